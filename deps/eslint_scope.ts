@@ -1,0 +1,1 @@
+export { analyze, type Reference, type ScopeManager, type Variable } from "npm:eslint-scope@9.1.3";

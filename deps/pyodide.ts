@@ -1,0 +1,1 @@
+export { loadPyodide } from "npm:pyodide@314.0.8";

@@ -1,0 +1,1 @@
+export { transform } from "npm:sucrase@3.35.1";

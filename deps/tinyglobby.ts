@@ -1,0 +1,1 @@
+export { globSync } from "npm:tinyglobby@0.2.17";

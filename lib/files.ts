@@ -1,0 +1,53 @@
+import { basename, dirname, join } from "node:path";
+
+/** Like `Deno.statSync`, but a path that is not there gives `undefined`. */
+export function statOf(path: string): Deno.FileInfo | undefined {
+  try {
+    return Deno.statSync(path);
+  } catch {
+    return undefined;
+  }
+}
+
+/** Changes whenever the file does. */
+export function fileStamp(path: string): string {
+  const info = statOf(path);
+  return info ? `${info.ino}:${info.size}:${info.mtime?.getTime()}` : "";
+}
+
+/** Matches the names of files that `stageFile` has written and nobody has moved into place. */
+export const STAGED_FILE = /^\.cmx-[\da-f-]{36}\.tmp$/;
+
+/** Removes a staged file that a crash left behind. A recent one may be another server's, still in use. */
+export function removeIfAbandoned(path: string): void {
+  const age = Date.now() - (statOf(path)?.mtime?.getTime() ?? Infinity);
+  if (STAGED_FILE.test(basename(path)) && age > 60_000) Deno.removeSync(path);
+}
+
+/** Writes `content` to disk beside `path`, with `path`'s permissions. Renaming the result is atomic. */
+export async function stageFile(path: string, content: string | Uint8Array): Promise<string> {
+  const staged = join(dirname(path), `.cmx-${crypto.randomUUID()}.tmp`);
+  try {
+    await Deno.writeFile(staged, typeof content === "string" ? new TextEncoder().encode(content) : content, {
+      createNew: true,
+      mode: statOf(path)?.mode ?? undefined,
+    });
+    using file = await Deno.open(staged, { write: true });
+    await file.sync();
+  } catch (error) {
+    await Deno.remove(staged).catch(() => {});
+    throw new Error(`Cannot write ${basename(path)}: ${(error as Error).message}`);
+  }
+  return staged;
+}
+
+/** Replaces a file so that a crash leaves the old content or the new, never part of either. */
+export async function writeAtomic(path: string, content: string | Uint8Array): Promise<void> {
+  const staged = await stageFile(path, content);
+  try {
+    await Deno.rename(staged, path);
+  } catch (error) {
+    await Deno.remove(staged);
+    throw error;
+  }
+}

@@ -1,0 +1,71 @@
+export type JsonObject = Record<string, unknown>;
+
+export function isObject(value: unknown): value is JsonObject {
+  return typeof value === "object" && value !== null && !Array.isArray(value);
+}
+
+/** The value if it is an object, else an empty one: for reading documents that may be malformed. */
+export function objectOf(value: unknown): JsonObject {
+  return isObject(value) ? value : {};
+}
+
+export function arrayOf(value: unknown): unknown[] {
+  return Array.isArray(value) ? value : [];
+}
+
+export function stringOf(value: unknown): string {
+  return typeof value === "string" ? value : "";
+}
+
+/** Reads an own property only, so that `constructor` and `__proto__` are names like any other. */
+export function own<T>(object: Readonly<Record<string, T>> | undefined, key: string): T | undefined {
+  return object && Object.hasOwn(object, key) ? object[key] : undefined;
+}
+
+export function mapValues<T, U>(
+  object: Record<string, T>,
+  map: (value: T, key: string) => U,
+): Record<string, U> {
+  return Object.fromEntries(Object.entries(object).map(([key, value]) => [key, map(value, key)]));
+}
+
+export function omit<T>(object: Record<string, T>, keys: readonly string[]): Record<string, T> {
+  return Object.fromEntries(Object.entries(object).filter(([key]) => !keys.includes(key)));
+}
+
+/** Rebuilds a JSON value with every scalar passed through `leaf`, and every key through `key`. */
+export function mapLeaves(
+  value: unknown,
+  leaf: (value: unknown) => unknown,
+  key = (name: string) => name,
+): unknown {
+  if (Array.isArray(value)) return value.map((item) => mapLeaves(item, leaf, key));
+  if (!isObject(value)) return leaf(value);
+  return Object.fromEntries(
+    Object.entries(value).map(([name, item]) => [key(name), mapLeaves(item, leaf, key)]),
+  );
+}
+
+/** Whether this is an integer that had to travel as a decimal string. */
+export function isBigInteger(value: unknown): value is string {
+  return typeof value === "string" && /^-?[1-9]\d{15,}$/.test(value) && !Number.isSafeInteger(Number(value));
+}
+
+/** `JSON.parse`, except that integers beyond 2^53 become decimal strings instead of being rounded. */
+export function parseExact(text: string): unknown {
+  if (!/\d{16}/.test(text)) return JSON.parse(text);
+  return JSON.parse(
+    text,
+    (_key: string, value: unknown, context?: { source?: string }) =>
+      typeof value === "number" && isBigInteger(context?.source) ? context.source : value,
+  );
+}
+
+/** The parsed value if the text is JSON, else the text. */
+export function parseOrText(text: string): unknown {
+  try {
+    return parseExact(text);
+  } catch {
+    return text;
+  }
+}

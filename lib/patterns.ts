@@ -1,0 +1,26 @@
+/** A config pattern as a regular expression: `*` is any text, `?` one character, and case is ignored. */
+export function wildcard(pattern: string): RegExp {
+  const source = pattern.replace(/[.+^${}()|[\]\\]/g, "\\$&").replace(/\*+/g, ".*").replaceAll("?", ".");
+  return new RegExp(`^${source}$`, "is");
+}
+
+/** A list of config patterns that remembers which of them have matched, so that a typo can be reported. */
+export class Patterns {
+  readonly #patterns: [string, RegExp][];
+  readonly #unused: Set<string>;
+
+  constructor(patterns: readonly string[] = []) {
+    this.#patterns = patterns.map((pattern) => [pattern, wildcard(pattern)]);
+    this.#unused = new Set(patterns);
+  }
+
+  get unused(): string[] {
+    return [...this.#unused];
+  }
+
+  matches(...names: string[]): boolean {
+    const matching = this.#patterns.filter(([, regex]) => names.some((name) => regex.test(name)));
+    for (const [pattern] of matching) this.#unused.delete(pattern);
+    return matching.length > 0;
+  }
+}

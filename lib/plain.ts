@@ -1,0 +1,62 @@
+export interface PlainOptions {
+  maxNesting: number;
+  /** Throw on what JSON cannot carry, instead of describing it. For arguments, where a stand-in would be sent. */
+  strict?: boolean;
+}
+
+/**
+ * Turns any value into one that JSON can carry. Throws a RangeError past `maxNesting`.
+ * Also runs inside the sandbox, so it may use nothing from outside its own body.
+ */
+export function toPlain(root: unknown, { maxNesting, strict }: PlainOptions): unknown {
+  const parents = new Set<object>();
+
+  function standIn(text: string): string {
+    if (strict) throw new TypeError(`${text} cannot be sent`);
+    return text;
+  }
+
+  function fields(entries: Iterable<[unknown, unknown]>): unknown {
+    return Object.fromEntries(Array.from(entries, ([key, value]) => [String(key), convert(value)]));
+  }
+
+  function convertObject(value: object): unknown {
+    if (Array.isArray(value) || value instanceof Set) {
+      return Array.from(value, (item) => convert(item) ?? null);
+    }
+    if (value instanceof Map) {
+      const keyed = [...value.keys()].every((key) => typeof key === "string" || typeof key === "number");
+      return keyed ? fields(value) : convert([...value]);
+    }
+    if (value instanceof Date) return isNaN(value.getTime()) ? standIn("Invalid Date") : value.toISOString();
+    if (value instanceof Error) {
+      return fields(Object.entries({ ...value, name: value.name, message: value.message }));
+    }
+    if (value instanceof ArrayBuffer) return new Uint8Array(value).toBase64();
+    if (value instanceof Uint8Array) return value.toBase64();
+    if (ArrayBuffer.isView(value)) return convert(Array.from(value as Float64Array));
+    if (value instanceof Promise) return standIn("[Promise: add await]");
+    if (value instanceof RegExp) return String(value);
+    if ("toJSON" in value && typeof value.toJSON === "function") return convert(value.toJSON());
+    if (value instanceof Iterator) return convert([...value as IteratorObject<unknown>]);
+    return fields(Object.entries(value));
+  }
+
+  function convert(value: unknown): unknown {
+    if (typeof value === "bigint") return Number.isSafeInteger(Number(value)) ? Number(value) : String(value);
+    if (typeof value === "number") return Number.isFinite(value) ? value : standIn(String(value));
+    if (typeof value === "function") return standIn(`[Function ${value.name || "anonymous"}]`);
+    if (typeof value === "symbol") return standIn(String(value));
+    if (typeof value !== "object" || value === null) return value;
+    if (parents.has(value)) return standIn("[Circular]");
+    if (parents.size >= maxNesting) {
+      throw new RangeError(`a value is nested more than ${maxNesting} levels deep`);
+    }
+    parents.add(value);
+    const plain = convertObject(value);
+    parents.delete(value);
+    return plain;
+  }
+
+  return convert(root);
+}

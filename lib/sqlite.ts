@@ -1,0 +1,13 @@
+/** The one place that names the SQLite binding. */
+import type { SQLInputValue, SQLOutputValue, StatementSync } from "node:sqlite";
+
+export { constants as SQLITE, DatabaseSync as Database } from "node:sqlite";
+export type Statement = StatementSync;
+export type SqlInput = SQLInputValue;
+export type SqlOutput = SQLOutputValue;
+
+/** Makes the statement give each row as an array. The binding can; its type declarations do not say so. */
+export function withArrayRows(statement: Statement): Statement {
+  (statement as Statement & { setReturnArrays(on: boolean): void }).setReturnArrays(true);
+  return statement;
+}

@@ -1,0 +1,36 @@
+import { distance } from "../deps/levenshtein.ts";
+
+/** A name without case or separators: `get_user` and `getUser` fold to the same text. */
+export function fold(name: string): string {
+  return name.toLowerCase().replace(/[^\p{L}\p{M}\p{N}]/gu, "");
+}
+
+function sortedLetters(word: string): string {
+  return [...word].sort().join("");
+}
+
+/** Edit distance, in which swapping two neighbouring letters counts as one slip. */
+export function slips(a: string, b: string): number {
+  const edits = distance(a, b);
+  return edits === 2 && sortedLetters(a) === sortedLetters(b) ? 1 : edits;
+}
+
+/** The candidates that `name` may be a slip for, nearest first. */
+export function nearest(name: string, candidates: Iterable<string>, max = 3): string[] {
+  const wanted = fold(name.slice(0, 200));
+  const scored: [string, number][] = [];
+  for (const candidate of candidates) {
+    const other = fold(candidate);
+    const edits = slips(wanted, other);
+    const contained = Math.min(wanted.length, other.length) > 2 &&
+      (other.includes(wanted) || wanted.includes(other));
+    if (contained || edits <= Math.max(1, wanted.length / 3)) scored.push([candidate, edits]);
+  }
+  return scored.sort((a, b) => a[1] - b[1]).slice(0, max).map(([candidate]) => candidate);
+}
+
+/** `; did you mean "x"?`, or nothing when no candidate is near. */
+export function didYouMean(name: string, candidates: Iterable<string>): string {
+  const [best] = nearest(name, candidates, 1);
+  return best === undefined ? "" : `; did you mean ${JSON.stringify(best)}?`;
+}

@@ -1,0 +1,64 @@
+import { Buffer } from "node:buffer";
+import { messageOf } from "./errors.ts";
+
+function encodingOf(bytes: Uint8Array): string {
+  const [a, b] = bytes;
+  if (a === 0xff && b === 0xfe) return "utf-16le";
+  if (a === 0xfe && b === 0xff) return "utf-16be";
+  // Without a byte-order mark, UTF-16 gives itself away by the zero half of its ASCII characters.
+  if (a && b === 0 && !bytes[3]) return "utf-16le";
+  if (a === 0 && b && !bytes[2]) return "utf-16be";
+  return "utf-8";
+}
+
+/** Decodes UTF-8 or UTF-16 and drops the byte-order mark. Legacy code pages are refused, not guessed. */
+export function decodeText(bytes: Uint8Array, name: string): string {
+  const encoding = encodingOf(bytes);
+  try {
+    return new TextDecoder(encoding, { fatal: true }).decode(bytes);
+  } catch {
+    const line = new TextDecoder(encoding).decode(bytes).split("\ufffd", 1)[0].split("\n").length;
+    throw new Error(`Cannot read ${name}: line ${line} is not UTF-8 or UTF-16 text; save the file as UTF-8`);
+  }
+}
+
+/** `text` in the encoding of `original`, with its byte-order mark if it had one. */
+export function encodeLike(original: Uint8Array, text: string): Uint8Array {
+  const encoding = encodingOf(original);
+  const mark =
+    new TextDecoder(encoding, { ignoreBOM: true }).decode(original.subarray(0, 4)).match(/^\ufeff/)?.[0] ??
+      "";
+  const bytes = Buffer.from(mark + text, encoding === "utf-8" ? "utf8" : "utf16le");
+  return encoding === "utf-16be" ? bytes.swap16() : bytes;
+}
+
+/** Reads a user's file however it was saved, with every line ending as `\n`. */
+export function readText(path: string): string {
+  let bytes: Uint8Array;
+  try {
+    bytes = Deno.readFileSync(path);
+  } catch (error) {
+    const missing = error instanceof Deno.errors.NotFound;
+    throw new Error(`Cannot read ${path}: ${missing ? "no such file; check the path" : messageOf(error)}`);
+  }
+  const text = decodeText(bytes, path);
+  return text.includes("\r") ? text.replace(/\r\n?/g, "\n") : text;
+}
+
+/** Cuts to at most `max` characters, marking the cut and never splitting a surrogate pair. */
+export function clip(text: string, max: number): string {
+  return text.length <= max ? text : text.slice(0, max - 1).replace(/[\ud800-\udbff]$/, "") + "…";
+}
+
+export function oneLine(text: string): string {
+  return text.replace(/\s+/g, " ").trim();
+}
+
+export function plural(count: number, noun: string): string {
+  return `${count} ${noun}${count === 1 ? "" : "s"}`;
+}
+
+/** The first few items, then how many more there are. */
+export function listSome(items: readonly string[], max: number): string {
+  return items.slice(0, max).join(", ") + (items.length > max ? ` and ${items.length - max} more` : "");
+}

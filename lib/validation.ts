@@ -1,0 +1,41 @@
+import { z } from "../deps/zod.ts";
+import { didYouMean } from "./suggest.ts";
+import { clip } from "./text.ts";
+
+/** An object that refuses unknown keys, suggesting the nearest known one. */
+export function closed<T extends z.ZodRawShape>(shape: T): z.ZodObject<T, z.core.$strict> {
+  const known = Object.keys(shape);
+  return z.strictObject(shape, {
+    error: (issue) =>
+      issue.code !== "unrecognized_keys" ? undefined : issue.keys
+        .map((key) => `unknown key "${key}"${didYouMean(key, known) || `; use ${known.join(", ")}`}`).join(
+          " ",
+        ),
+  });
+}
+
+export function explainChoice(value: unknown, choices: readonly unknown[]): string {
+  const names = choices.filter((choice) => typeof choice === "string");
+  const list = `one of ${names.map((name) => `"${name}"`).join(", ")}`;
+  if (value === undefined) return `missing; add ${list}`;
+  return `unknown value ${JSON.stringify(value)}${didYouMean(String(value), names) || `; use ${list}`}`;
+}
+
+function explain(issue: z.core.$ZodRawIssue): string | undefined {
+  if (issue.code === "invalid_value") return explainChoice(issue.input, issue.values);
+  if (issue.code !== "invalid_type") return undefined;
+  const kind = { record: "object", int: "integer" }[issue.expected as string] ?? issue.expected;
+  const wanted = `${/^[aeiou]/.test(kind) ? "an" : "a"} ${kind}`;
+  if (issue.input === undefined) return `missing; add ${wanted}`;
+  return `expected ${wanted}, got ${clip(JSON.stringify(issue.input) ?? typeof issue.input, 60)}`;
+}
+
+/** Checks what a user wrote in `file`, and throws one error that names every wrong field. */
+export function checkInput<T>(schema: z.ZodType<T>, value: unknown, file: string): T {
+  const { success, data, error } = schema.safeParse(value, { error: explain });
+  if (success) return data;
+  const lines = error.issues.map(({ path, message }) =>
+    `  ${z.core.toDotPath(path) || "(top level)"}: ${message}`
+  );
+  throw new Error(`Cannot use ${file}:\n${lines.join("\n")}`);
+}

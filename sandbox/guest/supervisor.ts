@@ -1,0 +1,60 @@
+import type { splitLines, writeLine } from "../../lib/lines.ts";
+import type { SupervisorSetup } from "./types.ts";
+
+/**
+ * The child's main thread. It runs no script code, so it can relay frames, watch memory and notice the
+ * host's death while a script spins. With `dropRights` the process began with every permission.
+ */
+export async function supervise(
+  split: typeof splitLines,
+  write: typeof writeLine,
+  dropRights: boolean,
+): Promise<never> {
+  const POLL_MS = 10;
+  let worker: Worker | undefined;
+  let maxGrowth = 0;
+  let idleBytes = 0;
+  let poll: ReturnType<typeof setInterval> | undefined;
+
+  // The heap limit does not cover typed arrays, so resident memory is watched as well.
+  function checkMemory(): number {
+    const growth = Deno.memoryUsage().rss - idleBytes;
+    if (growth <= maxGrowth) return growth;
+    write(Deno.stdout, '0 {"type":"memory"}');
+    Deno.exit(1);
+  }
+
+  function relay({ data }: MessageEvent<string>): void {
+    idleBytes ||= Deno.memoryUsage().rss;
+    // A leading "!" marks the last frame of a run.
+    if (data[0] !== "!") return write(Deno.stdout, data);
+    clearInterval(poll);
+    poll = undefined;
+    // What this run left resident would count against the next one.
+    if (checkMemory() > maxGrowth / 3) write(Deno.stdout, '0 {"type":"retire"}');
+    write(Deno.stdout, data.slice(1));
+  }
+
+  function start(setup: SupervisorSetup): Worker {
+    maxGrowth = setup.maxGrowthBytes;
+    const url = URL.createObjectURL(new Blob([setup.worker], { type: "text/javascript" }));
+    const deno = { permissions: { net: setup.hosts.length > 0 && setup.hosts } };
+    const started = new Worker(url, dropRights ? { type: "module", deno } : { type: "module" });
+    started.onmessage = relay;
+    // The Worker has its own copy of the grant by now.
+    for (const name of ["read", "write", "net", "env", "run", "ffi", "sys", "import"] as const) {
+      Deno.permissions.revokeSync({ name });
+    }
+    return started;
+  }
+
+  const push = split((line) => {
+    if (!worker) return void (worker = start(JSON.parse(line)));
+    poll ??= setInterval(checkMemory, POLL_MS);
+    worker.postMessage(line);
+  }, Infinity);
+
+  const buffer = new Uint8Array(65536);
+  for (let size; (size = await Deno.stdin.read(buffer)) !== null;) push(buffer.subarray(0, size));
+  Deno.exit(0);
+}

@@ -1,0 +1,85 @@
+import type { Ask, FetchReply, FetchRequest } from "./types.ts";
+
+/** Text encoding, base64 and `crypto.randomUUID`. */
+export function createTextGlobals(ask: Ask): Record<string, unknown> {
+  class TextEncoder {
+    readonly encoding = "utf-8";
+    encode(text: unknown = ""): Uint8Array {
+      return Uint8Array.fromBase64(ask("encode", String(text)));
+    }
+  }
+
+  class TextDecoder {
+    readonly fatal: boolean;
+    #held = new Uint8Array();
+
+    constructor(readonly encoding = "utf-8", options?: { fatal?: boolean }) {
+      this.fatal = Boolean(options?.fatal);
+    }
+    /** While streaming, text is held back until the last chunk, so that no character is split. */
+    decode(input: ArrayBuffer | ArrayBufferView = new ArrayBuffer(), options?: { stream?: boolean }): string {
+      const chunk = ArrayBuffer.isView(input)
+        ? new Uint8Array(input.buffer, input.byteOffset, input.byteLength)
+        : new Uint8Array(input);
+      const bytes = new Uint8Array(this.#held.length + chunk.length);
+      bytes.set(this.#held);
+      bytes.set(chunk, this.#held.length);
+      this.#held = options?.stream ? bytes : new Uint8Array();
+      return options?.stream ? "" : ask("decode", bytes.toBase64(), this.encoding, this.fatal);
+    }
+  }
+
+  return {
+    TextEncoder,
+    TextDecoder,
+    atob: (text: unknown): string => ask("atob", String(text)),
+    btoa: (text: unknown): string => ask("btoa", String(text)),
+    crypto: { randomUUID: (): string => ask("uuid") },
+  };
+}
+
+interface FetchInit extends Pick<FetchRequest, "method" | "redirect"> {
+  headers?: Record<string, unknown> | Iterable<[string, unknown]>;
+  body?: unknown;
+}
+
+/** `fetch`, with the whole body read before it resolves. */
+export function createFetch(send: (request: FetchRequest) => Promise<FetchReply>): unknown {
+  return async function fetch(url: unknown, { method, redirect, headers: given = {}, body }: FetchInit = {}) {
+    const pairs = Symbol.iterator in given ? [...given] : Object.entries(given);
+    const headers = new Map(pairs.map(([name, value]) => [name.toLowerCase(), String(value)]));
+    if (body instanceof URLSearchParams && !headers.has("content-type")) {
+      headers.set("content-type", "application/x-www-form-urlencoded");
+    }
+    const sent = body instanceof Uint8Array
+      ? body
+      : body == null
+      ? undefined
+      : new TextEncoder().encode(String(body));
+    const reply = await send({
+      url: String(url),
+      method,
+      redirect,
+      headers: [...headers],
+      body: sent?.toBase64(),
+    });
+
+    const received = new Map(reply.headers);
+    const bytes = (): Promise<Uint8Array> => Promise.resolve(Uint8Array.fromBase64(reply.body));
+    const text = async (): Promise<string> => new TextDecoder().decode(await bytes());
+    return {
+      url: reply.url,
+      status: reply.status,
+      statusText: reply.statusText,
+      ok: reply.status >= 200 && reply.status < 300,
+      headers: Object.assign(new Map(received), {
+        get: (name: string) => received.get(name.toLowerCase()) ?? null,
+        has: (name: string) => received.has(name.toLowerCase()),
+      }),
+      bytes,
+      text,
+      arrayBuffer: async () => (await bytes()).buffer,
+      json: async () => JSON.parse(await text()),
+    };
+  };
+}

@@ -1,0 +1,2 @@
+export { SandboxPool } from "./pool.ts";
+export type * from "./types.ts";

@@ -1,0 +1,140 @@
+import { within } from "../lib/async.ts";
+import { Child, type Command, describeExit, type Exit } from "../lib/child.ts";
+import { asCoded, CodedError } from "../lib/errors.ts";
+import type { Member } from "../lib/pool.ts";
+import { clip } from "../lib/text.ts";
+import type { Job } from "./guest/types.ts";
+import { childCommand, childSetup } from "./launch.ts";
+import { failureFrame, type GuestFrame, parseFrame, resultFrame } from "./protocol.ts";
+import type { NetGrant, Outcome, SandboxLimits, Script } from "./types.ts";
+
+interface Running extends PromiseWithResolvers<Outcome> {
+  script: Script;
+  logs: number;
+}
+
+const MAX_ERROR_CHARS = 4000;
+
+/** The host's side of one sandbox child. */
+export class SandboxProcess implements Member {
+  readonly ready: Promise<void>;
+  readonly exited: Promise<Exit>;
+  usable = true;
+  rights: Record<string, string> = {};
+  /** How many leases it has served. */
+  runs = 0;
+  readonly #child: Child;
+  readonly #limits: SandboxLimits;
+  readonly #started = Promise.withResolvers<void>();
+  readonly #running = new Map<number, Running>();
+  #lastId = 0;
+  #failure: unknown;
+
+  constructor(limits: SandboxLimits, readonly net: NetGrant, command: Command = childCommand(limits, net)) {
+    this.#limits = limits;
+    // A result is JSON text inside a JSON frame, and escaping can double it.
+    const maxLineBytes = 2 * limits.maxMessageBytes + 6 * (limits.maxLogChars + MAX_ERROR_CHARS);
+    this.#child = new Child(command, { maxLineBytes, onLine: (line) => this.#receive(...parseFrame(line)) });
+    this.#child.send(JSON.stringify(childSetup(limits, net)));
+    this.exited = this.#child.exited;
+    this.exited.then((exit) => {
+      this.#started.reject(new Error(`Cannot start the sandbox: its process ${describeExit(exit)}`));
+      this.abort(this.#explain(exit));
+    });
+    this.ready = within(this.#started.promise, limits.startupMs, () => {
+      throw new Error(
+        `Cannot start the sandbox: no answer within ${limits.startupMs} ms (executor.startupMs)`,
+      );
+    });
+  }
+
+  /** Whether no script is running. */
+  get quiet(): boolean {
+    return this.#running.size === 0;
+  }
+
+  run(script: Script): Promise<Outcome> {
+    if (this.#failure) return Promise.reject(this.#failure);
+    const { code, domains, input, recalled } = script;
+    const { maxMessageBytes, maxLogChars, maxNesting } = this.#limits;
+    const job: Job = {
+      code,
+      domains,
+      input,
+      recalled,
+      hosts: this.net.allow,
+      maxMessageBytes,
+      maxLogChars,
+      maxNesting,
+    };
+    const running = { ...Promise.withResolvers<Outcome>(), script, logs: 0 };
+    this.#running.set(++this.#lastId, running);
+    this.#child.send(`${this.#lastId} ${JSON.stringify({ type: "run", ...job })}`);
+    return running.promise;
+  }
+
+  abort(reason: unknown): void {
+    this.#failure ??= reason;
+    this.kill();
+    for (const { reject } of this.#running.values()) reject(this.#failure);
+    this.#running.clear();
+  }
+
+  kill(): void {
+    this.usable = false;
+    this.#child.kill();
+  }
+
+  #receive(id: number, frame: GuestFrame): void {
+    if (this.#failure) return;
+    if (frame.type === "memory") return this.abort(this.#outOfMemory());
+    if (frame.type === "retire") return void (this.usable = false);
+    if (frame.type === "ready") {
+      this.rights = frame.rights;
+      return this.#started.resolve();
+    }
+    const running = this.#running.get(id);
+    if (!running) throw new Error("it sent a message for a script that is not running");
+    if (frame.type === "call") return void this.#answer(id, running.script, frame);
+    if (frame.type === "log") {
+      if (++running.logs > this.#limits.maxLogChars + 1) throw new Error("it ignored the log limit");
+      return running.script.log(frame.text);
+    }
+    this.#running.delete(id);
+    if (frame.unanswered) this.usable = false;
+    if (!frame.error) return running.resolve({ json: frame.json, unanswered: frame.unanswered });
+    const { code, message, hint, line } = frame.error;
+    running.reject(
+      new CodedError(code, clip(message, MAX_ERROR_CHARS), {
+        hint: hint && clip(hint, MAX_ERROR_CHARS),
+        line,
+      }),
+    );
+  }
+
+  async #answer(scriptId: number, script: Script, call: GuestFrame & { type: "call" }): Promise<void> {
+    let reply: string;
+    try {
+      reply = resultFrame(call.id, await script.call(call.domain, call.method, call.args));
+    } catch (error) {
+      reply = failureFrame(call.id, asCoded(error, "UPSTREAM_ERROR"));
+    }
+    if (this.#running.has(scriptId)) this.#child.send(`${scriptId} ${reply}`);
+  }
+
+  #explain(exit: Exit): CodedError {
+    // V8 aborts the whole process when a Worker's heap is full.
+    if (/out of memory|heap limit|invalid (array|table) (length|size)|invalid size/i.test(exit.stderr)) {
+      return this.#outOfMemory();
+    }
+    return new CodedError("RUNTIME_ERROR", `The sandbox process ${exit.reason}`, {
+      hint: "The next run gets a new one.",
+    });
+  }
+
+  #outOfMemory(): CodedError {
+    return new CodedError("MEMORY_LIMIT", `The script used more than ${this.#limits.memoryMB} MB`, {
+      hint: "Fetch less at a time and keep only what you need, or have executor.memoryMB raised.",
+    });
+  }
+}

@@ -1,0 +1,71 @@
+/**
+ * Frames are lines of the form `<script id> <JSON>`. Id 0 is the child itself.
+ * The child may be compromised, so every frame from it is checked against these shapes.
+ */
+import { z } from "../deps/zod.ts";
+import type { CodedError, ErrorCode } from "../lib/errors.ts";
+
+/** The codes a script may end with. The others are the host's to give. */
+const GUEST_CODES = [
+  "SYNTAX_ERROR",
+  "TYPECHECK_ERROR",
+  "SECURITY_ERROR",
+  "RUNTIME_ERROR",
+  "MEMORY_LIMIT",
+  "LIMIT_EXCEEDED",
+  "UNKNOWN_METHOD",
+  "INVALID_ARGUMENTS",
+  "FORBIDDEN",
+  "DECLINED",
+  "UPSTREAM_ERROR",
+  "UNAVAILABLE",
+] as const satisfies ErrorCode[];
+
+const count = z.number().int().nonnegative();
+
+const failure = z.object({
+  code: z.enum(GUEST_CODES),
+  message: z.string(),
+  hint: z.string().optional(),
+  line: count.optional(),
+});
+
+const frame = z.discriminatedUnion("type", [
+  z.object({ type: z.literal("ready"), rights: z.record(z.string(), z.string()) }),
+  z.object({ type: z.literal("memory") }),
+  z.object({ type: z.literal("retire") }),
+  z.object({ type: z.literal("log"), text: z.string() }),
+  z.object({
+    type: z.literal("call"),
+    id: count,
+    domain: z.string(),
+    method: z.string(),
+    args: z.unknown().optional(),
+  }),
+  z.object({
+    type: z.literal("done"),
+    json: z.string().optional(),
+    error: failure.optional(),
+    unanswered: count,
+  }),
+]);
+
+export type GuestFrame = z.infer<typeof frame>;
+
+export function parseFrame(line: string): [scriptId: number, frame: GuestFrame] {
+  const [, id] = /^(\d{1,9}) /.exec(line) ?? [];
+  try {
+    if (id !== undefined) return [Number(id), frame.parse(JSON.parse(line.slice(id.length + 1)))];
+  } catch {
+    // Reported below, without any of the child's text.
+  }
+  throw new Error("it sent a malformed message");
+}
+
+export function resultFrame(id: number, json: string): string {
+  return `{"type":"reply","id":${id},"value":${json}}`;
+}
+
+export function failureFrame(id: number, { code, message, details }: CodedError): string {
+  return JSON.stringify({ type: "reply", id, error: { code, message, ...details } });
+}
