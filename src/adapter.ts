@@ -1,0 +1,102 @@
+/** The contract between the core and an adapter. docs/architecture.md walks through adding one. */
+import type { JsonObject } from "../lib/json.ts";
+import type { Limits } from "./config/limits.ts";
+import type { DomainConfig } from "./config/types.ts";
+import type { Schema } from "./schema/shape.ts";
+
+export type { DomainConfig, Limits, Schema };
+
+/** What the domain's `auth` adds to a request. */
+export interface Credentials {
+  headers: Record<string, string>;
+  query: Record<string, string>;
+  /** Replaces them, after the source has refused them. Absent where there are no others to be had. */
+  renew?(): Promise<Credentials>;
+}
+
+export interface CallContext {
+  /** Aborts when the run ends, for whatever reason. */
+  signal: AbortSignal;
+  /** Whether the dispatcher let this call through as a read. */
+  readOnly: boolean;
+  credentials: Credentials;
+  remainingMs(): number;
+  /** Runs a script in the sandbox, as part of the caller's run. */
+  runScript(code: string, input: unknown): Promise<unknown>;
+}
+
+export interface Tool {
+  /** In the source's own spelling. The catalog derives the method name. */
+  name: string;
+  /** Other names that resolve to this tool. */
+  aliases?: string[];
+  description: string;
+  /** One line, where the source has one. Otherwise the description's first sentence serves. */
+  summary?: string;
+  /** Content to index in place of the description, such as a document's text. */
+  text?: string;
+  tags?: string[];
+  /** `GET /users/{id}` */
+  route?: string;
+  deprecated?: boolean;
+  input: Schema;
+  /** Parameters that are accepted but left out of signatures. */
+  extras?: Record<string, Schema>;
+  output?: Schema;
+  /** The result's shape depends on the arguments, so none is learnt from it. */
+  varies?: boolean;
+  /** The document that `$ref` pointers start from, if not each schema itself. */
+  root?: JsonObject;
+  /** The source's own word. Left out, the catalog guesses from the name. */
+  readOnly?: boolean;
+  /** For a write tool: whether this call only reads. The adapter must then enforce that it does. */
+  onlyReads?(args: JsonObject): boolean;
+  /** Left out of search and listings. It still resolves, so that calling it gives the real reason it cannot be used. */
+  unlisted?: boolean;
+  /** It stays as it is whatever a script does, so `Source.mayRedefine` does not apply to it. */
+  fixed?: boolean;
+  /** It runs model-written code, so masked values are never restored for it. */
+  sandboxed?: boolean;
+  /** Resolves to JSON. Integers beyond 2^53 are decimal strings, both ways. */
+  call(args: JsonObject, context: CallContext): Promise<unknown>;
+}
+
+export interface Source {
+  /** Replace the array and call `changed` when the tools change. */
+  readonly tools: Tool[];
+  /** Where its HTTP requests go. */
+  readonly baseUrls?: string[];
+  /** Problems that may yet go away. Lasting ones go to `OpenContext.warn`. */
+  readonly warnings?: string[];
+  /** Looks for outside changes. Runs before each search and each run's first call, so it must be cheap. */
+  refresh?(): Promise<void>;
+  /** Whether this script may change the tools as it runs, which rules out checking its calls beforehand. */
+  mayRedefine?(code: string): boolean;
+  close?(): Promise<void>;
+}
+
+export interface OpenContext {
+  /** The config file's folder. */
+  dir: string;
+  limits: Limits;
+  /** Whether the config allows writes. */
+  writable: boolean;
+  /** Aborts when opening has taken too long, or the server is closing. */
+  signal: AbortSignal;
+  /** Says that a long opening is getting somewhere, which starts its deadline again. */
+  progress(): void;
+  warn(message: string): void;
+  changed(): void;
+  credentials(signal: AbortSignal): Promise<Credentials>;
+  /** Whether `options.exclude` matches. The catalog tests tool names itself; this is for files and tables. */
+  excludes(...names: string[]): boolean;
+  /**
+   * Throws unless this script parses and its sdk calls check. It may call `self`, a method that need not exist
+   * yet. With a `signal`, domains that are still loading are waited for; without, calls to them pass.
+   */
+  checkScript(code: string, options: { self: string; signal?: AbortSignal }): Promise<void>;
+  /** A number that changes whenever any domain's methods do. */
+  revision(): number;
+}
+
+export type Adapter = (domain: DomainConfig, context: OpenContext) => Promise<Source> | Source;

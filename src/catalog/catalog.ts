@@ -1,0 +1,60 @@
+import { within } from "../../lib/async.ts";
+import type { DomainConfig } from "../config/types.ts";
+import { Domain, type DomainHost } from "./domain.ts";
+import { SearchIndex } from "./search_index.ts";
+
+/** How long after start-up a search still waits for slow domains, before it answers without them. */
+const PATIENCE_MS = 5_000;
+/** Looking for outside changes is not worth holding up a search for longer. */
+const REFRESH_MS = 1_000;
+
+/** Every domain, loading side by side, and the index over their methods. */
+export class Catalog {
+  readonly domains: Domain[];
+  readonly index = new SearchIndex();
+  /** Called when a domain's status or methods have changed. */
+  readonly listeners = new Set<() => void>();
+  readonly started = Date.now();
+
+  constructor(configs: DomainConfig[], host: Omit<DomainHost, "changed" | "revision">) {
+    let revision = 0;
+    const changed = (domain: Domain): void => {
+      revision++;
+      this.index.update(domain);
+      for (const listener of this.listeners) listener();
+    };
+    this.domains = configs.map((config) =>
+      new Domain(config, { ...host, changed, revision: () => revision })
+    );
+  }
+
+  domain(name: string): Domain | undefined {
+    return this.domains.find((domain) => domain.name === name);
+  }
+
+  /** Waits until every domain is ready or has failed, but no longer than `ms`. */
+  async loaded(ms?: number): Promise<void> {
+    if (this.domains.every(({ status }) => status !== "loading")) return;
+    const all = Promise.all(this.domains.map((domain) => domain.loaded));
+    await (ms === undefined ? all : within(all, Math.max(ms, 0), () => {}));
+  }
+
+  /** Brings these domains up to date for a search. A slow one is waited for only while none of them can answer. */
+  async searchable(domains: Domain[]): Promise<void> {
+    const loading = (): Domain[] => domains.filter(({ status }) => status === "loading");
+    const patience = Math.max(this.started + PATIENCE_MS - Date.now(), 0);
+    if (loading().length) {
+      await within(Promise.all(loading().map(({ loaded }) => loaded)), patience, () => {});
+    }
+    while (loading().length && !domains.some(({ status }) => status === "ready")) {
+      await Promise.race(loading().map(({ loaded }) => loaded));
+    }
+    await within(Promise.all(domains.map((domain) => domain.refresh())), REFRESH_MS, () => {});
+  }
+
+  async close(): Promise<void> {
+    this.listeners.clear();
+    await Promise.allSettled(this.domains.map((domain) => domain.close()));
+    this.index.close();
+  }
+}

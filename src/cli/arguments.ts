@@ -1,0 +1,127 @@
+/** The command line's grammar. The one place that names the argument parser. */
+import { parseArgs } from "node:util";
+import { didYouMean } from "../../lib/suggest.ts";
+
+export class UsageError extends Error {}
+
+const OPTIONS = {
+  config: { type: "string", short: "c", help: "--config <file>      the config, or its folder" },
+  http: { type: "boolean", help: "--http               serve POST /mcp and GET /health instead of stdio" },
+  port: { type: "string", help: "--port <number>      default 3100" },
+  host: { type: "string", help: "--host <address>     default 127.0.0.1; any other needs CMX_HTTP_TOKEN" },
+  "allow-host": {
+    type: "string",
+    multiple: true,
+    help: "--allow-host <name>  a further name to accept in Host and Origin",
+  },
+  json: { type: "boolean", help: "--json               print the report as JSON" },
+  domain: { type: "string", help: "--domain <name>      search one domain" },
+  limit: { type: "string", help: "--limit <number>     at most this many hits" },
+  file: { type: "string", short: "f", help: "--file <file>        read the script from a file" },
+  yes: {
+    type: "boolean",
+    short: "y",
+    help: "--yes                ask nothing; add all that needs no answer",
+  },
+  help: { type: "boolean", short: "h", help: "--help" },
+  version: { type: "boolean", short: "v", help: "--version" },
+} as const;
+
+type OptionName = keyof typeof OPTIONS;
+
+const COMMANDS = {
+  start: [
+    "start [config]",
+    "Serve MCP on stdio (the default command)",
+    1,
+    "http",
+    "port",
+    "host",
+    "allow-host",
+  ],
+  test: ["test [config]", "Load every domain and show what the model will see", 1, "json"],
+  search: ["search <query>", "Search the SDK, as the model does", Infinity, "domain", "limit"],
+  exec: ["exec <code | ->", "Run a script in the sandbox; - reads it from stdin", 1, "file"],
+  init: ["init", "Find sources, write a config, and register it in .mcp.json", 0, "yes"],
+  types: ["types", "Print the whole SDK as a .d.ts", 0],
+} satisfies Record<string, [usage: string, does: string, maxOperands: number, ...OptionName[]]>;
+
+export type CommandName = keyof typeof COMMANDS;
+export type Flags = ReturnType<typeof parseArgs<{ options: typeof OPTIONS }>>["values"];
+
+export interface Invocation {
+  /** Absent when none was named. */
+  command?: CommandName;
+  operands: string[];
+  flags: Flags;
+}
+
+function optionsOf(command: CommandName): OptionName[] {
+  const [, , , ...own] = COMMANDS[command];
+  return [...own, "config", "help"];
+}
+
+export function helpText(command?: CommandName): string {
+  if (command) {
+    const [usage, does] = COMMANDS[command];
+    return [
+      `Usage: codemode-x ${usage} [options]`,
+      "",
+      does,
+      "",
+      ...optionsOf(command).map((name) => `  ${OPTIONS[name].help}`),
+    ].join("\n");
+  }
+  const lines = Object.values(COMMANDS).map(([usage, does]) => `  ${usage.padEnd(18)}${does}`);
+  return [
+    "Usage: codemode-x <command> [options]",
+    "",
+    ...lines,
+    "",
+    'Every command takes --config; "<command> --help" lists its other options.',
+  ].join("\n");
+}
+
+export function parseInvocation(args: string[]): Invocation {
+  const { values, positionals, tokens } = parseArgs({
+    args,
+    options: OPTIONS,
+    allowPositionals: true,
+    strict: false,
+    tokens: true,
+  });
+  const [command, ...operands] = positionals as [CommandName?, ...string[]];
+  if (command !== undefined && !Object.hasOwn(COMMANDS, command)) {
+    throw new UsageError(`Unknown command "${command}"${didYouMean(command, Object.keys(COMMANDS))}`);
+  }
+  const known: string[] = [...optionsOf(command ?? "start"), "version"];
+  for (const token of tokens) {
+    if (token.kind !== "option") continue;
+    if (!known.includes(token.name)) {
+      throw new UsageError(
+        `Unknown option ${token.rawName} for "${command ?? "start"}"${
+          didYouMean(token.name, known.map((name) => `--${name}`))
+        }`,
+      );
+    }
+    const wantsValue = OPTIONS[token.name as OptionName].type === "string";
+    if (wantsValue !== (token.value !== undefined && !token.value.startsWith("--"))) {
+      throw new UsageError(`${token.rawName} ${wantsValue ? "needs a value" : "takes no value"}`);
+    }
+  }
+  const [usage, , maxOperands] = COMMANDS[command ?? "start"];
+  if (operands.length > maxOperands) {
+    throw new UsageError(`Too many arguments for "${usage}"; quote any that has spaces`);
+  }
+  return { command, operands, flags: values as Flags };
+}
+
+export function integerFlag(
+  name: string,
+  text: string | undefined,
+  [min, max]: [number, number],
+): number | undefined {
+  if (text === undefined) return undefined;
+  if (/^\d+$/.test(text) && Number(text) >= min && Number(text) <= max) return Number(text);
+  throw new UsageError(`--${name} takes a whole number from ${min} to ${max}, not "${text}"`);
+}

@@ -1,0 +1,132 @@
+/** `test`: what loaded, what is wrong and how to fix it, and what the model will see. */
+import { messageOf } from "../../lib/errors.ts";
+import { listSome, plural } from "../../lib/text.ts";
+import { writeSetting } from "../catalog/access.ts";
+import type { Domain } from "../catalog/domain.ts";
+import type { Method } from "../catalog/method.ts";
+import { variablesOf } from "../execute/secrets.ts";
+import { definitionTokens, instructions, toolDefinitions } from "../mcp/describe.ts";
+import type { Runtime } from "../runtime.ts";
+import { paint } from "./terminal.ts";
+
+const MAX_LISTED = 25;
+
+function missingVariables({ config }: Domain): string[] {
+  const mayBeEmpty = config.auth?.type === "basic" && config.auth.passwordEnvVar;
+  return variablesOf(config.auth).filter((name) =>
+    name === mayBeEmpty ? !Deno.env.has(name) : !Deno.env.get(name)
+  );
+}
+
+function domainData(domain: Domain): unknown {
+  const { name, config: { adapter }, status, error, warnings, methods } = domain;
+  const tools = methods.map(({ name, summary, write, guessed, tool }) => ({
+    name,
+    description: tool.description || summary,
+    readOnly: !write,
+    guessed,
+    route: tool.route,
+  }));
+  return { name, adapter, status, error, warnings, missingVariables: missingVariables(domain), tools };
+}
+
+function methodLine({ id, tool, write, guessed, forbidden }: Method): string {
+  const marks = [
+    tool.route && `[${tool.route}]`,
+    write && "[WRITE]",
+    forbidden && "forbidden",
+    guessed && `(guessed ${write ? "write" : "read"})`,
+  ];
+  return `sdk.${id} ${paint("dim", marks.filter(Boolean).join(" "))}`.trimEnd();
+}
+
+function domainLines(domain: Domain): string[] {
+  const { name, config, methods, writable } = domain;
+  const count = (test: (method: Method) => boolean): number => methods.filter(test).length;
+  const [writes, guesses] = [count(({ write }) => write), count(({ guessed }) => guessed)];
+  const warn = (text: string): string => `${paint("yellow", "warning:")} ${text}`;
+  const missing = missingVariables(domain).map((variable) =>
+    warn(`${variable} is not set; set it, or put it in .env beside the config`)
+  );
+  const title = `${paint("bold", name)} (${config.adapter})`;
+  if (domain.status !== "ready") {
+    return [
+      `${paint("red", "✗")} ${title}: failed`,
+      ...[...domain.error!.split("\n"), ...missing].map((line) => `    ${line}`),
+    ];
+  }
+  const details = [
+    // Guesses first: they are what the developer should look over.
+    ...methods.toSorted((a, b) => Number(b.guessed) - Number(a.guessed)).slice(0, MAX_LISTED).map(methodLine),
+    ...methods.length > MAX_LISTED ? [`… and ${methods.length - MAX_LISTED} more (--json lists all)`] : [],
+    ...writes && !writable ? [`Writes are forbidden; ${writeSetting(config)} allows them.`] : [],
+    ...guesses ? ["Guesses come from names; options.readOnly and options.writes overrule them."] : [],
+    ...methods.length ? [] : [warn("it has no methods; check the source and the filters")],
+    ...domain.warnings.map(warn),
+    ...missing,
+  ];
+  const counts = `${plural(methods.length - writes, "read")}, ${plural(writes, "write")}, ${guesses} guessed`;
+  return [
+    `${paint("green", "✓")} ${title}: ready, ${writable ? "read and write" : "read-only"}; ${counts}`,
+    ...details.map((line) => `    ${line}`),
+  ];
+}
+
+interface SandboxReport {
+  isolation: string;
+  hosts: string[];
+  /** As the child itself reports them. */
+  granted?: string[];
+  refused?: string[];
+  error?: string;
+}
+
+async function checkSandbox({ sandbox, net, project }: Runtime): Promise<SandboxReport> {
+  const report = { isolation: project.limits.isolation, hosts: net.allow };
+  try {
+    const rights = Object.entries(await sandbox.rights(net));
+    const named = (granted: boolean): string[] =>
+      rights.filter(([, state]) => granted === (state === "granted")).map(([name]) => name);
+    return { ...report, granted: named(true), refused: named(false) };
+  } catch (error) {
+    return { ...report, error: messageOf(error) };
+  }
+}
+
+function sandboxLine({ isolation, hosts, granted = [], refused = [], error }: SandboxReport): string {
+  if (error) return `${paint("red", "✗")} sandbox: ${error}`;
+  const rights = [
+    `no ${refused.filter((name) => name !== "net" || !hosts.length).join(", ")}`,
+    ...hosts.length ? [`net only to ${listSome(hosts, 20)}`] : [],
+    ...granted.length ? [paint("red", `has ${granted.join(", ")}`)] : [],
+  ];
+  return `${paint("green", "✓")} sandbox (isolation: ${isolation}): ${rights.join("; ")}`;
+}
+
+/** Call once every domain has loaded or failed. */
+export async function examine(
+  runtime: Runtime,
+  { json = false },
+): Promise<{ text: string; healthy: boolean }> {
+  const { catalog: { domains }, secrets } = runtime;
+  const sandbox = await checkSandbox(runtime);
+  const healthy = !sandbox.error && domains.every(({ status }) => status === "ready");
+  const tokens = definitionTokens(runtime);
+  if (json) {
+    const report = secrets.toJson({ domains: domains.map(domainData), sandbox, estimatedTokens: tokens });
+    return { healthy, text: JSON.stringify(JSON.parse(report), null, 2) };
+  }
+  const shown = [
+    ["instructions", instructions(runtime)],
+    ...toolDefinitions(runtime).map(({ name, description }) => [name, description]),
+  ];
+  const lines = [
+    ...domains.flatMap(domainLines),
+    ...domains.length ? [] : ['No domains yet; add one under "domains" in the config.'],
+    sandboxLine(sandbox),
+    "",
+    `The model sees about ${tokens} tokens:`,
+    ...shown.map(([name, text]) => `    ${paint("bold", `${name}:`)} ${text!.replaceAll("\n", "\n    ")}`),
+  ];
+  return { healthy, text: secrets.redactText(lines.join("\n")) };
+}

@@ -1,0 +1,101 @@
+import { messageOf } from "../../lib/errors.ts";
+import { decodeText, readText } from "../../lib/text.ts";
+import { loadProject } from "../config/load.ts";
+import type { Reply } from "../execute/reply.ts";
+import { type Platform, Runtime } from "../runtime.ts";
+import { VERSION } from "../version.ts";
+import { helpText, integerFlag, type Invocation, parseInvocation, UsageError } from "./arguments.ts";
+import { checkStartFlags, onStopSignal, startHttp, startStdio } from "./start.ts";
+import { claimStdout, loadWithProgress, print, terminalApprover } from "./terminal.ts";
+
+/** Runs against the loaded project, and gives the exit status. */
+type Action = (runtime: Runtime) => Promise<number>;
+
+function show({ text, isError }: Pick<Reply, "text" | "isError">): number {
+  print(text);
+  return Number(isError);
+}
+
+async function scriptOf({ operands: [code], flags: { file } }: Invocation): Promise<string> {
+  if ((code === undefined) === (file === undefined)) {
+    throw new UsageError("Give the script once: as an argument, as - for stdin, or with --file");
+  }
+  if (file !== undefined) return readText(file);
+  return code === "-" ? decodeText(await new Response(Deno.stdin.readable).bytes(), "stdin") : code;
+}
+
+/** Checks the arguments, which needs no config, and returns the rest of the work. */
+async function plan(invocation: Invocation): Promise<Action> {
+  const { command = "start", operands, flags } = invocation;
+  if (command === "start") {
+    checkStartFlags(flags);
+    return (runtime) => flags.http ? startHttp(runtime, flags) : startStdio(runtime);
+  }
+  // Exiting by our own hand ends the children too.
+  onStopSignal(Deno.exit);
+  if (command === "exec") {
+    const code = await scriptOf(invocation);
+    return async (runtime) => show(await runtime.execute(code, { approve: terminalApprover() }));
+  }
+  const limit = integerFlag("limit", flags.limit, [1, 1000]);
+  return async (runtime) => {
+    await loadWithProgress(runtime.catalog);
+    // Saved scripts can be checked only now.
+    await Promise.all(runtime.catalog.domains.map((domain) => domain.source && domain.refresh()));
+    if (command === "search") {
+      return show(await runtime.search({ query: operands.join(" "), domain: flags.domain, limit }));
+    }
+    if (command === "test") {
+      const { text, healthy } = await (await import("./doctor.ts")).examine(runtime, flags);
+      return show({ text, isError: !healthy });
+    }
+    const { domains } = runtime.catalog;
+    const failed = domains.filter(({ error }) => error);
+    for (const { name, error } of failed) {
+      console.error(runtime.secrets.redactText(`Cannot load "${name}": ${error}`));
+    }
+    const text = (await import("../catalog/declarations.ts")).declarations(domains);
+    return show({ text: runtime.secrets.redactText(text), isError: failed.length > 0 });
+  };
+}
+
+async function run(args: string[], platform: Platform): Promise<number> {
+  const invocation = parseInvocation(args);
+  const { command, operands, flags } = invocation;
+  if (flags.help || flags.version) {
+    return show({ text: flags.help ? helpText(command) : VERSION, isError: false });
+  }
+  if (command === "init") return await (await import("./init/mod.ts")).init(flags);
+
+  claimStdout();
+  // A tool module's stray timer or promise must not take the server down.
+  for (const type of ["unhandledrejection", "error"]) {
+    globalThis.addEventListener(type, (event) => {
+      event.preventDefault();
+      console.error(
+        `Uncaught error: ${
+          messageOf((event as PromiseRejectionEvent).reason ?? (event as ErrorEvent).error)
+        }`,
+      );
+    });
+  }
+  const action = await plan(invocation);
+  const configPath = flags.config ?? (command === "start" || command === "test" ? operands[0] : undefined);
+  const runtime = new Runtime(await loadProject(configPath), platform);
+  try {
+    return await action(runtime);
+  } finally {
+    await runtime.close();
+  }
+}
+
+/** Runs the command line, and gives its exit status. */
+export async function runCli(args: string[], platform: Platform): Promise<number> {
+  try {
+    return await run(args, platform);
+  } catch (error) {
+    const usage = error instanceof UsageError;
+    console.error(messageOf(error) + (usage ? '\nSee "codemode-x --help".' : ""));
+    return usage ? 2 : 1;
+  }
+}

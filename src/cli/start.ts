@@ -1,0 +1,70 @@
+import type { Runtime } from "../runtime.ts";
+import { type Flags, integerFlag, UsageError } from "./arguments.ts";
+import { print } from "./terminal.ts";
+
+export function onStopSignal(listener: (status: number) => void): void {
+  Deno.addSignalListener("SIGINT", () => listener(130));
+  if (Deno.build.os === "windows") return;
+  Deno.addSignalListener("SIGTERM", () => listener(143));
+  Deno.addSignalListener("SIGHUP", () => listener(129));
+}
+
+/** Long enough for a client's opening requests to be answered first. */
+const WARM_AFTER_MS = 150;
+
+/** Reports failed domains on stderr, and readies the sandbox once the domains no longer need the processor. */
+function settle(runtime: Runtime): void {
+  runtime.catalog.loaded(2_000).then(() => setTimeout(() => runtime.warm(), WARM_AFTER_MS));
+  for (const domain of runtime.catalog.domains) {
+    domain.loaded.then(() => {
+      const problem = domain.error
+        ? `Cannot load "${domain.name}": ${domain.error}`
+        : domain.warnings.length && `"${domain.name}": ${domain.warnings[0]}`;
+      if (problem) console.error(runtime.secrets.redactText(`${problem} ("codemode-x test" shows more)`));
+    });
+  }
+}
+
+export function checkStartFlags({ http, port, host, "allow-host": allowed }: Flags): void {
+  if (!http && (port ?? host ?? allowed) !== undefined) {
+    throw new UsageError("--port, --host and --allow-host go with --http");
+  }
+  integerFlag("port", port, [0, 65535]);
+}
+
+export async function startStdio(runtime: Runtime): Promise<number> {
+  const { serveStdio } = await import("../mcp/stdio.ts");
+  if (Deno.stdin.isTerminal()) {
+    console.error('Serving MCP on stdio. A client should start this; try "codemode-x test" or --help.');
+  }
+  const stopped = new Promise<void>((resolve) => onStopSignal(() => resolve()));
+  settle(runtime);
+  await Promise.race([serveStdio(runtime, print), stopped]);
+  return 0;
+}
+
+export async function startHttp(runtime: Runtime, flags: Flags): Promise<number> {
+  const { isLoopback, serveHttp } = await import("../mcp/http.ts");
+  const host = flags.host ?? "127.0.0.1";
+  const token = Deno.env.get("CMX_HTTP_TOKEN")?.trim();
+  if (!token && !isLoopback(host)) {
+    throw new UsageError(
+      `Cannot listen on ${host} without a token: set CMX_HTTP_TOKEN to a long random value`,
+    );
+  }
+  const allowedHosts = (flags["allow-host"] ?? []).flatMap((list) => list.split(","))
+    .map((name) => URL.parse(name.includes("://") ? name : `http://${name.trim()}`)?.hostname ?? name);
+  const server = serveHttp(runtime, { host, token, allowedHosts, port: Number(flags.port ?? 3100) });
+  settle(runtime);
+  const stopping = Promise.withResolvers<void>();
+  let firstSignalAt: number | undefined;
+  // A terminal signals a launcher and its child at once, so only a signal that comes later means "now".
+  onStopSignal((status) => {
+    if (Date.now() - (firstSignalAt ??= Date.now()) > 500) Deno.exit(status);
+    stopping.resolve();
+  });
+  console.error(`Listening on ${server.url}`);
+  await stopping.promise;
+  await server.drain();
+  return 0;
+}

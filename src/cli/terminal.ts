@@ -1,0 +1,94 @@
+/** Everything the command line does with its three streams. */
+import { Console } from "node:console";
+import process from "node:process";
+import { writeLine } from "../../lib/lines.ts";
+import type { Catalog } from "../catalog/catalog.ts";
+import type { Approver } from "../execute/approvals.ts";
+
+const stdout = { writeSync: Deno.stdout.writeSync.bind(Deno.stdout) };
+const encoder = new TextEncoder();
+const COLOURS = { red: 31, green: 32, yellow: 33, dim: 2, bold: 1 };
+
+/** The only way to stdout, once `claimStdout` has run. */
+export function print(line: string): void {
+  try {
+    writeLine(stdout, line);
+  } catch (error) {
+    // Whoever was reading has stopped, as `head` does.
+    if (error instanceof Deno.errors.BrokenPipe) Deno.exit(0);
+    throw error;
+  }
+}
+
+/** Sends what a config file or a tool module prints to stderr, so that it cannot corrupt our output. */
+export function claimStdout(): void {
+  let onStderr: Console | undefined;
+  for (
+    const name of [
+      "log",
+      "info",
+      "debug",
+      "dir",
+      "dirxml",
+      "table",
+      "group",
+      "groupCollapsed",
+      "groupEnd",
+      "count",
+      "time",
+      "timeLog",
+      "timeEnd",
+    ] as const
+  ) {
+    console[name] = (...values: unknown[]): void => {
+      onStderr ??= new Console(process.stderr);
+      Reflect.apply(onStderr[name], onStderr, values);
+    };
+  }
+  Object.defineProperty(process, "stdout", { get: () => process.stderr, configurable: true });
+  Deno.stdout.write = (bytes) => Deno.stderr.write(bytes);
+  Deno.stdout.writeSync = (bytes) => Deno.stderr.writeSync(bytes);
+}
+
+export function paint(colour: keyof typeof COLOURS, text: string): string {
+  return Deno.noColor || !Deno.stdout.isTerminal() ? text : `\x1b[${COLOURS[colour]}m${text}\x1b[0m`;
+}
+
+/** Waits for every domain. On a terminal, says which ones are keeping us. */
+export async function loadWithProgress(catalog: Catalog): Promise<void> {
+  if (!Deno.stderr.isTerminal()) return await catalog.loaded();
+  const show = (text: string): number => Deno.stderr.writeSync(encoder.encode(`\r\x1b[K${text}`));
+  const timer = setInterval(() => {
+    const slow = catalog.domains.filter(({ status }) => status === "loading").map(({ name }) => name);
+    show(`Loading ${slow.join(", ").slice(0, 60)}… ${Math.round((Date.now() - catalog.started) / 1000)}s`);
+  }, 500);
+  await catalog.loaded();
+  clearInterval(timer);
+  show("");
+}
+
+/** Asks on the terminal, even when the script came in on stdin. `undefined` if there is no terminal. */
+export function terminalApprover(): Approver | undefined {
+  if (!Deno.stderr.isTerminal()) return undefined;
+  let input: Pick<Deno.FsFile, "read">;
+  try {
+    input = Deno.stdin.isTerminal()
+      ? Deno.stdin
+      : Deno.openSync(Deno.build.os === "windows" ? "CONIN$" : "/dev/tty");
+  } catch {
+    return undefined;
+  }
+  const buffer = new Uint8Array(256);
+  // A read cannot be cancelled, so the one left by a question that timed out serves the next.
+  let reading: Promise<number | null> | undefined;
+  return async ({ method, message }) => {
+    Deno.stderr.writeSync(
+      encoder.encode(`${message}\n[y]es, [n]o, or [a]ll calls of ${method} in this run: `),
+    );
+    const size = await (reading ??= input.read(buffer));
+    reading = undefined;
+    if (size === null) return "cancel";
+    const answer = new TextDecoder().decode(buffer.subarray(0, size)).trim().toLowerCase();
+    return /^y(es)?$/.test(answer) ? "accept" : /^a(ll)?$/.test(answer) ? "always" : "decline";
+  };
+}

@@ -1,0 +1,174 @@
+import { abortable, within } from "../../lib/async.ts";
+import { asCoded, CodedError } from "../../lib/errors.ts";
+import { isObject, type JsonObject } from "../../lib/json.ts";
+import { toPlain } from "../../lib/plain.ts";
+import { clip } from "../../lib/text.ts";
+import type { CallContext } from "../adapter.ts";
+import type { Catalog } from "../catalog/catalog.ts";
+import type { Domain } from "../catalog/domain.ts";
+import type { Method } from "../catalog/method.ts";
+import { trouble } from "../catalog/overview.ts";
+import type { Limits } from "../config/limits.ts";
+import { type CredentialStore, fillParameters, reservedIn } from "./credentials.ts";
+import { Masks } from "./masks.ts";
+import { forbidden, invalidArguments, unknownMethod } from "./mistakes.ts";
+import type { CallRecord, Run } from "./run.ts";
+import type { Secrets } from "./secrets.ts";
+
+export interface Caller extends Pick<CallContext, "runScript"> {
+  run: Run;
+}
+
+/** The share of a run's remaining time that may go on waiting for a domain, leaving some to say so. */
+const LOAD_WAIT_SHARE = 0.8;
+/** Finding near names reads the whole catalog, which a script must not be able to ask for without end. */
+const MAX_SUGGESTIONS = 20;
+const MAX_MESSAGE_CHARS = 1_500;
+const BODY_PREVIEW_CHARS = 500;
+
+/** The one way from a script to a source: resolve, scope, validate, approve, authenticate, call, redact, record. */
+export class Dispatcher {
+  readonly #masks: Masks | undefined;
+
+  constructor(
+    readonly parts: { catalog: Catalog; limits: Limits; secrets: Secrets; credentials: CredentialStore },
+  ) {
+    if (parts.catalog.domains.some(({ config }) => config.mask?.length)) this.#masks = new Masks();
+  }
+
+  /** Resolves to the result as JSON text. */
+  async dispatch(
+    [domain, name]: [domain: string, method: string],
+    args: unknown,
+    caller: Caller,
+  ): Promise<string> {
+    const record = caller.run.begin(clip(`${domain}.${name}`, 200));
+    let method: Method | undefined;
+    try {
+      method = await this.#resolve(domain, name, caller.run);
+      const json = await this.#call(method, args ?? {}, { ...caller, record });
+      caller.run.end(record, "ok");
+      return json;
+    } catch (thrown) {
+      const error = asCoded(thrown, "UPSTREAM_ERROR");
+      caller.run.end(record, error.code);
+      throw this.#clean(error, method, record.sent);
+    }
+  }
+
+  /** Gives a domain its chance to finish loading, and to notice outside changes once in each run. */
+  prepare(domain: Domain, run: Run): Promise<void> {
+    return run.once(domain, async () => {
+      await abortable(domain.refresh(), run.signal);
+      if (domain.status === "ready") return;
+      await abortable(
+        within(domain.loaded.then(() => domain.refresh()), run.clock.remainingMs * LOAD_WAIT_SHARE, () => {}),
+        run.signal,
+      );
+    });
+  }
+
+  async #resolve(domainName: string, name: string, run: Run): Promise<Method> {
+    const domain = this.parts.catalog.domain(domainName);
+    if (domain) await this.prepare(domain, run);
+    if (domain && domain.status !== "ready") {
+      const hint = domain.status === "failed"
+        ? 'Other domains still work. "codemode-x test" shows the user more.'
+        : undefined;
+      throw new CodedError("UNAVAILABLE", trouble(domain)!, { retryable: domain.status === "loading", hint });
+    }
+    const method = domain?.find(name);
+    if (method) return method;
+    if (++run.misses <= MAX_SUGGESTIONS) throw unknownMethod(this.parts.catalog, domainName, name);
+    throw new CodedError(
+      "UNKNOWN_METHOD",
+      `Cannot call ${JSON.stringify(clip(`${domainName}.${name}`, 120))}: no such method`,
+    );
+  }
+
+  async #call(
+    method: Method,
+    given: unknown,
+    { run, runScript, record }: Caller & { record: CallRecord },
+  ): Promise<string> {
+    const { tool, domain: { config } } = method;
+    const { signal } = run;
+    Object.assign(record, { method: method.id, write: method.write });
+    if (method.forbidden) throw forbidden(method);
+    const args = this.#validate(method, given);
+    const write = record.write = method.write && !tool.onlyReads?.(args);
+    if (config.approval === "always" || config.approval === "writes" && write) {
+      await run.approvals.ask(method, args, write);
+    }
+    const credentials = await this.parts.credentials.get(config, signal);
+    const filled = fillParameters(method, args);
+
+    signal.throwIfAborted();
+    record.sent = true;
+    const context = {
+      signal,
+      credentials,
+      runScript,
+      readOnly: !write,
+      remainingMs: () => run.clock.remainingMs,
+    };
+    const result = await tool.call(filled, context);
+
+    const json = this.parts.secrets.toJson(this.#masks ? this.#masks.conceal(result, config.mask) : result);
+    const { maxMessageBytes } = this.parts.limits;
+    if (json.length > maxMessageBytes) {
+      throw new CodedError(
+        "UPSTREAM_ERROR",
+        `it ran, but its result is over ${maxMessageBytes} bytes (executor.maxMessageBytes)`,
+        {
+          hint: "Ask for less at a time.",
+        },
+      );
+    }
+    method.observe(args, json);
+    return json;
+  }
+
+  #validate(method: Method, given: unknown): JsonObject {
+    if (!isObject(given)) throw invalidArguments(method, ["it takes one object of named parameters"]);
+    let args: JsonObject;
+    try {
+      // The child has checked the nesting too, but is not trusted.
+      args = toPlain(given, this.parts.limits) as JsonObject;
+    } catch (error) {
+      throw asCoded(error, "LIMIT_EXCEEDED");
+    }
+    if (this.#masks && !method.tool.sandboxed) args = this.#masks.restore(args) as JsonObject;
+    const reserved = reservedIn(method, args).map((name) =>
+      `"${name}" is filled in by the host; leave it out`
+    );
+    const problems = reserved.length ? reserved : method.check(args);
+    if (problems.length) throw invalidArguments(method, problems);
+    return args;
+  }
+
+  /** The error as a script may see it. Text is cut only after it is redacted, or half a secret could get through. */
+  #clean(
+    { code, message, details }: CodedError,
+    method: Method | undefined,
+    fromSource: boolean,
+  ): CodedError {
+    const { secrets } = this.parts;
+    const text = (raw: string): string => secrets.redactText(this.#masks?.concealText(raw) ?? raw);
+    const concealed = this.#masks?.conceal(details.body, method?.domain.config.mask) ?? details.body;
+    const json = concealed === undefined ? undefined : secrets.toJson(concealed);
+    const body = json && JSON.parse(json);
+    const preview = body
+      ? `: ${clip(typeof body === "string" ? body.replace(/\s+/g, " ") : json!, BODY_PREVIEW_CHARS)}`
+      : "";
+    const said = `${fromSource ? `"${method?.id}" failed: ` : ""}${
+      clip(text(message), MAX_MESSAGE_CHARS)
+    }${preview}`;
+    return new CodedError(code, said, {
+      ...details,
+      body,
+      hint: details.hint && text(details.hint),
+      retryable: details.retryable ?? false,
+    });
+  }
+}

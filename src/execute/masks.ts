@@ -1,0 +1,109 @@
+import { createHmac } from "node:crypto";
+import { LRUCache } from "../../deps/lru_cache.ts";
+import { CodedError } from "../../lib/errors.ts";
+import { isObject, mapLeaves, mapValues } from "../../lib/json.ts";
+import { fold } from "../../lib/suggest.ts";
+
+type Scalar = string | number;
+
+/** Word characters only, so that it passes through URLs, JSON and Markdown unchanged. */
+const PLACEHOLDER = /MASKED_[\da-f]{14}/g;
+const MAX_BYTES = 32 * 2 ** 20;
+/** Shorter values occur in ordinary text by chance. */
+const PREFIX_CHARS = 4;
+
+/** Swaps private values for placeholders on their way to a script, and back on their way out of one. */
+export class Masks {
+  readonly #key = crypto.getRandomValues(new Uint8Array(32));
+  /** Values that have been sent somewhere, and may therefore come back under any name. By their first characters. */
+  readonly #sent = new Map<string, Map<string, string>>();
+  readonly #values = new LRUCache<string, Scalar>({
+    maxSize: MAX_BYTES,
+    sizeCalculation: (value) => 2 * String(value).length + 150,
+    noDisposeOnSet: true,
+    dispose: (value) => {
+      const prefix = String(value).slice(0, PREFIX_CHARS);
+      if (this.#sent.get(prefix)?.delete(String(value)) && !this.#sent.get(prefix)!.size) {
+        this.#sent.delete(prefix);
+      }
+    },
+  });
+
+  /** Replaces everything under the named fields, at any depth, and any value that was sent out earlier. */
+  conceal(value: unknown, fields: readonly string[] = []): unknown {
+    const masked = fields.length ? this.#mask(value, new Set(fields.map(fold))) : value;
+    if (!this.#sent.size) return masked;
+    const leaf = (each: unknown): unknown => {
+      if (typeof each === "string") return this.concealText(each);
+      return typeof each === "number" &&
+          this.#sent.get(String(each).slice(0, PREFIX_CHARS))?.get(String(each)) || each;
+    };
+    return mapLeaves(masked, leaf, (key) => this.concealText(key));
+  }
+
+  concealText(text: string): string {
+    if (!this.#sent.size) return text;
+    let [done, from] = ["", 0];
+    for (let at = 0; at <= text.length - PREFIX_CHARS; at++) {
+      let [longest, placeholder] = ["", ""];
+      for (const [value, name] of this.#sent.get(text.slice(at, at + PREFIX_CHARS)) ?? []) {
+        if (value.length > longest.length && text.startsWith(value, at)) {
+          [longest, placeholder] = [value, name];
+        }
+      }
+      if (!longest) continue;
+      done += text.slice(from, at) + placeholder;
+      from = at + longest.length;
+      at = from - 1;
+    }
+    return done + text.slice(from);
+  }
+
+  /** Puts the real values back, also inside longer text. A placeholder that stands alone gets its type back too. */
+  restore(args: unknown): unknown {
+    return mapLeaves(args, (leaf) => {
+      if (typeof leaf !== "string" || !leaf.includes("MASKED_")) return leaf;
+      return this.#values.has(leaf)
+        ? this.#reveal(leaf)
+        : leaf.replace(PLACEHOLDER, (name) => String(this.#reveal(name)));
+    });
+  }
+
+  #reveal(placeholder: string): Scalar {
+    const value = this.#values.get(placeholder);
+    if (value === undefined) {
+      throw new CodedError(
+        "INVALID_ARGUMENTS",
+        `Cannot restore ${placeholder}: the placeholder has expired or is unknown`,
+        {
+          hint: "Nothing was sent. Fetch the record again and use the placeholder it then has.",
+        },
+      );
+    }
+    const text = String(value);
+    if (text.length >= PREFIX_CHARS) {
+      this.#sent.getOrInsert(text.slice(0, PREFIX_CHARS), new Map()).set(text, placeholder);
+    }
+    return value;
+  }
+
+  #mask(value: unknown, fields: Set<string>): unknown {
+    if (Array.isArray(value)) return value.map((item) => this.#mask(item, fields));
+    if (!isObject(value)) return value;
+    return mapValues(
+      value,
+      (item, key) =>
+        fields.has(fold(key)) ? mapLeaves(item, (leaf) => this.#placeholder(leaf)) : this.#mask(item, fields),
+    );
+  }
+
+  // The field's name is no part of it, so that one value is one placeholder in every domain, and scripts can join on it.
+  #placeholder(value: unknown): unknown {
+    if (typeof value !== "number" && (typeof value !== "string" || !value)) return value;
+    const placeholder = `MASKED_${
+      createHmac("sha256", this.#key).update(JSON.stringify(value)).digest("hex").slice(0, 14)
+    }`;
+    this.#values.set(placeholder, value);
+    return placeholder;
+  }
+}

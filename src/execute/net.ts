@@ -1,0 +1,58 @@
+/** Which hosts scripts may `fetch`. A direct request must never be a way around the dispatcher. */
+import type { NetGrant } from "../../sandbox/types.ts";
+import type { Domain } from "../catalog/domain.ts";
+import type { Project } from "../config/types.ts";
+
+function isHttpApi({ config }: Domain): boolean {
+  return config.adapter === "openapi" || config.adapter === "express";
+}
+
+function endpoint(url: URL): string {
+  return `${url.hostname}:${url.port || (url.protocol === "https:" ? 443 : 80)}`;
+}
+
+/** Names for this machine reach the same server. */
+function canonical(host: string): string {
+  return host.replace(/^(([\w-]+\.)*localhost|127(\.\d+){3}|0\.0\.0\.0|\[::1?\]):/, "localhost:").replace(
+    ".:",
+    ":",
+  );
+}
+
+/** Whether the dispatcher lets everything through to this domain, unrecorded. */
+function isUnguarded(domain: Domain): boolean {
+  const { approval = "never", mask = [], options = {} } = domain.config;
+  const filtered = options.include !== undefined || Boolean(options.exclude?.length);
+  const pinned = Object.keys(domain.filledParameters).length > 0;
+  return isHttpApi(domain) && domain.writable && approval === "never" && !mask.length && !filtered && !pinned;
+}
+
+function urlsOf({ config, source }: Domain): URL[] {
+  const texts = config.adapter === "mcp-bridge" ? [config.source] : source?.baseUrls ?? [config.baseUrl];
+  return texts.flatMap((text) => typeof text === "string" && /^https?:/i.test(text) && URL.parse(text) || []);
+}
+
+function domainHosts(domains: Domain[]): string[] {
+  const guarded = domains.filter((domain) => !isUnguarded(domain));
+  // Until a guarded domain has loaded, its host could be any of the others.
+  if (guarded.some((domain) => isHttpApi(domain) && domain.status !== "ready" && !urlsOf(domain).length)) {
+    return [];
+  }
+  const hosts = (some: Domain[]): string[] => some.flatMap(urlsOf).map(endpoint);
+  const closed = new Set(hosts(guarded).map(canonical));
+  // A spec chooses its own server, and its text must not become a wildcard or a second entry in the flag.
+  return hosts(domains.filter(isUnguarded)).filter((host) =>
+    /^[\w.:[\]-]+$/.test(host) && !closed.has(canonical(host))
+  );
+}
+
+export function netGrant(
+  { audit, limits }: Project,
+  domains: Domain[],
+  ownPort: number | undefined,
+): NetGrant {
+  const wanted = [...new Set([...audit ? [] : domainHosts(domains), ...limits.allowNet])];
+  const allow = wanted.filter((host) => !host.endsWith(`:${ownPort}`));
+  const anyPort = allow.filter((host) => !/:\d+$/.test(host));
+  return { allow, deny: ownPort === undefined ? [] : anyPort.map((host) => `${host}:${ownPort}`) };
+}

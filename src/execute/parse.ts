@@ -1,0 +1,104 @@
+/** A script's text as a syntax tree, with every line where the model wrote it. */
+import { type Options, parse, type Program, type Token } from "../../deps/acorn.ts";
+import { CodedError, messageOf } from "../../lib/errors.ts";
+import { clip } from "../../lib/text.ts";
+import { withTimeLimit } from "../../lib/time_limit.ts";
+import type { Limits } from "../config/limits.ts";
+
+export interface Parsed {
+  /** JavaScript. */
+  source: string;
+  program: Program;
+}
+
+/** Real scripts parse in milliseconds; some malformed ones make a parser backtrack for ever. */
+const PARSE_MS = 1_000;
+
+function tooComplex(reason: string): CodedError {
+  return new CodedError("LIMIT_EXCEEDED", `The script ${reason}`, {
+    hint: "Write it flatter, with named steps.",
+  });
+}
+
+/** Blanks a Markdown fence, keeping the lines. */
+function unfence(code: string): string {
+  const [opening, before, marks] =
+    /^(\s*)(`{3,}|~{3,})(?:[\w-]*[ \t]*(?=\n)|(?:ts|typescript|js|javascript) )?/.exec(code) ?? [];
+  if (opening === undefined) return code;
+  const rest = code.slice(opening.length).trimEnd();
+  return before + (rest.endsWith(marks) ? rest.slice(0, -marks.length) : rest);
+}
+
+function parseJavaScript(source: string, maxNesting: number): Parsed {
+  let depth = 0;
+  const options: Options = {
+    ecmaVersion: "latest",
+    locations: true,
+    ranges: true,
+    preserveParens: false,
+    allowHashBang: false,
+    allowReturnOutsideFunction: true,
+    allowAwaitOutsideFunction: true,
+    allowImportExportEverywhere: true,
+    onToken({ type: { label } }: Token): void {
+      if (label === ")" || label === "]" || label === "}") depth--;
+      else if (/^\$?[([{]$/.test(label) && ++depth > maxNesting) {
+        throw tooComplex(`nests more than ${maxNesting} levels deep (executor.maxNesting)`);
+      }
+    },
+  };
+  return { source, program: parse(source, options) };
+}
+
+function guarded(task: () => Parsed): Parsed | Error {
+  try {
+    return withTimeLimit(task, PARSE_MS, () => tooComplex("takes too long to parse"));
+  } catch (error) {
+    if (error instanceof CodedError) throw error;
+    if (/call stack|stack space/.test(messageOf(error))) throw tooComplex("nests too deeply to parse");
+    return error as Error;
+  }
+}
+
+async function parseEither(code: string, maxNesting: number): Promise<Parsed | Error> {
+  const plain = guarded(() => parseJavaScript(code, maxNesting));
+  // `new Set<string>([])` is valid JavaScript too, with another meaning.
+  if (!(plain instanceof Error) && !/(?<![=>-])>\s*[(`]|>>\s*\(/.test(code)) return plain;
+  // Not Deno's own type stripper: that is native code, which deep nesting crashes along with the whole server.
+  const { transform } = await import("../../deps/sucrase.ts");
+  const strip = (): string =>
+    transform(code, { transforms: ["typescript"], disableESTransforms: true, keepUnusedImports: true }).code;
+  const typed = guarded(() => parseJavaScript(strip(), maxNesting));
+  return typed instanceof Error && !(plain instanceof Error) ? plain : typed;
+}
+
+export async function parseScript(text: string, { maxCodeChars, maxNesting }: Limits): Promise<Parsed> {
+  if (text.length > maxCodeChars) {
+    throw new CodedError(
+      "LIMIT_EXCEEDED",
+      `The script is ${text.length} characters; the limit is ${maxCodeChars}`,
+      {
+        hint: "Fetch data through sdk instead of pasting it, or have executor.maxCodeChars raised.",
+      },
+    );
+  }
+  const code = unfence(text.replace(/^\ufeff/, "").replace(/\r\n?/g, "\n").replace(/^#!.*/, ""));
+  const parsed = await parseEither(code, maxNesting);
+  if (!(parsed instanceof Error)) return parsed;
+
+  // An object, or a function without a name, parses only as an expression: alone, or as the last lines.
+  const starts = [code.search(/\S/), code.lastIndexOf("\n{") + 1];
+  for (const at of new Set(starts.filter((start) => /^(\{|(async\s+)?function\b)/.test(code.slice(start))))) {
+    const wrapped = await parseEither(
+      `${code.slice(0, at)};(${code.slice(at).trimEnd().replace(/;$/, "")}\n)`,
+      maxNesting,
+    );
+    if (!(wrapped instanceof Error)) return wrapped;
+  }
+  const line = (parsed as { loc?: { line: number } }).loc?.line;
+  const quoted = line && code.split("\n")[line - 1]?.trim();
+  throw new CodedError("SYNTAX_ERROR", parsed.message.replace(/ \(\d+:\d+\)$/, ""), {
+    line,
+    hint: `Nothing was run. Fix ${quoted ? `this line: ${clip(quoted, 120)}` : "the script's ending"}`,
+  });
+}

@@ -1,0 +1,124 @@
+import { setMaxListeners } from "node:events";
+import { CodedError } from "../../lib/errors.ts";
+import { clip } from "../../lib/text.ts";
+import type { Limits } from "../config/limits.ts";
+import { Approvals, type Approver } from "./approvals.ts";
+import type { AuditLog } from "./audit.ts";
+import { Clock } from "./clock.ts";
+
+export interface CallRecord {
+  method: string;
+  write: boolean;
+  /** Whether it got as far as its source. */
+  sent: boolean;
+  /** "ok", an error code, or "abandoned" if the run ended first. */
+  outcome?: string;
+  startedAt: number;
+}
+
+/** One execution of a script: its deadline, its limits, and the record of what it did. */
+export class Run {
+  readonly id = crypto.randomUUID();
+  readonly clock: Clock;
+  readonly approvals: Approvals;
+  readonly calls: CallRecord[] = [];
+  readonly logs: string[] = [];
+  readonly signal: AbortSignal;
+  audit: AuditLog | undefined;
+  /** Calls to methods that do not exist. */
+  misses = 0;
+  readonly #controller = new AbortController();
+  readonly #limits: Limits;
+  readonly #done = new Map<unknown, Promise<void>>();
+  readonly #startedAt = performance.now();
+  #inFlight = 0;
+  #logChars = 0;
+
+  constructor(limits: Limits, approve: Approver | undefined) {
+    this.#limits = limits;
+    this.signal = this.#controller.signal;
+    setMaxListeners(0, this.signal);
+    this.clock = new Clock(limits.timeout, () =>
+      this.abort(
+        new CodedError("TIMEOUT", `The script did not finish within ${limits.timeout} ms`, {
+          hint:
+            "Look for an endless loop or wait. Otherwise do less per run, and use Promise.all for independent calls.",
+        }),
+      ));
+    this.approvals = new Approvals({
+      approve,
+      clock: this.clock,
+      signal: this.signal,
+      waitMs: limits.approvalMs,
+    });
+  }
+
+  get elapsedMs(): number {
+    return Math.round(performance.now() - this.#startedAt);
+  }
+
+  /** Ends the run, and with it every call in flight. */
+  abort(reason: unknown): void {
+    this.clock.stop();
+    for (const call of this.#inFlight ? this.calls : []) this.end(call, "abandoned");
+    this.#controller.abort(reason);
+  }
+
+  /** Does `task` the first time it is asked for this key, and gives later callers the same promise. */
+  once(key: unknown, task: () => Promise<void>): Promise<void> {
+    return this.#done.getOrInsertComputed(key, task);
+  }
+
+  log(line: string): void {
+    const { maxLogChars } = this.#limits;
+    const room = maxLogChars - this.#logChars;
+    if (room < 0) return;
+    this.#logChars += line.length + 1;
+    if (this.#logChars <= maxLogChars) return void this.logs.push(line);
+    this.logs.push(
+      `${
+        clip(line, Math.max(room, 1))
+      }\n(logs cut at ${maxLogChars} characters; return data instead of logging it)`,
+    );
+  }
+
+  /** A limit ends the run instead of failing one call, so that a loop with a `catch` cannot go on for ever. */
+  begin(method: string): CallRecord {
+    const { maxCallsPerRun, maxCallsInFlight } = this.#limits;
+    const exceed = (what: string, hint: string): void =>
+      this.abort(new CodedError("LIMIT_EXCEEDED", `The script ${what}`, { hint }));
+    if (this.calls.length >= maxCallsPerRun) {
+      exceed(
+        `made more than ${maxCallsPerRun} calls (executor.maxCallsPerRun)`,
+        "Use a bulk method, or split the work over runs.",
+      );
+    } else if (this.#inFlight >= maxCallsInFlight) {
+      exceed(
+        `had more than ${maxCallsInFlight} calls in flight (executor.maxCallsInFlight)`,
+        "Await them in batches.",
+      );
+    }
+    this.signal.throwIfAborted();
+    const call = { method, write: false, sent: false, startedAt: performance.now() };
+    this.calls.push(call);
+    this.#inFlight++;
+    return call;
+  }
+
+  end(call: CallRecord, outcome: string): void {
+    if (call.outcome) return;
+    call.outcome = outcome;
+    this.#inFlight--;
+    const { method, write, sent, startedAt } = call;
+    const ms = Math.round(performance.now() - startedAt);
+    this.audit?.write({
+      type: "call",
+      run: this.id,
+      method,
+      access: write ? "write" : "read",
+      sent,
+      outcome,
+      ms,
+    });
+  }
+}

@@ -1,0 +1,117 @@
+import { expandVariables, SECRET_NAME } from "../../lib/environment.ts";
+import { mapLeaves } from "../../lib/json.ts";
+import type { Project } from "../config/types.ts";
+
+const REDACTED = "[REDACTED]";
+/** Shorter values occur in ordinary text by chance, so they are redacted only where they stand alone. */
+const MIN_EMBEDDED_CHARS = 4;
+/** Tokens that were fetched, as opposed to configured. The oldest have long expired. */
+const MAX_FETCHED = 64;
+
+/** The environment variables whose values are secrets because an `auth` block names them. */
+export function variablesOf(auth: Project["domains"][number]["auth"]): string[] {
+  const direct = Object.entries(auth ?? {}).filter(([key]) => /envvar$/i.test(key)).map(([, name]) =>
+    String(name)
+  );
+  return [...direct, ...Object.values(auth?.type === undefined && auth?.provider?.mapping || {})];
+}
+
+/** Values that the config or `.env` holds under a name such as API_KEY. */
+function secretLooking({ domains, dotEnv }: Project): string[] {
+  const maps = [
+    dotEnv,
+    ...domains.flatMap((
+      { source, options },
+    ) => [options?.headers, typeof source === "object" ? source.env : {}]),
+  ];
+  const named = maps.flatMap((map) => Object.entries(map ?? {})).filter(([name]) => SECRET_NAME.test(name));
+  const urls = [
+    ...Object.values(dotEnv ?? {}),
+    ...domains.flatMap(({ source, baseUrl }) => [source, baseUrl]),
+  ]
+    .flatMap((text) => typeof text === "string" && URL.parse(text) || []);
+  const inUrls = urls.flatMap((
+    url,
+  ) => [
+    url.password,
+    ...[...url.searchParams].flatMap(([name, value]) => SECRET_NAME.test(name) ? value : []),
+  ]);
+  return [
+    ...named.map(([, value]) => expandVariables(value, () => "").replace(/^(Bearer|Basic|token) +/i, "")),
+    ...inUrls,
+  ].filter((value) => value.length >= 8);
+}
+
+/** The forms in which an API is likely to echo a value. */
+function spellings(value: string): string[] {
+  const escaped = JSON.stringify(value).slice(1, -1);
+  const form = String(new URLSearchParams({ "": value })).slice(1);
+  return [value, escaped, escaped.replaceAll("/", "\\/"), encodeURIComponent(value.toWellFormed()), form];
+}
+
+/** Knows every secret value, and removes them from whatever is on its way to a script, the model or a log. */
+export class Secrets {
+  readonly #variables: string[];
+  readonly #configured: string[];
+  #fetched: string[] = [];
+  #known = { key: "", forms: [] as string[], inJson: [] as string[] };
+
+  constructor(project: Project) {
+    // A user name is a secret only when it is long enough to be an API key.
+    const plainUsers = project.domains.flatMap(({ auth }) =>
+      auth?.type === "basic" && (Deno.env.get(auth.userEnvVar) ?? "").length < 16 ? auth.userEnvVar : []
+    );
+    this.#variables = [...new Set(project.domains.flatMap(({ auth }) => variablesOf(auth)))].filter((name) =>
+      !plainUsers.includes(name)
+    );
+    this.#variables.push("CMX_HTTP_TOKEN");
+    this.#configured = secretLooking(project);
+  }
+
+  /** A secret that was fetched or derived from others. */
+  add(value: string): void {
+    if (!this.#fetched.includes(value)) this.#fetched = [...this.#fetched, value].slice(-MAX_FETCHED);
+  }
+
+  redactText(text: string): string {
+    return this.#redact(text, this.#current().forms);
+  }
+
+  /** The value as JSON text, free of secrets. */
+  toJson(value: unknown): string {
+    const json = JSON.stringify(value) ?? "null";
+    const { forms, inJson } = this.#current();
+    if (!inJson.some((form) => json.includes(form))) return json;
+    const redact = (text: string): string => this.#redact(text, forms);
+    const leaf = (each: unknown): unknown =>
+      typeof each === "string"
+        ? redact(each)
+        : typeof each === "number" && String(each).length >= MIN_EMBEDDED_CHARS &&
+            forms.includes(String(each))
+        ? REDACTED
+        : each;
+    return JSON.stringify(mapLeaves(JSON.parse(json), leaf, redact));
+  }
+
+  #redact(text: string, forms: string[]): string {
+    if (forms.includes(text)) return REDACTED;
+    return forms.reduce(
+      (rest, form) => form.length < MIN_EMBEDDED_CHARS ? rest : rest.replaceAll(form, REDACTED),
+      text,
+    );
+  }
+
+  #current(): { forms: string[]; inJson: string[] } {
+    const values = [
+      ...this.#variables.map((name) => Deno.env.get(name)?.trim() ?? ""),
+      ...this.#configured,
+      ...this.#fetched,
+    ].filter(Boolean);
+    const key = values.join("\0");
+    if (key === this.#known.key) return this.#known;
+    // Longest first, so that a secret which contains another goes whole.
+    const forms = [...new Set(values.flatMap(spellings))].sort((a, b) => b.length - a.length);
+    this.#known = { key, forms, inJson: forms.map((form) => JSON.stringify(form).slice(1, -1)) };
+    return this.#known;
+  }
+}

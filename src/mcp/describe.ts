@@ -1,0 +1,111 @@
+/** The two tool definitions and the instructions: what the model pays for in every conversation. */
+import type { Tool } from "../../deps/mcp_types.ts";
+import { clip, oneLine } from "../../lib/text.ts";
+import type { Domain } from "../catalog/domain.ts";
+import { BRIEF, SignatureWriter } from "../catalog/signature.ts";
+import { estimateTokens } from "../catalog/tokens.ts";
+import type { Runtime } from "../runtime.ts";
+
+/** Estimated tokens for everything here, a little under the promised 500 and 1,000 real ones. */
+const BUDGET = { oneDomain: 470, many: 940 };
+/** Clients cut a description at 2,048 characters. */
+const MAX_CHARS = 2_000;
+const DOMAIN_LIST_TOKENS = 170;
+
+const KINDS: Partial<Record<Domain["config"]["adapter"], string>> = {
+  database: "SQLite",
+  markdown: "docs",
+  scripts: "saved scripts",
+  workspace: "files",
+};
+
+/** The longest start of `text` within the budget, whatever its script. */
+function clipTokens(text: string, maxTokens: number): string {
+  let chars = 5 * maxTokens;
+  while (estimateTokens(clip(text, chars)) > maxTokens) chars = Math.floor(chars * 0.9);
+  return clip(text, chars);
+}
+
+function nameDomains(domains: Domain[], { withKinds = false } = {}): string {
+  const labels = domains.map(({ name, config }) =>
+    withKinds && domains.length < 16 && KINDS[config.adapter] ? `${name} (${KINDS[config.adapter]})` : name
+  );
+  const all = labels.join(", ") || "none";
+  const shown = clipTokens(all, DOMAIN_LIST_TOKENS);
+  return shown === all ? all : `${shown.replace(/, [^,]*$/, "")}, … (${domains.length} in all)`;
+}
+
+export function instructions({ project, catalog }: Runtime): string {
+  return `${
+    clipTokens(oneLine(project.sdkName), 20)
+  } SDK: find methods with cmx_search, call them with cmx_execute. ` +
+    `Domains: ${nameDomains(catalog.domains)}.`;
+}
+
+/** Every signature, if there are few enough that this could fit. */
+function wholeSdk(domains: Domain[]): string | undefined {
+  const methods = domains.flatMap((domain) => domain.methods).filter((method) => !method.forbidden);
+  if (!methods.length || methods.length > 30 || domains.some(({ status }) => status !== "ready")) {
+    return undefined;
+  }
+  const writer = new SignatureWriter({ observed: false });
+  const signatures = methods.map((method) => {
+    const signature = writer.draft(method, [BRIEF[1]], Infinity);
+    writer.accept(signature);
+    return signature;
+  });
+  return signatures.some((each) => writer.isPartial(each))
+    ? undefined
+    : signatures.map(({ text }) => text).join("\n");
+}
+
+function executeDescription({ catalog: { domains }, net }: Runtime): string {
+  const http = domains.some(({ config }) => config.adapter === "openapi" || config.adapter === "express");
+  return [
+    "Run TypeScript, as an async function body: `await sdk.<domain>.<method>({…})`.",
+    "Chain calls, filter, and return only what you need.",
+    "Helpers: pick(rows, fields), first(rows, n), sum(rows, field), count(rows, field), table(rows).",
+    ...http ? ["HTTP methods take `$response: true` to return { status, headers, body }."] : [],
+    net.allow.length
+      ? `No imports or files; fetch reaches only ${clipTokens(net.allow.join(", "), 30)}.`
+      : "No imports, files or fetch.",
+    `Domains: ${nameDomains(domains)}.`,
+  ].join(" ");
+}
+
+export function toolDefinitions(runtime: Runtime): Tool[] {
+  const { catalog: { domains }, project, secrets } = runtime;
+  const about = project.description
+    ? ` ${clipTokens(oneLine(project.description), domains.length > 1 ? 70 : 90)}`
+    : "";
+  const readOnly = !domains.some(({ writable }) => writable) && !project.limits.allowNet.length;
+  const define = (sdk: string): Tool[] => [{
+    name: "cmx_search",
+    description:
+      "Find sdk methods by keywords; returns TypeScript signatures. A method's name gives it in full; " +
+      `an empty query lists. Domains: ${nameDomains(domains, { withKinds: true })}.${about}`,
+    inputSchema: {
+      type: "object",
+      properties: { query: { type: "string" }, domain: { type: "string" }, limit: { type: "integer" } },
+      required: ["query"],
+    },
+    annotations: { readOnlyHint: true },
+  }, {
+    name: "cmx_execute",
+    description: executeDescription(runtime) + about + sdk,
+    inputSchema: { type: "object", properties: { code: { type: "string" } }, required: ["code"] },
+    annotations: { readOnlyHint: readOnly },
+  }];
+
+  const sdk = wholeSdk(domains);
+  const full = sdk && define(`\nThe whole SDK; no need to search:\n${secrets.redactText(sdk)}`);
+  const budget = domains.length > 1 ? BUDGET.many : BUDGET.oneDomain;
+  return full && full[1].description!.length <= MAX_CHARS && definitionTokens(runtime, full) <= budget
+    ? full
+    : define("");
+}
+
+/** About what these definitions and the instructions cost the model. */
+export function definitionTokens(runtime: Runtime, tools: Tool[] = toolDefinitions(runtime)): number {
+  return estimateTokens(JSON.stringify(tools) + instructions(runtime));
+}

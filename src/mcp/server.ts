@@ -1,0 +1,134 @@
+import { Server } from "../../deps/mcp_server.ts";
+import {
+  CallToolRequestSchema,
+  type CallToolResult,
+  ElicitResultSchema,
+  ErrorCode,
+  ListToolsRequestSchema,
+  McpError,
+  type RequestHandlerExtra,
+  type ServerNotification,
+  type ServerRequest,
+} from "../../deps/mcp_types.ts";
+import type { JsonObject } from "../../lib/json.ts";
+import type { Approver } from "../execute/approvals.ts";
+import type { Reply } from "../execute/reply.ts";
+import type { Runtime } from "../runtime.ts";
+import { VERSION } from "../version.ts";
+import { instructions, toolDefinitions } from "./describe.ts";
+
+type Extra = RequestHandlerExtra<ServerRequest, ServerNotification>;
+
+/** How long after start-up `tools/list` waits for domains, in case the whole SDK fits in a description. */
+const LIST_PATIENCE_MS = 1_500;
+
+function refusal(message: string): Reply {
+  return { text: `INVALID_ARGUMENTS: ${message}`, isError: true, images: [] };
+}
+
+function search(runtime: Runtime, { query = "", domain, limit }: JsonObject): Promise<Reply> | Reply {
+  if (
+    typeof query !== "string" || domain != null && typeof domain !== "string" ||
+    limit != null && !(Number(limit) >= 1)
+  ) {
+    return refusal(
+      "cmx_search takes { query: string, domain?: string, limit?: number }, with a limit of 1 or more",
+    );
+  }
+  return runtime.search({
+    query,
+    domain: domain ?? undefined,
+    limit: limit == null ? undefined : Math.floor(Number(limit)),
+  });
+}
+
+function askClient(extra: Extra, waitMs: number): Approver {
+  return async ({ method, message, signal }) => {
+    const always = {
+      type: "boolean",
+      title: `Allow ${method} for the rest of this run`,
+      default: false,
+    } as const;
+    const { action, content } = await extra.sendRequest(
+      {
+        method: "elicitation/create",
+        params: { message, requestedSchema: { type: "object", properties: { always } } },
+      },
+      ElicitResultSchema,
+      // The run enforces the wait; this only keeps the SDK's own 60 seconds from ending it early.
+      { signal, timeout: Math.min(waitMs + 1_000, 2 ** 31 - 1) },
+    );
+    return action === "accept" && content?.always === true ? "always" : action;
+  };
+}
+
+function reportProgress({ _meta, sendNotification }: Extra): ((message: string) => void) | undefined {
+  const progressToken = _meta?.progressToken;
+  if (progressToken === undefined) return undefined;
+  let progress = 0;
+  return (message) =>
+    void sendNotification({
+      method: "notifications/progress",
+      params: { progressToken, progress: ++progress, message },
+    }).catch(() => {});
+}
+
+/** Tells the client when the descriptions it was given are out of date. */
+function announceChanges(server: Server, runtime: Runtime, listed: () => string | undefined): void {
+  let announced: string | undefined;
+  runtime.catalog.listeners.add(() => {
+    if (listed() === undefined) return;
+    const current = JSON.stringify(toolDefinitions(runtime));
+    if (current !== listed() && current !== announced) server.sendToolListChanged().catch(() => {});
+    announced = current;
+  });
+}
+
+/** The MCP server for one connection. A `stateless` one answers a single request, and cannot send its own. */
+export function createServer(runtime: Runtime, { stateless = false } = {}): Server {
+  const server = new Server({ name: "codemode-x", version: VERSION }, {
+    capabilities: { tools: stateless ? {} : { listChanged: true } },
+    instructions: instructions(runtime),
+    // Only `elicitInput`, which is not used here, would validate; the default validator is slow to build.
+    jsonSchemaValidator: {
+      getValidator: () => () => ({ valid: false, data: undefined, errorMessage: "unused" }),
+    },
+  });
+  let listed: string | undefined;
+  if (!stateless) announceChanges(server, runtime, () => listed);
+
+  server.setRequestHandler(ListToolsRequestSchema, async () => {
+    await runtime.catalog.loaded(runtime.catalog.started + LIST_PATIENCE_MS - Date.now());
+    const tools = toolDefinitions(runtime);
+    listed = JSON.stringify(tools);
+    return { tools };
+  });
+
+  function execute({ code }: JsonObject, extra: Extra): Promise<Reply> | Reply {
+    if (typeof code !== "string") return refusal("cmx_execute takes { code: string }");
+    const elicitation = server.getClientCapabilities()?.elicitation;
+    const canAsk = elicitation && (elicitation.form || !elicitation.url);
+    const approve = canAsk ? askClient(extra, runtime.project.limits.approvalMs) : undefined;
+    return runtime.execute(code, { signal: extra.signal, approve, onProgress: reportProgress(extra) });
+  }
+
+  server.setRequestHandler(
+    CallToolRequestSchema,
+    async ({ params: { name, arguments: args = {} } }, extra): Promise<CallToolResult> => {
+      if (name !== "cmx_search" && name !== "cmx_execute") {
+        throw new McpError(
+          ErrorCode.InvalidParams,
+          `Unknown tool "${name}": the tools are cmx_search and cmx_execute`,
+        );
+      }
+      const { text, images, isError } =
+        await (name === "cmx_search" ? search(runtime, args) : execute(args, extra));
+      const content = [
+        { type: "text" as const, text },
+        ...images.map((image) => ({ type: "image" as const, ...image })),
+      ];
+      return isError ? { content, isError } : { content };
+    },
+  );
+  return server;
+}

@@ -1,0 +1,78 @@
+import type { NetGrant, Sandbox } from "../sandbox/types.ts";
+import type { Adapter } from "./adapter.ts";
+import { Catalog } from "./catalog/catalog.ts";
+import { search, type SearchRequest } from "./catalog/search.ts";
+import type { AdapterName, Project } from "./config/types.ts";
+import { CredentialStore } from "./execute/credentials.ts";
+import type { ExecuteOptions, Executor } from "./execute/executor.ts";
+import { netGrant } from "./execute/net.ts";
+import type { Reply } from "./execute/reply.ts";
+import { Secrets } from "./execute/secrets.ts";
+
+/** What the core is given from outside: it imports neither adapters nor the sandbox. */
+export interface Platform {
+  loadAdapter(name: AdapterName): Promise<Adapter>;
+  createSandbox(limits: Project["limits"]): Sandbox;
+}
+
+/** A running project: the two tools, with no transport. Domains start loading at once, in the background. */
+export class Runtime {
+  readonly catalog: Catalog;
+  readonly sandbox: Sandbox;
+  readonly secrets: Secrets;
+  /** The port this server listens on, if it does. Scripts may never reach it. */
+  ownPort: number | undefined;
+  readonly #credentials: CredentialStore;
+  #executor: Promise<Executor> | undefined;
+
+  constructor(readonly project: Project, { loadAdapter, createSandbox }: Platform) {
+    this.secrets = new Secrets(project);
+    this.#credentials = new CredentialStore(this.secrets);
+    this.sandbox = createSandbox(project.limits);
+    this.catalog = new Catalog(project.domains, {
+      dir: project.dir,
+      limits: project.limits,
+      loadAdapter: ({ adapter }) => loadAdapter(adapter),
+      credentials: (domain, signal) => this.#credentials.get(domain, signal),
+      checkScript: async (code, options) => (await this.#loadExecutor()).check(code, options),
+    });
+  }
+
+  get net(): NetGrant {
+    return netGrant(this.project, this.catalog.domains, this.ownPort);
+  }
+
+  /** Gets ready for the first script, so that it does not wait for a child or a parser. */
+  async warm(): Promise<void> {
+    this.sandbox.warm(this.net);
+    await this.#loadExecutor();
+  }
+
+  async search(request: SearchRequest): Promise<Reply> {
+    const { text, isError } = await search(this.catalog, request);
+    return { text: this.secrets.redactText(text), isError, images: [] };
+  }
+
+  async execute(code: string, options?: ExecuteOptions): Promise<Reply> {
+    return await (await this.#loadExecutor()).execute(code, options);
+  }
+
+  async close(): Promise<void> {
+    await Promise.all([this.sandbox.close(), this.catalog.close()]);
+  }
+
+  // Loaded on demand: the parser is not needed to answer the first search.
+  #loadExecutor(): Promise<Executor> {
+    const { project, catalog, sandbox, secrets } = this;
+    return this.#executor ??= import("./execute/executor.ts").then(({ Executor }) =>
+      new Executor({
+        project,
+        catalog,
+        sandbox,
+        secrets,
+        credentials: this.#credentials,
+        net: () => this.net,
+      })
+    );
+  }
+}

@@ -1,0 +1,30 @@
+import { isBigInteger, isObject, mapValues } from "../../lib/json.ts";
+import { alternatives, propertyOf, shapeOf } from "./shape.ts";
+
+const { rawJSON } = JSON as unknown as { rawJSON(text: string): unknown };
+
+/**
+ * Scripts hold integers beyond 2^53 as strings. Where the schema asks for a number, this wraps them so that
+ * `JSON.stringify` writes the exact digits, unquoted.
+ */
+export function withExactIntegers(value: unknown, schema: unknown, root: unknown = schema): unknown {
+  if (schema === undefined || typeof value !== "object" && !isBigInteger(value)) return value;
+  const shape = shapeOf(schema, root);
+  const shapes = alternatives(shape, root);
+  if (isBigInteger(value)) {
+    const types = shapes.flatMap((each) => each.types ?? []);
+    return !types.includes("string") && (types.includes("integer") || types.includes("number"))
+      ? rawJSON(value)
+      : value;
+  }
+  if (Array.isArray(value)) {
+    const list = shapes.find((each) => each.items ?? each.tuple);
+    return value.map((item, index) => withExactIntegers(item, list?.tuple?.[index] ?? list?.items, root));
+  }
+  if (!isObject(value)) return value;
+  const extra = shapes.find((each) => each.extra)?.extra;
+  return mapValues(
+    value,
+    (item, name) => withExactIntegers(item, propertyOf(shape, name, root) ?? extra, root),
+  );
+}

@@ -1,0 +1,196 @@
+/** JSON Schema as TypeScript: the one renderer, behind search replies, error messages and `types`. */
+import { stringOf } from "../../lib/json.ts";
+import { clip, oneLine } from "../../lib/text.ts";
+import { isIdentifier } from "../catalog/names.ts";
+import { type Direction, propertiesOf, type Shape, shapeOf, typesOf } from "./shape.ts";
+import type { NamedType, TypeNames } from "./type_names.ts";
+
+/** How much to show. */
+export interface Style {
+  /** Levels of objects spelt out. Deeper ones are `object`. */
+  depth: number;
+  /** Properties per object. Required parameters are shown regardless. */
+  maxFields: number;
+  maxValues: number;
+  /** Characters of each property's description; 0 for none. */
+  noteChars: number;
+}
+
+export const EVERYTHING: Style = { depth: 40, maxFields: Infinity, maxValues: Infinity, noteChars: 0 };
+
+export interface Scope {
+  root: unknown;
+  direction: Direction;
+}
+
+/** TypeScript text, and whether it needs brackets to be an operand. */
+interface Type {
+  text: string;
+  compound?: boolean;
+}
+
+const UNKNOWN: Type = { text: "unknown" };
+const OBJECT = "{ [key: string]: unknown }";
+const operand = ({ text, compound }: Type): string => compound ? `(${text})` : text;
+
+/** Text that is safe inside a comment. */
+export function commentText(text: string, maxChars: number): string {
+  const plain = text.slice(0, maxChars * 4 + 400).replace(/\[([^[\]]*)\]\([^()]*\)/g, "$1");
+  return clip(oneLine(plain), maxChars).replaceAll("*/", "*\\/");
+}
+
+/** JSON leaves these two line ends as they are, and TypeScript does not allow them in a string. */
+function literal(value: unknown): string {
+  return JSON.stringify(value).replaceAll("\u2028", "\\u2028").replaceAll("\u2029", "\\u2029");
+}
+
+function union(members: Type[]): Type {
+  if (members.some(({ text }) => text === "unknown")) return UNKNOWN;
+  const distinct = [...new Map(members.map((member) => [member.text, member])).values()].filter(({ text }) =>
+    text !== "never"
+  );
+  if (distinct.length < 2) return distinct[0] ?? { text: "never" };
+  return { text: distinct.map(({ text }) => text).join(" | "), compound: true };
+}
+
+/** Links are the least useful part of a result that has to be cut. */
+function isLink(name: string): boolean {
+  return /[a-z]_?(url|uri|href|link)s?$|^_|^node_id$/i.test(name);
+}
+
+export class Renderer {
+  /** The definitions that the text so far has named. */
+  readonly used = new Set<NamedType>();
+  /** Whether anything was left out. */
+  cut = false;
+
+  constructor(readonly names: TypeNames, readonly style: Style) {}
+
+  type(schema: unknown, scope: Scope): string {
+    return this.#type(schema, scope, 0).text;
+  }
+
+  /** Spelt out even if it has a name: for a parameter list, or the right side of a definition. */
+  body(schema: unknown, scope: Scope): string {
+    return this.#body(shapeOf(schema, scope.root), scope, 0, []).text;
+  }
+
+  definition({ name, schema, scope }: NamedType): string {
+    return `type ${name} = ${this.body(schema, scope)}`;
+  }
+
+  /** `above` holds the shapes being spelt out with no object or array in between; naming one would be circular. */
+  #type(schema: unknown, scope: Scope, level: number, above: Shape[] = []): Type {
+    const shape = shapeOf(schema, scope.root);
+    if (!shape.named) return this.#body(shape, scope, level, above);
+    const target = shapeOf(shape.named.schema, scope.root);
+    const composite = target.properties.size || target.unions.length || target.items || target.tuple ||
+      target.extra;
+    const small = !composite && (target.values?.length ?? 0) <= 8;
+    if (small || above.length && target.unions.length) return this.#body(shape, scope, level, above);
+    const named = this.names.of(shape.named, scope);
+    this.used.add(named);
+    const nullable = (shape.nullable || shape.types?.includes("null")) && !target.nullable &&
+      !target.types?.includes("null");
+    return nullable ? union([{ text: named.name }, { text: "null" }]) : { text: named.name };
+  }
+
+  #body(shape: Shape, scope: Scope, level: number, above: Shape[]): Type {
+    if (above.includes(shape)) return { text: "never" };
+    if (level > this.style.depth + 8) return UNKNOWN;
+    const unions = shape.unions.map((members) =>
+      union(members.map((member) => this.#type(member, scope, level, [...above, shape])))
+    );
+    const own = this.#own(shape, scope, level);
+    // A bare `type` beside a union adds nothing to its members.
+    const bare = /^(unknown|string|number|unknown\[\])$/.test(own.text) || own.text === OBJECT;
+    const choices = unions.filter((choice) => choice !== UNKNOWN);
+    const parts = bare && choices.length ? choices : [own, ...choices];
+    const type = parts.length > 1 ? { text: parts.map(operand).join(" & "), compound: true } : parts[0];
+    return shape.nullable && !type.text.endsWith("| null") ? union([type, { text: "null" }]) : type;
+  }
+
+  #own(shape: Shape, scope: Scope, level: number): Type {
+    if (shape.values?.every((value) => value === null || typeof value !== "object")) {
+      return this.#values(shape.values);
+    }
+    const types = typesOf(shape);
+    return !types ? UNKNOWN : union(types.map((type) => {
+      if (type === "object") return { text: this.#object(shape, scope, level) };
+      if (type === "array") return { text: this.#array(shape, scope, level) };
+      if (type === "string" && shape.facts.contentEncoding === "base64") {
+        return { text: "string /* base64 */" };
+      }
+      return { text: type === "integer" ? "number" : type };
+    }));
+  }
+
+  #values(values: unknown[]): Type {
+    const shown = union(values.slice(0, this.style.maxValues).map((value) => ({ text: literal(value) })));
+    if (values.length <= this.style.maxValues) return shown;
+    this.cut = true;
+    return { text: `${shown.text} /* +${values.length - this.style.maxValues} */`, compound: true };
+  }
+
+  #array({ tuple, items }: Shape, scope: Scope, level: number): string {
+    // A fraction of a level: arrays are no reason to cut, but arrays of arrays must end somewhere.
+    const item = (schema: unknown): Type => this.#type(schema, scope, level + 1 / 8);
+    if (!tuple) return `${operand(item(items))}[]`;
+    return `[${
+      [...tuple.map((schema) => item(schema).text), ...items ? [`...${operand(item(items))}[]`] : []].join(
+        ", ",
+      )
+    }]`;
+  }
+
+  #object(shape: Shape, scope: Scope, level: number): string {
+    const all = propertiesOf(shape, scope.root, scope.direction);
+    if (!all.length && !shape.extra) return shape.extra === false || shape.properties.size ? "{}" : OBJECT;
+    if (all.length && Math.floor(level) >= this.style.depth) {
+      this.cut = true;
+      return "object";
+    }
+    const shown = this.#choose(all, shape, scope.direction);
+    const fields = shown.map(([name, schema]) => {
+      const key = `${isIdentifier(name) ? name : literal(name)}${shape.required.has(name) ? "" : "?"}`;
+      return `${this.#note(shapeOf(schema, scope.root))}${key}: ${this.#type(schema, scope, level + 1).text}`;
+    });
+    // Beside named properties, TypeScript wants an index signature that covers them too.
+    if (shape.extra) {
+      fields.push(
+        `[key: string]: ${all.length ? "unknown" : this.#type(shape.extra, scope, level + 1).text}`,
+      );
+    }
+    const more = all.length > shown.length ? ` /* +${all.length - shown.length} more */` : "";
+    return `{ ${fields.join("; ")}${more} }`;
+  }
+
+  #choose(all: [string, unknown][], { required }: Shape, direction: Direction): [string, unknown][] {
+    if (all.length <= this.style.maxFields) return all;
+    const rank = ([name]: [string, unknown]): number =>
+      direction === "input"
+        ? Number(!required.has(name))
+        : 2 * Number(isLink(name)) + Number(!required.has(name));
+    const needed = direction === "input" ? all.filter(([name]) => required.has(name)).length : 0;
+    const kept = new Set(
+      all.toSorted((a, b) => rank(a) - rank(b)).slice(0, Math.max(needed, this.style.maxFields)),
+    );
+    this.cut ||= kept.size < all.length;
+    return all.filter((field) => kept.has(field));
+  }
+
+  #note({ facts, named }: Shape): string {
+    const { noteChars } = this.style;
+    if (!noteChars) return "";
+    const fallback = facts.default;
+    const note = [
+      facts.deprecated === true ? "Deprecated." : "",
+      named && facts.properties ? "" : commentText(stringOf(facts.description), noteChars),
+      /^(date|date-time)$/.test(stringOf(facts.format)) && !facts.description ? facts.format : "",
+      fallback === undefined || typeof fallback === "object"
+        ? ""
+        : commentText(`Default ${literal(fallback)}.`, 50),
+    ].filter(Boolean).join(" ");
+    return note && `/** ${note} */ `;
+  }
+}

@@ -1,0 +1,189 @@
+/**
+ * Reads JSON Schema, in any of the dialects that sources use, as one flat description. `$ref` and `allOf` are
+ * resolved a level at a time, so a large document costs only what is looked at. Malformed parts are ignored.
+ */
+import { arrayOf, isObject, type JsonObject, objectOf, own } from "../../lib/json.ts";
+
+export type Schema = JsonObject;
+
+/** Arguments leave out `readOnly` properties, and results `writeOnly` ones. */
+export type Direction = "input" | "output";
+
+export interface Shape {
+  /** The JSON types allowed, `undefined` for any. Empty when nothing is. */
+  types?: string[];
+  nullable: boolean;
+  values?: unknown[];
+  properties: Map<string, unknown>;
+  required: Set<string>;
+  /** The schema of other properties: `false` for none, `undefined` if the source does not say. */
+  extra?: unknown;
+  items?: unknown;
+  tuple?: unknown[];
+  /** One member of each list must fit as well. */
+  unions: unknown[][];
+  /** The remaining keywords: bounds, format, description. */
+  facts: JsonObject;
+  /** The definition that this schema stands for, when it adds no structure of its own. */
+  named?: { name: string; schema: unknown };
+}
+
+/** Our own keyword: properties that may be left out all together, though some are required once any is given. */
+export const OPTIONAL_GROUP = "x-optional-group";
+
+const STRUCTURE = [
+  "properties",
+  "required",
+  "additionalProperties",
+  "items",
+  "oneOf",
+  "anyOf",
+  "enum",
+  "const",
+];
+const TYPES = new Set(["string", "number", "integer", "boolean", "null", "array", "object"]);
+const shapes = new WeakMap<object, Shape>();
+
+function blank(): Shape {
+  return { nullable: false, properties: new Map(), required: new Set(), unions: [], facts: {} };
+}
+
+function pointerSteps(ref: string): string[] {
+  return ref.split("/").slice(1).map((step) => {
+    const unescaped = step.replace(/(%[\da-f]{2})+/gi, (run) => new URLSearchParams(`k=${run}`).get("k")!);
+    return unescaped.replaceAll("~1", "/").replaceAll("~0", "~");
+  });
+}
+
+/** What a `#/…` pointer names in `root`. */
+export function resolvePointer(ref: string, root: unknown): unknown {
+  if (!/^#(\/|$)/.test(ref)) return undefined;
+  return pointerSteps(ref).reduce(
+    (node, step) => typeof node === "object" ? own(node as JsonObject, step) : undefined,
+    root,
+  );
+}
+
+function ownShape(schema: JsonObject): Shape {
+  const types = [schema.type].flat().filter((type): type is string => TYPES.has(type as string));
+  const tuple = schema.prefixItems ?? schema.items;
+  const properties = Object.entries(objectOf(schema.properties));
+  const required = arrayOf(schema.required).filter((name) => typeof name === "string");
+  // Draft 3 marked each property instead, and many documents still do.
+  const marked = properties.filter(([, property]) => objectOf(property).required === true).map(([name]) =>
+    name
+  );
+  const patterned = Object.values(objectOf(schema.patternProperties));
+  return {
+    types: types.length ? types : undefined,
+    nullable: schema.nullable === true || schema["x-nullable"] === true,
+    values: "const" in schema
+      ? [schema.const]
+      : arrayOf(schema.enum).length
+      ? arrayOf(schema.enum)
+      : undefined,
+    properties: new Map(properties),
+    required: new Set([...required, ...marked]),
+    extra: patterned.length
+      ? { anyOf: [...patterned, schema.additionalProperties ?? false] }
+      : schema.additionalProperties,
+    items: Array.isArray(schema.items) ? schema.additionalItems : schema.items,
+    tuple: Array.isArray(tuple) ? tuple : undefined,
+    unions: [arrayOf(schema.oneOf), arrayOf(schema.anyOf)].filter((members) => members.length),
+    facts: schema,
+  };
+}
+
+function commonTypes(a: string[] | undefined, b: string[] | undefined): string[] | undefined {
+  if (!a || !b) return a ?? b;
+  const within = (x: string[], y: string[]): string[] =>
+    x.filter((type) => y.includes(type) || type === "integer" && y.includes("number"));
+  const common = [...new Set([...within(a, b), ...within(b, a)])];
+  // Parts that contradict each other are a slip in the document: the outer one is believed.
+  return common.length || !b.length ? common : a;
+}
+
+function merge(into: Shape, part: Shape): void {
+  into.types = commonTypes(into.types, part.types);
+  into.nullable ||= part.nullable;
+  const values = part.values && into.values?.filter((value) => part.values!.includes(value));
+  into.values = values?.length ? values : into.values ?? part.values;
+  for (const [name, schema] of part.properties) {
+    into.properties.set(
+      name,
+      into.properties.has(name) ? { allOf: [into.properties.get(name), schema] } : schema,
+    );
+  }
+  for (const name of part.required) into.required.add(name);
+  into.extra ??= part.extra;
+  into.items ??= part.items;
+  into.tuple ??= part.tuple;
+  into.unions.push(...part.unions);
+  into.facts = { ...part.facts, ...into.facts };
+}
+
+function refTarget(schema: unknown, root: unknown): unknown {
+  return isObject(schema) && typeof schema.$ref === "string" ? resolvePointer(schema.$ref, root) : undefined;
+}
+
+export function shapeOf(schema: unknown, root: unknown): Shape {
+  if (!isObject(schema)) return { ...blank(), types: schema === false ? [] : undefined };
+  const known = shapes.get(schema);
+  if (known) return known;
+  // Holds the place, so that a schema that includes itself ends here.
+  shapes.set(schema, blank());
+
+  const shape = ownShape(schema);
+  const target = refTarget(schema, root);
+  const parts = [...target === undefined ? [] : [target], ...arrayOf(schema.allOf)].map((part) =>
+    shapeOf(part, root)
+  );
+  for (const part of parts) merge(shape, part);
+  // A parent that lists its subtypes does not make each subtype a choice between them all.
+  if (parts.length) {
+    shape.unions = shape.unions.filter((members) => !members.some((m) => refTarget(m, root) === schema));
+  }
+  if (parts.length === 1 && !STRUCTURE.some((keyword) => keyword in schema)) {
+    shape.named = target === undefined
+      ? parts[0].named
+      : { name: pointerSteps(schema.$ref as string).at(-1) ?? "Root", schema: target };
+  }
+  shapes.set(schema, shape);
+  return shape;
+}
+
+/** The declared types, or else the ones that the other keywords imply. */
+export function typesOf(shape: Shape): string[] | undefined {
+  if (shape.types) return shape.types;
+  if (shape.properties.size || shape.extra !== undefined) return ["object"];
+  return shape.items !== undefined || shape.tuple ? ["array"] : undefined;
+}
+
+export function propertiesOf(shape: Shape, root: unknown, direction: Direction): [string, unknown][] {
+  const hidden = direction === "input" ? "readOnly" : "writeOnly";
+  return [...shape.properties].filter(([, schema]) => shapeOf(schema, root).facts[hidden] !== true);
+}
+
+/** The shape and, through its unions, every shape that a value of it may also have. */
+export function alternatives(shape: Shape, root: unknown): Shape[] {
+  const found = new Set([shape]);
+  for (const each of found) for (const member of each.unions.flat()) found.add(shapeOf(member, root));
+  return [...found];
+}
+
+/** The schema of one property, whichever alternative declares it. */
+export function propertyOf(shape: Shape, name: string, root: unknown): unknown {
+  return alternatives(shape, root).map((each) => each.properties.get(name)).find((schema) =>
+    schema !== undefined
+  );
+}
+
+/** An object with exactly these properties. */
+export function objectSchema(properties: Record<string, unknown> = {}, required: string[] = []): Schema {
+  return { type: "object", properties, required, additionalProperties: false };
+}
+
+/** An object with exactly these properties, all present. */
+export function recordSchema(properties: Record<string, unknown>): Schema {
+  return objectSchema(properties, Object.keys(properties));
+}

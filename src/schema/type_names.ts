@@ -1,0 +1,46 @@
+import { pascalCase } from "../catalog/names.ts";
+import type { Scope } from "./render.ts";
+import { shapeOf } from "./shape.ts";
+
+export interface NamedType {
+  name: string;
+  schema: unknown;
+  scope: Scope;
+}
+
+/** Whether anything in the schema is only read or only written, so that it needs a name for each direction. */
+function isOneWay(schema: unknown, root: unknown): boolean {
+  const found = new Set([shapeOf(schema, root)]);
+  for (const { facts, properties, items, extra, tuple = [], unions } of found) {
+    if (facts.readOnly === true || facts.writeOnly === true) return true;
+    for (const inner of [...properties.values(), items, extra, ...tuple, ...unions.flat()]) {
+      if (typeof inner === "object") found.add(shapeOf(inner, root));
+    }
+  }
+  return false;
+}
+
+/** Gives each definition one TypeScript name, distinct within a reply or a declaration file. */
+export class TypeNames {
+  readonly #bySchema = new Map<unknown, Record<string, NamedType>>();
+  readonly #taken = new Set(["Promise"]);
+
+  of({ name, schema }: { name: string; schema: unknown }, scope: Scope): NamedType {
+    const known = this.#bySchema.get(schema) ?? {};
+    this.#bySchema.set(schema, known);
+    if (known[scope.direction]) return known[scope.direction];
+    const separate = scope.direction === "input" && isOneWay(schema, scope.root);
+    const named = separate
+      ? this.#claim(`${pascalCase(name)}Input`, schema, scope)
+      : known.output ??= this.#claim(pascalCase(name), schema, scope);
+    return known[scope.direction] = named;
+  }
+
+  #claim(wanted: string, schema: unknown, scope: Scope): NamedType {
+    let name = wanted;
+    for (let count = 2; this.#taken.has(name); count++) name = `${wanted}_${count}`;
+    const named = { name, schema, scope };
+    this.#taken.add(name);
+    return named;
+  }
+}

@@ -1,0 +1,187 @@
+/**
+ * Checks arguments against a schema, in words a model can act on. It serves calls and the check before a run
+ * alike, so the two cannot disagree. It refuses only what is certainly wrong: formats are left to the source.
+ */
+import { arrayOf, isBigInteger, isObject, type JsonObject } from "../../lib/json.ts";
+import { didYouMean } from "../../lib/suggest.ts";
+import { clip, listSome } from "../../lib/text.ts";
+import { withTimeLimit } from "../../lib/time_limit.ts";
+import { alternatives, OPTIONAL_GROUP, propertiesOf, type Shape, shapeOf, typesOf } from "./shape.ts";
+
+/** Stands for a value that is not known before the script runs, except perhaps for its type. */
+export class Unknown {
+  constructor(readonly type?: string) {}
+}
+
+/** Set on an object that may have further properties, not known before the script runs. */
+export const MORE: unique symbol = Symbol("more");
+
+export interface Problem {
+  path: string;
+  /** `type` and `value` mean that this is the wrong member of a union altogether. */
+  kind: "type" | "value" | "other";
+  text: string;
+  /** With `type` and `value`: what would have been right. */
+  expected?: string[];
+}
+
+const MAX_PROBLEMS = 8;
+const PATTERN_MS = 100;
+
+function typeOf(value: unknown): string {
+  if (value instanceof Unknown) return value.type!;
+  return value === null ? "null" : Array.isArray(value) ? "array" : typeof value;
+}
+
+function fitsType(value: unknown, type: string): boolean {
+  if (value instanceof Unknown) return value.type === (type === "integer" ? "number" : type);
+  if (type === "integer") return Number.isInteger(value) || isBigInteger(value);
+  return type === typeOf(value) || type === "number" && isBigInteger(value);
+}
+
+function mismatch(kind: Problem["kind"], value: unknown, path: string, expected: string[]): Problem {
+  const got = typeof value === "object" ? typeOf(value) : clip(JSON.stringify(value), 40);
+  const wanted = listSome(expected, 20).replaceAll(", ", " | ") || "absent";
+  return {
+    path,
+    kind,
+    expected,
+    text: `${path ? `"${path}"` : "the argument"} must be ${wanted}, got ${got}`,
+  };
+}
+
+function matches(pattern: string, text: string): boolean {
+  try {
+    return withTimeLimit(() => new RegExp(pattern, "u").test(text), PATTERN_MS, () => new Error("slow"));
+  } catch (error) {
+    // A pattern in another dialect is left to the source. One that takes this long has not matched.
+    return error instanceof SyntaxError;
+  }
+}
+
+/** What the value must be, if it breaks a bound. */
+function brokenBound(value: unknown, facts: JsonObject): string | undefined {
+  const bound = (keyword: string): number => typeof facts[keyword] === "number" ? facts[keyword] : NaN;
+  const range = (size: number, min: string, max: string, unit: string): string | undefined =>
+    size < bound(min)
+      ? `at least ${bound(min)}${unit}`
+      : size > bound(max)
+      ? `at most ${bound(max)}${unit}`
+      : undefined;
+
+  if (Array.isArray(value)) return range(value.length, "minItems", "maxItems", " items long");
+  if (typeof value === "string") {
+    const length = "minLength" in facts || "maxLength" in facts ? [...value].length : NaN;
+    const unmatched = typeof facts.pattern === "string" && !matches(facts.pattern, value);
+    return unmatched
+      ? `a match for /${facts.pattern}/`
+      : range(length, "minLength", "maxLength", " characters long");
+  }
+  if (typeof value !== "number") return undefined;
+  const [above, below] = [["exclusiveMinimum", "minimum"], ["exclusiveMaximum", "maximum"]]
+    .map(([exclusive, inclusive]) => bound(facts[exclusive] === true ? inclusive : exclusive));
+  if (value <= above) return `more than ${above}`;
+  return value >= below ? `less than ${below}` : range(value, "minimum", "maximum", "");
+}
+
+class Checker {
+  constructor(readonly root: unknown) {}
+
+  /** `open` holds the unions already being tried for this same value. */
+  check(value: unknown, shape: Shape, path: string, open: Shape[] = []): Problem[] {
+    if (value instanceof Unknown && !value.type || value === null && shape.nullable) return [];
+    if (shape.types && !shape.types.some((type) => fitsType(value, type))) {
+      const expected = shape.values?.map((each) => JSON.stringify(each)) ?? shape.types;
+      // An enum whose members contradict its type is believed over the type.
+      if (!shape.values?.includes(value)) return [mismatch("type", value, path, expected)];
+    }
+    if (value instanceof Unknown) return [];
+    if (shape.values && typeof value !== "object" && !shape.values.includes(value)) {
+      return [mismatch("value", value, path, shape.values.map((each) => JSON.stringify(each)))];
+    }
+    const bound = brokenBound(value, shape.facts);
+    if (bound) return [{ path, kind: "other", text: `"${path}" must be ${bound}` }];
+
+    const problems = Array.isArray(value)
+      ? this.#items(value, shape, path)
+      : isObject(value)
+      ? this.#fields(value, shape, path)
+      : [];
+    for (const members of shape.unions) problems.push(...this.#union(value, members, path, [...open, shape]));
+    return problems;
+  }
+
+  #items(items: unknown[], shape: Shape, path: string): Problem[] {
+    const problems: Problem[] = [];
+    for (let index = 0; index < items.length && problems.length < MAX_PROBLEMS; index++) {
+      const schema = shape.tuple?.[index] ?? shape.items;
+      if (schema !== undefined) {
+        problems.push(...this.check(items[index], shapeOf(schema, this.root), `${path}[${index}]`));
+      }
+    }
+    return problems;
+  }
+
+  #fields(object: JsonObject, shape: Shape, path: string): Problem[] {
+    const at = (name: string): string => path ? `${path}.${name}` : name;
+    const problems: Problem[] = [];
+    for (const [name, value] of Object.entries(object)) {
+      if (problems.length >= MAX_PROBLEMS) break;
+      const schema = shape.properties.get(name) ?? shape.extra;
+      if (schema === false) problems.push(...this.#unknown(name, shape, at(name)));
+      else if (schema !== undefined) {
+        problems.push(...this.check(value, shapeOf(schema, this.root), at(name)));
+      }
+    }
+    const group = arrayOf(shape.facts[OPTIONAL_GROUP]);
+    const waived = group.some((name) => Object.hasOwn(object, name as string)) ? [] : group;
+    for (const name of MORE in object ? [] : shape.required) {
+      if (
+        Object.hasOwn(object, name) || waived.includes(name) ||
+        shapeOf(shape.properties.get(name), this.root).facts.readOnly === true
+      ) continue;
+      problems.push({ path: at(name), kind: "other", text: `"${at(name)}" is required` });
+    }
+    return problems;
+  }
+
+  #unknown(name: string, shape: Shape, path: string): Problem[] {
+    const known = alternatives(shape, this.root).flatMap((each) => propertiesOf(each, this.root, "input"))
+      .map(([key]) => key);
+    if (known.includes(name)) return [];
+    return [{
+      path,
+      kind: "other",
+      text: `unknown parameter ${JSON.stringify(clip(path, 100))}${didYouMean(name, known)}`,
+    }];
+  }
+
+  /** Any member may fit, even for `oneOf`: real documents overlap. If none does, the nearest one is reported. */
+  #union(value: unknown, members: unknown[], path: string, open: Shape[]): Problem[] {
+    const attempts: Problem[][] = [];
+    for (const member of members) {
+      const shape = shapeOf(member, this.root);
+      if (open.includes(shape)) continue;
+      const problems = this.check(value, { ...shape, types: typesOf(shape) }, path, [...open, shape]);
+      if (!problems.length) return [];
+      attempts.push(problems);
+    }
+    const near = attempts.filter(([first]) => first.path !== path || !first.expected);
+    if (near.length) {
+      const cost = (problems: Problem[]): number =>
+        problems.reduce((sum, { kind }) => sum + (kind === "value" ? 10 : 1), 0);
+      return near.reduce((best, each) => cost(each) < cost(best) ? each : best);
+    }
+    const expected = [...new Set(attempts.flatMap(([first]) => first.expected!))];
+    return attempts.length ? [mismatch("type", value, path, expected)] : [];
+  }
+}
+
+/** What is wrong with a method's arguments. Unless the schema says that it takes others, only listed ones pass. */
+export function validateArguments(args: unknown, schema: unknown, root: unknown): string[] {
+  const shape = shapeOf(schema, root);
+  const lists = "properties" in shape.facts || shape.properties.size > 0;
+  const extra = shape.extra ?? (lists ? false : undefined);
+  const problems = new Checker(root).check(args, { ...shape, types: ["object"], nullable: false, extra }, "");
+  return [...new Set(problems.map(({ text }) => text))].slice(0, MAX_PROBLEMS);
+}
