@@ -1,0 +1,208 @@
+/** One SQLite connection, inside the SQL process. */
+import { Buffer } from "node:buffer";
+import { CodedError, messageOf } from "../../lib/errors.ts";
+import { Patterns } from "../../lib/patterns.ts";
+import { Database, SQLITE, type SqlOutput, type Statement, withArrayRows } from "../../lib/sqlite.ts";
+import { type Judge, judgeFor, type Policy, READ_ONLY } from "./authorizer.ts";
+import type { Column, Description, Executed, Row, Setup, SqlStatement, Table } from "./protocol.ts";
+import { isBlank, quote } from "./sql_text.ts";
+import { bind, distinctNames, fromSql } from "./values.ts";
+
+/** How long to wait for another program's lock. */
+const BUSY_MS = 5_000;
+const HEAP_BYTES = 512 * 2 ** 20;
+const { SQLITE_OK, SQLITE_DENY } = SQLITE as unknown as Record<string, number>;
+
+interface Authorizing {
+  setAuthorizer(callback: (...action: Parameters<Judge>) => number): void;
+}
+
+export class Connection {
+  readonly #db: Database;
+  readonly #setup: Setup;
+  readonly #writes: boolean;
+  readonly #hides: Policy["hides"];
+  /** Set while a user's statement runs. Our own statements are not judged. */
+  #judge: Judge | undefined;
+  #refusal: string | undefined;
+
+  constructor(setup: Setup, { writes }: { writes: boolean }) {
+    this.#setup = setup;
+    this.#writes = writes;
+    this.#db = new Database(setup.path, { readOnly: !writes });
+    this.#db.exec(`PRAGMA busy_timeout = ${BUSY_MS}; PRAGMA hard_heap_limit = ${HEAP_BYTES}`);
+    (this.#db as unknown as Authorizing).setAuthorizer((...action) => {
+      const refusal = this.#judge?.(...action);
+      this.#refusal ??= refusal;
+      return refusal ? SQLITE_DENY : SQLITE_OK;
+    });
+    const [only, excluded] = [setup.tables && new Patterns(setup.tables), new Patterns(setup.exclude)];
+    if (only || setup.exclude?.length) {
+      this.#hides = (table) => excluded.matches(table) || only?.matches(table) === false;
+    }
+  }
+
+  get version(): number {
+    return Number(this.#db.prepare("PRAGMA schema_version").get()!.schema_version);
+  }
+
+  describe(): Description {
+    const description: Description = {
+      version: this.version,
+      tables: [],
+      hidden: this.#hidden(),
+      warnings: [],
+    };
+    for (const { name, type, wr } of this.#listTables()) {
+      if (type === "shadow" || description.hidden.includes(name)) continue;
+      try {
+        description.tables.push({
+          name,
+          view: type === "view",
+          withoutRowid: wr === 1,
+          columns: this.#columns(name),
+        });
+      } catch (error) {
+        description.warnings.push(`Skipped "${name}": ${messageOf(error)}`);
+      }
+    }
+    return description;
+  }
+
+  /** Runs the statements in one transaction: all of them take effect, or none. */
+  transaction(statements: SqlStatement[]): Executed[] {
+    this.#db.exec("BEGIN IMMEDIATE");
+    try {
+      const results = statements.map((statement, index) => {
+        try {
+          return this.execute(statement);
+        } catch (error) {
+          if (statements.length > 1) {
+            (error as Error).message += ` (in statements[${index}]; nothing was changed)`;
+          }
+          throw error;
+        }
+      });
+      this.#db.exec("COMMIT");
+      return results;
+    } finally {
+      if (this.#db.isTransaction) this.#db.exec("ROLLBACK");
+    }
+  }
+
+  execute(given: SqlStatement): Executed {
+    const { sql } = given;
+    if (isBlank(sql)) throw new CodedError("INVALID_ARGUMENTS", "the SQL is empty");
+    const before = this.#counters();
+    this.#judge = judgeFor(sql, { writes: this.#writes, hides: this.#hides, hidden: this.#hidden() });
+    this.#refusal = undefined;
+    let rows: Row[] | undefined;
+    try {
+      const statement = this.#db.prepare(sql);
+      // SQLite compiles the first statement and ignores the rest.
+      if (!isBlank(sql.slice(statement.sourceSQL.length))) {
+        const hint = `Send one statement per call${this.#setup.writable ? ", or use batch" : ""}.`;
+        throw new CodedError(
+          this.#setup.writable ? "INVALID_ARGUMENTS" : "FORBIDDEN",
+          "the SQL has more than one statement",
+          { hint },
+        );
+      }
+      rows = this.#rows(statement, given);
+    } catch (error) {
+      throw this.#explain(error);
+    } finally {
+      this.#judge = undefined;
+    }
+    const after = this.#counters();
+    const changed = after.total !== before.total;
+    return {
+      rows,
+      changes: changed ? Number(after.changes) : 0,
+      id: changed ? fromSql(after.id) as number : undefined,
+    };
+  }
+
+  close(): void {
+    this.#db.close();
+  }
+
+  #counters(): Record<string, SqlOutput> {
+    if (!this.#writes) return {};
+    const statement = this.#db.prepare(
+      "SELECT total_changes() AS total, changes() AS changes, last_insert_rowid() AS id",
+    );
+    statement.setReadBigInts(true);
+    return statement.get()!;
+  }
+
+  #explain(error: unknown): unknown {
+    const refusal = this.#refusal ??
+      (!this.#writes && /readonly database/.test(messageOf(error)) ? READ_ONLY : undefined);
+    if (!refusal) return error;
+    const allow = this.#setup.writable
+      ? undefined
+      : "To allow writes, the user can set options: { writable: true } in the config.";
+    return new CodedError("FORBIDDEN", refusal, { hint: refusal === READ_ONLY ? allow : undefined });
+  }
+
+  #rows(statement: Statement, given: SqlStatement): Row[] | undefined {
+    const { maxRows, maxBytes } = this.#setup;
+    const columns = statement.columns();
+    const names = distinctNames(columns.map(({ name }) => name));
+    const rows: Row[] = [];
+    let bytes = 0;
+    statement.setReadBigInts(true);
+    for (
+      const values of withArrayRows(statement).iterate(...bind(given)) as Iterable<unknown> as Iterable<
+        SqlOutput[]
+      >
+    ) {
+      const row = Object.fromEntries(
+        values.map((value, index) => [names[index], fromSql(value, columns[index]?.type ?? "")]),
+      );
+      bytes += Buffer.byteLength(JSON.stringify(row)) + 1;
+      if (rows.push(row) <= maxRows && bytes <= maxBytes) continue;
+      const limit = bytes > maxBytes
+        ? `${maxBytes} bytes (executor.maxMessageBytes)`
+        : `${maxRows} rows (executor.maxRows)`;
+      throw new CodedError("LIMIT_EXCEEDED", `the result is over ${limit}`, {
+        hint:
+          "Page with limit and offset (LIMIT and OFFSET in SQL), select fewer columns, or aggregate in SQL.",
+      });
+    }
+    return columns.length ? rows : undefined;
+  }
+
+  #listTables(): { name: string; type: string; wr: number }[] {
+    const sql =
+      "SELECT name, type, wr FROM pragma_table_list WHERE schema = 'main' AND name NOT GLOB 'sqlite_*' ORDER BY name";
+    return this.#db.prepare(sql).all() as { name: string; type: string; wr: number }[];
+  }
+
+  /** The tables that a virtual table keeps its data in are hidden along with it. */
+  #hidden(): string[] {
+    const hides = this.#hides;
+    if (!hides) return [];
+    return this.#listTables().filter(({ name, type }) =>
+      hides(name) || type === "shadow" && hides(name.replace(/_[^_]*$/, ""))
+    ).map(({ name }) => name);
+  }
+
+  #columns(table: string): Table["columns"] {
+    const keys = this.#db.prepare(`PRAGMA foreign_key_list(${quote(table)})`).all();
+    return this.#db.prepare(`PRAGMA table_xinfo(${quote(table)})`).all().filter(({ hidden }) => hidden !== 1)
+      .map((column): Column => {
+        const key = keys.find(({ from, table }) => from === column.name && !this.#hides?.(String(table)));
+        return {
+          name: String(column.name),
+          type: String(column.type),
+          notNull: column.notnull === 1,
+          hasDefault: column.dflt_value !== null,
+          generated: column.hidden !== 0,
+          key: Number(column.pk),
+          references: key && [key.table, key.to].filter(Boolean).join("."),
+        };
+      });
+  }
+}

@@ -1,0 +1,40 @@
+/** The little that has to be read from SQL text. What a statement may do is SQLite's decision, not made here. */
+
+const QUOTED_OR_COMMENT = /'[^']*'|"[^"]*"|`[^`]*`|\[[^\]]*\]|--[^\n]*|\/\*[\s\S]*?(?:\*\/|$)/g;
+
+export function quote(identifier: string): string {
+  return `"${identifier.replaceAll('"', '""')}"`;
+}
+
+/** The SQL with comments blanked, and strings and quoted names reduced to `''`. */
+function skeleton(sql: string): string {
+  return sql.replace(QUOTED_OR_COMMENT, (text) => /^[-/]/.test(text) ? " " : "''");
+}
+
+export function isBlank(sql: string): boolean {
+  return /^[\s;]*$/.test(skeleton(sql));
+}
+
+/** Whether it is worth trying on the read-only connection. */
+export function looksLikeRead(sql: string): boolean {
+  const bare = skeleton(sql);
+  if (/^\s*pragma\b/i.test(bare)) return !bare.includes("=");
+  return /^\s*(select|values|explain)\b/i.test(bare) ||
+    /^\s*with\b/i.test(bare) && !/\b(insert|update|delete|replace\s+into)\b/i.test(bare);
+}
+
+/** The placeholders: how many values the `?` ones take, and the distinct named ones in order. */
+export function placeholders(sql: string): { positional: number; named: string[] } {
+  const marks = skeleton(sql).match(/\?\d*|(?<![\p{L}\d_$])[:@$][\p{L}\d_]+/gu) ?? [];
+  const positional = marks.filter((mark) => mark[0] === "?")
+    .reduce((count, mark) => mark === "?" ? count + 1 : Math.max(count, Number(mark.slice(1))), 0);
+  return { positional, named: [...new Set(marks.filter((mark) => mark[0] !== "?"))] };
+}
+
+/** Returns a test of whether the SQL spells out a name anywhere, however quoted. It errs towards yes. */
+export function mentionTest(sql: string): (name: string) => boolean {
+  const spaced = (text: string): string =>
+    ` ${text.toLowerCase().replace(/[^a-z\d_\u0080-\ufefe\uff00-\uffff]+/g, " ").trim()} `;
+  let words: string | undefined;
+  return (name) => spaced(name) === "  " || (words ??= spaced(sql)).includes(spaced(name));
+}

@@ -1,0 +1,78 @@
+/** Learns what a handler reads and replies, by following it with a request and a response that take notes. */
+import { recordSchema, type Schema } from "../../src/schema/shape.ts";
+import { Closure } from "./reader.ts";
+import type { Endpoint } from "./router.ts";
+import { Fields, Native, Thing, UNKNOWN, type Value, Wrapped } from "./values.ts";
+
+export interface Usage {
+  query: string[];
+  body: string[];
+  output?: Schema;
+  /** The comment above the last handler's definition. */
+  comment: string;
+}
+
+/** `req.query` or `req.body`. */
+class Inputs extends Thing {
+  readonly names = new Set<string>();
+
+  override get(key: string | undefined): Value {
+    if (key !== undefined && !/^(hasOwnProperty|length|map|forEach|toString)$/.test(key)) this.names.add(key);
+    // Not a plain unknown, so that `req.query.limit || 10` is not taken for the number 10.
+    return new Wrapped([]);
+  }
+}
+
+class Reply extends Thing {
+  constructor(readonly sent: Value[], readonly failed = false) {
+    super();
+  }
+
+  override get(key: string | undefined): Value {
+    if (key === "status") {
+      return new Native(([code]) => new Reply(this.sent, typeof code === "number" && code >= 300));
+    }
+    if (key !== "json" && key !== "send") return key === "locals" ? UNKNOWN : new Native(() => this);
+    return new Native(([value = UNKNOWN]) => (this.failed || this.sent.push(value), this));
+  }
+}
+
+function schemaOf(value: Value, depth = 0): Schema {
+  if (depth > 5 || value === null) return {};
+  if (Array.isArray(value)) return { type: "array", items: schemaOf(value[0] ?? UNKNOWN, depth + 1) };
+  if (!(value instanceof Thing)) return { type: typeof value };
+  if (value.constructor !== Fields) return value instanceof Fields ? {} : { type: value.type };
+  const { fields, open } = value as Fields;
+  const properties = Object.fromEntries(
+    Array.from(fields, ([key, field]) => [key, schemaOf(field, depth + 1)]),
+  );
+  return { ...recordSchema(properties), additionalProperties: open || !fields.size };
+}
+
+function unwrap(handler: Value): Closure[] {
+  if (handler instanceof Wrapped) return handler.inner.flatMap(unwrap);
+  return handler instanceof Closure ? [handler] : [];
+}
+
+export function usageOf({ handlers }: Endpoint): Usage {
+  const [query, body] = [new Inputs(), new Inputs()];
+  const request = new Fields([["query", query], ["body", body]]);
+  const sent: Value[] = [];
+  const closures = handlers.flatMap(unwrap);
+  for (const closure of closures) {
+    // Four parameters make it an error handler. What middleware sends is a refusal, not the route's result.
+    if (closure.node.params.length < 4) {
+      closure.call([request, new Reply(closure === closures.at(-1) ? sent : []), UNKNOWN]);
+    }
+  }
+  const schemas = [
+    ...new Map(sent.map((value) => schemaOf(value)).map((schema) => [JSON.stringify(schema), schema]))
+      .values(),
+  ];
+  const output = !schemas.length || schemas.some(({ type }) => !type)
+    ? undefined
+    : schemas.length > 1
+    ? { anyOf: schemas }
+    : schemas[0];
+  return { query: [...query.names], body: [...body.names], output, comment: closures.at(-1)?.comment ?? "" };
+}

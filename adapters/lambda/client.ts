@@ -1,0 +1,38 @@
+import { LambdaClient } from "../../deps/aws_lambda.ts";
+import { sleep } from "../../lib/async.ts";
+
+const MAX_ATTEMPTS = 30;
+
+/** The SDK's own retries are off: after a timeout or a 5xx they would run a function a second time. */
+export function createClient(region: string | undefined): LambdaClient {
+  return new LambdaClient({ region, maxAttempts: 1 });
+}
+
+export function statusOf(error: unknown): number | undefined {
+  return (error as { $metadata?: { httpStatusCode?: number } })?.$metadata?.httpStatusCode;
+}
+
+/** A throttled request was turned away before anything ran, so it is always safe to repeat. */
+export function isThrottled(error: unknown): boolean {
+  return statusOf(error) === 429 || /^(TooManyRequests|Throttling)/.test((error as Error)?.name);
+}
+
+interface Persistence {
+  signal: AbortSignal;
+  attempts?: number;
+  when(error: unknown, attempt: number): boolean;
+}
+
+export async function retrying<T>(
+  send: () => Promise<T>,
+  { signal, attempts = MAX_ATTEMPTS, when }: Persistence,
+): Promise<T> {
+  for (let attempt = 1;; attempt++) {
+    try {
+      return await send();
+    } catch (error) {
+      if (attempt >= attempts || !when(error, attempt)) throw error;
+      await sleep(Math.min(20 * 2 ** attempt, 2_000) * (0.5 + Math.random() / 2), signal);
+    }
+  }
+}

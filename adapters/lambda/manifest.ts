@@ -1,0 +1,34 @@
+import { z } from "../../deps/zod.ts";
+import { parseJsonFile } from "../../lib/jsonc.ts";
+import { readText } from "../../lib/text.ts";
+import { checkInput, closed } from "../../lib/validation.ts";
+
+export const REGION = /^[a-z]{2,4}(-[a-z]+)+-\d+$/;
+
+export const INPUT = z.record(
+  z.string(),
+  z.preprocess(
+    (field) => typeof field === "string" ? { type: field } : field,
+    z.object({ type: z.string(), required: z.boolean().optional(), description: z.string().optional() }),
+  ),
+);
+
+// Closed, because a misspelt `readOnly: false` would leave a write to be guessed at.
+const FUNCTION = closed({
+  functionName: z.string().min(1),
+  description: z.string().optional(),
+  input: INPUT.optional(),
+  output: z.string().optional(),
+  readOnly: z.boolean().optional(),
+});
+
+const MANIFEST = z.object({
+  region: z.string().regex(REGION, 'expected a region such as "us-east-1"').optional(),
+  functions: z.array(FUNCTION),
+});
+
+export type LambdaFunction = z.infer<typeof FUNCTION>;
+
+export async function readManifest(path: string): Promise<z.infer<typeof MANIFEST>> {
+  return checkInput(MANIFEST, await parseJsonFile(readText(path), path), path);
+}

@@ -1,0 +1,66 @@
+import { resolve } from "node:path";
+import { getDefaultEnvironment } from "../../deps/mcp_client.ts";
+import type { JSONRPCMessage, Transport } from "../../deps/mcp_types.ts";
+import { parseArgsStringToArgv } from "../../deps/string_argv.ts";
+import { Child, type Command, describeExit } from "../../lib/child.ts";
+import { expandVariables } from "../../lib/environment.ts";
+import { isObject, mapValues, parseOrText } from "../../lib/json.ts";
+import type { DomainConfig } from "../../src/adapter.ts";
+
+/** How long a server gets to save its state after its stdin closes. */
+const STOP_GRACE_MS = 500;
+
+/** The command to start. It gets the SDK's few safe variables and its own `env`, never the rest of ours. */
+export function commandOf(source: DomainConfig["source"], dir: string): Command {
+  // `--flag="a b"` is one argument, and a shell would drop its quotes too.
+  const [program = "", ...words] = typeof source === "string"
+    ? parseArgsStringToArgv(source).map((word) => word.replace(/^([\w-]+=)(["'])(.*)\2$/s, "$1$3"))
+    : [source.command, ...source.args ?? []];
+  const { env = {}, cwd: folder = "." } = typeof source === "string" ? {} : source;
+  const [command, cwd] = [expandVariables(program), resolve(dir, expandVariables(folder))];
+  return {
+    command: /[\\/]/.test(command) ? resolve(cwd, command) : command,
+    args: words.map((word) => expandVariables(word)),
+    cwd,
+    clearEnv: true,
+    env: { ...getDefaultEnvironment(), ...mapValues(env, (value) => expandVariables(value)) },
+  };
+}
+
+/** In place of the SDK's own transport, which signals only the direct child and rounds big integers. */
+export class ChildTransport implements Transport {
+  onmessage?: (message: JSONRPCMessage) => void;
+  onclose?: () => void;
+  /** How the server ended, once it has. */
+  ending: string | undefined;
+  #child: Child | undefined;
+
+  constructor(readonly command: Command, readonly maxLineBytes: number) {}
+
+  start(): Promise<void> {
+    return Promise.try(() => {
+      this.#child = new Child(this.command, {
+        maxLineBytes: this.maxLineBytes,
+        onLine: (line) => this.#receive(line),
+      });
+      this.#child.exited.then((exit) => {
+        this.ending = describeExit(exit);
+        this.onclose?.();
+      });
+    });
+  }
+
+  send(message: JSONRPCMessage): Promise<void> {
+    return Promise.try(() => this.#child?.send(JSON.stringify(message)));
+  }
+
+  async close(): Promise<void> {
+    await this.#child?.stop(STOP_GRACE_MS);
+  }
+
+  #receive(line: string): void {
+    // Servers do print banners and logs on stdout.
+    const message = parseOrText(line);
+    if (isObject(message) && message.jsonrpc === "2.0") this.onmessage?.(message as JSONRPCMessage);
+  }
+}

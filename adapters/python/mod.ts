@@ -1,0 +1,69 @@
+import { resolve } from "node:path";
+import { messageOf } from "../../lib/errors.ts";
+import { statOf } from "../../lib/files.ts";
+import { Helper, type HelperOptions } from "../../lib/helper.ts";
+import type { DomainConfig, OpenContext, Source, Tool } from "../../src/adapter.ts";
+import { withExactIntegers } from "../../src/schema/big_integers.ts";
+import { findPython, startCPython } from "./cpython.ts";
+import helper from "./helper.py" with { type: "text" };
+import { mountsFor, PyodideChannel } from "./pyodide.ts";
+
+type Described = Pick<Tool, "name" | "description" | "input" | "output" | "root">;
+
+function chooseRuntime(
+  file: string,
+  { options = {} }: DomainConfig,
+  { dir, warn }: OpenContext,
+): Pick<HelperOptions, "open" | "greeting" | "graceMs"> {
+  const python = options.runtime === "pyodide" ? undefined : findPython(options.python, dir);
+  if (python) {
+    return {
+      open: (listener) => startCPython({ python, dir, helper }, listener),
+      greeting: { op: "load", path: file },
+    };
+  }
+  if (options.runtime === "cpython") {
+    throw new Error(
+      'Cannot find python3 or python; install one, set options.python, or set options.runtime to "pyodide"',
+    );
+  }
+  if (!options.runtime) {
+    warn("No Python was found, so the module runs in Pyodide, which has the standard library only");
+  }
+  const { mounts, path } = mountsFor(dir, file);
+  return {
+    open: (listener) => new PyodideChannel({ helper, mounts }, listener),
+    greeting: { op: "load", path },
+    graceMs: 500,
+  };
+}
+
+export async function open(domain: DomainConfig, context: OpenContext): Promise<Source> {
+  const { dir, limits, signal } = context;
+  const file = resolve(dir, domain.source as string);
+  if (!statOf(file)?.isFile) {
+    throw new Error(`Cannot read ${file}: no such file; "source" should be a .py file`);
+  }
+  // One process, so that the module's state is one state.
+  const python = new Helper({
+    name: "Python",
+    size: 1,
+    startupMs: limits.startupMs,
+    // Python escapes every character beyond ASCII.
+    maxLineBytes: 3 * limits.maxMessageBytes,
+    ...chooseRuntime(file, domain, context),
+  });
+  const described = await python.request({ op: "describe" }, signal).catch(async (error) => {
+    await python.close();
+    throw new Error(`Cannot load ${file}: ${messageOf(error)}`);
+  });
+  const tools = (described as Described[]).map((tool): Tool => ({
+    ...tool,
+    call: (args, { signal }) =>
+      python.request(
+        { op: "call", name: tool.name, args: withExactIntegers(args, tool.input, tool.root) },
+        signal,
+      ),
+  }));
+  return { tools, close: () => python.close() };
+}

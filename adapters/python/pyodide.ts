@@ -1,0 +1,56 @@
+import { basename, dirname, isAbsolute, relative } from "node:path";
+import type { Listener } from "../../lib/child.ts";
+import { WorkerChannel } from "../../lib/worker_channel.ts";
+
+export interface PyodideSetup {
+  helper: string;
+  /** Host folders by the place where Python sees them. The first is its working directory. */
+  mounts: Record<string, string>;
+  /** Writing 2 here raises KeyboardInterrupt. */
+  interrupt: Uint8Array;
+}
+
+/** A request, the setup, or `null` to cancel the running request. */
+export type PyodideMessage = string | PyodideSetup | null;
+
+const SIGINT = 2;
+/** Time for a cancellation to arrive, which it can only while Python is awaiting something. */
+const CANCEL_MS = 30;
+
+/** The mounts that let Python see the project and the module, and the module's path among them. */
+export function mountsFor(dir: string, file: string): { mounts: PyodideSetup["mounts"]; path: string } {
+  const inside = relative(dir, file);
+  if (!inside.startsWith("..") && !isAbsolute(inside)) {
+    return { mounts: { "/project": dir }, path: `/project/${inside.replaceAll("\\", "/")}` };
+  }
+  const place = `/module/${basename(dirname(file))}`;
+  return { mounts: { "/project": dir, [place]: dirname(file) }, path: `${place}/${basename(file)}` };
+}
+
+/** Pyodide takes seconds to start, so a hung call is interrupted first, and the Worker killed only if that fails. */
+export class PyodideChannel extends WorkerChannel {
+  readonly #interrupt = new Uint8Array(new SharedArrayBuffer(1));
+  #timer: ReturnType<typeof setTimeout> | undefined;
+
+  constructor(setup: Omit<PyodideSetup, "interrupt">, listener: Listener) {
+    const onLine = (line: string): void => {
+      clearTimeout(this.#timer);
+      listener.onLine(line);
+    };
+    super(new Worker(import.meta.resolve("./pyodide_worker.ts"), { type: "module" }), {
+      ...listener,
+      onLine,
+    });
+    this.worker.postMessage({ ...setup, interrupt: this.#interrupt } satisfies PyodideMessage);
+  }
+
+  override send(line: string): void {
+    this.#interrupt[0] = 0;
+    super.send(line);
+  }
+
+  interrupt(): void {
+    this.worker.postMessage(null);
+    this.#timer = setTimeout(() => this.#interrupt[0] = SIGINT, CANCEL_MS);
+  }
+}

@@ -1,0 +1,35 @@
+/** The Worker that holds Pyodide. */
+import { loadPyodide } from "../../deps/pyodide.ts";
+import type { WorkerPort } from "../../lib/worker_channel.ts";
+import type { PyodideMessage, PyodideSetup } from "./pyodide.ts";
+
+/** `Server` in helper.py. */
+interface PythonServer {
+  answer(line: string): Promise<string>;
+  cancel(): void;
+}
+
+async function start({ helper, mounts, interrupt }: PyodideSetup): Promise<{ server: PythonServer }> {
+  const ignore = (): void => {};
+  const pyodide = await loadPyodide({
+    stdout: ignore,
+    stderr: ignore,
+    stdin: () => "",
+    env: Deno.env.toObject(),
+  });
+  for (const [place, root] of Object.entries(mounts)) pyodide.mountNodeFS(place, root);
+  pyodide.FS.chdir(Object.keys(mounts)[0]);
+  pyodide.runPython(helper);
+  pyodide.setInterruptBuffer(interrupt);
+  return { server: pyodide.runPython("Server()") };
+}
+
+const port = self as unknown as WorkerPort<PyodideMessage>;
+let started: ReturnType<typeof start>;
+
+port.onmessage = async ({ data }) => {
+  if (data !== null && typeof data === "object") return void (started = start(data));
+  const { server } = await started;
+  if (data === null) server.cancel();
+  else port.postMessage(await server.answer(data));
+};

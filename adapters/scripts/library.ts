@@ -1,0 +1,106 @@
+/** The folder of saved scripts, and what is wrong with any of them. */
+import { join } from "node:path";
+import { CodedError, messageOf } from "../../lib/errors.ts";
+import { fileStamp, removeIfAbandoned, stageFile, statOf, writeAtomic } from "../../lib/files.ts";
+import { didYouMean, fold } from "../../lib/suggest.ts";
+import { readText } from "../../lib/text.ts";
+import { formatScript, parseScriptFile, type SavedScript } from "./format.ts";
+
+export interface Entry {
+  stamp: string;
+  /** Absent if the file cannot be read as a script. */
+  script?: SavedScript;
+  problem?: CodedError;
+}
+
+const MANAGEMENT = new Set(["save", "list", "get", "remove", "then", "tojson"]);
+/** Windows cannot have files of these names, and the folder may be checked out there. */
+const DEVICE = /^(con|prn|aux|nul|com\d|lpt\d)$/i;
+
+function nameProblem(name: string): string | undefined {
+  if (!/^\p{L}[\p{L}\d_-]{0,63}$/u.test(name)) {
+    return "a script's name is a letter, then up to 63 letters, digits, _ or -";
+  }
+  return MANAGEMENT.has(fold(name)) || DEVICE.test(name)
+    ? `the name "${name}" is reserved; choose another`
+    : undefined;
+}
+
+async function readEntry(name: string, path: string, stamp: string): Promise<Entry> {
+  try {
+    const problem = nameProblem(name);
+    if (problem) throw new Error(problem);
+    return { stamp, script: await parseScriptFile(readText(path)) };
+  } catch (error) {
+    return { stamp, problem: new CodedError("UNAVAILABLE", messageOf(error)) };
+  }
+}
+
+export class Library {
+  entries = new Map<string, Entry>();
+
+  constructor(readonly folder: string) {}
+
+  /** Reads the files that have changed, and says whether any had. */
+  async scan(): Promise<boolean> {
+    const files = statOf(this.folder)
+      ? Array.from(Deno.readDirSync(this.folder), ({ name }) => name).sort()
+      : [];
+    const entries = new Map<string, Entry>();
+    let changed = false;
+    for (const file of files.filter((each) => /^[^.].*(?<!\.d)\.ts$/.test(each))) {
+      const [name, path] = [file.slice(0, -3), join(this.folder, file)];
+      const [known, stamp] = [this.entries.get(name), fileStamp(path)];
+      changed ||= known?.stamp !== stamp;
+      entries.set(name, known?.stamp === stamp ? known : await readEntry(name, path, stamp));
+    }
+    changed ||= entries.size !== this.entries.size;
+    this.entries = entries;
+    return changed;
+  }
+
+  /** The name as the file has it, for any spelling of it. */
+  find(name: string): string | undefined {
+    return this.entries.has(name) ? name : this.entries.keys().find((each) => fold(each) === fold(name));
+  }
+
+  require(name: string): string {
+    const found = this.find(name);
+    if (found !== undefined) return found;
+    throw new CodedError(
+      "INVALID_ARGUMENTS",
+      `no script is named ${JSON.stringify(name)}${didYouMean(name, this.entries.keys())}`,
+    );
+  }
+
+  pathOf(name: string): string {
+    return join(this.folder, `${name}.ts`);
+  }
+
+  checkName(name: string): void {
+    const problem = nameProblem(name);
+    if (problem) throw new CodedError("INVALID_ARGUMENTS", problem);
+  }
+
+  async write(name: string, script: SavedScript, { overwrite }: { overwrite: boolean }): Promise<void> {
+    Deno.mkdirSync(this.folder, { recursive: true });
+    for (const file of Deno.readDirSync(this.folder)) removeIfAbandoned(join(this.folder, file.name));
+    const path = this.pathOf(this.find(name) ?? name);
+    if (overwrite) return await writeAtomic(path, formatScript(script));
+    const staged = await stageFile(path, formatScript(script));
+    try {
+      // Unlike a rename, a link fails if the file exists, even one that another server saved just now.
+      await Deno.link(staged, path).catch((error) =>
+        statOf(path) ? Promise.reject(error) : Deno.rename(staged, path)
+      );
+    } catch (error) {
+      if (!statOf(path)) throw error;
+      throw new CodedError(
+        "INVALID_ARGUMENTS",
+        `a script named "${name}" exists; pass overwrite: true to replace it`,
+      );
+    } finally {
+      await Deno.remove(staged).catch(() => {});
+    }
+  }
+}

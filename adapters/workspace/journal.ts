@@ -1,0 +1,59 @@
+/** Replaces several files as one. A journal lists the renames, so that a crash among them can be finished. */
+import { basename, dirname, join } from "node:path";
+import { z } from "../../deps/zod.ts";
+import { STAGED_FILE, stageFile, statOf, writeAtomic } from "../../lib/files.ts";
+import { parseJsonFile } from "../../lib/jsonc.ts";
+import { readText } from "../../lib/text.ts";
+import { checkInput } from "../../lib/validation.ts";
+import { type Folder, RESERVED } from "./folder.ts";
+
+const VERSION = 1;
+const FILE = `${RESERVED}journal.json`;
+
+/** Each `staged` file is in the same folder as its `path`. */
+const JOURNAL = z.object({
+  v: z.literal(VERSION, "it is from a later release; upgrade codemode-x"),
+  moves: z.array(z.object({ staged: z.string().regex(STAGED_FILE), path: z.string() })),
+});
+
+export interface Rewrite {
+  real: string;
+  before: Uint8Array;
+  after: Uint8Array;
+}
+
+export async function rewriteAll(folder: Folder, rewrites: Rewrite[]): Promise<void> {
+  const journal = join(folder.root, FILE);
+  const staged: string[] = [];
+  let moved = 0;
+  try {
+    for (const { real, after } of rewrites) staged.push(await stageFile(real, after));
+    const moves = rewrites.map(({ real }, index) => ({
+      staged: basename(staged[index]),
+      path: folder.pathOf(real),
+    }));
+    await writeAtomic(journal, JSON.stringify({ v: VERSION, moves }));
+    // Without yielding, so that no read of ours sees it half done.
+    for (; moved < rewrites.length; moved++) Deno.renameSync(staged[moved], rewrites[moved].real);
+  } catch (error) {
+    for (const path of staged.slice(moved)) await Deno.remove(path).catch(() => {});
+    for (const { real, before } of rewrites.slice(0, moved)) await writeAtomic(real, before);
+    throw error;
+  } finally {
+    await Deno.remove(journal).catch(() => {});
+  }
+}
+
+/** Finishes a `rewriteAll` that a crash interrupted. */
+export async function recover(folder: Folder): Promise<void> {
+  const journal = join(folder.root, FILE);
+  if (!statOf(journal)) return;
+  for (
+    const { staged, path } of checkInput(JOURNAL, await parseJsonFile(readText(journal), journal), journal)
+      .moves
+  ) {
+    const real = folder.resolve(path);
+    if (statOf(join(dirname(real), staged))) Deno.renameSync(join(dirname(real), staged), real);
+  }
+  Deno.removeSync(journal);
+}

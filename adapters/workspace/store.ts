@@ -1,0 +1,190 @@
+/** Reading and changing a workspace's files. Changes are made one at a time, and each is atomic. */
+import { dirname, join } from "node:path";
+import { Semaphore } from "../../lib/async.ts";
+import { CodedError } from "../../lib/errors.ts";
+import { removeIfAbandoned, statOf, writeAtomic } from "../../lib/files.ts";
+import { Helper } from "../../lib/helper.ts";
+import { decodeText, encodeLike } from "../../lib/text.ts";
+import { WorkerChannel } from "../../lib/worker_channel.ts";
+import type { Limits } from "../../src/adapter.ts";
+import type { Folder, Found } from "./folder.ts";
+import { rewriteAll } from "./journal.ts";
+import type { Edit, MatcherRequest, Search } from "./matcher.ts";
+
+const invalid = (problem: string): CodedError => new CodedError("INVALID_ARGUMENTS", problem);
+
+function describe({ path, info }: Omit<Found, "real">): { path: string; type: string; size: number } {
+  return { path, type: info.isDirectory ? "folder" : "file", size: info.isDirectory ? 0 : info.size };
+}
+
+export class Store {
+  readonly #turn = new Semaphore(1);
+  readonly #matcher: Helper;
+  /** Never too low: it grows with each write, and is counted afresh when it reaches the limit. */
+  #usedBytes = Infinity;
+
+  constructor(readonly folder: Folder, readonly limits: Limits) {
+    this.#matcher = new Helper({
+      name: "The pattern matcher",
+      size: 2,
+      startupMs: limits.startupMs,
+      maxLineBytes: Infinity,
+      open: (listener) =>
+        new WorkerChannel(new Worker(import.meta.resolve("./matcher.ts"), { type: "module" }), listener),
+      greeting: {
+        op: "open",
+        root: folder.root,
+        maxBytes: limits.maxMessageBytes,
+        maxRows: limits.maxRows,
+      } satisfies MatcherRequest,
+    });
+  }
+
+  async read(path: string): Promise<string> {
+    return decodeText(await this.#bytes(path), path);
+  }
+
+  list(path: string, recursive: boolean): unknown[] {
+    const { maxRows } = this.limits;
+    const found = this.folder.walk(this.folder.resolve(path), { recursive }).take(maxRows + 1).map(describe)
+      .toArray();
+    if (found.length <= maxRows) return found;
+    throw new CodedError("LIMIT_EXCEEDED", `it holds more than ${maxRows} entries (executor.maxRows)`, {
+      hint: "Use glob.",
+    });
+  }
+
+  stat(path: string): unknown {
+    const real = this.folder.resolve(path);
+    const info = statOf(real);
+    return info
+      ? { ...describe({ path: this.folder.pathOf(real), info }), modified: info.mtime?.toISOString() }
+      : null;
+  }
+
+  match(request: MatcherRequest, signal: AbortSignal): Promise<unknown> {
+    return this.#matcher.request(request, signal);
+  }
+
+  write(
+    path: string,
+    text: string,
+    { append = false, signal }: { append?: boolean; signal: AbortSignal },
+  ): Promise<unknown> {
+    return this.#turn.run(async () => {
+      const real = this.folder.resolve(path);
+      const info = statOf(real);
+      if (info?.isDirectory || /[\\/]$/.test(path)) throw invalid(`"${path}" is a folder; name a file`);
+      const before = append && info ? await this.#bytes(path) : new Uint8Array();
+      const bytes = encodeLike(before, decodeText(before, path) + text);
+      this.#reserve(path, bytes.length, info?.size ?? 0);
+      await Deno.mkdir(dirname(real), { recursive: true });
+      await writeAtomic(real, bytes);
+      return { path: this.folder.pathOf(real), size: bytes.length };
+    }, signal);
+  }
+
+  move(
+    from: string,
+    to: string,
+    { overwrite, signal }: { overwrite: boolean; signal: AbortSignal },
+  ): Promise<unknown> {
+    return this.#turn.run(async () => {
+      const [source, target] = [this.#entry(from), this.#entry(to)];
+      await Deno.lstat(source);
+      if (!overwrite && statOf(target)) throw invalid(`"${to}" exists; pass overwrite: true to replace it`);
+      await Deno.mkdir(dirname(target), { recursive: true });
+      await Deno.rename(source, target);
+      return { path: this.folder.pathOf(target) };
+    }, signal);
+  }
+
+  remove(path: string, { recursive, signal }: { recursive: boolean; signal: AbortSignal }): Promise<unknown> {
+    return this.#turn.run(async () => {
+      const real = this.#entry(path);
+      const full = (await Deno.lstat(real)).isDirectory && [...Deno.readDirSync(real)].length > 0;
+      if (full && !recursive) {
+        throw invalid(`"${path}" is a folder with files in it; pass recursive: true to remove them too`);
+      }
+      await Deno.remove(real, { recursive });
+      return { path: this.folder.pathOf(real) };
+    }, signal);
+  }
+
+  replace(search: Search, { dryRun, signal }: { dryRun: boolean; signal: AbortSignal }): Promise<unknown> {
+    return this.#turn.run(async () => {
+      const edits = await this.match({ ...search, op: "replace" }, signal) as Edit[];
+      const rewrites = [];
+      for (const { path, text } of edits) {
+        const before = await this.#bytes(path);
+        const after = encodeLike(before, text);
+        this.#reserve(path, after.length, before.length);
+        rewrites.push({ real: this.folder.resolve(path), before, after });
+      }
+      signal.throwIfAborted();
+      if (!dryRun && rewrites.length) await rewriteAll(this.folder, rewrites);
+      return {
+        files: edits.map(({ path, count }) => ({ path, count })),
+        total: edits.reduce((sum, { count }) => sum + count, 0),
+        dryRun,
+      };
+    }, signal);
+  }
+
+  async close(): Promise<void> {
+    await this.#matcher.close();
+    await this.#turn.run(() => Promise.resolve());
+  }
+
+  /** A file, folder or link itself, as something to move or remove. */
+  #entry(path: string): string {
+    const real = this.folder.resolve(path, { follow: false });
+    if (this.folder.pathOf(real) === ".") throw invalid("that is the workspace itself; name something in it");
+    return real;
+  }
+
+  async #bytes(path: string): Promise<Uint8Array> {
+    const real = this.folder.resolve(path);
+    const info = await Deno.stat(real);
+    // Reading a pipe or a device could wait for ever.
+    if (!info.isFile) throw invalid(`"${path}" is not a file`);
+    this.#checkSize(path, info.size);
+    return await Deno.readFile(real);
+  }
+
+  #checkSize(path: string, bytes: number): void {
+    const { maxMessageBytes } = this.limits;
+    if (bytes <= maxMessageBytes) return;
+    throw new CodedError(
+      "LIMIT_EXCEEDED",
+      `"${path}" is over ${maxMessageBytes} bytes (executor.maxMessageBytes)`,
+      { hint: "Use several files." },
+    );
+  }
+
+  #reserve(path: string, bytes: number, replacedBytes: number): void {
+    const { maxWorkspaceBytes } = this.limits;
+    const growth = Math.max(bytes - replacedBytes, 0);
+    this.#checkSize(path, bytes);
+    if (this.#usedBytes + growth > maxWorkspaceBytes) this.#usedBytes = this.#count(this.folder.root);
+    if (growth && this.#usedBytes + growth > maxWorkspaceBytes) {
+      throw new CodedError(
+        "LIMIT_EXCEEDED",
+        `the workspace would be over ${maxWorkspaceBytes} bytes (executor.maxWorkspaceBytes)`,
+        {
+          hint: "Remove files that are no longer needed.",
+        },
+      );
+    }
+    this.#usedBytes += growth;
+  }
+
+  /** The bytes under a folder. What crashes left there is cleared on the way. */
+  #count(folder: string): number {
+    return [...Deno.readDirSync(folder)].reduce((sum, { name, isDirectory, isFile }) => {
+      const path = join(folder, name);
+      if (isFile) removeIfAbandoned(path);
+      return sum + (isDirectory ? this.#count(path) : isFile && statOf(path)?.size || 0);
+    }, 0);
+  }
+}
