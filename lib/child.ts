@@ -1,3 +1,4 @@
+import { stripVTControlCharacters } from "node:util";
 import { within } from "./async.ts";
 import { messageOf } from "./errors.ts";
 import { splitLines } from "./lines.ts";
@@ -107,7 +108,7 @@ export class Child implements Channel {
     // A descendant that left the group may hold the pipes open for ever.
     await within(output, 200, () => {});
     const reason = this.#fault ?? (signal ? `was ended by ${signal}` : `exited with status ${code}`);
-    return { reason, stderr: this.#stderr.trim() };
+    return { reason, stderr: stripVTControlCharacters(this.#stderr).trim() };
   }
 
   async #readLines({ onLine, maxLineBytes }: Listener): Promise<void> {

@@ -1,7 +1,7 @@
 import { abortable, Semaphore } from "./async.ts";
 import { CodedError, messageOf } from "./errors.ts";
 
-/** After a failed start, further attempts get the same error until a growing delay has passed. */
+/** One failed start may be chance. After a second, attempts get the same error until a growing delay has passed. */
 export class Backoff {
   #failures = 0;
   #until = 0;
@@ -15,7 +15,7 @@ export class Backoff {
       return started;
     } catch (error) {
       this.#error = new CodedError("UNAVAILABLE", messageOf(error), { retryable: true });
-      this.#until = Date.now() + Math.min(250 * 2 ** this.#failures++, 10_000);
+      if (this.#failures++) this.#until = Date.now() + Math.min(125 * 2 ** this.#failures, 10_000);
       throw this.#error;
     }
   }
@@ -86,7 +86,8 @@ export class Pool<T extends Member> {
   }
 
   async #next(signal: AbortSignal | undefined): Promise<T> {
-    const starting = this.#warming ?? this.#start();
+    // One that was started ahead may have been killed in the meantime.
+    const starting = this.#warming?.catch(() => this.#start()) ?? this.#start();
     this.#warming = undefined;
     try {
       return await abortable(starting, signal);

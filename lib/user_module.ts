@@ -16,7 +16,7 @@ const identity = <T>(value: T): T => value;
 /** The file that a relative import means, the way Node and TypeScript projects spell them. */
 export function resolveRelative(from: string, specifier: string): string | undefined {
   const base = resolve(dirname(from), specifier);
-  const endings = [".ts", ".js", ".mts", ".mjs", ".cts", ".cjs", ".tsx", ".jsx"];
+  const endings = [".ts", ".js", ".mts", ".mjs", ".cts", ".cjs", ".tsx", ".jsx", ".json"];
   return [
     base,
     base.replace(/\.([cm]?)js$/, ".$1ts"),

@@ -5,7 +5,7 @@ import type { Member } from "../lib/pool.ts";
 import { clip } from "../lib/text.ts";
 import type { Job } from "./guest/types.ts";
 import { childCommand, childSetup } from "./launch.ts";
-import { failureFrame, type GuestFrame, parseFrame, resultFrame } from "./protocol.ts";
+import { failureFrame, type GuestFrame, parseFrame, parseResult, resultFrame } from "./protocol.ts";
 import type { NetGrant, Outcome, SandboxLimits, Script } from "./types.ts";
 
 interface Running extends PromiseWithResolvers<Outcome> {
@@ -100,9 +100,10 @@ export class SandboxProcess implements Member {
       if (++running.logs > this.#limits.maxLogChars + 1) throw new Error("it ignored the log limit");
       return running.script.log(frame.text);
     }
+    const value = parseResult(frame.json);
     this.#running.delete(id);
     if (frame.unanswered) this.usable = false;
-    if (!frame.error) return running.resolve({ json: frame.json, unanswered: frame.unanswered });
+    if (!frame.error) return running.resolve({ value, json: frame.json, unanswered: frame.unanswered });
     const { code, message, hint, line } = frame.error;
     running.reject(
       new CodedError(code, clip(message, MAX_ERROR_CHARS), {

@@ -52,6 +52,15 @@ const frame = z.discriminatedUnion("type", [
 
 export type GuestFrame = z.infer<typeof frame>;
 
+/** The value that a "done" frame carries. */
+export function parseResult(json: string | undefined): unknown {
+  try {
+    return json === undefined ? undefined : JSON.parse(json);
+  } catch {
+    throw new Error("it sent a malformed result");
+  }
+}
+
 export function parseFrame(line: string): [scriptId: number, frame: GuestFrame] {
   const [, id] = /^(\d{1,9}) /.exec(line) ?? [];
   try {

@@ -31,7 +31,8 @@ export interface Script {
 }
 
 export interface Outcome {
-  /** The script's value as JSON text; absent for `undefined`. */
+  value: unknown;
+  /** The same as JSON text; absent for `undefined`. */
   json?: string;
   /** How many calls were unanswered when it returned. */
   unanswered: number;

@@ -10,6 +10,8 @@ export type { DomainConfig, Limits, Schema };
 export interface Credentials {
   headers: Record<string, string>;
   query: Record<string, string>;
+  /** Whether the text holds any secret that the server knows. */
+  reveals(text: string): boolean;
   /** Replaces them, after the source has refused them. Absent where there are no others to be had. */
   renew?(): Promise<Credentials>;
 }

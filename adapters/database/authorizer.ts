@@ -40,6 +40,7 @@ const ACTING = /^(optimize|wal_checkpoint|incremental_vacuum|shrink_memory)$/;
 /** These describe, or hold the pages of, every table. */
 const INTERNAL = /\bsqlite_(?!version|source_id|compileoption)\w+|\b(dbstat|bytecode|tables_used)\b/i;
 
+export const OTHER_FILES = "ATTACH and VACUUM reach other files, and are not allowed";
 export const READ_ONLY = "this database is read-only";
 
 function hiddenReason(table: string): string {
@@ -80,7 +81,7 @@ export function judgeFor(sql: string, policy: Policy): Judge {
       return /^(load_extension|fts3_tokenizer)$/i.test(second!) ? `${second}() is not allowed` : undefined;
     }
     if (action === codes.SQLITE_PRAGMA) return judgePragma(first!.toLowerCase(), second, policy);
-    if (ATTACHING.has(action)) return "ATTACH and VACUUM reach other files, and are not allowed";
+    if (ATTACHING.has(action)) return OTHER_FILES;
     if (!writes) return READ_ONLY;
     if (TRANSACTIONS.has(action)) return "a transaction cannot outlast one call; use batch";
     if (TEMPORARY.has(action) || CREATING.has(action) && database === "temp") {

@@ -1,12 +1,12 @@
 /** One SQLite connection, inside the SQL process. */
-import { Buffer } from "node:buffer";
 import { CodedError, messageOf } from "../../lib/errors.ts";
 import { Patterns } from "../../lib/patterns.ts";
-import { Database, SQLITE, type SqlOutput, type Statement, withArrayRows } from "../../lib/sqlite.ts";
-import { type Judge, judgeFor, type Policy, READ_ONLY } from "./authorizer.ts";
+import { Database, SQLITE, type SqlOutput } from "../../lib/sqlite.ts";
+import { type Judge, judgeFor, OTHER_FILES, type Policy, READ_ONLY } from "./authorizer.ts";
 import type { Column, Description, Executed, Row, Setup, SqlStatement, Table } from "./protocol.ts";
 import { isBlank, quote } from "./sql_text.ts";
-import { bind, distinctNames, fromSql } from "./values.ts";
+import { RowReader } from "./rows.ts";
+import { fromSql } from "./values.ts";
 
 /** How long to wait for another program's lock. */
 const BUSY_MS = 5_000;
@@ -19,6 +19,7 @@ interface Authorizing {
 
 export class Connection {
   readonly #db: Database;
+  readonly #rows: RowReader;
   readonly #setup: Setup;
   readonly #writes: boolean;
   readonly #hides: Policy["hides"];
@@ -30,6 +31,7 @@ export class Connection {
     this.#setup = setup;
     this.#writes = writes;
     this.#db = new Database(setup.path, { readOnly: !writes });
+    this.#rows = new RowReader(this.#db, setup);
     this.#db.exec(`PRAGMA busy_timeout = ${BUSY_MS}; PRAGMA hard_heap_limit = ${HEAP_BYTES}`);
     (this.#db as unknown as Authorizing).setAuthorizer((...action) => {
       const refusal = this.#judge?.(...action);
@@ -108,7 +110,7 @@ export class Connection {
           { hint },
         );
       }
-      rows = this.#rows(statement, given);
+      rows = this.#rows.run(statement, given);
     } catch (error) {
       throw this.#explain(error);
     } finally {
@@ -137,41 +139,18 @@ export class Connection {
   }
 
   #explain(error: unknown): unknown {
+    // These two stop a statement before the authorizer has a say.
     const refusal = this.#refusal ??
-      (!this.#writes && /readonly database/.test(messageOf(error)) ? READ_ONLY : undefined);
+      (!this.#writes && /readonly database/.test(messageOf(error))
+        ? READ_ONLY
+        : /cannot VACUUM/.test(messageOf(error))
+        ? OTHER_FILES
+        : undefined);
     if (!refusal) return error;
     const allow = this.#setup.writable
       ? undefined
       : "To allow writes, the user can set options: { writable: true } in the config.";
     return new CodedError("FORBIDDEN", refusal, { hint: refusal === READ_ONLY ? allow : undefined });
-  }
-
-  #rows(statement: Statement, given: SqlStatement): Row[] | undefined {
-    const { maxRows, maxBytes } = this.#setup;
-    const columns = statement.columns();
-    const names = distinctNames(columns.map(({ name }) => name));
-    const rows: Row[] = [];
-    let bytes = 0;
-    statement.setReadBigInts(true);
-    for (
-      const values of withArrayRows(statement).iterate(...bind(given)) as Iterable<unknown> as Iterable<
-        SqlOutput[]
-      >
-    ) {
-      const row = Object.fromEntries(
-        values.map((value, index) => [names[index], fromSql(value, columns[index]?.type ?? "")]),
-      );
-      bytes += Buffer.byteLength(JSON.stringify(row)) + 1;
-      if (rows.push(row) <= maxRows && bytes <= maxBytes) continue;
-      const limit = bytes > maxBytes
-        ? `${maxBytes} bytes (executor.maxMessageBytes)`
-        : `${maxRows} rows (executor.maxRows)`;
-      throw new CodedError("LIMIT_EXCEEDED", `the result is over ${limit}`, {
-        hint:
-          "Page with limit and offset (LIMIT and OFFSET in SQL), select fewer columns, or aggregate in SQL.",
-      });
-    }
-    return columns.length ? rows : undefined;
   }
 
   #listTables(): { name: string; type: string; wr: number }[] {

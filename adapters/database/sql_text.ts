@@ -15,12 +15,16 @@ export function isBlank(sql: string): boolean {
   return /^[\s;]*$/.test(skeleton(sql));
 }
 
+/** Whether it could stand as a subquery. */
+export function isQuery(sql: string): boolean {
+  const bare = skeleton(sql);
+  return /^[\s;]*(select|values|with)\b/i.test(bare) &&
+    !/\b(insert|update|delete|replace\s+into)\b/i.test(bare);
+}
+
 /** Whether it is worth trying on the read-only connection. */
 export function looksLikeRead(sql: string): boolean {
-  const bare = skeleton(sql);
-  if (/^\s*pragma\b/i.test(bare)) return !bare.includes("=");
-  return /^\s*(select|values|explain)\b/i.test(bare) ||
-    /^\s*with\b/i.test(bare) && !/\b(insert|update|delete|replace\s+into)\b/i.test(bare);
+  return isQuery(sql) || /^\s*(explain\b|pragma\b[^=]*$)/i.test(skeleton(sql));
 }
 
 /** The placeholders: how many values the `?` ones take, and the distinct named ones in order. */

@@ -37,7 +37,7 @@ export class Closure extends Fields {
     readonly reader: Reader,
     readonly node: t.Function,
     readonly scope: Scope,
-    readonly comment: string,
+    public comment: string,
     readonly self?: Value,
   ) {
     super();
@@ -55,7 +55,12 @@ export class Closure extends Fields {
 
   override call(args: Value[], _site?: Site, self?: Value): Value {
     this.called = true;
-    return this.reader.invoke(this, args, this.self ?? self);
+    const result = this.reader.invoke(this, args, this.self ?? self);
+    // A wrapper's result stands for the handler that it wraps.
+    if (result instanceof Closure) {
+      result.comment = args.findLast((arg) => arg instanceof Closure)?.comment || result.comment;
+    }
+    return result;
   }
 }
 

@@ -179,14 +179,12 @@ export class Caller {
         );
       }
     }
-    // At another origin, the key is dropped only if the redirect carried ours along.
-    const query = Object.entries(credentials.query).filter(([key, value]) =>
-      home || request.url.searchParams.get(key) === value
+    // A redirect often carries the query along, and with it any secret that was in it.
+    const carried = [...request.url.searchParams].filter(([, value]) => !home && credentials.reveals(value));
+    const url = withQuery(
+      request.url,
+      home ? Object.entries(credentials.query) : carried.map(([key]) => [key, undefined]),
     );
-    return {
-      ...request,
-      headers,
-      url: withQuery(request.url, query.map(([key, value]) => [key, home ? value : undefined])),
-    };
+    return { ...request, headers, url };
   }
 }

@@ -3,9 +3,19 @@ import { sleep } from "../../lib/async.ts";
 
 const MAX_ATTEMPTS = 30;
 
-/** The SDK's own retries are off: after a timeout or a 5xx they would run a function a second time. */
-export function createClient(region: string | undefined): LambdaClient {
-  return new LambdaClient({ region, maxAttempts: 1 });
+/**
+ * The SDK's own retries are off: after a timeout or a 5xx they would run a function a second time. So would
+ * Deno, which silently resends a request when a kept-alive connection drops; hence no `keepAlive` for invoking.
+ */
+export function createClient(
+  region: string | undefined,
+  { keepAlive }: { keepAlive: boolean },
+): LambdaClient {
+  return new LambdaClient({
+    region,
+    maxAttempts: 1,
+    requestHandler: { httpAgent: { keepAlive }, httpsAgent: { keepAlive } },
+  });
 }
 
 export function statusOf(error: unknown): number | undefined {

@@ -9,7 +9,7 @@ import { Semaphore } from "../../lib/async.ts";
 import { messageOf } from "../../lib/errors.ts";
 import { checkInput } from "../../lib/validation.ts";
 import type { DomainConfig, OpenContext } from "../../src/adapter.ts";
-import { isThrottled, retrying, statusOf } from "./client.ts";
+import { createClient, isThrottled, retrying, statusOf } from "./client.ts";
 import { INPUT, type LambdaFunction } from "./manifest.ts";
 
 type Tags = Record<string, string>;
@@ -62,7 +62,7 @@ function describe(
   return described;
 }
 
-export async function discover(
+async function listAll(
   client: LambdaClient,
   { options = {} }: DomainConfig,
   context: OpenContext,
@@ -100,4 +100,13 @@ export async function discover(
     }, signal)
   ));
   return found.flat();
+}
+
+export function discover(
+  region: string,
+  domain: DomainConfig,
+  context: OpenContext,
+): Promise<LambdaFunction[]> {
+  const client = createClient(region, { keepAlive: true });
+  return listAll(client, domain, context).finally(() => client.destroy());
 }

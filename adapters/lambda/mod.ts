@@ -107,13 +107,12 @@ export async function open(domain: DomainConfig, context: OpenContext): Promise<
   const path = resolve(context.dir, source);
   const manifest = REGION.test(source) && !statOf(path) ? undefined : await readManifest(path);
   if (manifest && tags) context.warn("options.tags applies only when the source is a region");
-  const client = createClient(manifest ? manifest.region : source);
+  const client = createClient(manifest ? manifest.region : source, { keepAlive: false });
   const functions =
     manifest?.functions.filter(({ functionName }) =>
       functionName.replace(/^.*:function:/, "").startsWith(prefix)
     ) ??
-      await discover(client, domain, context).catch((error) => {
-        client.destroy();
+      await discover(source, domain, context).catch((error) => {
         throw new Error(
           `Cannot list the functions in ${source}: ${
             messageOf(error)

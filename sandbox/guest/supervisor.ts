@@ -41,7 +41,8 @@ export async function supervise(
     const deno = { permissions: { net: setup.hosts.length > 0 && setup.hosts } };
     const started = new Worker(url, dropRights ? { type: "module", deno } : { type: "module" });
     started.onmessage = relay;
-    // The Worker has its own copy of the grant by now.
+    if (!dropRights) return started;
+    // A Worker that was given permissions keeps them when its parent loses its own.
     for (const name of ["read", "write", "net", "env", "run", "ffi", "sys", "import"] as const) {
       Deno.permissions.revokeSync({ name });
     }

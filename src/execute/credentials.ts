@@ -38,12 +38,14 @@ export class CredentialStore {
   readonly #secrets: Secrets;
   readonly #tokens = new Map<string, { client: string; token: Promise<Token> }>();
 
+  readonly #reveals = (text: string): boolean => this.#secrets.redactText(text) !== text;
+
   constructor(secrets: Secrets) {
     this.#secrets = secrets;
   }
 
   async get({ name, auth }: DomainConfig, signal: AbortSignal): Promise<Credentials> {
-    const none: Credentials = { headers: {}, query: {} };
+    const none: Credentials = { headers: {}, query: {}, reveals: this.#reveals };
     switch (auth?.type) {
       case undefined:
         return none;
@@ -89,7 +91,7 @@ export class CredentialStore {
     }
     const { value, renewAt } = await abortable(entry.token, signal);
     if (entry === cached && !renewing && Date.now() > renewAt) return renew();
-    return { headers: { authorization: `Bearer ${value}` }, query: {}, renew };
+    return { headers: { authorization: `Bearer ${value}` }, query: {}, reveals: this.#reveals, renew };
   }
 
   async #requestToken(domain: string, { tokenUrl, scopes }: OAuth, [id, secret]: string[]): Promise<Token> {

@@ -175,7 +175,6 @@ export class Executor {
     }
     const compiled = await this.#compile(code, place.run);
     place.run.signal.throwIfAborted();
-    const { json } = await this.#start(compiled, input, { ...place, depth: place.depth + 1 });
-    return json && JSON.parse(json);
+    return (await this.#start(compiled, input, { ...place, depth: place.depth + 1 })).value;
   }
 }

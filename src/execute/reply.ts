@@ -70,14 +70,13 @@ function layOut(run: Run, sections: Record<string, string | undefined>): string 
 
 export function successReply(
   run: Run,
-  { json, unanswered }: Outcome,
+  { value: parsed, json, unanswered }: Outcome,
   store: { recall: RecallStore; maxChars: number },
 ): Reply {
   const images: Reply["images"] = [];
   const notes: string[] = [];
   let result: string | undefined;
   if (json !== undefined) {
-    const parsed = JSON.parse(json);
     const value = json.includes('"image"') ? liftImages(parsed, images) : parsed;
     result = typeof value === "string" && value ? value : JSON.stringify(value);
     if (result.length > store.maxChars) {

@@ -153,7 +153,9 @@ export class Renderer {
     const shown = this.#choose(all, shape, scope.direction);
     const fields = shown.map(([name, schema]) => {
       const key = `${isIdentifier(name) ? name : literal(name)}${shape.required.has(name) ? "" : "?"}`;
-      return `${this.#note(shapeOf(schema, scope.root))}${key}: ${this.#type(schema, scope, level + 1).text}`;
+      return `${this.#note(shapeOf(schema, scope.root), scope)}${key}: ${
+        this.#type(schema, scope, level + 1).text
+      }`;
     });
     // Beside named properties, TypeScript wants an index signature that covers them too.
     if (shape.extra) {
@@ -179,13 +181,15 @@ export class Renderer {
     return all.filter((field) => kept.has(field));
   }
 
-  #note({ facts, named }: Shape): string {
+  #note({ facts, named }: Shape, { root }: Scope): string {
     const { noteChars } = this.style;
     if (!noteChars) return "";
     const fallback = facts.default;
+    const aboutItsType = named && facts.properties &&
+      shapeOf(named.schema, root).facts.description === facts.description;
     const note = [
       facts.deprecated === true ? "Deprecated." : "",
-      named && facts.properties ? "" : commentText(stringOf(facts.description), noteChars),
+      aboutItsType ? "" : commentText(stringOf(facts.description), noteChars),
       /^(date|date-time)$/.test(stringOf(facts.format)) && !facts.description ? facts.format : "",
       fallback === undefined || typeof fallback === "object"
         ? ""

@@ -1,0 +1,76 @@
+/**
+ * Reads a statement's rows, stopping at the limits. The binding's `iterate()` would be the way, but it takes an
+ * error for the end of the rows; and `all()` reports errors, but cannot be stopped. So a query's rows are
+ * passed, under `all()`, to a function of ours that can end the query.
+ */
+import { Buffer } from "node:buffer";
+import { CodedError } from "../../lib/errors.ts";
+import { type Database, type SqlOutput, type Statement, withArrayRows } from "../../lib/sqlite.ts";
+import type { Row, Setup, SqlStatement } from "./protocol.ts";
+import { isQuery } from "./sql_text.ts";
+import { bind, distinctNames, fromSql } from "./values.ts";
+
+/** The most arguments that SQLite passes to a function. */
+const MAX_COLUMNS = 1_000;
+
+export class RowReader {
+  /** Keeps a row, and says whether that was one too many. */
+  #take: (values: SqlOutput[]) => boolean = () => true;
+
+  constructor(readonly db: Database, readonly limits: Pick<Setup, "maxRows" | "maxBytes">) {
+    db.function(
+      "cmx_row",
+      { varargs: true, useBigIntArguments: true, directOnly: true },
+      (...values) => Number(this.#take(values)),
+    );
+  }
+
+  /** Runs the statement. `undefined` if it is not one that gives rows. */
+  run(statement: Statement, given: SqlStatement): Row[] | undefined {
+    const columns = statement.columns();
+    const names = distinctNames(columns.map(({ name }) => name));
+    const { maxRows, maxBytes } = this.limits;
+    const rows: Row[] = [];
+    let bytes = 0;
+    this.#take = (values) => {
+      const row = Object.fromEntries(
+        values.map((value, index) => [names[index], fromSql(value, columns[index]?.type ?? "")]),
+      );
+      bytes += Buffer.byteLength(JSON.stringify(row)) + 1;
+      return rows.push(row) > maxRows || bytes > maxBytes;
+    };
+    try {
+      if (isQuery(given.sql) && columns.length <= MAX_COLUMNS) {
+        this.#piped(statement.sourceSQL, columns.length).all(...bind(given));
+      } else {
+        statement.setReadBigInts(true);
+        (withArrayRows(statement).all(...bind(given)) as unknown as SqlOutput[][]).some(this.#take);
+      }
+    } finally {
+      this.#take = () => true;
+    }
+    this.#check(rows.length, bytes);
+    return columns.length ? rows : undefined;
+  }
+
+  #piped(query: string, width: number): Statement {
+    const columns = Array.from({ length: width }, (_, index) => `c${index}`).join();
+    // OFFSET keeps SQLite from merging the queries, which would call the function before the rows are sorted.
+    return this.db.prepare(
+      `WITH cmx_rows(${columns}) AS (${query.replace(/;$/, "")}\n) 
+SELECT 1 FROM (SELECT * FROM cmx_rows LIMIT -1 OFFSET 0) WHERE cmx_row(${columns}) LIMIT 1`,
+    );
+  }
+
+  #check(rows: number, bytes: number): void {
+    const { maxRows, maxBytes } = this.limits;
+    if (rows <= maxRows && bytes <= maxBytes) return;
+    const limit = bytes > maxBytes
+      ? `${maxBytes} bytes (executor.maxMessageBytes)`
+      : `${maxRows} rows (executor.maxRows)`;
+    throw new CodedError("LIMIT_EXCEEDED", `the result is over ${limit}`, {
+      hint:
+        "Page with limit and offset (LIMIT and OFFSET in SQL), select fewer columns, or aggregate in SQL.",
+    });
+  }
+}

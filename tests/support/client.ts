@@ -1,0 +1,91 @@
+import { equal, match, ok } from "node:assert/strict";
+import { Client, StdioClientTransport } from "../../deps/mcp_client.ts";
+import { ElicitRequestSchema } from "./deps.ts";
+import { CLI, projectWith } from "./project.ts";
+
+export function section(text, title) {
+  return new RegExp(`^--- ${title} ---\\n([^]*?)\\n(?=--- \\w+ ---\\n|\\n\\(\\d+ms, )`, "m").exec(text)?.[1];
+}
+
+/** Helpers over a connected MCP client. */
+export function toolsOf(client) {
+  async function call(name, args, options) {
+    const { content, isError = false, structuredContent } = await client.callTool(
+      { name, arguments: args },
+      undefined,
+      options,
+    );
+    equal(structuredContent, undefined);
+    return { text: content[0].text, isError, content };
+  }
+  const execute = (code, options) => call("cmx_execute", { code }, options);
+  return {
+    client,
+    call,
+    execute,
+    search: async (query, rest) => (await call("cmx_search", { query, ...rest })).text,
+    /** The value of a script that must succeed. */
+    async value(code) {
+      const { text, isError } = await execute(code);
+      ok(!isError, `${code}\n${text}`);
+      const result = section(text, "Result");
+      try {
+        return JSON.parse(result);
+      } catch {
+        return result;
+      }
+    },
+    /** The error of a script that must fail with this code. */
+    async fails(code, errorCode, pattern = /./) {
+      const { text, isError } = await execute(code);
+      const error = section(text, "Error");
+      ok(
+        isError && error.startsWith(`${errorCode}: `),
+        `${code.slice(0, 300)}\nshould fail with ${errorCode}:\n${text.slice(0, 600)}`,
+      );
+      match(error, pattern);
+      return error;
+    },
+  };
+}
+
+/** A real MCP client talking to the real server over stdio. `onElicit` plays the person. */
+export async function connect(
+  project,
+  { env, onElicit, command = Deno.execPath(), args = [...CLI, "start"] } = {},
+) {
+  const transport = new StdioClientTransport({
+    command,
+    args,
+    cwd: project.dir,
+    env: { ...Deno.env.toObject(), CLAUDE_PROJECT_DIR: "", ...env },
+    stderr: "pipe",
+  });
+  const server = { stderr: "", errors: [] };
+  transport.stderr.on("data", (chunk) => server.stderr += chunk);
+  const client = new Client({ name: "test", version: "1" }, {
+    capabilities: onElicit ? { elicitation: {} } : {},
+  });
+  client.onerror = (error) => server.errors.push(error);
+  if (onElicit) client.setRequestHandler(ElicitRequestSchema, ({ params }, extra) => onElicit(params, extra));
+  await client.connect(transport).catch((error) =>
+    Promise.reject(new Error(`${error.message}\n${server.stderr}`))
+  );
+  return Object.assign(server, toolsOf(client), {
+    project,
+    pid: transport.pid,
+    [Symbol.asyncDispose]: () => client.close(),
+  });
+}
+
+/** A server on a project of its own, both gone at the end. */
+export async function serve(config, files, options) {
+  const project = projectWith(config, files);
+  const server = await connect(project, options);
+  return Object.assign(server, {
+    async [Symbol.asyncDispose]() {
+      await server.client.close();
+      project[Symbol.dispose]();
+    },
+  });
+}

@@ -1,0 +1,83 @@
+import { dirname, join } from "node:path";
+import { fileURLToPath } from "node:url";
+import { Database } from "../../lib/sqlite.ts";
+
+export const ROOT = fileURLToPath(new URL("../../", import.meta.url));
+export const MAIN = join(ROOT, "main.ts");
+export const fixture = (path) => join(ROOT, "tests/fixtures", path);
+
+/** A temporary folder, with a space in its path. A file is text, bytes, JSON, or `{ sql }` for a database. */
+export function folder(files = {}) {
+  const dir = Deno.realPathSync(Deno.makeTempDirSync({ prefix: "cmx test " }));
+  const project = {
+    dir,
+    path: (name) => join(dir, name),
+    read: (name) => Deno.readTextFileSync(join(dir, name)),
+    write(name, content) {
+      const path = join(dir, name);
+      Deno.mkdirSync(dirname(path), { recursive: true });
+      if (content instanceof Uint8Array) return Deno.writeFileSync(path, content);
+      if (content.sql) return project.sql(name, content.sql);
+      Deno.writeTextFileSync(path, typeof content === "string" ? content : JSON.stringify(content));
+    },
+    sql(name, sql) {
+      const db = new Database(join(dir, name));
+      try {
+        return /^select/i.test(sql) ? db.prepare(sql).all().map((row) => ({ ...row })) : db.exec(sql);
+      } finally {
+        db.close();
+      }
+    },
+    [Symbol.dispose]: () => Deno.removeSync(dir, { recursive: true }),
+  };
+  for (const [name, content] of Object.entries(files)) project.write(name, content);
+  return project;
+}
+
+export function projectWith(config, files = {}) {
+  return folder({ "codemode-x.config.json": { sdkName: "test", domains: [], ...config }, ...files });
+}
+
+export async function run(command, args, { stdin = "", ...options } = {}) {
+  const child = new Deno.Command(command, {
+    args,
+    stdin: "piped",
+    stdout: "piped",
+    stderr: "piped",
+    ...options,
+  }).spawn();
+  const output = child.output();
+  await ReadableStream.from([new TextEncoder().encode(stdin)]).pipeTo(child.stdin).catch(() => {});
+  const { code, stdout, stderr } = await output;
+  return { code, stdout: new TextDecoder().decode(stdout), stderr: new TextDecoder().decode(stderr) };
+}
+
+export const CLI = ["run", "-A", "--quiet", MAIN];
+
+export function cli(args, { env, ...options } = {}) {
+  return run(Deno.execPath(), [...CLI, ...args], { ...options, env: { CLAUDE_PROJECT_DIR: "", ...env } });
+}
+
+export function utf16(text) {
+  return new Uint8Array(Uint16Array.from(`\ufeff${text}`.split(""), (unit) => unit.charCodeAt(0)).buffer);
+}
+
+export async function eventually(condition, what, ms = 20_000) {
+  for (
+    const until = Date.now() + ms;
+    !await condition();
+    await new Promise((resolve) => setTimeout(resolve, 20))
+  ) {
+    if (Date.now() > until) throw new Error(`Gave up waiting until ${what}`);
+  }
+}
+
+export const SHOP = {
+  sql: `CREATE TABLE users (id INTEGER PRIMARY KEY, name TEXT NOT NULL, email TEXT, age INTEGER);
+    INSERT INTO users VALUES (1, 'Ann', 'ann@example.com', 30), (2, 'Bo', NULL, 41), (3, 'Cy', 'cy@example.com', 30);
+    CREATE TABLE orders (id INTEGER PRIMARY KEY, user_id INTEGER NOT NULL REFERENCES users (id), total REAL NOT NULL);
+    INSERT INTO orders VALUES (1, 1, 9.5), (2, 1, 20), (3, 3, 5);`,
+};
+export const DB = { name: "db", adapter: "database", source: "shop.db" };
+export const WRITABLE_DB = { ...DB, options: { writable: true } };
+export const READWRITE = { scope: "readwrite" };
