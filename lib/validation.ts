@@ -30,11 +30,17 @@ function explain(issue: z.core.$ZodRawIssue): string | undefined {
   return `expected ${wanted}, got ${clip(JSON.stringify(issue.input) ?? typeof issue.input, 60)}`;
 }
 
+/** For a value that may take several forms: the problems of the form it was evidently meant to have. */
+function specific(issue: z.core.$ZodIssue): z.core.$ZodIssue[] {
+  const meant = issue.code === "invalid_union" && issue.errors.find(([first]) => first.path.length > 0);
+  return meant ? meant.map((inner) => ({ ...inner, path: [...issue.path, ...inner.path] })) : [issue];
+}
+
 /** Checks what a user wrote in `file`, and throws one error that names every wrong field. */
 export function checkInput<T>(schema: z.ZodType<T>, value: unknown, file: string): T {
   const { success, data, error } = schema.safeParse(value, { error: explain });
   if (success) return data;
-  const lines = error.issues.map(({ path, message }) =>
+  const lines = error.issues.flatMap(specific).map(({ path, message }) =>
     `  ${z.core.toDotPath(path) || "(top level)"}: ${message}`
   );
   throw new Error(`Cannot use ${file}:\n${lines.join("\n")}`);

@@ -36,11 +36,8 @@ Deno.test("module: a folder of the user's own tools", async () => {
     ["aa", "<AA>", { big: "18446744073709551616", set: [1] }],
   );
   await cmx.fails("sdk.own.greet({ name: 'nobody' })", "INVALID_ARGUMENTS", /"name": is nobody/);
-  await cmx.fails(
-    "sdk.own.getLoud({ text: 'a'.repeat(60) + '!' })",
-    "INVALID_ARGUMENTS",
-    /must be a match for/,
-  );
+  await cmx.fails("sdk.own.getLoud({ text: 'b' })", "INVALID_ARGUMENTS", /must be a match for/);
+  await cmx.fails("sdk.own.getLoud({ text: 'a'.repeat(60) + '!' })", "LIMIT_EXCEEDED", /to check/);
   match(cmx.stderr, /at import[^]*in a call\nraw/);
   deepEqual(cmx.errors, []);
 

@@ -2,24 +2,44 @@
 import { slips } from "../../lib/suggest.ts";
 import type { SearchIndex } from "./search_index.ts";
 import { queryWords, stem } from "./terms.ts";
-import { abbreviations, STOP_WORDS, synonyms } from "./vocabulary.ts";
+import { abbreviations, FILLER, STOP_WORDS, synonyms, USUAL_WORDS } from "./vocabulary.ts";
 
 export interface Reading {
-  phrase: string;
+  stems: string[];
   /** How far a match counts, from 0 to 1. */
   weight: number;
+  /** It is another word, not another way to write this one. */
+  synonym?: boolean;
 }
 
-/** One word of the query. The first reading is the word itself. */
-export type Concept = Reading[];
+export interface Query {
+  /** One for each distinct word. The first reading of each is the word itself. */
+  concepts: Reading[][];
+  /** A few words that each matter, as opposed to a sentence, which has words to spare and may ask for several things. */
+  keywords: boolean;
+  /** Whether its last word is a plural. */
+  plural: boolean;
+}
 
 const MAX_CONCEPTS = 64;
-const WEIGHTS = { abbreviation: 0.95, completion: 0.85, correction: 0.8, synonym: 0.7 };
-/** A query this short is keywords, each of which matters; a longer one is a sentence, with words to spare. */
-const KEYWORDS = 7;
+/** The most words that are still keywords and not a sentence. */
+const KEYWORDS = 6;
+const WEIGHTS = {
+  guess: 0.9,
+  laterGuess: 0.6,
+  usualSynonym: 0.9,
+  synonym: 0.6,
+  kin: 0.6,
+  synonymInSentence: 0.4,
+  filler: 0.45,
+};
 
-function commonest(terms: [string, number][], max: number): string[] {
-  return terms.sort((a, b) => b[1] - a[1]).slice(0, max).map(([term]) => term);
+function reading(phrase: string, weight: number, synonym = false): Reading {
+  return { stems: phrase.split(" ").map(stem), weight, synonym };
+}
+
+function commonest(terms: [string, number][]): string[] {
+  return terms.sort((a, b) => b[1] - a[1]).slice(0, 3).map(([term]) => term);
 }
 
 /** Readings of a word that the index does not have: as the start of a word, two words, or a typo. */
@@ -41,30 +61,42 @@ function guesses(word: string, vocabulary: Map<string, number>): Reading[] {
     }
   }
   const halves = Array.from(word, (_, at) => [word.slice(0, at), word.slice(at)])
-    .find((parts) => parts.every((part) => part.length > 2 && vocabulary.has(stem(part))));
-  return [
-    ...commonest(longer, 3).map((phrase) => ({ phrase, weight: WEIGHTS.completion })),
-    ...halves ? [{ phrase: halves.join(" "), weight: WEIGHTS.completion }] : [],
-    ...commonest(similar, 2).map((phrase) => ({ phrase, weight: WEIGHTS.correction })),
-  ];
+    .filter((parts) => parts.every((part) => part.length > 2 && vocabulary.has(stem(part))));
+  const known = [...commonest(longer), ...commonest(similar)].map((term) => ({ stems: [term] }));
+  return [...known, ...halves.map((parts) => reading(parts.join(" "), 1))].slice(0, 4)
+    .map((guess, position) => ({ ...guess, weight: position ? WEIGHTS.laterGuess : WEIGHTS.guess }));
 }
 
-export function readQuery(query: string, index: SearchIndex): Concept[] {
-  const all = queryWords(query.slice(0, 2000));
+/** Forms that the stemmer keeps apart, such as "finance" and "financial". */
+function kin(root: string, index: SearchIndex): Reading[] {
+  return commonest(index.kinOf(root)).map((term) => ({ stems: [term], weight: WEIGHTS.kin, synonym: true }));
+}
+
+export function readQuery(text: string, index: SearchIndex): Query {
+  const all = queryWords(text);
   const telling = all.filter((word) => !STOP_WORDS.has(word));
   const distinct = [...new Map((telling.length ? telling : all).map((word) => [stem(word), word]))].slice(
     0,
     MAX_CONCEPTS,
   );
-  const keywords = distinct.length <= KEYWORDS;
-  return distinct.map(([root, word]) => {
+  const keywords = all.length <= KEYWORDS;
+  const concepts = distinct.map(([root, word]) => {
     const spelt = abbreviations.get(root) ?? abbreviations.get(word.replace(/s$/, "")) ?? [];
-    const unknown = keywords && !spelt.length && /^[a-z]{3,30}$/.test(word) && !index.vocabulary.has(root);
-    return [
-      { phrase: word, weight: 1 },
-      ...spelt.map((phrase) => ({ phrase, weight: WEIGHTS.abbreviation })),
-      ...(synonyms.get(root) ?? []).map((phrase) => ({ phrase, weight: WEIGHTS.synonym })),
-      ...unknown && !synonyms.has(root) ? guesses(word, index.vocabulary) : [],
+    const alike = synonyms.get(root) ?? [];
+    const unknown = keywords && !spelt.length && !alike.length && /^[a-z]{3,30}$/.test(word) &&
+      !index.vocabulary.has(root);
+    const scale = keywords ? 1 : WEIGHTS.synonymInSentence;
+    const readings = [
+      reading(word, 1),
+      ...spelt.map((phrase) => reading(phrase, 1)),
+      ...alike.map((phrase) =>
+        reading(phrase, scale * (USUAL_WORDS.has(phrase) ? WEIGHTS.usualSynonym : WEIGHTS.synonym), true)
+      ),
+      ...unknown ? guesses(word, index.vocabulary) : kin(root, index),
     ];
+    return keywords || !FILLER.has(root)
+      ? readings
+      : readings.map((each) => ({ ...each, weight: each.weight * WEIGHTS.filler }));
   });
+  return { concepts, keywords, plural: /[^su]s$/.test(all.at(-1) ?? "") };
 }

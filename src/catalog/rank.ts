@@ -1,85 +1,133 @@
-/** Orders methods for a query: BM25 finds the candidates, and how well each one's title fits decides between them. */
+/**
+ * Orders methods for a query: BM25 finds the candidates, and how well each one's title fits decides between them.
+ * The weights were chosen with `deno task bench recall`.
+ */
 import type { Domain } from "./domain.ts";
 import type { Method } from "./method.ts";
 import { words } from "./names.ts";
-import { type Concept, readQuery } from "./query.ts";
+import { type Query, readQuery } from "./query.ts";
 import type { SearchIndex } from "./search_index.ts";
 import { queryWords, stem } from "./terms.ts";
 import { STOP_WORDS } from "./vocabulary.ts";
 
-const CANDIDATES = 80;
-export const TUNING = { covered: 1, focused: 1, deprecated: 0.7, pair: 0.1 };
+const CANDIDATES = 120;
+const WEIGHTS = {
+  keywordFocus: 6,
+  sentenceFocus: 1.5,
+  pair: 0.2,
+  impliedVerb: 0.9,
+  deprecated: 0.7,
+  answered: 0.85,
+};
+/** A query with more concepts than this probably asks for several things. */
+const ONE_REQUEST = 10;
+const SPREAD_HITS = 8;
 
-/** The stems of a method's name and of its summary. */
+interface Candidate {
+  method: Method;
+  /** What each concept of the query adds to its score. */
+  parts: number[];
+  score: number;
+}
+
+/** The distinct stems of a method's name, of its summary, and of its route's fixed parts. */
 const titles = new WeakMap<Method, string[][]>();
 
 function titlesOf(method: Method): string[][] {
-  const stems = (text: string): string[] =>
-    queryWords(text).filter((word) => !STOP_WORDS.has(word)).map(stem);
-  return titles.getOrInsertComputed(
-    method,
-    () => [stems(words(method.name).join(" ")), stems(method.summary)],
-  );
+  return titles.getOrInsertComputed(method, () => {
+    const place = method.tool.route?.replace(/^\S+|\{.*?\}|:\w+|\/(api|v\d+)\b/g, " ") ?? "";
+    return [words(method.name).join(" "), method.summary, place]
+      .map((text) => [...new Set(queryWords(text).filter((word) => !STOP_WORDS.has(word)).map(stem))])
+      .filter(({ length }) => length);
+  });
 }
 
-/** BM25 for each method, counting each concept once, by its best reading. */
-function textScores(concepts: Concept[], index: SearchIndex): Map<Method, number> {
+/** BM25, with each concept counted once, by its best reading. */
+function findCandidates({ concepts }: Query, index: SearchIndex): Candidate[] {
   const rarity = (count: number): number => Math.log(1 + (index.size - count + 0.5) / (count + 0.5));
-  const totals = new Map<Method, number>();
-  for (const concept of concepts) {
-    const best = new Map<Method, number>();
-    const found = concept.map(({ phrase }) => index.match(phrase));
-    concept.forEach(({ weight }, position) => {
-      // A stand-in must not count for more than the word itself just by being rarer.
-      const scale = weight * Math.min(1, rarity(found[0].length) / rarity(found[position].length));
-      for (const [method, score] of found[position]) {
-        best.set(method, Math.max(best.get(method) ?? 0, score * scale));
+  const candidates = new Map<Method, Candidate>();
+  concepts.forEach((readings, position) => {
+    const found = readings.map(({ stems }) => index.match(stems));
+    // A stand-in must not count for more than the word itself just by being rarer.
+    const common = Math.max(...found.map(({ length }, at) => readings[at].synonym ? 0 : length));
+    readings.forEach(({ weight }, at) => {
+      const worth = weight * rarity(Math.max(common, found[at].length));
+      for (const [method, amount] of found[at]) {
+        let candidate = candidates.get(method);
+        if (!candidate) candidates.set(method, candidate = { method, parts: [], score: 0 });
+        const gain = worth * amount - (candidate.parts[position] ?? 0);
+        if (gain <= 0) continue;
+        candidate.parts[position] = worth * amount;
+        candidate.score += gain;
       }
     });
-    for (const [method, score] of best) totals.set(method, (totals.get(method) ?? 0) + score);
-  }
-  return totals;
+  });
+  return [...candidates.values()];
 }
 
-type Stemmed = { stems: string[]; weight: number }[];
-
-/** Above 1 as the title has more of the query, and less of anything else: the general beats the specialised. */
-function titleFit(method: Method, concepts: Stemmed[]): number {
-  const both = titlesOf(method);
-  const explained = new Map<string, number>();
+/** How much of the query the titles cover, and how much of the titles the query explains, each from 0 to 1. */
+function overlap(all: string[][], { concepts, keywords, plural }: Query): { covered: number; focus: number } {
+  // Keywords that name only a thing ask to see it.
+  const [likely, other] = plural ? ["list", "get"] : ["get", "list"];
+  const explained = new Map(
+    keywords ? [[likely, WEIGHTS.impliedVerb], [other, WEIGHTS.impliedVerb / 2]] : [],
+  );
   let covered = 0;
   for (const readings of concepts) {
-    const present = readings.filter(({ stems }) =>
-      both.some((title) => stems.every((each) => title.includes(each)))
-    );
-    covered += Math.max(0, ...present.map(({ weight }) => weight));
-    for (const { stems, weight } of present) {
+    let best = 0;
+    for (const { stems, weight } of readings) {
+      if (!all.some((title) => stems.every((each) => title.includes(each)))) continue;
+      best = Math.max(best, weight);
       for (const each of stems) explained.set(each, Math.max(explained.get(each) ?? 0, weight));
     }
+    covered += best / concepts.length;
   }
   const share = (title: string[]): number =>
-    title.reduce((sum, each) => sum + (explained.get(each) ?? 0), 0) / (title.length || 1);
-  const focused = (share(both[0]) + share(both[1])) / 2;
-  return (1 + TUNING.covered * covered / concepts.length) * (1 + TUNING.focused * focused);
+    title.reduce((sum, each) => sum + (explained.get(each) ?? 0), 0) / title.length;
+  return { covered, focus: all.reduce((sum, title) => sum + share(title) / all.length, 0) };
 }
 
-export function rank(query: string, index: SearchIndex, domain?: Domain): Method[] {
-  const concepts = readQuery(query, index);
-  const stemmed = concepts.map((concept) =>
-    concept.map(({ phrase, weight }) => ({ stems: phrase.split(" ").map(stem), weight }))
+/** Above 1 as the title has more of the query, and less of anything else: the general beats the specialised. */
+function titleFit(method: Method, query: Query): number {
+  const all = titlesOf(method);
+  const { covered, focus } = overlap(all, query);
+  if (query.keywords) return (1 + covered ** 2) * (1 + WEIGHTS.keywordFocus * focus ** 2);
+  const said = query.concepts.map(([{ stems }]) => stems[0]);
+  const pairs = said.filter((word, at) =>
+    at > 0 && all.some((title) => title[title.indexOf(word) - 1] === said[at - 1])
   );
-  const byScore = (a: [Method, number], b: [Method, number]): number =>
-    b[1] - a[1] || (a[0].id < b[0].id ? -1 : 1);
-  return [...textScores(concepts, index)]
-    .filter(([method]) => !domain || method.domain === domain)
-    .sort(byScore)
-    .slice(0, CANDIDATES)
-    .map((
-      [method, score],
-    ): [Method, number] => [
-      method,
-      score * titleFit(method, stemmed) * (method.tool.deprecated ? TUNING.deprecated : 1),
-    ])
-    .sort(byScore)
-    .map(([method]) => method);
+  return (1 + WEIGHTS.sentenceFocus * focus) * (1 + WEIGHTS.pair * Math.min(pairs.length, 2));
+}
+
+const byScore = (a: Candidate, b: Candidate): number =>
+  b.score - a.score || (a.method.id < b.method.id ? -1 : 1);
+
+/** For a sentence that asks for several things: words that one hit has answered count for less in choosing the next. */
+function spread(ranked: Candidate[]): Candidate[] {
+  const left = new Set(ranked);
+  const worth: number[] = [];
+  const chosen: Candidate[] = [];
+  const sum = (parts: number[], scale: number[]): number =>
+    parts.reduce((total, part, at) => total + part * (scale[at] ?? 1), 0);
+  const scoreNow = ({ parts, score }: Candidate): number => score * sum(parts, worth) / sum(parts, []);
+  while (left.size && chosen.length < SPREAD_HITS) {
+    const [best] = left.values().map((each) => [each, scoreNow(each)] as const).reduce((a, b) =>
+      b[1] > a[1] ? b : a
+    );
+    best.parts.forEach((_, at) => worth[at] = (worth[at] ?? 1) * WEIGHTS.answered);
+    left.delete(best);
+    chosen.push(best);
+  }
+  return [...chosen, ...left];
+}
+
+export function rank(text: string, index: SearchIndex, domain?: Domain): Method[] {
+  const query = readQuery(text, index);
+  const candidates = findCandidates(query, index).filter(({ method }) => !domain || method.domain === domain)
+    .sort(byScore).slice(0, CANDIDATES);
+  for (const each of candidates) {
+    each.score *= titleFit(each.method, query) * (each.method.tool.deprecated ? WEIGHTS.deprecated : 1);
+  }
+  candidates.sort(byScore);
+  return (query.concepts.length > ONE_REQUEST ? spread(candidates) : candidates).map(({ method }) => method);
 }

@@ -3,12 +3,14 @@ import { shapeOf } from "../schema/shape.ts";
 import type { Domain } from "./domain.ts";
 import type { Method } from "./method.ts";
 import { words } from "./names.ts";
-import { indexText } from "./terms.ts";
+import { indexTerms } from "./terms.ts";
 
 /** BM25 weights of the columns, in their order. */
-const COLUMNS = { name: 3, summary: 3, text: 1, place: 1, parameters: 0.5 };
+const COLUMNS = { name: 3, summary: 2, text: 1.5, place: 1, parameters: 0.5 };
 /** Past this, a description is examples and small print. A document's text is indexed whole. */
 const DESCRIPTION_CHARS = 1200;
+const START_LETTERS = 4;
+const FTS5_LEAST_IDF = 1e-6;
 
 function columns({ name, summary, tool, domain, input, inputRoot }: Method): string[] {
   const text = tool.text ?? tool.description.slice(0, DESCRIPTION_CHARS).replace(/https?:\/\/[^\s)]+/g, "");
@@ -31,12 +33,13 @@ export class SearchIndex {
   readonly #stale = new Set<Domain>();
   readonly #match: Statement;
   #vocabulary: Map<string, number> | undefined;
+  #byStart: Map<string, [string, number][]> | undefined;
   #lastRow = 0;
 
   constructor() {
     this.#db.exec(`
       CREATE VIRTUAL TABLE methods USING fts5(${Object.keys(COLUMNS)}, content='', contentless_delete=1,
-        tokenize="porter unicode61 remove_diacritics 2 categories 'L* N* M*'");
+        tokenize=ascii);
       CREATE VIRTUAL TABLE vocabulary USING fts5vocab(methods, row);`);
     this.#match = this.#db.prepare(
       `SELECT rowid, -bm25(methods, ${Object.values(COLUMNS)}) FROM methods WHERE methods MATCH ?`,
@@ -49,14 +52,16 @@ export class SearchIndex {
     this.#stale.add(domain);
   }
 
-  /** Each method that has this word or phrase, with its BM25 score. Text is quoted, so none is FTS5 syntax. */
-  match(phrase: string, { prefix = false } = {}): [Method, number][] {
+  /**
+   * Each method that has these stems in a row, with BM25's measure of how much of it the method has. The word's
+   * rarity is divided out again, because FTS5 counts a word in half the methods as worth nothing at all.
+   */
+  match(stems: string[]): [Method, number][] {
     this.#catchUp();
-    const rows = this.#match.all(`"${phrase.replaceAll('"', " ")}"${prefix ? "*" : ""}`) as unknown as [
-      number,
-      number,
-    ][];
-    return rows.map(([row, score]) => [this.#methods.get(row)!, score]);
+    // Stems are letters and digits, and quoted none is FTS5 syntax.
+    const rows = this.#match.all(`"${stems.join(" ")}"`) as unknown as [number, number][];
+    const idf = Math.log((this.#methods.size - rows.length + 0.5) / (rows.length + 0.5));
+    return rows.map(([row, score]) => [this.#methods.get(row)!, score / (idf > 0 ? idf : FTS5_LEAST_IDF)]);
   }
 
   get size(): number {
@@ -74,6 +79,15 @@ export class SearchIndex {
     );
   }
 
+  /** The stems that start with this one, or that it starts with, and are long enough for that not to be chance. */
+  kinOf(root: string): [string, number][] {
+    this.#catchUp();
+    this.#byStart ??= Map.groupBy(this.vocabulary, ([term]) => term.slice(0, START_LETTERS));
+    return (this.#byStart.get(root.slice(0, START_LETTERS)) ?? []).filter(([term]) =>
+      term !== root && (term.startsWith(root) || root.startsWith(term))
+    );
+  }
+
   close(): void {
     this.#db.close();
   }
@@ -84,6 +98,7 @@ export class SearchIndex {
     const insert = this.#db.prepare(
       `INSERT INTO methods(rowid, ${Object.keys(COLUMNS)}) VALUES (?, ?, ?, ?, ?, ?)`,
     );
+    const stems = new Map<string, string>();
     this.#db.exec("BEGIN");
     for (const domain of this.#stale) {
       for (const row of this.#rowsOf.get(domain) ?? []) {
@@ -93,7 +108,7 @@ export class SearchIndex {
       this.#rowsOf.set(
         domain,
         domain.methods.map((method) => {
-          insert.run(++this.#lastRow, ...columns(method).map(indexText));
+          insert.run(++this.#lastRow, ...columns(method).map((text) => indexTerms(text, stems)));
           this.#methods.set(this.#lastRow, method);
           return this.#lastRow;
         }),
@@ -101,6 +116,6 @@ export class SearchIndex {
     }
     this.#db.exec("COMMIT");
     this.#stale.clear();
-    this.#vocabulary = undefined;
+    this.#vocabulary = this.#byStart = undefined;
   }
 }

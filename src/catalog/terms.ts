@@ -25,16 +25,27 @@ function prepare(text: string, indexing: boolean): string {
     : split;
 }
 
-/** Text for the index, whose tokenizer does the rest. */
-export function indexText(text: string): string {
-  return prepare(text, true);
+function wordsOf(text: string, indexing: boolean): string[] {
+  return prepare(text, indexing).toLowerCase().replace(/['’]s\b/g, "").match(/[\p{L}\p{M}\p{N}]+/gu) ?? [];
 }
 
 export function queryWords(text: string): string[] {
-  return prepare(text, false).toLowerCase().replace(/['’]s\b/g, "").match(/[\p{L}\p{M}\p{N}]+/gu) ?? [];
+  return wordsOf(text, false);
 }
 
-/** The Porter stem, as the index's tokenizer makes it. */
+/** The Porter stem, without the accents of Latin letters. */
 export function stem(word: string): string {
-  return stemmer(word.normalize("NFD").replace(/(?<=[a-z])[\u0300-\u036f]+/g, "").normalize("NFC"));
+  return stemmer(
+    /^\w*$/.test(word)
+      ? word
+      : word.normalize("NFD").replace(/(?<=[a-z])[\u0300-\u036f]+/g, "").normalize("NFC"),
+  );
+}
+
+/**
+ * Text as stems for the index. FTS5's own stemmer would stem a stem again when it is looked up, and miss it.
+ * `known` remembers stems from one call to the next.
+ */
+export function indexTerms(text: string, known: Map<string, string>): string {
+  return wordsOf(text, true).map((word) => known.getOrInsertComputed(word, stem)).join(" ");
 }

@@ -10,13 +10,25 @@ export const STOP_WORDS: ReadonlySet<string> = new Set(
     .split(" "),
 );
 
-/** Words that may stand for each other. */
+/** By stem: words that fill any request. In a small catalog they are rare, and so would pass for telling. */
+export const FILLER: ReadonlySet<string> = new Set(
+  ("me all more most many much few several various different certain specific particular detailed comprehensive " +
+    "good best great better important relevant available possible necessary accurate useful appropriate suitable " +
+    "information details thing way kind type part lot example idea one two three first last next finally additionally " +
+    "now well really currently recently highly only even still up out over under between through during within " +
+    "across against because since however regarding related based including include consider ensure sure " +
+    "look looking find get use try trying take go going come think see make making keep work assist assistance " +
+    "suggest recommend appreciate interested wondering understand explain ask hi hello hey thanks okay " +
+    "own same another anything something everything someone there new").split(" ").map(stem),
+);
+
+/** Words that may stand for each other. The first of each group is the one that APIs use most. */
 const SYNONYMS = [
   "get show view fetch read retrieve display see lookup describe",
   "list show browse enumerate",
   "search find lookup query",
-  "create new add make insert open generate register",
-  "update edit modify change set patch rename",
+  "create new add make insert generate register",
+  "update edit modify change set patch rename close",
   "delete remove destroy erase drop discard",
   "cancel abort stop terminate kill",
   "start run trigger launch execute begin invoke dispatch",
@@ -28,12 +40,14 @@ const SYNONYMS = [
   "upload attach",
   "download export",
   "copy duplicate clone",
+  "compare diff",
+  "create write save",
   "retry rerun",
   "folder directory",
   "image picture photo",
   "song track",
-  "my me current authenticated",
-  "info details",
+  "authenticated current my me",
+  "get info details",
   "settings configuration preferences",
   "email mail",
 ];
@@ -58,6 +72,8 @@ function relate(groups: string[][]): Map<string, string[]> {
   }
   return related;
 }
+
+export const USUAL_WORDS: ReadonlySet<string> = new Set(SYNONYMS.map((group) => group.split(" ")[0]));
 
 /** By stem. */
 export const synonyms: ReadonlyMap<string, string[]> = relate(SYNONYMS.map((group) => group.split(" ")));

@@ -15,6 +15,7 @@ import { isObject, own } from "../../lib/json.ts";
 import type { Method } from "../catalog/method.ts";
 import { shapeOf, typesOf } from "../schema/shape.ts";
 import { MORE, Unknown } from "../schema/validate.ts";
+import { PLACEHOLDER_START } from "./masks.ts";
 import type { Parsed } from "./parse.ts";
 import type { Scopes } from "./scopes.ts";
 
@@ -98,7 +99,10 @@ export class Foresight {
     if (!node || ++this.#steps > MAX_STEPS) return ANYTHING;
     switch (node.type) {
       case "Literal":
-        return node.regex || node.bigint ? ANYTHING : node.value;
+        // A placeholder stands for a value of any type.
+        return node.regex || node.bigint || String(node.value).includes(PLACEHOLDER_START)
+          ? ANYTHING
+          : node.value;
       case "TemplateLiteral":
         return node.expressions.length ? new Unknown("string") : node.quasis[0].value.cooked;
       case "UnaryExpression": {

@@ -8,6 +8,7 @@ type Scalar = string | number;
 
 /** Word characters only, so that it passes through URLs, JSON and Markdown unchanged. */
 const PLACEHOLDER = /MASKED_[\da-f]{14}/g;
+export const PLACEHOLDER_START = "MASKED_";
 const MAX_BYTES = 32 * 2 ** 20;
 /** Shorter values occur in ordinary text by chance. */
 const PREFIX_CHARS = 4;
@@ -62,7 +63,7 @@ export class Masks {
   /** Puts the real values back, also inside longer text. A placeholder that stands alone gets its type back too. */
   restore(args: unknown): unknown {
     return mapLeaves(args, (leaf) => {
-      if (typeof leaf !== "string" || !leaf.includes("MASKED_")) return leaf;
+      if (typeof leaf !== "string" || !leaf.includes(PLACEHOLDER_START)) return leaf;
       return this.#values.has(leaf)
         ? this.#reveal(leaf)
         : leaf.replace(PLACEHOLDER, (name) => String(this.#reveal(name)));

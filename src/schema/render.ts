@@ -2,7 +2,7 @@
 import { stringOf } from "../../lib/json.ts";
 import { clip, oneLine } from "../../lib/text.ts";
 import { isIdentifier } from "../catalog/names.ts";
-import { type Direction, propertiesOf, type Shape, shapeOf, typesOf } from "./shape.ts";
+import { alternatives, type Direction, propertiesOf, type Shape, shapeOf, typesOf } from "./shape.ts";
 import type { NamedType, TypeNames } from "./type_names.ts";
 
 /** How much to show. */
@@ -29,6 +29,8 @@ interface Type {
   compound?: boolean;
 }
 
+/** In one type. Schemas that share their parts can be exponentially larger spelt out than written. */
+const MAX_NODES = 5_000;
 const UNKNOWN: Type = { text: "unknown" };
 const OBJECT = "{ [key: string]: unknown }";
 const operand = ({ text, compound }: Type): string => compound ? `(${text})` : text;
@@ -63,15 +65,20 @@ export class Renderer {
   readonly used = new Set<NamedType>();
   /** Whether anything was left out. */
   cut = false;
+  /** The shapes being spelt out. Meeting one again is recursion that has no name to end it. */
+  readonly #open = new Set<Shape>();
+  #nodesLeft = 0;
 
   constructor(readonly names: TypeNames, readonly style: Style) {}
 
   type(schema: unknown, scope: Scope): string {
+    this.#nodesLeft = MAX_NODES;
     return this.#type(schema, scope, 0).text;
   }
 
   /** Spelt out even if it has a name: for a parameter list, or the right side of a definition. */
   body(schema: unknown, scope: Scope): string {
+    this.#nodesLeft = MAX_NODES;
     return this.#body(shapeOf(schema, scope.root), scope, 0, []).text;
   }
 
@@ -87,7 +94,10 @@ export class Renderer {
     const composite = target.properties.size || target.unions.length || target.items || target.tuple ||
       target.extra;
     const small = !composite && (target.values?.length ?? 0) <= 8;
-    if (small || above.length && target.unions.length) return this.#body(shape, scope, level, above);
+    const circular = alternatives(target, scope.root).some(({ unions }) =>
+      above.some((each) => each.unions.some((members) => unions.includes(members)))
+    );
+    if (small || circular) return this.#body(shape, scope, level, above);
     const named = this.names.of(shape.named, scope);
     this.used.add(named);
     const nullable = (shape.nullable || shape.types?.includes("null")) && !target.nullable &&
@@ -97,11 +107,13 @@ export class Renderer {
 
   #body(shape: Shape, scope: Scope, level: number, above: Shape[]): Type {
     if (above.includes(shape)) return { text: "never" };
-    if (level > this.style.depth + 8) return UNKNOWN;
+    if (this.#open.has(shape) || level > this.style.depth + 8 || --this.#nodesLeft < 0) return UNKNOWN;
+    this.#open.add(shape);
     const unions = shape.unions.map((members) =>
       union(members.map((member) => this.#type(member, scope, level, [...above, shape])))
     );
     const own = this.#own(shape, scope, level);
+    this.#open.delete(shape);
     // A bare `type` beside a union adds nothing to its members.
     const bare = /^(unknown|string|number|unknown\[\])$/.test(own.text) || own.text === OBJECT;
     const choices = unions.filter((choice) => choice !== UNKNOWN);

@@ -118,7 +118,7 @@ function merge(into: Shape, part: Shape): void {
   into.extra ??= part.extra;
   into.items ??= part.items;
   into.tuple ??= part.tuple;
-  into.unions.push(...part.unions);
+  into.unions = [...new Set([...into.unions, ...part.unions])];
   into.facts = { ...part.facts, ...into.facts };
 }
 

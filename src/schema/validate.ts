@@ -2,6 +2,7 @@
  * Checks arguments against a schema, in words a model can act on. It serves calls and the check before a run
  * alike, so the two cannot disagree. It refuses only what is certainly wrong: formats are left to the source.
  */
+import { CodedError } from "../../lib/errors.ts";
 import { arrayOf, isBigInteger, isObject, type JsonObject } from "../../lib/json.ts";
 import { didYouMean } from "../../lib/suggest.ts";
 import { clip, listSome } from "../../lib/text.ts";
@@ -26,7 +27,8 @@ export interface Problem {
 }
 
 const MAX_PROBLEMS = 8;
-const PATTERN_MS = 100;
+/** Patterns and nested unions can take exponential time, and a saved script brings its own schema. */
+const CHECK_MS = 1_000;
 
 function typeOf(value: unknown): string {
   if (value instanceof Unknown) return value.type!;
@@ -52,10 +54,10 @@ function mismatch(kind: Problem["kind"], value: unknown, path: string, expected:
 
 function matches(pattern: string, text: string): boolean {
   try {
-    return withTimeLimit(() => new RegExp(pattern, "u").test(text), PATTERN_MS, () => new Error("slow"));
-  } catch (error) {
-    // A pattern in another dialect is left to the source. One that takes this long has not matched.
-    return error instanceof SyntaxError;
+    return new RegExp(pattern, "u").test(text);
+  } catch {
+    // A pattern in another dialect is left to the source.
+    return true;
   }
 }
 
@@ -182,6 +184,13 @@ export function validateArguments(args: unknown, schema: unknown, root: unknown)
   const shape = shapeOf(schema, root);
   const lists = "properties" in shape.facts || shape.properties.size > 0;
   const extra = shape.extra ?? (lists ? false : undefined);
-  const problems = new Checker(root).check(args, { ...shape, types: ["object"], nullable: false, extra }, "");
+  const problems = withTimeLimit(
+    () => new Checker(root).check(args, { ...shape, types: ["object"], nullable: false, extra }, ""),
+    CHECK_MS,
+    () =>
+      new CodedError("LIMIT_EXCEEDED", `The arguments took over ${CHECK_MS} ms to check`, {
+        hint: "Send shorter or flatter values.",
+      }),
+  );
   return [...new Set(problems.map(({ text }) => text))].slice(0, MAX_PROBLEMS);
 }

@@ -1,0 +1,19 @@
+/** `deno task bench [speed] [memory] [recall] [tokens]`. docs/performance.md has the method and the figures. */
+import { measureRecall } from "./recall.ts";
+import { measureMemory, measureSpeed } from "./speed.ts";
+import { measureTokens } from "./tokens.ts";
+
+const PARTS: Record<string, () => Promise<void>> = {
+  speed: measureSpeed,
+  memory: measureMemory,
+  recall: measureRecall,
+  tokens: measureTokens,
+};
+
+const wanted = Deno.args.length ? Deno.args : Object.keys(PARTS);
+if (wanted.some((name) => !Object.hasOwn(PARTS, name))) {
+  console.error(`Usage: deno task bench [${Object.keys(PARTS).join("] [")}]`);
+  Deno.exit(2);
+}
+console.log(`Deno ${Deno.version.deno}, ${Deno.build.target}, ${navigator.hardwareConcurrency} cores`);
+for (const name of wanted) await PARTS[name]();

@@ -1,0 +1,180 @@
+import { Client, StdioClientTransport } from "../deps/mcp_client.ts";
+import { sleep } from "../lib/async.ts";
+import { connect, serve } from "../tests/support/client.ts";
+import { processTree } from "../tests/support/processes.ts";
+import { projectWith, run, SHOP, WRITABLE_DB } from "../tests/support/project.ts";
+import { EVERYTHING } from "../tests/support/sources.ts";
+import queries from "./short_queries.json" with { type: "json" };
+import { elapsedMs, GITHUB, GITHUB_SPEC, median, medians, printTable } from "./support.ts";
+
+type Server = Awaited<ReturnType<typeof serve>>;
+
+const FILES = { "shop.db": SHOP };
+const QUERIES = Object.keys({ ...queries.tuning, ...queries.heldOut });
+const CALLS = 200;
+const ms = (value: number): string => `${value.toFixed(value < 10 ? 2 : 0)} ms`;
+const ratio = (value: number, base: number): string =>
+  `${(value / base).toFixed(1)}× (${ms(value)} / ${ms(base)})`;
+const configOf = (isolation: string, ...more: unknown[]): object => ({
+  domains: [GITHUB, WRITABLE_DB, ...more],
+  executor: { isolation },
+});
+
+/** Each task against a ping of the same server, after a warm-up. */
+async function againstPing(
+  cmx: Server,
+  rounds: number,
+  task: (round: number) => Promise<unknown>,
+): Promise<[number, number]> {
+  await medians(rounds / 2, task);
+  const [time] = await medians(rounds, task);
+  const [ping] = await medians(2_000, () => cmx.client.ping());
+  return [time, ping];
+}
+
+async function latencies(isolation: string): Promise<string[]> {
+  await using cmx = await serve(configOf(isolation), FILES);
+  const rounds = isolation === "context" ? 400 : 20;
+  await cmx.search("ready");
+  const [empty, ping] = await againstPing(cmx, rounds, () => cmx.value("return 1"));
+  const loop =
+    `const start = Date.now(); for (let i = 0; i < ${CALLS}; i++) await sdk.db.queryUsers({ id: 1 }); Date.now() - start`;
+  const loops = [];
+  for (let round = 0; round < 15; round++) loops.push(await cmx.value(loop) / CALLS);
+  const [search] = await againstPing(
+    cmx,
+    2 * QUERIES.length,
+    (round) => cmx.search(QUERIES[round % QUERIES.length]),
+  );
+  const script = (call: string) => (): Promise<unknown> =>
+    cmx.value(`if (Date.now() < 0) { ${`await sdk.gh.${call};`.repeat(10)} }`);
+  const [checked, unchecked] = await medians(
+    rounds / 2,
+    script("issuesCreate({ owner: 'a', repo: 'b', title: 'c' })"),
+    script("issuesGet({ owner: 'a', repo: 'b', issue_number: 1 })"),
+  );
+  const lanes = Array.from({ length: 4 }, () => () => medians(rounds, () => cmx.value("return 1")));
+  const sustained = 4 * rounds / await elapsedMs(() => Promise.all(lanes.map((lane) => lane()))) * 1000;
+  return [
+    ratio(empty, ping),
+    ratio(median(loops), ping),
+    ratio(search, ping),
+    `${sustained.toFixed(0)} a second`,
+    isolation === "context" ? ms(checked - unchecked) : "–",
+  ];
+}
+
+async function launch(isolation: string): Promise<string> {
+  using project = projectWith(configOf(isolation), FILES);
+  project.write("bare.js", `JSON.parse(Deno.readTextFileSync(${JSON.stringify(GITHUB_SPEC)}))`);
+  const [ours, bare]: number[][] = [[], []];
+  for (let round = 0; round < 9; round++) {
+    const start = performance.now();
+    {
+      await using cmx = await connect(project);
+      await cmx.search("new issue");
+      ours.push(performance.now() - start);
+    }
+    bare.push(
+      await elapsedMs(() => run(Deno.execPath(), ["run", "-A", "--no-config", project.path("bare.js")])),
+    );
+  }
+  return ratio(median(ours), median(bare));
+}
+
+async function bridged(isolation: string): Promise<string> {
+  await using cmx = await serve(
+    configOf(isolation, { name: "m", adapter: "mcp-bridge", source: EVERYTHING }),
+    FILES,
+  );
+  const direct = new Client({ name: "bench", version: "1" });
+  await direct.connect(new StdioClientTransport({ ...EVERYTHING, stderr: "ignore" }));
+  const tasks = [
+    () => cmx.value("for (let i = 0; i < 50; i++) await sdk.m.echo({ message: 'hi' })"),
+    async () => {
+      for (let call = 0; call < 50; call++) {
+        await direct.callTool({
+          name: "echo",
+          arguments: { message: "hi" },
+        });
+      }
+    },
+  ];
+  await medians(10, ...tasks);
+  const [through, alone] = await medians(21, ...tasks);
+  await direct.close();
+  return ratio(through, alone);
+}
+
+async function memory(isolation: string): Promise<string[]> {
+  await using cmx = await serve({ ...configOf(isolation), executor: { isolation, timeout: 1000 } }, FILES);
+  // Spare children are let go after ten seconds.
+  const idleMb = async (): Promise<string> => {
+    await sleep(12_000);
+    return `${(processTree(cmx.pid!).reduce((sum, { rssKb }) => sum + rssKb, 0) / 1024).toFixed(0)} MB`;
+  };
+  await cmx.search("new issue");
+  await cmx.value("return 1");
+  const figures = [await idleMb()];
+  const failures = [
+    "while (true);",
+    "const all = []; while (true) all.push(new Uint8Array(1e7).fill(1))",
+    "setInterval(() => {}, 1); sdk.db.queryUsers(); null.x",
+  ];
+  const runs = isolation === "context" ? 10_000 : 200;
+  for (let count = 1; count <= runs; count++) {
+    await cmx.execute(count % 100 ? "sdk.db.queryUsers({ id: 1 })" : failures[count / 100 % failures.length]);
+    if (count % (runs / 2) === 0) figures.push(await idleMb());
+  }
+  return [figures[0], `${figures[1]}, ${figures[2]} (${runs} runs)`];
+}
+
+/** The same spec under ten names is ten times the catalog. */
+async function scaling(): Promise<void> {
+  const rows = [["Methods", "Search", "`return 1`"]];
+  for (const copies of [1, 10]) {
+    await using cmx = await serve({
+      domains: Array.from({ length: copies }, (_, copy) => ({ ...GITHUB, name: `gh${copy}` })),
+    });
+    await cmx.search("", { domain: `gh${copies - 1}` });
+    const search = await againstPing(cmx, QUERIES.length, (round) => cmx.search(QUERIES[round]));
+    rows.push([
+      String(1234 * copies),
+      ratio(...search),
+      ratio(...await againstPing(cmx, 300, () => cmx.value("return 1"))),
+    ]);
+  }
+  printTable("Catalog size, against a ping", rows);
+}
+
+async function bothModes(
+  title: string,
+  rows: string[][],
+  measure: (isolation: string) => Promise<string[]>,
+): Promise<void> {
+  const [context, process] = [await measure("context"), await measure("process")];
+  printTable(title, [
+    ["Measure", "Target", "context", "process"],
+    ...rows.map((row, at) => [...row, context[at], process[at]]),
+  ]);
+}
+
+export async function measureSpeed(): Promise<void> {
+  await bothModes("Speed", [
+    ["Warm `return 1`, against a ping", "≤ 25×"],
+    ["One sdk call in a script (row by key), against a ping", "≤ 5×"],
+    ["Search, against a ping", "≤ 15×"],
+    ["Sustained runs, four at a time", "≥ 400 a second"],
+    ["Added by checking ten writes", "≤ 50 ms"],
+    ["Launch to first search answer, against parsing the spec", "≤ 2.3×"],
+    ["50 bridged calls in a script, against 50 direct", "≤ 1.5×"],
+  ], async (isolation) => [...await latencies(isolation), await launch(isolation), await bridged(isolation)]);
+  await scaling();
+}
+
+export async function measureMemory(): Promise<void> {
+  await bothModes("Memory: the sum of every process's resident set", [["Idle", "≤ 300 MB"], [
+    "Idle after half and all of the runs, 1% failing badly",
+    "flat",
+  ]], memory);
+}

@@ -1,0 +1,44 @@
+import { fileURLToPath } from "node:url";
+import "npm:@octokit/openapi@24.0.0/package.json" with { type: "json" };
+
+export const GITHUB_SPEC: string = fileURLToPath(
+  new URL("generated/api.github.com.json", import.meta.resolve("npm:@octokit/openapi@24.0.0/package.json")),
+);
+
+/** Nothing listens there: the benchmarks search these APIs, and call only their own stand-ins. */
+export const NOWHERE = "http://127.0.0.1:9";
+
+export const GITHUB = {
+  name: "gh",
+  adapter: "openapi",
+  source: GITHUB_SPEC,
+  baseUrl: NOWHERE,
+  auth: { scope: "readwrite" },
+};
+
+export function median(values: number[]): number {
+  return values.toSorted((a, b) => a - b)[Math.floor(values.length / 2)];
+}
+
+export async function elapsedMs(task: () => Promise<unknown>): Promise<number> {
+  const start = performance.now();
+  await task();
+  return performance.now() - start;
+}
+
+/** The median time of each task. They take turns, so that a noisy moment falls on all of them. */
+export async function medians(
+  rounds: number,
+  ...tasks: ((round: number) => Promise<unknown>)[]
+): Promise<number[]> {
+  const times = tasks.map((): number[] => []);
+  for (let round = 0; round < rounds; round++) {
+    for (const [index, task] of tasks.entries()) times[index].push(await elapsedMs(() => task(round)));
+  }
+  return times.map(median);
+}
+
+export function printTable(title: string, [head, ...rows]: (string | number)[][]): void {
+  const lines = [head, head.map(() => "---"), ...rows].map((cells) => `| ${cells.join(" | ")} |`);
+  console.log(`\n## ${title}\n\n${lines.join("\n")}`);
+}
