@@ -20,48 +20,40 @@ const configOf = (isolation: string, ...more: unknown[]): object => ({
   executor: { isolation },
 });
 
-/** Each task against a ping of the same server, after a warm-up. */
-async function againstPing(
-  cmx: Server,
-  rounds: number,
-  task: (round: number) => Promise<unknown>,
-): Promise<[number, number]> {
-  await medians(rounds / 2, task);
-  const [time] = await medians(rounds, task);
-  const [ping] = await medians(2_000, () => cmx.client.ping());
-  return [time, ping];
+/** A time and a ping of the same server, taken in alternating blocks because the machine's speed drifts. */
+async function againstPing(cmx: Server, block: () => Promise<number>, blocks = 9): Promise<string> {
+  const pairs: number[][] = [];
+  for (let count = 0; count < blocks; count++) pairs.push([await block(), ...await medians(300, () => cmx.client.ping())]);
+  const [time, ping] = pairs.sort(([a, b], [c, d]) => a / b - c / d)[Math.floor(blocks / 2)];
+  return ratio(time, ping);
 }
+
+const searches = (cmx: Server) => async (): Promise<number> => (await medians(QUERIES.length, (round) => cmx.search(QUERIES[round])))[0];
+const emptyRuns = (cmx: Server, rounds: number) => async (): Promise<number> => (await medians(rounds, () => cmx.value("return 1")))[0];
 
 async function latencies(isolation: string): Promise<string[]> {
   await using cmx = await serve(configOf(isolation), FILES);
-  const rounds = isolation === "context" ? 400 : 20;
+  const rounds = isolation === "context" ? 100 : 5;
   await cmx.search("ready");
-  const [empty, ping] = await againstPing(cmx, rounds, () => cmx.value("return 1"));
-  const loop =
-    `const start = Date.now(); for (let i = 0; i < ${CALLS}; i++) await sdk.db.queryUsers({ id: 1 }); Date.now() - start`;
-  const loops = [];
-  for (let round = 0; round < 15; round++) loops.push(await cmx.value(loop) / CALLS);
-  const [search] = await againstPing(
-    cmx,
-    2 * QUERIES.length,
-    (round) => cmx.search(QUERIES[round % QUERIES.length]),
-  );
-  const script = (call: string) => (): Promise<unknown> =>
-    cmx.value(`if (Date.now() < 0) { ${`await sdk.gh.${call};`.repeat(10)} }`);
+  await medians(3_000, () => cmx.client.ping());
+  const unseen = await againstPing(cmx, searches(cmx), 1);
+  const loop = `const start = Date.now(); for (let i = 0; i < ${CALLS}; i++) await sdk.db.queryUsers({ id: 1 }); Date.now() - start`;
+  const figures = [
+    await againstPing(cmx, emptyRuns(cmx, rounds)),
+    await againstPing(cmx, async () => await cmx.value(loop) / CALLS, 21),
+    await againstPing(cmx, searches(cmx)),
+    unseen,
+  ];
+  const lanes = (): Promise<unknown> => Promise.all(Array.from({ length: 4 }, emptyRuns(cmx, 5 * rounds)));
+  figures.push(`${(20 * rounds / await elapsedMs(lanes) * 1000).toFixed(0)} a second`);
+
+  const script = (call: string) => (): Promise<unknown> => cmx.value(`if (Date.now() < 0) { ${`await sdk.gh.${call};`.repeat(10)} }`);
   const [checked, unchecked] = await medians(
-    rounds / 2,
+    rounds,
     script("issuesCreate({ owner: 'a', repo: 'b', title: 'c' })"),
     script("issuesGet({ owner: 'a', repo: 'b', issue_number: 1 })"),
   );
-  const lanes = Array.from({ length: 4 }, () => () => medians(rounds, () => cmx.value("return 1")));
-  const sustained = 4 * rounds / await elapsedMs(() => Promise.all(lanes.map((lane) => lane()))) * 1000;
-  return [
-    ratio(empty, ping),
-    ratio(median(loops), ping),
-    ratio(search, ping),
-    `${sustained.toFixed(0)} a second`,
-    isolation === "context" ? ms(checked - unchecked) : "–",
-  ];
+  return [...figures, isolation === "context" ? ms(checked - unchecked) : "–"];
 }
 
 async function launch(isolation: string): Promise<string> {
@@ -82,7 +74,7 @@ async function launch(isolation: string): Promise<string> {
   return ratio(median(ours), median(bare));
 }
 
-async function bridged(isolation: string): Promise<string> {
+async function bridged(isolation: string): Promise<string[]> {
   await using cmx = await serve(
     configOf(isolation, { name: "m", adapter: "mcp-bridge", source: EVERYTHING }),
     FILES,
@@ -100,10 +92,13 @@ async function bridged(isolation: string): Promise<string> {
       }
     },
   ];
+  tasks.push(() =>
+    cmx.value("await Promise.all(Array.from({ length: 50 }, () => sdk.m.echo({ message: 'hi' }))); 0")
+  );
   await medians(10, ...tasks);
-  const [through, alone] = await medians(21, ...tasks);
+  const [through, alone, together] = await medians(21, ...tasks);
   await direct.close();
-  return ratio(through, alone);
+  return [ratio(through, alone), ratio(together, alone)];
 }
 
 async function memory(isolation: string): Promise<string[]> {
@@ -137,12 +132,7 @@ async function scaling(): Promise<void> {
       domains: Array.from({ length: copies }, (_, copy) => ({ ...GITHUB, name: `gh${copy}` })),
     });
     await cmx.search("", { domain: `gh${copies - 1}` });
-    const search = await againstPing(cmx, QUERIES.length, (round) => cmx.search(QUERIES[round]));
-    rows.push([
-      String(1234 * copies),
-      ratio(...search),
-      ratio(...await againstPing(cmx, 300, () => cmx.value("return 1"))),
-    ]);
+    rows.push([String(1234 * copies), await againstPing(cmx, searches(cmx)), await againstPing(cmx, emptyRuns(cmx, 100))]);
   }
   printTable("Catalog size, against a ping", rows);
 }
@@ -160,15 +150,23 @@ async function bothModes(
 }
 
 export async function measureSpeed(): Promise<void> {
-  await bothModes("Speed", [
-    ["Warm `return 1`, against a ping", "≤ 25×"],
-    ["One sdk call in a script (row by key), against a ping", "≤ 5×"],
-    ["Search, against a ping", "≤ 15×"],
-    ["Sustained runs, four at a time", "≥ 400 a second"],
-    ["Added by checking ten writes", "≤ 50 ms"],
-    ["Launch to first search answer, against parsing the spec", "≤ 2.3×"],
-    ["50 bridged calls in a script, against 50 direct", "≤ 1.5×"],
-  ], async (isolation) => [...await latencies(isolation), await launch(isolation), await bridged(isolation)]);
+  await bothModes(
+    "Speed",
+    [
+      ["Warm `return 1`, against a ping", "≤ 25×"],
+      ["One sdk call in a script (row by key), against a ping", "≤ 5×"],
+      ["Search, against a ping", "≤ 15×"],
+      ["Search, each query's first time on a new server", "–"],
+      ["Sustained runs, four at a time", "≥ 400 a second"],
+      ["Added by checking ten writes", "≤ 50 ms"],
+      ["Launch to first search answer, against parsing the spec", "≤ 2.3×"],
+      ["50 bridged calls in a loop, against 50 direct in a loop", "≤ 1.5×"],
+      ["The same with `Promise.all` in the script", "≤ 1.5×"],
+    ],
+    async (
+      isolation,
+    ) => [...await latencies(isolation), await launch(isolation), ...await bridged(isolation)],
+  );
   await scaling();
 }
 

@@ -46,13 +46,13 @@ return Promise.all(pulls.map(async ({ number, title }) =>
   title: "Label the first 3 of 30 open issues",
   searches: ["repo issues", "add label issue"],
   script: `const issues = first(await sdk.gh.issuesListForRepo({ ${AT} }), 3);
-for (const { number } of issues) await sdk.gh.issuesAddLabels({ ${AT}, issue_number: number, body: { labels: ["triage"] } });
+for (const { number } of issues) await sdk.gh.issuesAddLabels({ ${AT}, issue_number: number, labels: ["triage"] });
 return pick(issues, ["number", "title"]);`,
   calls: [
     ["issuesListForRepo", REPO],
     ...numbers(3).map((
       n,
-    ): Call => ["issuesAddLabels", { ...REPO, issue_number: n, body: { labels: ["triage"] } }]),
+    ): Call => ["issuesAddLabels", { ...REPO, issue_number: n, labels: ["triage"] }]),
   ],
 }];
 

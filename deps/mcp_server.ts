@@ -1,2 +1,2 @@
-// @ts-types="npm:@modelcontextprotocol/sdk@1.32.3/server/index"
-export { Server } from "npm:@modelcontextprotocol/sdk@1.32.3/server/index.js";
+// @ts-types="npm:@modelcontextprotocol/sdk@1.32.3/shared/protocol"
+export { Protocol, type RequestHandlerExtra } from "npm:@modelcontextprotocol/sdk@1.32.3/shared/protocol.js";

@@ -183,6 +183,10 @@ Deno.test("a database in WAL mode that another program is writing", async () => 
   other.exec("COMMIT; CREATE TABLE later (a)");
   equal(await count(), 4);
   deepEqual(await cmx.value("sdk.db.queryLater()"), []);
+  other.exec("ALTER TABLE later ADD b; INSERT INTO later VALUES (1, 2)");
+  deepEqual(await cmx.value(raw("SELECT * FROM later")), [{ a: 1, b: 2 }]);
+  other.exec("ALTER TABLE later RENAME b TO c");
+  deepEqual(await cmx.value(raw("SELECT * FROM later")), [{ a: 1, c: 2 }]);
   other.close();
 });
 

@@ -1,20 +1,28 @@
 /** One SQLite connection, inside the SQL process. */
 import { CodedError, messageOf } from "../../lib/errors.ts";
 import { Patterns } from "../../lib/patterns.ts";
-import { Database, SQLITE, type SqlOutput } from "../../lib/sqlite.ts";
+import { Database, SQLITE, type SqlOutput, type Statement } from "../../lib/sqlite.ts";
 import { type Judge, judgeFor, OTHER_FILES, type Policy, READ_ONLY } from "./authorizer.ts";
 import type { Column, Description, Executed, Row, Setup, SqlStatement, Table } from "./protocol.ts";
-import { isBlank, quote } from "./sql_text.ts";
-import { RowReader } from "./rows.ts";
-import { fromSql } from "./values.ts";
+import { isBlank, isQuery, quote } from "./sql_text.ts";
+import { type Compiled, RowReader } from "./rows.ts";
+import { bind, fromSql } from "./values.ts";
 
 /** How long to wait for another program's lock. */
 const BUSY_MS = 5_000;
+const MAX_KEPT_QUERIES = 100;
 const HEAP_BYTES = 512 * 2 ** 20;
 const { SQLITE_OK, SQLITE_DENY } = SQLITE as unknown as Record<string, number>;
 
 interface Authorizing {
   setAuthorizer(callback: (...action: Parameters<Judge>) => number): void;
+}
+
+/** What holds until the schema changes. */
+interface Schema {
+  version: number;
+  hidden: string[];
+  queries: Map<string, Compiled>;
 }
 
 export class Connection {
@@ -26,6 +34,8 @@ export class Connection {
   /** Set while a user's statement runs. Our own statements are not judged. */
   #judge: Judge | undefined;
   #refusal: string | undefined;
+  #schema: Schema | undefined;
+  #readVersion: Statement | undefined;
 
   constructor(setup: Setup, { writes }: { writes: boolean }) {
     this.#setup = setup;
@@ -45,7 +55,7 @@ export class Connection {
   }
 
   get version(): number {
-    return Number(this.#db.prepare("PRAGMA schema_version").get()!.schema_version);
+    return Number((this.#readVersion ??= this.#db.prepare("PRAGMA schema_version")).get()!.schema_version);
   }
 
   describe(): Description {
@@ -94,23 +104,17 @@ export class Connection {
 
   execute(given: SqlStatement): Executed {
     const { sql } = given;
-    if (isBlank(sql)) throw new CodedError("INVALID_ARGUMENTS", "the SQL is empty");
     const before = this.#counters();
-    this.#judge = judgeFor(sql, { writes: this.#writes, hides: this.#hides, hidden: this.#hidden() });
+    const { hidden, queries } = this.#currentSchema();
+    this.#judge = judgeFor(sql, { writes: this.#writes, hides: this.#hides, hidden });
     this.#refusal = undefined;
     let rows: Row[] | undefined;
     try {
-      const statement = this.#db.prepare(sql);
-      // SQLite compiles the first statement and ignores the rest.
-      if (!isBlank(sql.slice(statement.sourceSQL.length))) {
-        const hint = `Send one statement per call${this.#setup.writable ? ", or use batch" : ""}.`;
-        throw new CodedError(
-          this.#setup.writable ? "INVALID_ARGUMENTS" : "FORBIDDEN",
-          "the SQL has more than one statement",
-          { hint },
-        );
-      }
-      rows = this.#rows.run(statement, given);
+      if (queries.size > MAX_KEPT_QUERIES) queries.clear();
+      const run = queries.get(sql) ?? this.#compile(sql);
+      // Some other statements, PRAGMAs among them, do their work while they are compiled.
+      if (!queries.has(sql) && isQuery(sql)) queries.set(sql, run);
+      rows = run(bind(given));
     } catch (error) {
       throw this.#explain(error);
     } finally {
@@ -127,6 +131,30 @@ export class Connection {
 
   close(): void {
     this.#db.close();
+  }
+
+  #compile(sql: string): Compiled {
+    if (isBlank(sql)) throw new CodedError("INVALID_ARGUMENTS", "the SQL is empty");
+    const statement = this.#db.prepare(sql);
+    // SQLite compiles the first statement and ignores the rest.
+    if (isBlank(sql.slice(statement.sourceSQL.length))) return this.#rows.compile(statement);
+    const { writable } = this.#setup;
+    throw new CodedError(
+      writable ? "INVALID_ARGUMENTS" : "FORBIDDEN",
+      "the SQL has more than one statement",
+      {
+        hint: `Send one statement per call${writable ? ", or use batch" : ""}.`,
+      },
+    );
+  }
+
+  #currentSchema(): Schema {
+    const { version } = this;
+    // A rollback can take a version number back, and another change can then reuse it.
+    if (this.#schema?.version === version && !this.#writes) return this.#schema;
+    // Reading a table makes SQLite notice that another connection has changed the schema.
+    this.#db.exec("SELECT 1 FROM sqlite_master LIMIT 1");
+    return this.#schema = { version, hidden: this.#hidden(), queries: new Map() };
   }
 
   #counters(): Record<string, SqlOutput> {

@@ -5,13 +5,21 @@
  */
 import { Buffer } from "node:buffer";
 import { CodedError } from "../../lib/errors.ts";
-import { type Database, type SqlOutput, type Statement, withArrayRows } from "../../lib/sqlite.ts";
-import type { Row, Setup, SqlStatement } from "./protocol.ts";
+import {
+  type Database,
+  type SqlInput,
+  type SqlOutput,
+  type Statement,
+  withArrayRows,
+} from "../../lib/sqlite.ts";
+import type { Row, Setup } from "./protocol.ts";
 import { isQuery } from "./sql_text.ts";
-import { bind, distinctNames, fromSql } from "./values.ts";
+import { distinctNames, fromSql } from "./values.ts";
 
 /** The most arguments that SQLite passes to a function. */
 const MAX_COLUMNS = 1_000;
+
+export type Compiled = (values: SqlInput[]) => Row[] | undefined;
 
 export class RowReader {
   /** Keeps a row, and says whether that was one too many. */
@@ -25,32 +33,35 @@ export class RowReader {
     );
   }
 
-  /** Runs the statement. `undefined` if it is not one that gives rows. */
-  run(statement: Statement, given: SqlStatement): Row[] | undefined {
+  /** Returns the function that runs the statement. That gives `undefined` if it is not one that has rows. */
+  compile(statement: Statement): Compiled {
     const columns = statement.columns();
     const names = distinctNames(columns.map(({ name }) => name));
+    const piped = isQuery(statement.sourceSQL) && columns.length <= MAX_COLUMNS
+      ? this.#piped(statement.sourceSQL, columns.length)
+      : undefined;
     const { maxRows, maxBytes } = this.limits;
-    const rows: Row[] = [];
-    let bytes = 0;
-    this.#take = (values) => {
-      const row = Object.fromEntries(
-        values.map((value, index) => [names[index], fromSql(value, columns[index]?.type ?? "")]),
-      );
-      bytes += Buffer.byteLength(JSON.stringify(row)) + 1;
-      return rows.push(row) > maxRows || bytes > maxBytes;
-    };
-    try {
-      if (isQuery(given.sql) && columns.length <= MAX_COLUMNS) {
-        this.#piped(statement.sourceSQL, columns.length).all(...bind(given));
-      } else {
-        statement.setReadBigInts(true);
-        (withArrayRows(statement).all(...bind(given)) as unknown as SqlOutput[][]).some(this.#take);
+    withArrayRows(statement).setReadBigInts(true);
+
+    return (values) => {
+      const rows: Row[] = [];
+      let bytes = 0;
+      this.#take = (cells) => {
+        const row = Object.fromEntries(
+          cells.map((cell, index) => [names[index], fromSql(cell, columns[index]?.type ?? "")]),
+        );
+        bytes += Buffer.byteLength(JSON.stringify(row)) + 1;
+        return rows.push(row) > maxRows || bytes > maxBytes;
+      };
+      try {
+        if (piped) piped.all(...values);
+        else (statement.all(...values) as unknown as SqlOutput[][]).some(this.#take);
+      } finally {
+        this.#take = () => true;
       }
-    } finally {
-      this.#take = () => true;
-    }
-    this.#check(rows.length, bytes);
-    return columns.length ? rows : undefined;
+      this.#check(rows.length, bytes);
+      return columns.length ? rows : undefined;
+    };
   }
 
   #piped(query: string, width: number): Statement {

@@ -75,7 +75,7 @@ function toRoute(
     path,
     shownPath: shown,
     baseUrl,
-    output,
+    result: () => ({ output }),
     description: prose(site.comment) || prose(comment),
     deprecated: /@deprecated\b/.test(site.comment + comment),
     parameters: [

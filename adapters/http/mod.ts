@@ -1,5 +1,5 @@
 import { omit } from "../../lib/json.ts";
-import type { DomainConfig, OpenContext, Tool } from "../../src/adapter.ts";
+import type { DomainConfig, OpenContext, Schema, Tool } from "../../src/adapter.ts";
 import { Caller } from "./caller.ts";
 import { layOut } from "./layout.ts";
 import { routeNames } from "./naming.ts";
@@ -35,7 +35,7 @@ export function routeTools(domain: DomainConfig, { limits }: OpenContext): (rout
       ...described,
       parameters: described.parameters.filter((parameter) => !isSupplied(parameter, domain)),
     };
-    const { method, operationId, description, summary, tags, deprecated, output, root } = route;
+    const { method, operationId, description, summary, tags, deprecated, root } = route;
     const layout = layOut(route);
     const [name, ...aliases] = operationId ? [operationId] : routeNames(route);
     return {
@@ -45,7 +45,9 @@ export function routeTools(domain: DomainConfig, { limits }: OpenContext): (rout
       summary,
       tags,
       deprecated,
-      output,
+      get output(): Schema | undefined {
+        return route.result().output;
+      },
       root,
       route: `${method} ${route.shownPath ?? route.path}`,
       readOnly: /^(GET|HEAD|OPTIONS)$/.test(method),

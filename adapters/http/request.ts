@@ -104,7 +104,7 @@ export function buildRequest(route: Route, { parameters, flat }: Layout, args: J
   ].filter(Boolean).join("&");
 
   const headers = headersOf(sent);
-  headers.set("accept", route.accept ?? "application/json, */*;q=0.8");
+  headers.set("accept", route.result().accept ?? "application/json, */*;q=0.8");
   const value = bodyValue(route, flat, rest);
   const body = value === undefined ? undefined : encodeBody(route.body!, value, route.root);
   if (body) headers.set("content-type", body.contentType);

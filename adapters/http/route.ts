@@ -1,6 +1,6 @@
 /** How the OpenAPI and Express adapters describe an endpoint to the shared caller. */
 import type { JsonObject } from "../../lib/json.ts";
-import type { Tool } from "../../src/adapter.ts";
+import type { Schema, Tool } from "../../src/adapter.ts";
 
 export interface Parameter {
   name: string;
@@ -27,7 +27,7 @@ export interface Body {
   encoding?: JsonObject;
 }
 
-export interface Route extends Pick<Tool, "summary" | "tags" | "deprecated" | "output" | "root"> {
+export interface Route extends Pick<Tool, "summary" | "tags" | "deprecated" | "root"> {
   /** In capitals. */
   method: string;
   /** With `{name}` for each path parameter. */
@@ -39,7 +39,8 @@ export interface Route extends Pick<Tool, "summary" | "tags" | "deprecated" | "o
   baseUrl: string | undefined;
   parameters: Parameter[];
   body?: Body;
-  accept?: string;
+  /** What comes back, and the media type to ask for. Worked out only when needed: a spec may have thousands. */
+  result(): { output?: Schema; accept?: string };
   /** The parameters are inferred, so others pass too: in the body if there is one, else in the query. */
   open?: boolean;
 }

@@ -6,7 +6,7 @@ import { messageOf } from "../../lib/errors.ts";
 import { networkFailure } from "../../lib/fetch.ts";
 import { isObject, type JsonObject, objectOf } from "../../lib/json.ts";
 import { parseJsonFile } from "../../lib/jsonc.ts";
-import { decodeText, readText } from "../../lib/text.ts";
+import { decodeText, readLargeText } from "../../lib/text.ts";
 import type { DomainConfig, OpenContext } from "../../src/adapter.ts";
 
 export interface Spec {
@@ -66,7 +66,7 @@ class Loader {
   }
 
   async #read(start: URL): Promise<{ text: string; url: URL }> {
-    if (start.protocol === "file:") return { text: readText(fileURLToPath(start)), url: start };
+    if (start.protocol === "file:") return { text: await readLargeText(fileURLToPath(start)), url: start };
     let url = start;
     for (let hops = 0; hops <= MAX_REDIRECTS; hops++) {
       const response = await this.#fetch(url);

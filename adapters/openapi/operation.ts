@@ -73,7 +73,7 @@ function toBody(requestBody: unknown, document: JsonObject): Body | undefined {
   };
 }
 
-function results(operation: JsonObject, document: JsonObject): Pick<Route, "output" | "accept"> {
+function results(operation: JsonObject, document: JsonObject): ReturnType<Route["result"]> {
   const responses = objectOf(operation.responses);
   const successes = Object.keys(responses).filter((status) => status[0] === "2");
   let accept: string | undefined;
@@ -103,6 +103,7 @@ export function toRoute(
   [item, operation]: JsonObject[],
   document: JsonObject,
 ): Route {
+  let result: ReturnType<Route["result"]> | undefined;
   const swagger = "swagger" in document;
   const declared = declaredParameters([item.parameters, operation.parameters], document);
   const requestBody = swagger
@@ -110,7 +111,7 @@ export function toRoute(
     : operation.requestBody;
   return {
     ...place,
-    ...results(operation, document),
+    result: () => result ??= results(operation, document),
     root: document,
     operationId: stringOf(operation.operationId).trim() || undefined,
     summary: stringOf(operation.summary).trim() || undefined,

@@ -5,7 +5,7 @@
 import type { Domain } from "./domain.ts";
 import type { Method } from "./method.ts";
 import { words } from "./names.ts";
-import { type Query, readQuery } from "./query.ts";
+import { type Query, type Reading, readQuery } from "./query.ts";
 import type { SearchIndex } from "./search_index.ts";
 import { queryWords, stem } from "./terms.ts";
 import { STOP_WORDS } from "./vocabulary.ts";
@@ -42,27 +42,41 @@ function titlesOf(method: Method): string[][] {
   });
 }
 
-/** BM25, with each concept counted once, by its best reading. */
-function findCandidates({ concepts }: Query, index: SearchIndex): Candidate[] {
-  const rarity = (count: number): number => Math.log(1 + (index.size - count + 0.5) / (count + 0.5));
-  const candidates = new Map<Method, Candidate>();
-  concepts.forEach((readings, position) => {
-    const found = readings.map(({ stems }) => index.match(stems));
-    // A stand-in must not count for more than the word itself just by being rarer.
-    const common = Math.max(...found.map(({ length }, at) => readings[at].synonym ? 0 : length));
-    readings.forEach(({ weight }, at) => {
-      const worth = weight * rarity(Math.max(common, found[at].length));
-      for (const [method, amount] of found[at]) {
-        let candidate = candidates.get(method);
-        if (!candidate) candidates.set(method, candidate = { method, parts: [], score: 0 });
-        const gain = worth * amount - (candidate.parts[position] ?? 0);
-        if (gain <= 0) continue;
-        candidate.parts[position] = worth * amount;
-        candidate.score += gain;
-      }
-    });
+/** A concept's BM25 score for every method, by its best reading. */
+function scoresOf(readings: Reading[], index: SearchIndex): Float32Array {
+  const { length: size } = index.methods;
+  const found = readings.map(({ stems }) => index.match(stems));
+  // A stand-in must not count for more than the word itself just by being rarer.
+  const common = Math.max(...found.map(({ places }, at) => readings[at].synonym ? 0 : places.length));
+  const scores = new Float32Array(size);
+  found.forEach(({ places, amounts }, at) => {
+    const count = Math.max(common, places.length);
+    const worth = readings[at].weight * Math.log(1 + (size - count + 0.5) / (count + 0.5));
+    for (let row = 0; row < places.length; row++) {
+      scores[places[row]] = Math.max(scores[places[row]], worth * amounts[row]);
+    }
   });
-  return [...candidates.values()];
+  return scores;
+}
+
+function findCandidates({ concepts }: Query, index: SearchIndex, domain: Domain | undefined): Candidate[] {
+  const { methods } = index;
+  const scores = concepts.map((readings) => scoresOf(readings, index));
+  const totals = new Float32Array(methods.length);
+  for (const each of scores) for (let place = 0; place < each.length; place++) totals[place] += each[place];
+  if (domain) methods.forEach((method, place) => totals[place] *= Number(method.domain === domain));
+  const least = totals.toSorted().at(-CANDIDATES) ?? 0;
+  const candidates: Candidate[] = [];
+  totals.forEach((score, place) => {
+    if (score && score >= least) {
+      candidates.push({
+        method: methods[place],
+        parts: scores.map((each) => each[place]),
+        score,
+      });
+    }
+  });
+  return candidates;
 }
 
 /** How much of the query the titles cover, and how much of the titles the query explains, each from 0 to 1. */
@@ -114,7 +128,7 @@ function spread(ranked: Candidate[]): Candidate[] {
     const [best] = left.values().map((each) => [each, scoreNow(each)] as const).reduce((a, b) =>
       b[1] > a[1] ? b : a
     );
-    best.parts.forEach((_, at) => worth[at] = (worth[at] ?? 1) * WEIGHTS.answered);
+    best.parts.forEach((part, at) => worth[at] = (worth[at] ?? 1) * (part ? WEIGHTS.answered : 1));
     left.delete(best);
     chosen.push(best);
   }
@@ -123,8 +137,7 @@ function spread(ranked: Candidate[]): Candidate[] {
 
 export function rank(text: string, index: SearchIndex, domain?: Domain): Method[] {
   const query = readQuery(text, index);
-  const candidates = findCandidates(query, index).filter(({ method }) => !domain || method.domain === domain)
-    .sort(byScore).slice(0, CANDIDATES);
+  const candidates = findCandidates(query, index, domain);
   for (const each of candidates) {
     each.score *= titleFit(each.method, query) * (each.method.tool.deprecated ? WEIGHTS.deprecated : 1);
   }

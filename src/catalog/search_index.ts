@@ -1,9 +1,18 @@
+import { LRUCache } from "../../deps/lru_cache.ts";
 import { Database, type Statement, withArrayRows } from "../../lib/sqlite.ts";
 import { shapeOf } from "../schema/shape.ts";
 import type { Domain } from "./domain.ts";
 import type { Method } from "./method.ts";
 import { words } from "./names.ts";
-import { indexTerms } from "./terms.ts";
+import { Indexer } from "./terms.ts";
+
+/** The methods that have a word. */
+export interface Postings {
+  /** Places in `SearchIndex.methods`. */
+  places: Int32Array;
+  /** BM25's measure of how much of the word each has. */
+  amounts: Float32Array;
+}
 
 /** BM25 weights of the columns, in their order. */
 const COLUMNS = { name: 3, summary: 2, text: 1.5, place: 1, parameters: 0.5 };
@@ -11,6 +20,7 @@ const COLUMNS = { name: 3, summary: 2, text: 1.5, place: 1, parameters: 0.5 };
 const DESCRIPTION_CHARS = 1200;
 const START_LETTERS = 4;
 const FTS5_LEAST_IDF = 1e-6;
+const CACHE_BYTES = 4 * 2 ** 20;
 
 function columns({ name, summary, tool, domain, input, inputRoot }: Method): string[] {
   const text = tool.text ?? tool.description.slice(0, DESCRIPTION_CHARS).replace(/https?:\/\/[^\s)]+/g, "");
@@ -28,23 +38,30 @@ function columns({ name, summary, tool, domain, input, inputRoot }: Method): str
 /** The FTS5 index over every listed method. */
 export class SearchIndex {
   readonly #db = new Database(":memory:");
-  readonly #methods = new Map<number, Method>();
-  readonly #rowsOf = new Map<Domain, number[]>();
+  readonly #rowsOf = new Map<Domain, [row: number, method: Method][]>();
   readonly #stale = new Set<Domain>();
   readonly #match: Statement;
+  /** A few words, such as "get" and "list", are in most queries and most methods. */
+  readonly #postings = new LRUCache<string, Postings>({
+    maxSize: CACHE_BYTES,
+    sizeCalculation: ({ places }) => 8 * places.length + 400,
+  });
+  #methods: Method[] = [];
+  #placeOf = new Map<number, number>();
   #vocabulary: Map<string, number> | undefined;
   #byStart: Map<string, [string, number][]> | undefined;
   #lastRow = 0;
 
   constructor() {
     this.#db.exec(`
-      CREATE VIRTUAL TABLE methods USING fts5(${Object.keys(COLUMNS)}, content='', contentless_delete=1,
-        tokenize=ascii);
+      CREATE VIRTUAL TABLE methods USING fts5(${
+      Object.keys(COLUMNS)
+    }, content='', contentless_delete=1, tokenize=ascii);
       CREATE VIRTUAL TABLE vocabulary USING fts5vocab(methods, row);`);
-    this.#match = this.#db.prepare(
-      `SELECT rowid, -bm25(methods, ${Object.values(COLUMNS)}) FROM methods WHERE methods MATCH ?`,
+    const weights = Object.values(COLUMNS).join();
+    this.#match = withArrayRows(
+      this.#db.prepare(`SELECT rowid, -bm25(methods, ${weights}) FROM methods WHERE methods MATCH ?`),
     );
-    withArrayRows(this.#match);
   }
 
   /** The work is put off until the next search, so that a run that only executes never pays for it. */
@@ -52,40 +69,45 @@ export class SearchIndex {
     this.#stale.add(domain);
   }
 
-  /**
-   * Each method that has these stems in a row, with BM25's measure of how much of it the method has. The word's
-   * rarity is divided out again, because FTS5 counts a word in half the methods as worth nothing at all.
-   */
-  match(stems: string[]): [Method, number][] {
+  get methods(): Method[] {
     this.#catchUp();
-    // Stems are letters and digits, and quoted none is FTS5 syntax.
-    const rows = this.#match.all(`"${stems.join(" ")}"`) as unknown as [number, number][];
-    const idf = Math.log((this.#methods.size - rows.length + 0.5) / (rows.length + 0.5));
-    return rows.map(([row, score]) => [this.#methods.get(row)!, score / (idf > 0 ? idf : FTS5_LEAST_IDF)]);
-  }
-
-  get size(): number {
-    this.#catchUp();
-    return this.#methods.size;
+    return this.#methods;
   }
 
   /** Every stem, with the number of methods that have it. */
   get vocabulary(): Map<string, number> {
     this.#catchUp();
     return this.#vocabulary ??= new Map(
-      this.#db.prepare("SELECT term, doc FROM vocabulary").all().map((
-        { term, doc },
-      ) => [String(term), Number(doc)]),
+      withArrayRows(this.#db.prepare("SELECT term, doc FROM vocabulary")).all() as unknown as [
+        string,
+        number,
+      ][],
     );
+  }
+
+  /** The methods that have these stems in a row. Stems are letters and digits, and quoted none is FTS5 syntax. */
+  match(stems: string[]): Postings {
+    const { length: size } = this.methods;
+    const phrase = `"${stems.join(" ")}"`;
+    let postings = this.#postings.get(phrase);
+    if (postings) return postings;
+    const rows = this.#match.all(phrase) as unknown as [number, number][];
+    // The word's rarity is divided out again, because FTS5 counts one that half the methods have as worth nothing.
+    const idf = Math.log((size - rows.length + 0.5) / (rows.length + 0.5));
+    postings = {
+      places: new Int32Array(rows.map(([row]) => this.#placeOf.get(row)!)),
+      amounts: new Float32Array(rows.map(([, score]) => score / (idf > 0 ? idf : FTS5_LEAST_IDF))),
+    };
+    this.#postings.set(phrase, postings);
+    return postings;
   }
 
   /** The stems that start with this one, or that it starts with, and are long enough for that not to be chance. */
   kinOf(root: string): [string, number][] {
-    this.#catchUp();
-    this.#byStart ??= Map.groupBy(this.vocabulary, ([term]) => term.slice(0, START_LETTERS));
-    return (this.#byStart.get(root.slice(0, START_LETTERS)) ?? []).filter(([term]) =>
-      term !== root && (term.startsWith(root) || root.startsWith(term))
-    );
+    const { vocabulary } = this;
+    this.#byStart ??= Map.groupBy(vocabulary, ([term]) => term.slice(0, START_LETTERS));
+    const near = this.#byStart.get(root.slice(0, START_LETTERS)) ?? [];
+    return near.filter(([term]) => term !== root && (term.startsWith(root) || root.startsWith(term)));
   }
 
   close(): void {
@@ -98,24 +120,25 @@ export class SearchIndex {
     const insert = this.#db.prepare(
       `INSERT INTO methods(rowid, ${Object.keys(COLUMNS)}) VALUES (?, ?, ?, ?, ?, ?)`,
     );
-    const stems = new Map<string, string>();
+    const indexer = new Indexer();
     this.#db.exec("BEGIN");
     for (const domain of this.#stale) {
-      for (const row of this.#rowsOf.get(domain) ?? []) {
-        remove.run(row);
-        this.#methods.delete(row);
+      for (const [row] of this.#rowsOf.get(domain) ?? []) remove.run(row);
+      const rows = domain.methods.map((method): [number, Method] => [++this.#lastRow, method]);
+      for (const [row, method] of rows) {
+        insert.run(
+          row,
+          ...columns(method).map((text) => indexer.terms(text)),
+        );
       }
-      this.#rowsOf.set(
-        domain,
-        domain.methods.map((method) => {
-          insert.run(++this.#lastRow, ...columns(method).map((text) => indexTerms(text, stems)));
-          this.#methods.set(this.#lastRow, method);
-          return this.#lastRow;
-        }),
-      );
+      this.#rowsOf.set(domain, rows);
     }
     this.#db.exec("COMMIT");
+    const all = [...this.#rowsOf.values()].flat();
+    this.#methods = all.map(([, method]) => method);
+    this.#placeOf = new Map(all.map(([row], place) => [row, place]));
     this.#stale.clear();
+    this.#postings.clear();
     this.#vocabulary = this.#byStart = undefined;
   }
 }

@@ -24,7 +24,7 @@ const style = (depth: number, maxFields: number, maxValues: number, noteChars = 
 
 /** For a method asked for by name, fullest first. Every one has all the parameters. */
 export const FULL: Detail[] = [
-  { descriptionChars: 1500, parameters: style(6, Infinity, 100, 300), result: style(4, Infinity, 30) },
+  { descriptionChars: 900, parameters: style(6, Infinity, 100, 300), result: style(4, Infinity, 30) },
   { descriptionChars: 600, parameters: style(6, Infinity, 60, 120), result: style(2, 60, 12) },
   { descriptionChars: 300, parameters: style(5, Infinity, 40, 60), result: style(2, 30, 8) },
   { descriptionChars: 300, parameters: style(4, Infinity, 30), result: style(2, 20, 6) },
@@ -36,7 +36,7 @@ export const FULL: Detail[] = [
 export const BRIEF: Detail[] = [
   { descriptionChars: 160, parameters: style(3, 20, 12, 100), result: style(3, 24, 8) },
   { descriptionChars: 160, parameters: style(3, 16, 10), result: style(2, 16, 6) },
-  { descriptionChars: 120, parameters: style(2, 10, 8), result: style(2, 10, 4) },
+  { descriptionChars: 160, parameters: style(2, 16, 8), result: style(1, 20, 4) },
   { descriptionChars: 120, parameters: style(1, 6, 5), result: style(1, 6, 3) },
 ];
 
@@ -113,7 +113,9 @@ export class SignatureWriter {
       ? tool.description
       : `${summary}. ${tool.description}`.replace(/\.\. /, ". ");
     const said = description ??
-      (detail.descriptionChars > SUMMARY_CHARS || whole.length <= detail.descriptionChars ? whole : summary);
+      (detail.descriptionChars > SUMMARY_CHARS || whole.length <= detail.descriptionChars && !tool.route
+        ? whole
+        : summary);
     const lines = [
       docComment(method, commentText(said, Math.max(detail.descriptionChars, description?.length ?? 0))),
       `sdk.${method.id}${

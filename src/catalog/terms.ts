@@ -42,10 +42,18 @@ export function stem(word: string): string {
   );
 }
 
-/**
- * Text as stems for the index. FTS5's own stemmer would stem a stem again when it is looked up, and miss it.
- * `known` remembers stems from one call to the next.
- */
-export function indexTerms(text: string, known: Map<string, string>): string {
-  return wordsOf(text, true).map((word) => known.getOrInsertComputed(word, stem)).join(" ");
+/** Makes text into stems for the index. FTS5's own stemmer would stem a stem again when it is looked up, and miss it. */
+export class Indexer {
+  /** By run of text between spaces. A catalog repeats a few thousand of them. */
+  readonly #known = new Map<string, string>();
+
+  terms(text: string): string {
+    let terms = "";
+    for (const run of text.split(/[ \n/]/)) {
+      let stems = this.#known.get(run);
+      if (stems === undefined) this.#known.set(run, stems = `${wordsOf(run, true).map(stem).join(" ")} `);
+      terms += stems;
+    }
+    return terms;
+  }
 }

@@ -1,14 +1,18 @@
-import { Server } from "../../deps/mcp_server.ts";
+import { Protocol, type RequestHandlerExtra } from "../../deps/mcp_server.ts";
 import {
   CallToolRequestSchema,
   type CallToolResult,
+  type ClientCapabilities,
   ElicitResultSchema,
   ErrorCode,
+  InitializeRequestSchema,
+  LATEST_PROTOCOL_VERSION,
   ListToolsRequestSchema,
   McpError,
-  type RequestHandlerExtra,
   type ServerNotification,
   type ServerRequest,
+  type ServerResult,
+  SUPPORTED_PROTOCOL_VERSIONS,
 } from "../../deps/mcp_types.ts";
 import type { JsonObject } from "../../lib/json.ts";
 import type { Approver } from "../execute/approvals.ts";
@@ -21,6 +25,20 @@ type Extra = RequestHandlerExtra<ServerRequest, ServerNotification>;
 
 /** How long after start-up `tools/list` waits for domains, in case the whole SDK fits in a description. */
 const LIST_PATIENCE_MS = 1_500;
+
+/**
+ * The SDK's protocol core. Its own `Server` adds checks for features that we do not have, and a JSON Schema
+ * validator that doubles the time the SDK takes to load.
+ */
+class Server extends Protocol<ServerRequest, ServerNotification, ServerResult> {
+  protected assertCapabilityForMethod(): void {}
+  protected assertNotificationCapability(): void {}
+  protected assertRequestHandlerCapability(): void {}
+  protected assertTaskCapability(): void {}
+  protected assertTaskHandlerCapability(): void {
+    throw new McpError(ErrorCode.MethodNotFound, "This server does not run tasks; call the tool directly");
+  }
+}
 
 function refusal(message: string): Reply {
   return { text: `INVALID_ARGUMENTS: ${message}`, isError: true, images: [] };
@@ -79,20 +97,27 @@ function announceChanges(server: Server, runtime: Runtime, listed: () => string 
   runtime.catalog.listeners.add(() => {
     if (listed() === undefined) return;
     const current = JSON.stringify(toolDefinitions(runtime));
-    if (current !== listed() && current !== announced) server.sendToolListChanged().catch(() => {});
+    if (current !== listed() && current !== announced) {
+      server.notification({ method: "notifications/tools/list_changed" }).catch(() => {});
+    }
     announced = current;
   });
 }
 
 /** The MCP server for one connection. A `stateless` one answers a single request, and cannot send its own. */
 export function createServer(runtime: Runtime, { stateless = false } = {}): Server {
-  const server = new Server({ name: "codemode-x", version: VERSION }, {
-    capabilities: { tools: stateless ? {} : { listChanged: true } },
-    instructions: instructions(runtime),
-    // Only `elicitInput`, which is not used here, would validate; the default validator is slow to build.
-    jsonSchemaValidator: {
-      getValidator: () => () => ({ valid: false, data: undefined, errorMessage: "unused" }),
-    },
+  const server = new Server();
+  let client: ClientCapabilities = {};
+  server.setRequestHandler(InitializeRequestSchema, ({ params: { capabilities, protocolVersion } }) => {
+    client = capabilities;
+    return {
+      protocolVersion: SUPPORTED_PROTOCOL_VERSIONS.includes(protocolVersion)
+        ? protocolVersion
+        : LATEST_PROTOCOL_VERSION,
+      capabilities: { tools: stateless ? {} : { listChanged: true } },
+      serverInfo: { name: "codemode-x", version: VERSION },
+      instructions: instructions(runtime),
+    };
   });
   let listed: string | undefined;
   if (!stateless) announceChanges(server, runtime, () => listed);
@@ -106,7 +131,7 @@ export function createServer(runtime: Runtime, { stateless = false } = {}): Serv
 
   function execute({ code }: JsonObject, extra: Extra): Promise<Reply> | Reply {
     if (typeof code !== "string") return refusal("cmx_execute takes { code: string }");
-    const elicitation = server.getClientCapabilities()?.elicitation;
+    const { elicitation } = client;
     const canAsk = elicitation && (elicitation.form || !elicitation.url);
     const approve = canAsk ? askClient(extra, runtime.project.limits.approvalMs) : undefined;
     return runtime.execute(code, { signal: extra.signal, approve, onProgress: reportProgress(extra) });

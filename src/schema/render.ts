@@ -47,6 +47,7 @@ function literal(value: unknown): string {
 }
 
 function union(members: Type[]): Type {
+  if (members.length === 1) return members[0];
   if (members.some(({ text }) => text === "unknown")) return UNKNOWN;
   const distinct = [...new Map(members.map((member) => [member.text, member])).values()].filter(({ text }) =>
     text !== "never"
@@ -94,9 +95,10 @@ export class Renderer {
     const composite = target.properties.size || target.unions.length || target.items || target.tuple ||
       target.extra;
     const small = !composite && (target.values?.length ?? 0) <= 8;
-    const circular = alternatives(target, scope.root).some(({ unions }) =>
-      above.some((each) => each.unions.some((members) => unions.includes(members)))
-    );
+    const circular = above.length > 0 && target.unions.length > 0 &&
+      alternatives(target, scope.root).some(({ unions }) =>
+        above.some((each) => each.unions.some((members) => unions.includes(members)))
+      );
     if (small || circular) return this.#body(shape, scope, level, above);
     const named = this.names.of(shape.named, scope);
     this.used.add(named);
@@ -115,7 +117,8 @@ export class Renderer {
     const own = this.#own(shape, scope, level);
     this.#open.delete(shape);
     // A bare `type` beside a union adds nothing to its members.
-    const bare = /^(unknown|string|number|unknown\[\])$/.test(own.text) || own.text === OBJECT;
+    const bare = unions.length > 0 &&
+      (/^(unknown|string|number|unknown\[\])$/.test(own.text) || own.text === OBJECT);
     const choices = unions.filter((choice) => choice !== UNKNOWN);
     const parts = bare && choices.length ? choices : [own, ...choices];
     const type = parts.length > 1 ? { text: parts.map(operand).join(" & "), compound: true } : parts[0];

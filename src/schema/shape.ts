@@ -43,6 +43,10 @@ const STRUCTURE = [
 ];
 const TYPES = new Set(["string", "number", "integer", "boolean", "null", "array", "object"]);
 const shapes = new WeakMap<object, Shape>();
+const visible = {
+  input: new WeakMap<Shape, [string, unknown][]>(),
+  output: new WeakMap<Shape, [string, unknown][]>(),
+};
 
 function blank(): Shape {
   return { nullable: false, properties: new Map(), required: new Set(), unions: [], facts: {} };
@@ -161,7 +165,10 @@ export function typesOf(shape: Shape): string[] | undefined {
 
 export function propertiesOf(shape: Shape, root: unknown, direction: Direction): [string, unknown][] {
   const hidden = direction === "input" ? "readOnly" : "writeOnly";
-  return [...shape.properties].filter(([, schema]) => shapeOf(schema, root).facts[hidden] !== true);
+  return visible[direction].getOrInsertComputed(
+    shape,
+    () => [...shape.properties].filter(([, schema]) => shapeOf(schema, root).facts[hidden] !== true),
+  );
 }
 
 /** The shape and, through its unions, every shape that a value of it may also have. */

@@ -29,6 +29,9 @@ export interface Problem {
 const MAX_PROBLEMS = 8;
 /** Patterns and nested unions can take exponential time, and a saved script brings its own schema. */
 const CHECK_MS = 1_000;
+/** The time limit costs more than most checks, so it is set only on meeting a pattern, or this many unions. */
+const QUICK_UNIONS = 200;
+const MAY_BE_SLOW = Symbol("may be slow");
 
 function typeOf(value: unknown): string {
   if (value instanceof Unknown) return value.type!;
@@ -87,7 +90,7 @@ function brokenBound(value: unknown, facts: JsonObject): string | undefined {
 }
 
 class Checker {
-  constructor(readonly root: unknown) {}
+  constructor(readonly root: unknown, private unionsLeft: number) {}
 
   /** `open` holds the unions already being tried for this same value. */
   check(value: unknown, shape: Shape, path: string, open: Shape[] = []): Problem[] {
@@ -101,6 +104,10 @@ class Checker {
     if (shape.values && typeof value !== "object" && !shape.values.includes(value)) {
       return [mismatch("value", value, path, shape.values.map((each) => JSON.stringify(each)))];
     }
+    if (
+      this.unionsLeft !== Infinity &&
+      ("pattern" in shape.facts || (this.unionsLeft -= shape.unions.length) < 0)
+    ) throw MAY_BE_SLOW;
     const bound = brokenBound(value, shape.facts);
     if (bound) return [{ path, kind: "other", text: `"${path}" must be ${bound}` }];
 
@@ -184,13 +191,18 @@ export function validateArguments(args: unknown, schema: unknown, root: unknown)
   const shape = shapeOf(schema, root);
   const lists = "properties" in shape.facts || shape.properties.size > 0;
   const extra = shape.extra ?? (lists ? false : undefined);
-  const problems = withTimeLimit(
-    () => new Checker(root).check(args, { ...shape, types: ["object"], nullable: false, extra }, ""),
-    CHECK_MS,
-    () =>
+  const check = (unionsLeft: number): Problem[] =>
+    new Checker(root, unionsLeft).check(args, { ...shape, types: ["object"], nullable: false, extra }, "");
+  let problems: Problem[];
+  try {
+    problems = check(QUICK_UNIONS);
+  } catch (error) {
+    if (error !== MAY_BE_SLOW) throw error;
+    const late = (): Error =>
       new CodedError("LIMIT_EXCEEDED", `The arguments took over ${CHECK_MS} ms to check`, {
         hint: "Send shorter or flatter values.",
-      }),
-  );
+      });
+    problems = withTimeLimit(() => check(Infinity), CHECK_MS, late);
+  }
   return [...new Set(problems.map(({ text }) => text))].slice(0, MAX_PROBLEMS);
 }
