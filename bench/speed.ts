@@ -23,13 +23,20 @@ const configOf = (isolation: string, ...more: unknown[]): object => ({
 /** A time and a ping of the same server, taken in alternating blocks because the machine's speed drifts. */
 async function againstPing(cmx: Server, block: () => Promise<number>, blocks = 9): Promise<string> {
   const pairs: number[][] = [];
-  for (let count = 0; count < blocks; count++) pairs.push([await block(), ...await medians(300, () => cmx.client.ping())]);
+  for (let count = 0; count < blocks; count++) {
+    pairs.push([
+      await block(),
+      ...await medians(300, () => cmx.client.ping()),
+    ]);
+  }
   const [time, ping] = pairs.sort(([a, b], [c, d]) => a / b - c / d)[Math.floor(blocks / 2)];
   return ratio(time, ping);
 }
 
-const searches = (cmx: Server) => async (): Promise<number> => (await medians(QUERIES.length, (round) => cmx.search(QUERIES[round])))[0];
-const emptyRuns = (cmx: Server, rounds: number) => async (): Promise<number> => (await medians(rounds, () => cmx.value("return 1")))[0];
+const searches = (cmx: Server) => async (): Promise<number> =>
+  (await medians(QUERIES.length, (round) => cmx.search(QUERIES[round])))[0];
+const emptyRuns = (cmx: Server, rounds: number) => async (): Promise<number> =>
+  (await medians(rounds, () => cmx.value("return 1")))[0];
 
 async function latencies(isolation: string): Promise<string[]> {
   await using cmx = await serve(configOf(isolation), FILES);
@@ -37,7 +44,8 @@ async function latencies(isolation: string): Promise<string[]> {
   await cmx.search("ready");
   await medians(3_000, () => cmx.client.ping());
   const unseen = await againstPing(cmx, searches(cmx), 1);
-  const loop = `const start = Date.now(); for (let i = 0; i < ${CALLS}; i++) await sdk.db.queryUsers({ id: 1 }); Date.now() - start`;
+  const loop =
+    `const start = Date.now(); for (let i = 0; i < ${CALLS}; i++) await sdk.db.queryUsers({ id: 1 }); Date.now() - start`;
   const figures = [
     await againstPing(cmx, emptyRuns(cmx, rounds)),
     await againstPing(cmx, async () => await cmx.value(loop) / CALLS, 21),
@@ -47,7 +55,8 @@ async function latencies(isolation: string): Promise<string[]> {
   const lanes = (): Promise<unknown> => Promise.all(Array.from({ length: 4 }, emptyRuns(cmx, 5 * rounds)));
   figures.push(`${(20 * rounds / await elapsedMs(lanes) * 1000).toFixed(0)} a second`);
 
-  const script = (call: string) => (): Promise<unknown> => cmx.value(`if (Date.now() < 0) { ${`await sdk.gh.${call};`.repeat(10)} }`);
+  const script = (call: string) => (): Promise<unknown> =>
+    cmx.value(`if (Date.now() < 0) { ${`await sdk.gh.${call};`.repeat(10)} }`);
   const [checked, unchecked] = await medians(
     rounds,
     script("issuesCreate({ owner: 'a', repo: 'b', title: 'c' })"),
@@ -132,7 +141,11 @@ async function scaling(): Promise<void> {
       domains: Array.from({ length: copies }, (_, copy) => ({ ...GITHUB, name: `gh${copy}` })),
     });
     await cmx.search("", { domain: `gh${copies - 1}` });
-    rows.push([String(1234 * copies), await againstPing(cmx, searches(cmx)), await againstPing(cmx, emptyRuns(cmx, 100))]);
+    rows.push([
+      String(1234 * copies),
+      await againstPing(cmx, searches(cmx)),
+      await againstPing(cmx, emptyRuns(cmx, 100)),
+    ]);
   }
   printTable("Catalog size, against a ping", rows);
 }
