@@ -45,10 +45,12 @@ export function readText(path: string): string {
   return text.includes("\r") ? text.replace(/\r\n?/g, "\n") : text;
 }
 
-/** `readText`, in half the time and off the main thread where the file is plain UTF-8. Line endings may be left. */
+/** `readText`, in half the time and off the main thread where the file needs no cleaning. */
 export async function readLargeText(path: string): Promise<string> {
   const text = await Deno.readTextFile(path).catch(() => "");
-  return text && !/[\0\ufeff]/.test(text.slice(0, 4)) && !text.includes("\ufffd") ? text : readText(path);
+  return text && !/[\0\ufeff]/.test(text.slice(0, 4)) && !text.includes("\ufffd") && !text.includes("\r")
+    ? text
+    : readText(path);
 }
 
 /** Cuts to at most `max` characters, marking the cut and never splitting a surrogate pair. */
@@ -57,7 +59,7 @@ export function clip(text: string, max: number): string {
 }
 
 export function oneLine(text: string): string {
-  return text.replace(/\s+/g, " ").trim();
+  return text.replace(/[\s\p{Cc}]+/gu, " ").trim();
 }
 
 export function plural(count: number, noun: string): string {

@@ -30,7 +30,7 @@ Deno.test("lambda: a manifest", async (t) => {
   Object.assign(functions[0], {
     description: "Get a user.",
     input: {
-      id: { type: "number", required: true, description: "The id" },
+      id: { type: "Number", required: true, description: "The id" },
       tags: { type: "Array<'a' | 'b'>" },
       odd: { type: "string }); evil(" },
     },
@@ -154,7 +154,7 @@ Deno.test("lambda: names are short, and never ambiguous", () => {
 
 Deno.test("lambda: a wrong manifest names the field", async () => {
   using project = projectWith({ domains: [lambda("fn.json")] }, {
-    "fn.json": { region: "us-east-1", functions: [{ functionName: "a", readonly: false }] },
+    "fn.json": { region: "us-east-1", functions: [{ functionName: "a", readonly: false, owner: "ignored" }] },
   });
   match(
     (await cli(["test", project.dir])).stdout,

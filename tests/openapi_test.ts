@@ -243,8 +243,10 @@ Deno.test("openapi: base URLs, sibling files and broken parts", async () => {
         variables: { port: { default: server.port }, v: { default: "v2" } },
       }],
     }),
+    // Line ends as classic Mac OS wrote them.
     "parts/pets.yaml":
-      "get:\n  responses:\n    200:\n      content:\n        application/json:\n          schema:\n            $ref: ./pet.json",
+      "get:\n  responses:\n    200:\n      content:\n        application/json:\n          schema:\n            $ref: ./pet.json"
+        .replaceAll("\n", "\r"),
     "parts/pet.json": object({ friend: { $ref: "#" }, hush: TEXT }),
     "bare.json": spec(ping),
   });

@@ -1,7 +1,8 @@
 import { z } from "../../deps/zod.ts";
 import { parseJsonFile } from "../../lib/jsonc.ts";
+import { fold, slips } from "../../lib/suggest.ts";
 import { readText } from "../../lib/text.ts";
-import { checkInput, closed } from "../../lib/validation.ts";
+import { checkInput } from "../../lib/validation.ts";
 
 export const REGION = /^[a-z]{2,4}(-[a-z]+)+-\d+$/;
 
@@ -13,13 +14,22 @@ export const INPUT = z.record(
   ),
 );
 
-// Closed, because a misspelt `readOnly: false` would leave a write to be guessed at.
-const FUNCTION = closed({
-  functionName: z.string().min(1),
+const FIELDS = {
+  functionName: z.string().min(1, "empty; give the function's name or ARN"),
   description: z.string().optional(),
   input: INPUT.optional(),
   output: z.string().optional(),
   readOnly: z.boolean().optional(),
+};
+
+// Other tools may keep their own keys here, but a misspelt `readOnly: false` would leave a write to be guessed at.
+const FUNCTION = z.looseObject(FIELDS).superRefine((given, context) => {
+  for (const key of Object.keys(given).filter((each) => !Object.hasOwn(FIELDS, each))) {
+    const meant = Object.keys(FIELDS).find((field) => slips(fold(field), fold(key)) <= 1);
+    if (meant) {
+      context.addIssue({ code: "custom", message: `unknown key "${key}"; did you mean "${meant}"?` });
+    }
+  }
 });
 
 const MANIFEST = z.object({

@@ -65,6 +65,8 @@ function convert(node: t.Node | undefined): Schema {
       return objectType(node.members);
     case "TSTypeReference": {
       const name = node.typeName.type === "Identifier" ? node.typeName.name : "";
+      if (/^(string|number|boolean|object)$/i.test(name)) return { type: name.toLowerCase() };
+      // A name that the manifest cannot define, such as `User`, may be anything.
       return own(REFERENCES, name)?.(node.typeParameters?.params.map(convert) ?? []) ?? {};
     }
     default:

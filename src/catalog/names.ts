@@ -7,7 +7,7 @@ export function isIdentifier(name: string): boolean {
 /** Splits at separators and at changes of case: `listHTTPRoutes_v2` is list, HTTP, Routes, v2. */
 export function words(name: string): string[] {
   return name.normalize("NFC")
-    .replace(/['’]/g, "")
+    .replace(/['’\p{Default_Ignorable_Code_Point}]/gu, "")
     .replace(/([\p{Ll}\d])(\p{Lu})/gu, "$1 $2")
     .replace(/(\p{Lu})(\p{Lu}(?!s(?!\p{Ll}))\p{Ll})/gu, "$1 $2")
     .match(/(?:(?![_·])\p{ID_Continue})+/gu) ?? [];

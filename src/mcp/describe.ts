@@ -10,6 +10,8 @@ import type { Runtime } from "../runtime.ts";
 const BUDGET = { oneDomain: 470, many: 940 };
 /** Clients cut a description at 2,048 characters. */
 const MAX_CHARS = 2_000;
+/** The names, input schemas and annotations, as measured. */
+const FRAME_TOKENS = 80;
 const DOMAIN_LIST_TOKENS = 170;
 
 const KINDS: Partial<Record<Domain["config"]["adapter"], string>> = {
@@ -28,7 +30,9 @@ function clipTokens(text: string, maxTokens: number): string {
 
 function nameDomains(domains: Domain[], { withKinds = false } = {}): string {
   const labels = domains.map(({ name, config }) =>
-    withKinds && domains.length < 16 && KINDS[config.adapter] ? `${name} (${KINDS[config.adapter]})` : name
+    withKinds && domains.length < 16 && (KINDS[config.adapter] ?? name) !== name
+      ? `${name} (${KINDS[config.adapter]})`
+      : name
   );
   const all = labels.join(", ") || "none";
   const shown = clipTokens(all, DOMAIN_LIST_TOKENS);
@@ -62,9 +66,9 @@ function wholeSdk(domains: Domain[]): string | undefined {
 function executeDescription({ catalog: { domains }, net }: Runtime): string {
   const http = domains.some(({ config }) => config.adapter === "openapi" || config.adapter === "express");
   return [
-    "Run TypeScript, as an async function body: `await sdk.<domain>.<method>({…})`.",
+    "Run TypeScript as an async function body: `await sdk.domain.method({…})`.",
     "Chain calls, filter, and return only what you need.",
-    "Helpers: pick(rows, fields), first(rows, n), sum(rows, field), count(rows, field), table(rows).",
+    "Helpers over rows: pick(rows, fields), first, sum, count, table.",
     ...http ? ["HTTP methods take `$response: true` to return { status, headers, body }."] : [],
     net.allow.length
       ? `No imports or files; fetch reaches only ${clipTokens(net.allow.join(", "), 30)}.`
@@ -107,5 +111,6 @@ export function toolDefinitions(runtime: Runtime): Tool[] {
 
 /** About what these definitions and the instructions cost the model. */
 export function definitionTokens(runtime: Runtime, tools: Tool[] = toolDefinitions(runtime)): number {
-  return estimateTokens(JSON.stringify(tools) + instructions(runtime));
+  return FRAME_TOKENS +
+    estimateTokens(JSON.stringify(tools.map(({ description }) => description)) + instructions(runtime));
 }
