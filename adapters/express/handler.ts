@@ -1,6 +1,6 @@
 /** Learns what a handler reads and replies, by following it with a request and a response that take notes. */
 import { recordSchema, type Schema } from "../../src/schema/shape.ts";
-import { Closure } from "./reader.ts";
+import { Closure } from "./callables.ts";
 import type { Endpoint } from "./router.ts";
 import { Fields, Native, Thing, UNKNOWN, type Value, Wrapped } from "./values.ts";
 

@@ -5,7 +5,7 @@ import type { Route } from "../http/route.ts";
 import { usageOf } from "./handler.ts";
 import { Modules } from "./modules.ts";
 import { type Template, templatesOf } from "./paths.ts";
-import { Closure } from "./reader.ts";
+import { Closure } from "./callables.ts";
 import { type Endpoint, expressModule, Router } from "./router.ts";
 import { Fields, UNKNOWN, type Value, where } from "./values.ts";
 

@@ -4,101 +4,12 @@
  */
 import type * as t from "../../deps/babel_types.ts";
 import { member, spread } from "./builtins.ts";
-import {
-  ABSENT,
-  Fields,
-  isKnown,
-  Native,
-  type Scope,
-  type Site,
-  Thing,
-  UNKNOWN,
-  type Value,
-  Wrapped,
-} from "./values.ts";
+import { Class, Closure, commentAbove } from "./callables.ts";
+import { concatenate, operate } from "./operators.ts";
+import { ABSENT, Fields, type Scope, type Site, Thing, UNKNOWN, type Value, Wrapped } from "./values.ts";
 
 const MAX_DEPTH = 24;
 const RETURNED = "<returned>";
-
-function commentAbove(node: t.Node): string {
-  let line = node.loc!.start.line;
-  const adjacent = (node.leadingComments ?? []).toReversed().values().filter(({ loc }) => {
-    const touches = loc!.end.line >= line - 1;
-    line = touches ? loc!.start.line : Infinity;
-    return touches;
-  });
-  return adjacent.map(({ value }) => value).toArray().reverse().join("\n");
-}
-
-export class Closure extends Fields {
-  called = false;
-
-  constructor(
-    readonly reader: Reader,
-    readonly node: t.Function,
-    readonly scope: Scope,
-    public comment: string,
-    readonly self?: Value,
-  ) {
-    super();
-  }
-
-  boundTo(self: Value): Closure {
-    return new Closure(this.reader, this.node, this.scope, this.comment, self);
-  }
-
-  override get(key: string | undefined): Value {
-    if (key === "bind") return new Native(([self]) => this.boundTo(self));
-    if (key === "call") return new Native(([self, ...args], site) => this.call(args, site, self));
-    return super.get(key);
-  }
-
-  override call(args: Value[], _site?: Site, self?: Value): Value {
-    this.called = true;
-    const result = this.reader.invoke(this, args, this.self ?? self);
-    // A wrapper's result stands for the handler that it wraps.
-    if (result instanceof Closure) {
-      result.comment = args.findLast((arg) => arg instanceof Closure)?.comment || result.comment;
-    }
-    return result;
-  }
-}
-
-class Class extends Fields {
-  constructor(readonly reader: Reader, readonly node: t.Class, readonly scope: Scope) {
-    super();
-    this.#fill(this, true);
-  }
-
-  override call(args: Value[], site: Site, self?: Value): Value {
-    const instance = self instanceof Fields ? self : new Fields();
-    const parent = this.reader.evaluate(this.node.superClass, this.scope);
-    if (parent instanceof Class && parent !== this) parent.call(args, site, instance);
-    this.#fill(instance, false);
-    const constructor = instance.get("constructor");
-    instance.fields.delete("constructor");
-    if (constructor instanceof Closure) constructor.call(args);
-    return instance;
-  }
-
-  #fill(target: Fields, statics: boolean): void {
-    const scope = this.scope.child();
-    scope.declare("this", target);
-    for (const part of this.node.body.body) {
-      const isMethod = part.type === "ClassMethod" || part.type === "ClassPrivateMethod";
-      if (
-        !isMethod && part.type !== "ClassProperty" && part.type !== "ClassPrivateProperty" ||
-        Boolean(part.static) !== statics
-      ) continue;
-      const key = this.reader.keyOf(part.key, "computed" in part && part.computed, scope);
-      const comment = commentAbove(part);
-      const value = isMethod
-        ? new Closure(this.reader, part, scope, comment, target)
-        : this.reader.commented(comment, part.value, scope);
-      if (key !== undefined) target.set(key, value);
-    }
-  }
-}
 
 export interface ReaderHooks {
   /** Reads an import or export statement. */
@@ -109,7 +20,6 @@ export interface ReaderHooks {
 export class Reader {
   /** Goes down with each node read; at zero everything is unknown. It bounds the time on any source. */
   steps = 0;
-  readonly closures: Closure[] = [];
   readonly #stack: t.Function[] = [];
   #comment = "";
 
@@ -211,7 +121,7 @@ export class Reader {
       case "FunctionExpression":
       case "ArrowFunctionExpression":
       case "ObjectMethod":
-        return this.closures[this.closures.push(new Closure(this, node, scope, this.#comment)) - 1];
+        return new Closure(this, node, scope, this.#comment);
       case "ClassDeclaration":
       case "ClassExpression":
         return new Class(this, node, scope);
@@ -227,33 +137,11 @@ export class Reader {
         this.bind(node.left, value, scope, { declare: false });
         return value;
       }
-      case "LogicalExpression": {
-        // With `process.env.PREFIX || "/api"`, the default is the best guess there is.
-        const [left, right] = [of(node.left), of(node.right)];
-        return node.operator !== "&&" && isKnown(left) && left ? left : right;
-      }
-      case "ConditionalExpression": {
-        const [, yes, no] = [node.test, node.consequent, node.alternate].map(of);
-        return yes === no || yes instanceof Fields || Array.isArray(yes) && Array.isArray(no) ? yes : UNKNOWN;
-      }
-      case "BinaryExpression": {
-        const sides = [of(node.left), of(node.right)];
-        if (node.operator === "+") {
-          return sides.some((side) => typeof side === "string") ? concatenate(sides) : UNKNOWN;
-        }
-        return new Thing(
-          /^([-*/%]|\*\*)$/.test(node.operator)
-            ? "number"
-            : /[=<>]=|^[<>]$|in|!=/.test(node.operator)
-            ? "boolean"
-            : undefined,
-        );
-      }
+      case "LogicalExpression":
+      case "ConditionalExpression":
+      case "BinaryExpression":
       case "UnaryExpression":
-        of(node.argument);
-        return new Thing(
-          node.operator === "!" ? "boolean" : node.operator === "typeof" ? "string" : "number",
-        );
+        return operate(node, of);
       case "AwaitExpression":
         return of(node.argument);
       case "SequenceExpression":
@@ -408,11 +296,4 @@ export class Reader {
 function nameOf(node: t.Node | undefined): string | undefined {
   if (node?.type === "MemberExpression") return nameOf(node.property);
   return node?.type === "Identifier" ? node.name : node?.type === "RegExpLiteral" ? "/" : undefined;
-}
-
-function concatenate(parts: Value[]): Value {
-  const text = parts.every((part) => typeof part === "string" || typeof part === "number")
-    ? parts.join("")
-    : undefined;
-  return text !== undefined && text.length < 10_000 ? text : new Thing("string");
 }
