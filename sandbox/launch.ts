@@ -27,9 +27,15 @@ export function childCommand({ memoryMB }: SandboxLimits, net: NetGrant): Comman
     `--max-old-space-size=${memoryMB}`,
     "--max-semi-space-size=4",
   ].join(",");
-  const base = { command: Deno.execPath(), clearEnv: true, cwd: "/" };
+  // Windows cannot open a socket without this one variable.
+  const env: Record<string, string> = Deno.build.os === "windows"
+    ? { SYSTEMROOT: Deno.env.get("SYSTEMROOT") ?? "" }
+    : {};
+  const base = { command: Deno.execPath(), clearEnv: true, env, cwd: "/" };
   const self = selfArguments();
-  if (self) return { ...base, args: [...self, CHILD_COMMAND, "sandbox"], env: { DENO_V8_FLAGS: v8Flags } };
+  if (self) {
+    return { ...base, args: [...self, CHILD_COMMAND, "sandbox"], env: { ...env, DENO_V8_FLAGS: v8Flags } };
+  }
 
   const entry = `(${supervise})(${splitLines}, ${writeLine}, false)`;
   const args = [

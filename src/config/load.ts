@@ -12,8 +12,6 @@ export function configIn(dir: string): string | undefined {
   return ["ts", "js", "mjs", "json"].map((ending) => join(dir, `codemode-x.config.${ending}`)).find(statOf);
 }
 
-export class NoConfigError extends Error {}
-
 function findConfig(path: string | undefined): string {
   if (path !== undefined && statOf(path)?.isFile) return resolve(path);
   if (path !== undefined && !statOf(path)) {
@@ -24,7 +22,7 @@ function findConfig(path: string | undefined): string {
   ];
   const found = dirs.map(configIn).find(Boolean);
   if (found) return resolve(found);
-  throw new NoConfigError(
+  throw new Error(
     `Cannot find codemode-x.config.{ts,js,mjs,json} in ${dirs.join(" or ")}.\n` +
       'Run "codemode-x init" there to write one, or name one with --config.',
   );
