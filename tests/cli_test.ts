@@ -117,6 +117,15 @@ Deno.test("a domain that fails or hangs does not hold up the others", async () =
   release.resolve();
 });
 
+Deno.test("initialize is answered before any domain can keep the thread busy", async () => {
+  const blocking = 'import { existsSync } from "node:fs"; while (!existsSync("go")); export default []';
+  await using cmx = await serve({ domains: [{ name: "slow", adapter: "module", source: "slow.js" }] }, {
+    "slow.js": blocking,
+  });
+  cmx.project.write("go", "");
+  match(await cmx.search(""), /sdk\.slow \(module, 0 methods/);
+});
+
 Deno.test("the demo joins a database, an Express app and an OpenAPI domain", async () => {
   const { code, stdout, stderr } = await run(Deno.execPath(), ["task", "demo"], { cwd: ROOT });
   equal(code, 0, stdout + stderr);

@@ -9,7 +9,7 @@ import { checkStartFlags, onStopSignal, startHttp, startStdio } from "./start.ts
 import { claimStdout, loadWithProgress, print, terminalApprover } from "./terminal.ts";
 
 /** Runs against the loaded project, and gives the exit status. */
-type Action = (runtime: Runtime) => Promise<number>;
+type Action = (runtime: Runtime, onGreeted: () => void) => Promise<number>;
 
 function show({ text, isError }: Pick<Reply, "text" | "isError">): number {
   print(text);
@@ -29,7 +29,7 @@ async function plan(invocation: Invocation): Promise<Action> {
   const { command = "start", operands, flags } = invocation;
   if (command === "start") {
     checkStartFlags(flags);
-    return (runtime) => flags.http ? startHttp(runtime, flags) : startStdio(runtime);
+    return (runtime, onGreeted) => flags.http ? startHttp(runtime, flags) : startStdio(runtime, onGreeted);
   }
   // Exiting by our own hand ends the children too.
   onStopSignal(Deno.exit);
@@ -81,9 +81,14 @@ async function run(args: string[], platform: Platform): Promise<number> {
   }
   const action = await plan(invocation);
   const configPath = flags.config ?? (command === "start" || command === "test" ? operands[0] : undefined);
-  const runtime = new Runtime(await loadProject(configPath), platform);
+  // Reading a large source keeps this thread busy, so a stdio server lets none open until it has greeted its client.
+  const greeted = Promise.withResolvers<void>();
+  if ((command ?? "start") !== "start" || flags.http) greeted.resolve();
+  const loadAdapter: Platform["loadAdapter"] = (name) =>
+    Promise.all([platform.loadAdapter(name), greeted.promise]).then(([open]) => open);
+  const runtime = new Runtime(await loadProject(configPath), { ...platform, loadAdapter });
   try {
-    return await action(runtime);
+    return await action(runtime, greeted.resolve);
   } finally {
     await runtime.close();
   }

@@ -11,6 +11,7 @@ export function onStopSignal(listener: (status: number) => void): void {
 
 /** Long enough for a client's opening requests to be answered first. */
 const WARM_AFTER_MS = 150;
+const GREETING_MS = 300;
 
 /** Reports failed domains on stderr, and readies the sandbox once the domains no longer need the processor. */
 function settle(runtime: Runtime): void {
@@ -32,14 +33,20 @@ export function checkStartFlags({ http, port, host, "allow-host": allowed }: Fla
   integerFlag("port", port, [0, 65535]);
 }
 
-export async function startStdio(runtime: Runtime): Promise<number> {
+/** `onGreeted` is called after the first answer, or after a moment if nothing has been asked. */
+export async function startStdio(runtime: Runtime, onGreeted: () => void): Promise<number> {
   const { serveStdio } = await import("../mcp/stdio.ts");
   if (Deno.stdin.isTerminal()) {
     console.error('Serving MCP on stdio. A client should start this; try "codemode-x test" or --help.');
   }
   const stopped = new Promise<void>((resolve) => onStopSignal(() => resolve()));
   settle(runtime);
-  await Promise.race([serveStdio(runtime, print), stopped]);
+  setTimeout(onGreeted, GREETING_MS);
+  const send = (line: string): void => {
+    print(line);
+    onGreeted();
+  };
+  await Promise.race([serveStdio(runtime, send), stopped]);
   return 0;
 }
 
