@@ -1,6 +1,16 @@
 import { deepEqual, equal, match, ok } from "node:assert/strict";
 import { serve } from "./support/client.ts";
-import { CLI, cli, DB, projectWith, READWRITE, run, SHOP, WRITABLE_DB } from "./support/project.ts";
+import {
+  CLI,
+  cli,
+  DB,
+  NO_PYTHON,
+  projectWith,
+  READWRITE,
+  run,
+  SHOP,
+  WRITABLE_DB,
+} from "./support/project.ts";
 
 const ASKING = { ...WRITABLE_DB, approval: "writes" };
 const FILES = { "shop.db": SHOP, "saved/add.ts": "sdk.db.insertUsers({ name: 'Saved' })" };
@@ -71,7 +81,7 @@ Deno.test("a client that cannot ask is told so", async () => {
   equal(users(cmx.project), 3);
 });
 
-Deno.test("exec asks on the terminal", async () => {
+Deno.test("exec asks on the terminal", { ignore: NO_PYTHON }, async () => {
   using project = projectWith({ domains: [ASKING] }, FILES);
   const onTerminal = (stdin) =>
     run("python3", [

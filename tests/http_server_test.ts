@@ -5,7 +5,7 @@ import { Client, StreamableHTTPClientTransport } from "../deps/mcp_client.ts";
 import { Child } from "../lib/child.ts";
 import { freePort } from "./support/api.ts";
 import { toolsOf } from "./support/client.ts";
-import { CLI, cli, DB, eventually, projectWith, ROOT, run, SHOP, WRITABLE_DB } from "./support/project.ts";
+import { CLI, cli, DB, eventually, lacks, projectWith, ROOT, SHOP, WRITABLE_DB } from "./support/project.ts";
 
 const TOKEN = "team-token-value";
 const HEADERS = {
@@ -143,7 +143,7 @@ Deno.test("off loopback, a token is mandatory", async () => {
 
 Deno.test({
   name: "behind the nginx example, one of two replicas stops under load and no request fails",
-  ignore: !await run("nginx", ["-v"]).catch(() => false),
+  ignore: await lacks("nginx", "-v"),
   async fn() {
     using project = projectWith({ domains: [DB] }, { "shop.db": SHOP });
     await using first = await replica(project);

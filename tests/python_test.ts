@@ -1,13 +1,13 @@
 import { deepEqual, equal, match } from "node:assert/strict";
 import { serve } from "./support/client.ts";
-import { cli, fixture, projectWith, utf16 } from "./support/project.ts";
+import { cli, fixture, NO_PYTHON, projectWith, utf16 } from "./support/project.ts";
 
 const python = (source, options) => ({ name: "py", adapter: "python", source, options });
 const report = async (project, env) =>
   JSON.parse((await cli(["test", "--json", project.dir], { env })).stdout).domains;
 
 for (const runtime of ["cpython", "pyodide"]) {
-  Deno.test(`python under ${runtime}`, async (t) => {
+  Deno.test(`python under ${runtime}`, { ignore: runtime === "cpython" && NO_PYTHON }, async (t) => {
     await using cmx = await serve({
       domains: [python(fixture("python/stats.py"), { runtime })],
       executor: { timeout: 2000, startupMs: 120_000 },
@@ -99,7 +99,7 @@ for (const runtime of ["cpython", "pyodide"]) {
   });
 }
 
-Deno.test("python: __all__, packages, odd files and failures", async () => {
+Deno.test("python: __all__, packages, odd files and failures", { ignore: NO_PYTHON }, async () => {
   using project = projectWith({
     domains: [python("pkg/api.py"), { ...python("json.py"), name: "shadow" }, {
       ...python("broken.py"),

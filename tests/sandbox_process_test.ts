@@ -9,7 +9,7 @@ import { DEFAULT_LIMITS } from "../src/config/limits.ts";
 import { api } from "./support/api.ts";
 import { serve } from "./support/client.ts";
 import { anyAlive, processTree } from "./support/processes.ts";
-import { CLI, DB, eventually, folder, SHOP } from "./support/project.ts";
+import { CLI, DB, eventually, folder, NO_PYTHON, SHOP } from "./support/project.ts";
 
 const NO_NET = { allow: [], deny: [] };
 
@@ -135,28 +135,32 @@ Deno.test("a child that cannot start gives a clear error, and is not started ove
   await pool.close();
 });
 
-Deno.test("killing the host leaves no sandbox, database or Python process", async () => {
-  await using cmx = await serve({ domains: [DB, { name: "py", adapter: "python", source: "busy.py" }] }, {
-    "shop.db": SHOP,
-    // A regular expression holds the interpreter lock, so no thread of this process could help.
-    "busy.py":
-      "import re, subprocess\ndef spin():\n    subprocess.Popen(['sleep', '600'])\n    re.match('(a+)+$', 'a' * 80 + '!')\n",
-  });
-  const endless = "WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n) SELECT count(*) FROM n";
-  await cmx.search("spin");
-  cmx.execute(`sdk.db.rawQuery({ sql: "${endless}" }); sdk.py.spin(); while (true);`).catch(() => {});
-  await eventually(
-    () => processTree(cmx.pid).some(({ command }) => command === "sleep 600"),
-    "all three are busy",
-  );
-  const tree = processTree(cmx.pid);
-  match(
-    tree.map(({ command }) => command).join("\n"),
-    /(?=[^]*child\.ts)(?=[^]*python)(?=[^]*--deny-import)/,
-  );
-  Deno.kill(cmx.pid, "SIGKILL");
-  await eventually(() => !anyAlive(tree.map(({ pid }) => pid)), "every process is gone");
-});
+Deno.test(
+  "killing the host leaves no sandbox, database or Python process",
+  { ignore: NO_PYTHON },
+  async () => {
+    await using cmx = await serve({ domains: [DB, { name: "py", adapter: "python", source: "busy.py" }] }, {
+      "shop.db": SHOP,
+      // A regular expression holds the interpreter lock, so no thread of this process could help.
+      "busy.py":
+        "import re, subprocess\ndef spin():\n    subprocess.Popen(['sleep', '600'])\n    re.match('(a+)+$', 'a' * 80 + '!')\n",
+    });
+    const endless = "WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n) SELECT count(*) FROM n";
+    await cmx.search("spin");
+    cmx.execute(`sdk.db.rawQuery({ sql: "${endless}" }); sdk.py.spin(); while (true);`).catch(() => {});
+    await eventually(
+      () => processTree(cmx.pid).some(({ command }) => command === "sleep 600"),
+      "all three are busy",
+    );
+    const tree = processTree(cmx.pid);
+    match(
+      tree.map(({ command }) => command).join("\n"),
+      /(?=[^]*child\.ts)(?=[^]*python)(?=[^]*--deny-import)/,
+    );
+    Deno.kill(cmx.pid, "SIGKILL");
+    await eventually(() => !anyAlive(tree.map(({ pid }) => pid)), "every process is gone");
+  },
+);
 
 Deno.test("the self-starting path runs the main job", async () => {
   await using cmx = await serve({ domains: [DB], executor: { memoryMB: 64 } }, { "shop.db": SHOP }, {

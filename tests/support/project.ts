@@ -52,6 +52,10 @@ export async function run(command, args, { stdin = "", ...options } = {}) {
   return { code, stdout: new TextDecoder().decode(stdout), stderr: new TextDecoder().decode(stderr) };
 }
 
+/** Tests that need a program are skipped without it. `.ci/run` installs them all. */
+export const lacks = (program, flag) => run(program, [flag]).then(() => false, () => true);
+export const NO_PYTHON = await lacks("python3", "-V");
+
 export const CLI = ["run", "-A", "--quiet", MAIN];
 
 export function cli(args, { env, ...options } = {}) {
