@@ -63,6 +63,8 @@ export function parseExact(text: string): unknown {
 
 /** The parsed value if the text is JSON, else the text. */
 export function parseOrText(text: string): unknown {
+  // A failed parse costs more than the rest of a small call.
+  if (!/^\s*([{["\d-]|true|false|null)/.test(text)) return text;
   try {
     return parseExact(text);
   } catch {
