@@ -26,6 +26,8 @@ export interface ErrorDetails {
   hint?: string;
   /** Whether the same call may succeed later. */
   retryable?: boolean;
+  /** The source may have acted all the same. For a write, the dispatcher says so and overrules `retryable`. */
+  unsure?: boolean;
   status?: number;
   body?: unknown;
   /** Line in the model's script. */

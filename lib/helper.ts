@@ -30,7 +30,7 @@ class Connection implements Member {
     this.exited = this.#channel.exited;
     this.exited.then((exit) => {
       this.usable = false;
-      const details = { retryable: true, hint: "It starts again with the next call." };
+      const details = { retryable: true, unsure: true, hint: "It starts again with the next call." };
       this.#pending?.reject(new CodedError("UNAVAILABLE", `${name} ${describeExit(exit)}`, details));
     });
     this.ready = within(this.request(greeting), startupMs, () => {

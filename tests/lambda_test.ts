@@ -86,7 +86,11 @@ Deno.test("lambda: a dropped connection does not run a function twice", async ()
   }, {
     env: { ...aws.env, AWS_ENDPOINT_URL: `http://127.0.0.1:${server.address().port}` },
   });
-  await cmx.fails("await sdk.fn.pay(); await sdk.fn.pay()", "UPSTREAM_ERROR", /may or may not have run/);
+  await cmx.fails(
+    "await sdk.fn.pay(); await sdk.fn.pay()",
+    "UPSTREAM_ERROR",
+    /may or may not have taken effect/,
+  );
   equal(invocations, 2);
   server.close().closeAllConnections();
 });

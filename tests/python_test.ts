@@ -132,3 +132,19 @@ Deno.test("python: with none installed, Pyodide stands in and says so", async ()
   match(fallback.warnings[0], /No Python was found.*Pyodide/);
   match(strict.error, /Cannot find python3/);
 });
+
+Deno.test(
+  "python: a process that dies leaves a write in doubt, and a read retryable",
+  { ignore: NO_PYTHON },
+  async () => {
+    await using cmx = await serve({ domains: [{ ...python("a.py"), auth: { scope: "readwrite" } }] }, {
+      "a.py": "import os\ndef send_mail(): os._exit(9)\ndef get_mail(): os._exit(9)",
+    });
+    const failure = (name) => cmx.value(`sdk.py.${name}().catch(({ retryable, hint }) => [retryable, hint])`);
+    deepEqual(await failure("getMail"), [true, "It starts again with the next call."]);
+    deepEqual(await failure("sendMail"), [
+      false,
+      "The write may or may not have taken effect; check before repeating it. It starts again with the next call.",
+    ]);
+  },
+);

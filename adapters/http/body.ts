@@ -31,18 +31,21 @@ function readFile(value: unknown, name: string, mediaType: string): EncodedBody 
   }
 }
 
-function formBody(fields: JsonObject, { encoding }: Body): string {
-  return Object.entries(fields).flatMap(([name, value]) => {
-    const { style, explode, allowReserved, contentType } = objectOf(own(encoding, name)) as
-      & Partial<Parameter>
-      & JsonObject;
-    if (kindOf(stringOf(contentType)) === "json") return pairs({ name }, JSON.stringify(value));
-    const unstated = style === undefined && explode === undefined;
-    return pairs(
-      { name, style: unstated && isObject(value) ? "deepObject" : style, explode, allowReserved },
-      value,
-    );
-  }).join("&");
+/** One field of a form, as encoded `key=value` pairs. */
+export function formPairs(name: string, value: unknown, { encoding }: Body): string[] {
+  const { style, explode, allowReserved, contentType } = objectOf(own(encoding, name)) as
+    & Partial<Parameter>
+    & JsonObject;
+  if (kindOf(stringOf(contentType)) === "json") return pairs({ name }, JSON.stringify(value));
+  const unstated = style === undefined && explode === undefined;
+  return pairs(
+    { name, style: unstated && isObject(value) ? "deepObject" : style, explode, allowReserved },
+    value,
+  );
+}
+
+function formBody(fields: JsonObject, body: Body): string {
+  return Object.entries(fields).flatMap(([name, value]) => formPairs(name, value, body)).join("&");
 }
 
 // Not FormData, which cannot give a part a content type without making it a file.

@@ -1,10 +1,10 @@
 /** Sends the requests of one domain: credentials, redirects, retries and a bound on concurrency. */
-import { STATUS_CODES } from "node:http";
 import { Semaphore, sleep } from "../../lib/async.ts";
 import { CodedError } from "../../lib/errors.ts";
-import { fetchOnce, networkFailure } from "../../lib/fetch.ts";
+import { fetchOnce } from "../../lib/fetch.ts";
 import type { CallContext, Credentials, DomainConfig, Limits } from "../../src/adapter.ts";
 import { VERSION } from "../../src/version.ts";
+import { failureAfterWrite, networkError, retryAfterMs, statusError } from "./failures.ts";
 import type { Outgoing } from "./request.ts";
 import { type Incoming, readResponse } from "./response.ts";
 import { percentEncode } from "./styles.ts";
@@ -16,44 +16,6 @@ const MAX_REDIRECTS = 5;
 const REQUEST_MARGIN_MS = 250;
 
 type Context = Pick<CallContext, "signal" | "readOnly" | "credentials" | "remainingMs">;
-
-function retryAfterMs({ headers }: Incoming): number | undefined {
-  const text = headers["retry-after"];
-  const ms = /^\d+(\.\d+)?$/.test(text) ? Number(text) * 1000 : Date.parse(text) - Date.now();
-  return isNaN(ms) ? undefined : Math.max(ms, 0);
-}
-
-function statusError(reply: Incoming): CodedError {
-  const { status, body } = reply;
-  const wait = retryAfterMs(reply);
-  const hint = wait !== undefined
-    ? `The API asks for a wait of ${Math.ceil(wait / 1000)} s.`
-    : status === 401
-    ? "The API refused the credentials; the user should check this domain's auth."
-    : undefined;
-  const retryable = [408, 429, 502, 503, 504].includes(status);
-  return new CodedError("UPSTREAM_ERROR", `HTTP ${status} ${STATUS_CODES[status] ?? ""}`.trim(), {
-    status,
-    body,
-    retryable,
-    hint,
-  });
-}
-
-function networkError(error: unknown, url: URL, readOnly: boolean): CodedError {
-  const { reason, connected } = networkFailure(error);
-  if (!connected) {
-    const hint = "Nothing was sent. The user should check that the API is running, and the domain's baseUrl.";
-    return new CodedError("UNAVAILABLE", `cannot reach ${url.origin} (${reason})`, { retryable: true, hint });
-  }
-  const hint = readOnly
-    ? undefined
-    : "The write may or may not have taken effect; check before repeating it.";
-  return new CodedError("UPSTREAM_ERROR", `the connection to ${url.origin} failed (${reason})`, {
-    retryable: readOnly,
-    hint,
-  });
-}
 
 /** The URL with these query keys set, or removed where the value is `undefined`. Other pairs stay as encoded. */
 function withQuery(url: URL, query: [string, string | undefined][]): URL {
@@ -67,19 +29,23 @@ function withQuery(url: URL, query: [string, string | undefined][]): URL {
   return Object.assign(new URL(url), { search: [...kept, ...added].join("&") });
 }
 
-/** Where a redirect leads. Another origin gets no header of ours and no body: either may hold a credential. */
+/**
+ * Where a redirect leads. Another origin gets no header of ours and no body: either may hold a credential.
+ *
+ * Only a 307 or 308 says that a write was not carried out. `fetch` would repeat a DELETE at the page that a 302
+ * names, and turn a POST that met a 301 into a GET, whose reply would pass for the write's.
+ */
 function redirected(request: Outgoing, { status, headers }: Response): Outgoing {
   const url = URL.parse(headers.get("location")!, request.url);
-  const asGet = status === 303 && request.method !== "HEAD" || status < 303 && request.method === "POST";
+  const safe = /^(GET|HEAD)$/.test(request.method);
+  const asGet = !safe && (status === 302 || status === 303);
   const foreign = url?.origin !== request.url.origin;
-  if (!url || !/^https?:$/.test(url.protocol) || foreign && !asGet && !/^(GET|HEAD)$/.test(request.method)) {
+  if (!url || !/^https?:$/.test(url.protocol) || !safe && !asGet && (foreign || status === 301)) {
+    const target = url?.host ? url.origin + url.pathname : "no valid URL";
     throw new CodedError(
       "UPSTREAM_ERROR",
-      `HTTP ${status} redirects to ${url?.origin ?? "no valid URL"}, where this request may not follow`,
-      {
-        status,
-        hint: "If the API has moved, the user should update the domain's baseUrl.",
-      },
+      `HTTP ${status} redirects to ${target}, where this request may not follow`,
+      { status, hint: "If the API has moved, the user should update the domain's baseUrl or spec." },
     );
   }
   const kept = [...request.headers].filter(([name]) =>
@@ -137,21 +103,25 @@ export class Caller {
     { signal, readOnly, credentials }: Context,
   ): Promise<Incoming | CodedError> {
     let [request, home] = [first, true];
+    const written = (): boolean => !readOnly && request.method !== first.method;
     try {
       for (let hops = 0; hops <= MAX_REDIRECTS; hops++) {
         home &&= request.url.origin === first.url.origin;
         const { url, ...init } = this.#dress(request, credentials, home);
         const response = await (readOnly ? fetch : fetchOnce)(url, { ...init, signal, redirect: "manual" });
         if (![301, 302, 303, 307, 308].includes(response.status) || !response.headers.has("location")) {
-          return await readResponse(response, this.#maxBytes);
+          const reply = await readResponse(response, this.#maxBytes);
+          if (reply.status >= 300 && written()) throw statusError(reply);
+          return reply;
         }
         await response.body?.cancel();
         request = redirected(request, response);
       }
-      return new CodedError("UPSTREAM_ERROR", `the API redirected more than ${MAX_REDIRECTS} times`);
+      throw new CodedError("UPSTREAM_ERROR", `the API redirected more than ${MAX_REDIRECTS} times`);
     } catch (error) {
       signal.throwIfAborted();
-      return error instanceof CodedError ? error : networkError(error, request.url, readOnly);
+      const failure = error instanceof CodedError ? error : networkError(error, request.url);
+      return written() ? failureAfterWrite(failure) : failure;
     }
   }
 

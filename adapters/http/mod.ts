@@ -17,22 +17,27 @@ const EXTRAS = {
 const MANAGED =
   /^(accept|content-(type|length)|authorization|host|connection|transfer-encoding|upgrade|te|cookie)$/i;
 
+function filledBy(auth: DomainConfig["auth"]): string[] {
+  return Object.keys(auth?.type === undefined && auth?.provider?.mapping || {});
+}
+
 /** Whether the config supplies this parameter, so that scripts need not and cannot. */
 function isSupplied({ name, in: place }: Parameter, { auth, options }: DomainConfig): boolean {
   if (place === "query") return auth?.type === "query" && auth.key === name;
   if (place !== "header") return false;
-  const filled = auth?.type === undefined && Object.hasOwn(auth?.provider?.mapping ?? {}, name);
   const configured = [...Object.keys(options?.headers ?? {}), auth?.type === "header" ? auth.key : ""];
-  return !filled &&
+  return !filledBy(auth).includes(name) &&
     (MANAGED.test(name) || configured.some((each) => each.toLowerCase() === name.toLowerCase()));
 }
 
 /** Returns the function that makes this domain's routes into tools. */
 export function routeTools(domain: DomainConfig, { limits }: OpenContext): (route: Route) => Tool {
   const caller = new Caller(domain, limits);
+  const filled = filledBy(domain.auth);
   return (described) => {
     const route = {
       ...described,
+      filled,
       parameters: described.parameters.filter((parameter) => !isSupplied(parameter, domain)),
     };
     const { method, operationId, description, summary, tags, deprecated, root } = route;

@@ -4,8 +4,9 @@ import { isObject, type JsonObject, omit } from "../../lib/json.ts";
 import { withExactIntegers } from "../../src/schema/big_integers.ts";
 import { propertyOf, shapeOf } from "../../src/schema/shape.ts";
 import { encodeBody } from "./body.ts";
+import { guardNames, refuse } from "./guards.ts";
 import type { Layout } from "./layout.ts";
-import type { Parameter, Route } from "./route.ts";
+import type { Given, Route } from "./route.ts";
 import { inlineValue, pairs, percentEncode } from "./styles.ts";
 
 /** A request without its credentials. */
@@ -14,15 +15,6 @@ export interface Outgoing {
   url: URL;
   headers: Headers;
   body?: string | Blob;
-}
-
-type Given = [Parameter, unknown];
-
-/** Many frameworks take these as the request's real method, which would turn a read into a write. */
-const METHOD_OVERRIDE = /^(_method|x-(http-)?method(-override)?)$/i;
-
-function refuse(problem: string): never {
-  throw new CodedError("INVALID_ARGUMENTS", problem, { hint: "Nothing was sent." });
 }
 
 function fillPath(template: string, given: Given[]): string {
@@ -61,10 +53,18 @@ function headersOf(given: Given[]): Headers {
 /** The body's value, or `undefined` to send none. `rest` is the arguments that are not parameters. */
 function bodyValue({ body, root, open }: Route, flat: boolean, rest: JsonObject): unknown {
   if (!body) return undefined;
+  // An inferred body may really be a list.
+  const whole = isObject(rest.body) || open && Array.isArray(rest.body);
   const wrapped = !flat ||
-    isObject(rest.body) && propertyOf(shapeOf(body.schema, root), "body", root) === undefined &&
+    whole && propertyOf(shapeOf(body.schema, root), "body", root) === undefined &&
       Object.keys(rest).length === 1;
-  if (wrapped) return open ? { ...omit(rest, ["body"]), ...rest.body as JsonObject } : rest.body;
+  if (wrapped && !open) return rest.body;
+  const others = omit(rest, ["body"]);
+  if (wrapped && Array.isArray(rest.body)) {
+    const [stray] = Object.keys(others);
+    return stray === undefined ? rest.body : refuse(`"${stray}" has no place in a body that is a list`);
+  }
+  if (wrapped) return { ...others, ...rest.body as JsonObject };
   return Object.keys(rest).length || body.required || open ? rest : undefined;
 }
 
@@ -89,9 +89,8 @@ export function buildRequest(route: Route, { parameters, flat }: Layout, args: J
     }, value]);
   }
   const sent = given.filter(([, value]) => value !== null);
-  const override = /^(GET|HEAD|OPTIONS)$/.test(route.method) &&
-    sent.find(([{ name }]) => METHOD_OVERRIDE.test(name));
-  if (override) refuse(`"${override[0].name}" would change the request's method`);
+  const value = bodyValue(route, flat, rest);
+  guardNames(route, sent, value);
 
   const [path, fixedQuery] = route.path.replace(/#.*/, "").split("?");
   const url = new URL(route.baseUrl);
@@ -105,7 +104,6 @@ export function buildRequest(route: Route, { parameters, flat }: Layout, args: J
 
   const headers = headersOf(sent);
   headers.set("accept", route.result().accept ?? "application/json, */*;q=0.8");
-  const value = bodyValue(route, flat, rest);
   const body = value === undefined ? undefined : encodeBody(route.body!, value, route.root);
   if (body) headers.set("content-type", body.contentType);
   return { method: route.method, url, headers, body: body?.content };

@@ -46,6 +46,7 @@ export async function readResponse(response: Response, maxBytes: number): Promis
       `the reply (HTTP ${status}) is too large: over ${maxBytes} bytes (executor.maxMessageBytes)`,
       {
         status,
+        unsure: true,
         hint: "Ask for less at a time, with the API's paging or filters.",
       },
     );

@@ -18,6 +18,9 @@ export interface Parameter {
   multiSegment?: boolean;
 }
 
+/** A parameter with its value in one call. */
+export type Given = [Parameter, unknown];
+
 export interface Body {
   mediaType: string;
   schema: unknown;
@@ -43,6 +46,8 @@ export interface Route extends Pick<Tool, "summary" | "tags" | "deprecated" | "r
   result(): { output?: Schema; accept?: string };
   /** The parameters are inferred, so others pass too: in the body if there is one, else in the query. */
   open?: boolean;
+  /** The names that `auth.provider` fills in. */
+  filled?: string[];
 }
 
 export type BodyKind = "json" | "form" | "multipart" | "text" | "binary";

@@ -55,7 +55,7 @@ function resultOf({ Payload, FunctionError }: InvokeCommandOutput): unknown {
 async function invoke(
   client: LambdaClient,
   command: InvokeCommand,
-  { signal, readOnly }: CallContext,
+  { signal }: CallContext,
 ): Promise<unknown> {
   const send = (): Promise<InvokeCommandOutput> => client.send(command, { abortSignal: signal });
   const output = await retrying(send, { signal, attempts: THROTTLED_ATTEMPTS, when: isThrottled }).catch(
@@ -68,13 +68,10 @@ async function invoke(
         });
       }
       const unsure = (status ?? 500) >= 500;
-      const hint = unsure && !readOnly
-        ? "The function may or may not have run; check before repeating it."
-        : undefined;
       throw new CodedError("UPSTREAM_ERROR", message, {
         status,
-        hint,
-        retryable: isThrottled(error) || unsure && readOnly,
+        unsure,
+        retryable: isThrottled(error) || unsure,
       });
     },
   );

@@ -69,7 +69,7 @@ export class Link {
       });
     } catch (error) {
       signal.throwIfAborted();
-      if (!again || !isSessionLost(error)) throw this.#explain(error, connection, write);
+      if (!again || !isSessionLost(error)) throw this.#explain(error, connection);
       await connection.client.close();
       return await this.request(request, options, false);
     } finally {
@@ -83,20 +83,17 @@ export class Link {
     await Promise.all([...this.#open].map(({ client }) => client.close()));
   }
 
-  #explain(error: unknown, connection: Connection, write: boolean): CodedError {
+  #explain(error: unknown, connection: Connection): CodedError {
     if (error instanceof McpError && !connection.lost) {
       return new CodedError(
         error.code === ErrorCode.InvalidParams ? "INVALID_ARGUMENTS" : "UPSTREAM_ERROR",
         error.message,
       );
     }
-    const hint = `${
-      write ? "The write may or may not have taken effect. " : ""
-    }The next call connects again.`;
     return new CodedError(
       "UNAVAILABLE",
       connection.lost ? `the MCP server ${ending(connection)}` : messageOf(error),
-      { retryable: !write, hint },
+      { retryable: true, unsure: true, hint: "The next call connects again." },
     );
   }
 

@@ -25,6 +25,7 @@ const LOAD_WAIT_SHARE = 0.8;
 const MAX_SUGGESTIONS = 20;
 const MAX_MESSAGE_CHARS = 1_500;
 const BODY_PREVIEW_CHARS = 500;
+const IN_DOUBT = "The write may or may not have taken effect; check before repeating it.";
 
 /** The one way from a script to a source: resolve, scope, validate, approve, authenticate, call, redact, record. */
 export class Dispatcher {
@@ -52,7 +53,7 @@ export class Dispatcher {
     } catch (thrown) {
       const error = asCoded(thrown, "UPSTREAM_ERROR");
       caller.run.end(record, error.code);
-      throw this.#clean(error, method, record.sent);
+      throw this.#clean(error, method, record);
     }
   }
 
@@ -149,9 +150,9 @@ export class Dispatcher {
 
   /** The error as a script may see it. Text is cut only after it is redacted, or half a secret could get through. */
   #clean(
-    { code, message, details }: CodedError,
+    { code, message, details: { unsure, ...details } }: CodedError,
     method: Method | undefined,
-    fromSource: boolean,
+    { sent, write }: CallRecord,
   ): CodedError {
     const { secrets } = this.parts;
     const text = (raw: string): string => secrets.redactText(this.#masks?.concealText(raw) ?? raw);
@@ -161,14 +162,15 @@ export class Dispatcher {
     const preview = body
       ? `: ${clip(typeof body === "string" ? body.replace(/\s+/g, " ") : json!, BODY_PREVIEW_CHARS)}`
       : "";
-    const said = `${fromSource ? `"${method?.id}" failed: ` : ""}${
+    const said = `${sent ? `"${method?.id}" failed: ` : ""}${
       clip(text(message), MAX_MESSAGE_CHARS)
     }${preview}`;
+    const inDoubt = unsure && write;
     return new CodedError(code, said, {
       ...details,
       body,
-      hint: details.hint && text(details.hint),
-      retryable: details.retryable ?? false,
+      hint: [inDoubt && IN_DOUBT, details.hint && text(details.hint)].filter(Boolean).join(" ") || undefined,
+      retryable: !inDoubt && details.retryable === true,
     });
   }
 }
