@@ -1,6 +1,7 @@
 import { deepEqual, equal, match, ok } from "node:assert/strict";
 import { once } from "node:events";
 import { createApp } from "./fixtures/express_app/app.mjs";
+import { api } from "./support/api.ts";
 import { serve } from "./support/client.ts";
 import { cli, fixture, projectWith, READWRITE } from "./support/project.ts";
 
@@ -87,6 +88,27 @@ Deno.test("express: a real app, read from its source and then called", async (t)
     await cmx.fails("sdk.api.getUsers({ _method: 'DELETE' })", "INVALID_ARGUMENTS");
   });
   app.close().closeAllConnections();
+});
+
+Deno.test("express: a body that is a list", async () => {
+  await using server = api();
+  await using cmx = await serve({ domains: [domain("app.js", { baseUrl: server.url, auth: READWRITE })] }, {
+    "app.js": `const app = require("express")();
+      app.post("/mapped", (req, res) => res.json(req.body.map(save)));
+      app.delete("/looped", (req, res) => { for (const id of req.body) drop(id); res.end() });
+      app.post("/unseen", (req, res) => res.json(saveAll(req.body)));
+      app.post("/posts", (req, res) => res.json(save(req.body.body)));`,
+  });
+  for (const name of ["createMapped", "deleteLooped"]) {
+    match(await cmx.search(name), /\{ body\?: unknown\[\]/);
+  }
+  for (const name of ["createMapped", "deleteLooped", "createUnseen"]) {
+    await cmx.value(`sdk.api.${name}({ body: [1, 2] })`);
+    equal(server.last.body, "[1,2]");
+  }
+  await cmx.value("sdk.api.createPosts({ body: [1, 2] })");
+  equal(server.last.body, '{"body":[1,2]}');
+  await cmx.fails("sdk.api.createMapped({ body: [1], more: 2 })", "INVALID_ARGUMENTS", /"more" has no place/);
 });
 
 Deno.test("express: CommonJS and Express 4 paths, never run", async () => {

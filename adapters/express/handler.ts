@@ -7,6 +7,8 @@ import { Fields, Native, Thing, UNKNOWN, type Value, Wrapped } from "./values.ts
 export interface Usage {
   query: string[];
   body: string[];
+  /** Whether the body is gone through as a list, and has no field read. */
+  bodyIsList: boolean;
   output?: Schema;
   /** The comment above the last handler's definition. */
   comment: string;
@@ -15,9 +17,15 @@ export interface Usage {
 /** `req.query` or `req.body`. */
 class Inputs extends Thing {
   readonly names = new Set<string>();
+  iterated = false;
+
+  override iterate(): void {
+    this.iterated = true;
+  }
 
   override get(key: string | undefined): Value {
-    if (key !== undefined && !/^(hasOwnProperty|length|map|forEach|toString)$/.test(key)) this.names.add(key);
+    if (key === "map" || key === "forEach") this.iterate();
+    else if (key !== undefined && !/^(hasOwnProperty|length|toString)$/.test(key)) this.names.add(key);
     // Not a plain unknown, so that `req.query.limit || 10` is not taken for the number 10.
     return new Wrapped([]);
   }
@@ -74,5 +82,11 @@ export function usageOf({ handlers }: Endpoint): Usage {
     : schemas.length > 1
     ? { anyOf: schemas }
     : schemas[0];
-  return { query: [...query.names], body: [...body.names], output, comment: closures.at(-1)?.comment ?? "" };
+  return {
+    query: [...query.names],
+    body: [...body.names],
+    bodyIsList: body.iterated && !body.names.size,
+    output,
+    comment: closures.at(-1)?.comment ?? "",
+  };
 }

@@ -63,9 +63,9 @@ function toRoute(
   baseUrl: string | undefined,
 ): Route {
   const { method, site } = endpoint;
-  const { query, body, output, comment } = usageOf(endpoint);
-  const hasBody = /^(POST|PUT|PATCH)$/.test(method) || method === "DELETE" && body.length > 0;
-  const schema = {
+  const { query, body, bodyIsList, output, comment } = usageOf(endpoint);
+  const hasBody = /^(POST|PUT|PATCH)$/.test(method) || method === "DELETE" && (body.length > 0 || bodyIsList);
+  const schema = bodyIsList ? { type: "array" } : {
     type: "object",
     properties: Object.fromEntries(body.map((name) => [name, {}])),
     additionalProperties: true,

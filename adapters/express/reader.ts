@@ -219,6 +219,7 @@ export class Reader {
 
   #loop(node: t.ForOfStatement | t.ForInStatement, scope: Scope): void {
     const source = this.evaluate(node.right, scope);
+    if (node.type === "ForOfStatement" && source instanceof Thing) source.iterate();
     const items = node.type === "ForOfStatement"
       ? source
       : source instanceof Fields

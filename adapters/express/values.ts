@@ -24,6 +24,9 @@ export class Thing {
 
   set(_key: string, _value: Value): void {}
 
+  /** Told when a `for…of` goes through it. */
+  iterate(): void {}
+
   /** `undefined` means that what a call does is unknown. */
   call(_args: Value[], _site: Site, _self?: Value): Value | undefined {
     return undefined;
