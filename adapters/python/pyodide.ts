@@ -6,7 +6,7 @@ export interface PyodideSetup {
   helper: string;
   /** Host folders by the place where Python sees them. The first is its working directory. */
   mounts: Record<string, string>;
-  /** Writing 2 here raises KeyboardInterrupt. */
+  /** Writing 2 to the first byte raises KeyboardInterrupt. The Worker sets the second on getting a cancellation. */
   interrupt: Uint8Array;
 }
 
@@ -29,7 +29,7 @@ export function mountsFor(dir: string, file: string): { mounts: PyodideSetup["mo
 
 /** Pyodide takes seconds to start, so a hung call is interrupted first, and the Worker killed only if that fails. */
 export class PyodideChannel extends WorkerChannel {
-  readonly #interrupt = new Uint8Array(new SharedArrayBuffer(1));
+  readonly #interrupt = new Uint8Array(new SharedArrayBuffer(2));
   #timer: ReturnType<typeof setTimeout> | undefined;
 
   constructor(setup: Omit<PyodideSetup, "interrupt">, listener: Listener) {
@@ -45,12 +45,15 @@ export class PyodideChannel extends WorkerChannel {
   }
 
   override send(line: string): void {
-    this.#interrupt[0] = 0;
+    this.#interrupt.fill(0);
     super.send(line);
   }
 
   interrupt(): void {
     this.worker.postMessage(null);
-    this.#timer = setTimeout(() => this.#interrupt[0] = SIGINT, CANCEL_MS);
+    this.#timer = setTimeout(
+      () => Atomics.load(this.#interrupt, 1) || Atomics.store(this.#interrupt, 0, SIGINT),
+      CANCEL_MS,
+    );
   }
 }

@@ -9,7 +9,9 @@ interface PythonServer {
   cancel(): void;
 }
 
-async function start({ helper, mounts, interrupt }: PyodideSetup): Promise<{ server: PythonServer }> {
+async function start(
+  { helper, mounts, interrupt }: PyodideSetup,
+): Promise<{ server: PythonServer; interrupt: Uint8Array }> {
   const ignore = (): void => {};
   const pyodide = await loadPyodide({
     stdout: ignore,
@@ -21,7 +23,7 @@ async function start({ helper, mounts, interrupt }: PyodideSetup): Promise<{ ser
   pyodide.FS.chdir(Object.keys(mounts)[0]);
   pyodide.runPython(helper);
   pyodide.setInterruptBuffer(interrupt);
-  return { server: pyodide.runPython("Server()") };
+  return { server: pyodide.runPython("Server()"), interrupt };
 }
 
 const port = self as unknown as WorkerPort<PyodideMessage>;
@@ -29,7 +31,10 @@ let started: ReturnType<typeof start>;
 
 port.onmessage = async ({ data }) => {
   if (data !== null && typeof data === "object") return void (started = start(data));
-  const { server } = await started;
-  if (data === null) server.cancel();
-  else port.postMessage(await server.answer(data));
+  const { server, interrupt } = await started;
+  if (data !== null) return port.postMessage(await server.answer(data));
+  // Python is not stuck, or this would not be running. An interrupt now would hit its event loop, and end it.
+  Atomics.store(interrupt, 1, 1);
+  Atomics.store(interrupt, 0, 0);
+  server.cancel();
 };
