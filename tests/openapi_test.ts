@@ -291,3 +291,20 @@ Deno.test("openapi: include and exclude take names, tags and globs", async () =>
     'options.exclude: "typo" matches nothing',
   ]]);
 });
+
+Deno.test("openapi: descriptions lose their HTML, and keep what only looks like it", async () => {
+  const paths = {
+    "/cards": {
+      get: {
+        operationId: "listCards",
+        description: '<p>Lists <a href="/docs">cards</a> of a <code>List&lt;User&gt;</code></p><p>Paged.</p>',
+        parameters: [param("kind", "query", TEXT, { description: "<b>Debit</b><br>or credit" })],
+      },
+    },
+    "/login": { get: { operationId: "logIn", description: "Pass ?code=<code> &amp; nothing else." } },
+  };
+  await using cmx = await serve({ domains: [openapi("http://127.0.0.1:9")] }, { "api.json": spec(paths) });
+  match(await cmx.search("cards user"), /^\/\*\* Lists cards of a List<User> \[GET/);
+  match(await cmx.search("listCards"), /List<User> Paged\. \[GET[^]*\/\*\* Debit or credit \*\//);
+  match(await cmx.search("logIn"), /Pass \?code=<code> &amp; nothing else\./);
+});

@@ -1,4 +1,5 @@
 /** One operation of a spec as a route. Schemas stay where they are in the document, unread until needed. */
+import { withoutHtml } from "../../lib/html.ts";
 import { arrayOf, type JsonObject, objectOf, stringOf } from "../../lib/json.ts";
 import { recordSchema, type Schema } from "../../src/schema/shape.ts";
 import { type Body, type BodyKind, kindOf, type Parameter, type Route } from "../http/route.ts";
@@ -114,9 +115,11 @@ export function toRoute(
     result: () => result ??= results(operation, document),
     root: document,
     operationId: stringOf(operation.operationId).trim() || undefined,
-    summary: stringOf(operation.summary).trim() || undefined,
-    description: stringOf(operation.description) || stringOf(operation.summary) ||
-      stringOf(item.description) || stringOf(item.summary),
+    summary: withoutHtml(stringOf(operation.summary)).trim() || undefined,
+    description: withoutHtml(
+      stringOf(operation.description) || stringOf(operation.summary) ||
+        stringOf(item.description) || stringOf(item.summary),
+    ),
     tags: arrayOf(operation.tags).map(stringOf).filter(Boolean),
     deprecated: operation.deprecated === true,
     parameters: matchedToPath(

@@ -1,4 +1,5 @@
 /** JSON Schema as TypeScript: the one renderer, behind search replies, error messages and `types`. */
+import { withoutHtml } from "../../lib/html.ts";
 import { stringOf } from "../../lib/json.ts";
 import { clip, oneLine } from "../../lib/text.ts";
 import { isIdentifier } from "../catalog/names.ts";
@@ -204,7 +205,7 @@ export class Renderer {
       shapeOf(named.schema, root).facts.description === facts.description;
     const note = [
       facts.deprecated === true ? "Deprecated." : "",
-      aboutItsType ? "" : commentText(stringOf(facts.description), noteChars),
+      aboutItsType ? "" : commentText(withoutHtml(stringOf(facts.description)), noteChars),
       /^(date|date-time)$/.test(stringOf(facts.format)) && !facts.description ? facts.format : "",
       fallback === undefined || typeof fallback === "object"
         ? ""
