@@ -111,6 +111,32 @@ Deno.test("express: a body that is a list", async () => {
   await cmx.fails("sdk.api.createMapped({ body: [1], more: 2 })", "INVALID_ARGUMENTS", /"more" has no place/);
 });
 
+Deno.test("express: a loose name never reaches a write that it may not mean", async () => {
+  await using server = api();
+  const app = (name, options) => domain("app.js", { name, baseUrl: server.url, auth: READWRITE, options });
+  const domains = [
+    app("api"),
+    app("only", { include: ["deleteTodo"] }),
+    app("not", { exclude: ["deleteTodo"] }),
+  ];
+  await using cmx = await serve({ domains }, {
+    "app.js": `const app = require("express")();
+      for (const path of ["/todos", "/todos/:id", "/logs", "/v1/keys/:id", "/v2/keys/:id"]) app.delete(path, drop);
+      app.put("/todos", save).put("/todos/:id", save).patch("/todos/:id", save);`,
+  });
+  const sent = async (name) => {
+    await cmx.value(`sdk.${name}({ id: 1 })`);
+    return `${server.last.method} ${server.last.path}`;
+  };
+  equal(await sent("api.deleteTodo"), "DELETE /todos/1");
+  equal(await sent("only.deleteTodo"), "DELETE /todos/1");
+  equal(await sent("api.updateTodo"), await sent("api.updateTodosById"));
+  equal(await sent("api.putTodo"), "PUT /todos/1");
+  for (const name of ["api.deleteLog", "api.deleteKey", "only.deleteTodos", "not.deleteTodo"]) {
+    await cmx.fails(`sdk.${name}({ id: 1 })`, "UNKNOWN_METHOD");
+  }
+});
+
 Deno.test("express: CommonJS and Express 4 paths, never run", async () => {
   const { routes, warnings } = await discovered("server.js", {
     "server.js": `require("fs").writeFileSync(__dirname + "/ran", "");

@@ -22,7 +22,8 @@ export function routeNames({ method, path }: Route): [name: string, ...aliases: 
   const name = verb + (nouns.join("") + ending || "Root");
 
   const single = [...nouns.slice(0, -1), pluralize.singular(nouns.at(-1) ?? "")];
-  const stems = [nouns, ...ending || method !== "GET" ? [single] : []]
+  // Only for a route that is about one thing: `deleteUser` must never mean `DELETE /users`.
+  const stems = [nouns, ...ending || method === "POST" ? [single] : []]
     .flatMap((stem) => [stem, stem.filter((noun) => !/^V\d+$/.test(noun))]).map((stem) => stem.join(""));
   const aliases = [verb, method.toLowerCase()].flatMap((start) =>
     stems.flatMap((stem) => [ending, by(segments), ""].map((end) => start + stem + end))

@@ -5,7 +5,7 @@ import { fold } from "../../lib/suggest.ts";
 import type { Adapter, DomainConfig, OpenContext, Source, Tool } from "../adapter.ts";
 import { allowsWrites, guessIsWrite } from "./access.ts";
 import { Method } from "./method.ts";
-import { assignNames, camelCase } from "./names.ts";
+import { assignAliases, assignNames } from "./names.ts";
 
 export interface DomainHost extends Pick<OpenContext, "dir" | "limits" | "checkScript" | "revision"> {
   loadAdapter(domain: DomainConfig): Promise<Adapter>;
@@ -128,20 +128,14 @@ export class Domain {
   }
 
   /** The method for a tool, unless a filter leaves it out. */
-  #method(tool: Tool, name: string, taken: Set<string>): Method[] {
+  #method(tool: Tool, name: string, aliases: string[], taken: Set<string>): Method[] {
     const { route, tags = [] } = tool;
-    // An alias that is another tool's name means that tool.
-    const aliases = (tool.aliases ?? []).filter((alias) => !taken.has(alias));
     const known = [name, tool.name, ...aliases, ...tags, ...route ? [route, route.replace(/^\S+ /, "")] : []];
-    const [include, tools, functions, excluded, reads, writes] = [
-      "include",
-      "tools",
-      "functions",
-      "exclude",
-      "readOnly",
-      "writes",
-    ]
+    // An alias that several tools could mean restricts them all, and allows only the one that it resolves to.
+    const possible = [...known, ...(tool.aliases ?? []).filter((alias) => !taken.has(alias))];
+    const [include, tools, functions, reads] = ["include", "tools", "functions", "readOnly"]
       .map((key) => this.#patterns[key]?.matches(...known));
+    const [excluded, writes] = ["exclude", "writes"].map((key) => this.#patterns[key]?.matches(...possible));
     if (excluded || (include ?? tools ?? functions) === false) return [];
     // Named in both lists, it is a write: the safer mistake.
     const stated = writes ? false : reads || tool.readOnly;
@@ -152,23 +146,17 @@ export class Domain {
     // Named before filtering, so that changing a filter renames nothing.
     const names = assignNames(tools);
     const taken = new Set([...names, ...tools.map(({ name }) => name)]);
-    const all = tools.flatMap((tool, index) => this.#method(tool, names[index], taken));
+    const aliases = assignAliases(tools, names);
+    const kept = tools.map((tool, index) => this.#method(tool, names[index], aliases[index], taken));
+    const all = kept.flat();
     const previous = this.#byName;
-    this.#byName = new Map();
+    this.#byName = new Map(all.map((method) => [method.name, method]));
     this.#byFoldedName = new Map();
-    const spellings: ((method: Method) => string[])[] = [
-      ({ name }) => [name],
-      ({ tool }) => [tool.name],
-      ({ tool }) =>
-        (tool.aliases ?? []).flatMap((alias) => [alias, camelCase(alias)]).filter((alias) =>
-          !taken.has(alias)
-        ),
-    ];
-    for (const spell of spellings) {
-      for (const method of all) {
-        for (const name of spell(method)) if (!this.#byName.has(name)) this.#byName.set(name, method);
+    kept.forEach(([method], index) => {
+      for (const name of method ? [method.tool.name, ...aliases[index]] : []) {
+        this.#byName.getOrInsert(name, method);
       }
-    }
+    });
     // Loose spellings count the filtered tools too, so that a hidden tool's name never reaches a neighbour.
     const sharing = Map.groupBy(names, fold);
     for (const method of all) {

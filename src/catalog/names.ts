@@ -38,6 +38,8 @@ export function pascalCase(name: string): string {
 interface Nameable {
   name: string;
   route?: string;
+  aliases?: string[];
+  readOnly?: boolean;
 }
 
 /**
@@ -58,4 +60,27 @@ export function assignNames(tools: readonly Nameable[]): string[] {
     }
   }
   return names;
+}
+
+/**
+ * The aliases that resolve to each tool, given the names from `assignNames`. One that is a tool's name means that
+ * tool. Of tools that wanted the same name, a shared alias goes with the name. Any other shared alias goes to the
+ * first if they all read, and to none if one may write: a wrong guess there cannot be undone.
+ */
+export function assignAliases(tools: readonly Nameable[], names: readonly string[]): string[][] {
+  const taken = new Set([...names, ...tools.map(({ name }) => name)]);
+  const claims = new Map<string, number[]>();
+  tools.forEach(({ aliases = [] }, index) => {
+    for (const alias of new Set(aliases.flatMap((each) => [each, camelCase(each)]))) {
+      if (!taken.has(alias)) claims.getOrInsert(alias, []).push(index);
+    }
+  });
+  const assigned = tools.map((): string[] => []);
+  for (const [alias, rivals] of claims) {
+    const alike = rivals.every((index) => tools[index].name === tools[rivals[0]].name);
+    if (!alike && rivals.some((index) => !tools[index].readOnly)) continue;
+    const holder = rivals.find((index) => alike && names[index] === camelCase(tools[index].name));
+    assigned[holder ?? rivals[0]].push(alias);
+  }
+  return assigned;
 }
