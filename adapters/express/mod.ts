@@ -2,10 +2,10 @@ import { resolve } from "node:path";
 import type { DomainConfig, OpenContext, Source } from "../../src/adapter.ts";
 import { routeTools } from "../http/mod.ts";
 import type { Route } from "../http/route.ts";
+import { Closure } from "./callables.ts";
 import { usageOf } from "./handler.ts";
 import { Modules } from "./modules.ts";
 import { type Template, templatesOf } from "./paths.ts";
-import { Closure } from "./callables.ts";
 import { type Endpoint, expressModule, Router } from "./router.ts";
 import { Fields, UNKNOWN, type Value, where } from "./values.ts";
 

@@ -2,7 +2,7 @@
 import { CodedError } from "../../lib/errors.ts";
 import { objectOf } from "../../lib/json.ts";
 import { formPairs } from "./body.ts";
-import { type Given, kindOf, type Route } from "./route.ts";
+import { type Given, isRead, kindOf, type Route } from "./route.ts";
 import { pairs } from "./styles.ts";
 
 /** An argument's name, and the keys that it sends. */
@@ -34,8 +34,8 @@ function ofBody({ body }: Route, fields: unknown): Arrival[] {
 
 /** Refuses arguments that would change a read's method, or stand beside a parameter that the host fills in. */
 export function guardNames(route: Route, given: Given[], body: unknown): void {
-  const { method, filled = [] } = route;
-  const reads = /^(GET|HEAD|OPTIONS)$/.test(method);
+  const { filled = [] } = route;
+  const reads = isRead(route);
   if (!reads && !filled.length) return;
   for (const [argument, keys] of [...given.map(ofParameter), ...ofBody(route, body)]) {
     for (const key of keys) {

@@ -1,10 +1,11 @@
 import { omit } from "../../lib/json.ts";
 import type { DomainConfig, OpenContext, Schema, Tool } from "../../src/adapter.ts";
+import { filledBy } from "../../src/config/auth.ts";
 import { Caller } from "./caller.ts";
 import { layOut } from "./layout.ts";
 import { routeNames } from "./naming.ts";
 import { buildRequest } from "./request.ts";
-import type { Parameter, Route } from "./route.ts";
+import { isRead, type Parameter, type Route } from "./route.ts";
 
 const EXTRAS = {
   $response: {
@@ -17,23 +18,19 @@ const EXTRAS = {
 const MANAGED =
   /^(accept|content-(type|length)|authorization|host|connection|transfer-encoding|upgrade|te|cookie)$/i;
 
-function filledBy(auth: DomainConfig["auth"]): string[] {
-  return Object.keys(auth?.type === undefined && auth?.provider?.mapping || {});
-}
-
 /** Whether the config supplies this parameter, so that scripts need not and cannot. */
 function isSupplied({ name, in: place }: Parameter, { auth, options }: DomainConfig): boolean {
   if (place === "query") return auth?.type === "query" && auth.key === name;
   if (place !== "header") return false;
   const configured = [...Object.keys(options?.headers ?? {}), auth?.type === "header" ? auth.key : ""];
-  return !filledBy(auth).includes(name) &&
+  return !Object.hasOwn(filledBy(auth), name) &&
     (MANAGED.test(name) || configured.some((each) => each.toLowerCase() === name.toLowerCase()));
 }
 
 /** Returns the function that makes this domain's routes into tools. */
 export function routeTools(domain: DomainConfig, { limits }: OpenContext): (route: Route) => Tool {
   const caller = new Caller(domain, limits);
-  const filled = filledBy(domain.auth);
+  const filled = Object.keys(filledBy(domain.auth));
   return (described) => {
     const route = {
       ...described,
@@ -55,7 +52,7 @@ export function routeTools(domain: DomainConfig, { limits }: OpenContext): (rout
       },
       root,
       route: `${method} ${route.shownPath ?? route.path}`,
-      readOnly: /^(GET|HEAD|OPTIONS)$/.test(method),
+      readOnly: isRead(route),
       input: layout.input,
       extras: EXTRAS,
       async call(args, context) {

@@ -58,14 +58,12 @@ function bodyValue({ body, root, open }: Route, flat: boolean, rest: JsonObject)
   const wrapped = !flat ||
     whole && propertyOf(shapeOf(body.schema, root), "body", root) === undefined &&
       Object.keys(rest).length === 1;
-  if (wrapped && !open) return rest.body;
+  if (!wrapped) return Object.keys(rest).length || body.required || open ? rest : undefined;
+  if (!open) return rest.body;
   const others = omit(rest, ["body"]);
-  if (wrapped && Array.isArray(rest.body)) {
-    const [stray] = Object.keys(others);
-    return stray === undefined ? rest.body : refuse(`"${stray}" has no place in a body that is a list`);
-  }
-  if (wrapped) return { ...others, ...rest.body as JsonObject };
-  return Object.keys(rest).length || body.required || open ? rest : undefined;
+  if (!Array.isArray(rest.body)) return { ...others, ...rest.body as JsonObject };
+  const [stray] = Object.keys(others);
+  return stray === undefined ? rest.body : refuse(`"${stray}" has no place in a body that is a list`);
 }
 
 export function buildRequest(route: Route, { parameters, flat }: Layout, args: JsonObject): Outgoing {

@@ -50,6 +50,10 @@ export interface Route extends Pick<Tool, "summary" | "tags" | "deprecated" | "r
   filled?: string[];
 }
 
+export function isRead({ method }: Route): boolean {
+  return /^(GET|HEAD|OPTIONS)$/.test(method);
+}
+
 export type BodyKind = "json" | "form" | "multipart" | "text" | "binary";
 
 export function kindOf(mediaType: string): BodyKind {

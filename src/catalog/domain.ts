@@ -3,9 +3,10 @@ import { messageOf } from "../../lib/errors.ts";
 import { Patterns } from "../../lib/patterns.ts";
 import { fold } from "../../lib/suggest.ts";
 import type { Adapter, DomainConfig, OpenContext, Source, Tool } from "../adapter.ts";
+import { filledBy } from "../config/auth.ts";
 import { allowsWrites, guessIsWrite } from "./access.ts";
 import { Method } from "./method.ts";
-import { assignAliases, assignNames } from "./names.ts";
+import { type Aliases, assignAliases, assignNames } from "./names.ts";
 
 export interface DomainHost extends Pick<OpenContext, "dir" | "limits" | "checkScript" | "revision"> {
   loadAdapter(domain: DomainConfig): Promise<Adapter>;
@@ -43,7 +44,7 @@ export class Domain {
     const { name, auth, options = {} } = config;
     this.name = name;
     this.writable = allowsWrites(config);
-    this.filledParameters = auth?.type === undefined && auth?.provider?.mapping || {};
+    this.filledParameters = filledBy(auth);
     this.#host = host;
     const keys = ["include", "tools", "functions", "exclude", "readOnly", "writes"] as const;
     this.#patterns = Object.fromEntries(
@@ -128,11 +129,11 @@ export class Domain {
   }
 
   /** The method for a tool, unless a filter leaves it out. */
-  #method(tool: Tool, name: string, aliases: string[], taken: Set<string>): Method[] {
+  #method(tool: Tool, name: string, { claimed, granted }: Aliases): Method[] {
     const { route, tags = [] } = tool;
-    const known = [name, tool.name, ...aliases, ...tags, ...route ? [route, route.replace(/^\S+ /, "")] : []];
+    const known = [name, tool.name, ...granted, ...tags, ...route ? [route, route.replace(/^\S+ /, "")] : []];
     // An alias that several tools could mean restricts them all, and allows only the one that it resolves to.
-    const possible = [...known, ...(tool.aliases ?? []).filter((alias) => !taken.has(alias))];
+    const possible = [...known, ...claimed];
     const [include, tools, functions, reads] = ["include", "tools", "functions", "readOnly"]
       .map((key) => this.#patterns[key]?.matches(...known));
     const [excluded, writes] = ["exclude", "writes"].map((key) => this.#patterns[key]?.matches(...possible));
@@ -145,15 +146,14 @@ export class Domain {
   #list(tools: Tool[]): void {
     // Named before filtering, so that changing a filter renames nothing.
     const names = assignNames(tools);
-    const taken = new Set([...names, ...tools.map(({ name }) => name)]);
     const aliases = assignAliases(tools, names);
-    const kept = tools.map((tool, index) => this.#method(tool, names[index], aliases[index], taken));
+    const kept = tools.map((tool, index) => this.#method(tool, names[index], aliases[index]));
     const all = kept.flat();
     const previous = this.#byName;
     this.#byName = new Map(all.map((method) => [method.name, method]));
     this.#byFoldedName = new Map();
     kept.forEach(([method], index) => {
-      for (const name of method ? [method.tool.name, ...aliases[index]] : []) {
+      for (const name of method ? [method.tool.name, ...aliases[index].granted] : []) {
         this.#byName.getOrInsert(name, method);
       }
     });

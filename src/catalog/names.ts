@@ -62,12 +62,19 @@ export function assignNames(tools: readonly Nameable[]): string[] {
   return names;
 }
 
+export interface Aliases {
+  /** Those that could mean the tool. */
+  claimed: string[];
+  /** Those that resolve to it. */
+  granted: string[];
+}
+
 /**
- * The aliases that resolve to each tool, given the names from `assignNames`. One that is a tool's name means that
+ * Each tool's aliases, given the names from `assignNames`. One that is a tool's name means that
  * tool. Of tools that wanted the same name, a shared alias goes with the name. Any other shared alias goes to the
  * first if they all read, and to none if one may write: a wrong guess there cannot be undone.
  */
-export function assignAliases(tools: readonly Nameable[], names: readonly string[]): string[][] {
+export function assignAliases(tools: readonly Nameable[], names: readonly string[]): Aliases[] {
   const taken = new Set([...names, ...tools.map(({ name }) => name)]);
   const claims = new Map<string, number[]>();
   tools.forEach(({ aliases = [] }, index) => {
@@ -75,12 +82,15 @@ export function assignAliases(tools: readonly Nameable[], names: readonly string
       if (!taken.has(alias)) claims.getOrInsert(alias, []).push(index);
     }
   });
-  const assigned = tools.map((): string[] => []);
+  const assigned = tools.map(({ aliases = [] }): Aliases => ({
+    claimed: aliases.filter((alias) => !taken.has(alias)),
+    granted: [],
+  }));
   for (const [alias, rivals] of claims) {
     const alike = rivals.every((index) => tools[index].name === tools[rivals[0]].name);
     if (!alike && rivals.some((index) => !tools[index].readOnly)) continue;
     const holder = rivals.find((index) => alike && names[index] === camelCase(tools[index].name));
-    assigned[holder ?? rivals[0]].push(alias);
+    assigned[holder ?? rivals[0]].granted.push(alias);
   }
   return assigned;
 }

@@ -1,5 +1,6 @@
 import { expandVariables, SECRET_NAME } from "../../lib/environment.ts";
 import { mapLeaves } from "../../lib/json.ts";
+import { filledBy } from "../config/auth.ts";
 import type { Project } from "../config/types.ts";
 
 const REDACTED = "[REDACTED]";
@@ -13,7 +14,7 @@ export function variablesOf(auth: Project["domains"][number]["auth"]): string[] 
   const direct = Object.entries(auth ?? {}).filter(([key]) => /envvar$/i.test(key)).map(([, name]) =>
     String(name)
   );
-  return [...direct, ...Object.values(auth?.type === undefined && auth?.provider?.mapping || {})];
+  return [...direct, ...Object.values(filledBy(auth))];
 }
 
 /** Values that the config or `.env` holds under a name such as API_KEY. */
