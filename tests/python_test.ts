@@ -1,6 +1,6 @@
 import { deepEqual, equal, match } from "node:assert/strict";
 import { serve } from "./support/client.ts";
-import { cli, eventually, fixture, NO_PYTHON, projectWith, utf16 } from "./support/project.ts";
+import { cli, fixture, NO_PYTHON, projectWith, utf16 } from "./support/project.ts";
 
 const python = (source, options) => ({ name: "py", adapter: "python", source, options });
 const report = async (project, env) =>
@@ -93,14 +93,7 @@ for (const runtime of ["cpython", "pyodide"]) {
     await t.step("a hung call is stopped, and the next one works", async () => {
       for (const call of ["fail({ how: 'spin' })", "wait({ seconds: 1000 })"]) {
         await cmx.fails(`sdk.py.${call}`, "TIMEOUT");
-        // On a busy machine, starting Python again can take longer than this test's deadline.
-        let text;
-        await eventually(
-          async () => !(text = (await cmx.execute("sdk.py.wait({ seconds: 0 })")).text).includes("TIMEOUT"),
-          "Python answers again",
-          120_000,
-        );
-        match(text, /"name":"woke"/);
+        equal((await cmx.value("sdk.py.wait({ seconds: 0 })")).name, "woke");
       }
     });
   });
