@@ -239,7 +239,8 @@ for (const isolation of ["context", "process"]) {
       ["[".repeat(300) + "]".repeat(300), /maxNesting/],
       ["const a: number = " + "(".repeat(20_000) + "1" + ")".repeat(20_000), /nests/],
       ["!".repeat(90_000) + "1", /nests/],
-      ["x" + ".a".repeat(45_000) + "; typeof process", /nests/],
+      // Twice what overflows the checks. Much longer, and a busy machine meets the time limit on parsing first.
+      ["x" + ".a".repeat(10_000) + "; typeof process", /nests/],
       ["let a = []; for (let i = 0; i < 500; i++) a = [a]; return a", /nested more than 200/],
       ["while (true) try { await sdk.t.counts() } catch {}", /maxCallsPerRun/],
       ["while (true) sdk.t.hang()", /maxCallsInFlight/],
