@@ -2,7 +2,7 @@
  * The codemode-x command line. Run it with `--help` for the commands.
  * @module
  */
-import { CHILD_COMMAND } from "./lib/self.ts";
+import { CHILD_COMMAND } from "./lib/process/self.ts";
 
 async function main([first, child]: string[]): Promise<number> {
   if (first === CHILD_COMMAND && child === "sandbox") {

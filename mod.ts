@@ -26,7 +26,7 @@
 import type { Config } from "./src/config/types.ts";
 import type { CustomTool } from "./src/custom_tool.ts";
 import type { ExecuteOptions } from "./src/execute/executor.ts";
-import type { Reply } from "./src/execute/reply.ts";
+import type { Reply } from "./src/run/reply.ts";
 
 export type { Config, CustomTool, ExecuteOptions, Reply };
 

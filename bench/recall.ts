@@ -1,9 +1,9 @@
 import { join } from "node:path";
-import { statOf } from "../lib/files.ts";
+import { statOf } from "../lib/files/disk.ts";
 import { serve } from "../tests/support/client.ts";
 import { ROOT } from "../tests/support/project.ts";
-import queries from "./short_queries.json" with { type: "json" };
 import { GITHUB, printTable } from "./support.ts";
+import queries from "./short_queries.json" with { type: "json" };
 
 interface Labelled {
   query: string;

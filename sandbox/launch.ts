@@ -2,14 +2,14 @@
  * How a sandbox child is started. Guest code reaches it as the source text of the functions in guest/, so it
  * needs no file, module cache or network, however this package was installed.
  */
-import type { Command } from "../lib/child.ts";
-import { splitLines, writeLine } from "../lib/lines.ts";
 import { toPlain } from "../lib/plain.ts";
-import { CHILD_COMMAND, selfArguments } from "../lib/self.ts";
+import type { Command } from "../lib/process/child.ts";
+import { splitLines, writeLine } from "../lib/process/lines.ts";
+import { CHILD_COMMAND, selfArguments } from "../lib/process/self.ts";
 import { cloneValue } from "./guest/clone.ts";
 import { createHelpers } from "./guest/helpers.ts";
-import { createSdk } from "./guest/sdk.ts";
 import { openRealm } from "./guest/realm.ts";
+import { createSdk } from "./guest/sdk.ts";
 import { createServices } from "./guest/services.ts";
 import { supervise } from "./guest/supervisor.ts";
 import type { RealmParts, SupervisorSetup } from "./guest/types.ts";

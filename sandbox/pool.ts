@@ -1,5 +1,5 @@
 import { CodedError } from "../lib/errors.ts";
-import { Pool } from "../lib/pool.ts";
+import { Pool } from "../lib/process/pool.ts";
 import { SandboxProcess } from "./process.ts";
 import type { Lease, NetGrant, Sandbox, SandboxLimits } from "./types.ts";
 

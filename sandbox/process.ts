@@ -1,7 +1,7 @@
 import { within } from "../lib/async.ts";
-import { Child, type Command, describeExit, type Exit } from "../lib/child.ts";
 import { asCoded, CodedError } from "../lib/errors.ts";
-import type { Member } from "../lib/pool.ts";
+import { Child, type Command, describeExit, type Exit } from "../lib/process/child.ts";
+import type { Member } from "../lib/process/pool.ts";
 import { clip } from "../lib/text.ts";
 import type { Job } from "./guest/types.ts";
 import { childCommand, childSetup } from "./launch.ts";

@@ -1,4 +1,4 @@
-import { splitLines, writeLine } from "../lib/lines.ts";
+import { splitLines, writeLine } from "../lib/process/lines.ts";
 import { supervise } from "./guest/supervisor.ts";
 
 /** The sandbox child of a compiled binary, which starts with every permission and gives them up. */

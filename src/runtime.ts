@@ -1,13 +1,13 @@
 import type { NetGrant, Sandbox } from "../sandbox/types.ts";
 import type { Adapter } from "./adapter.ts";
 import { Catalog } from "./catalog/catalog.ts";
-import { search, type SearchRequest } from "./catalog/search.ts";
 import type { AdapterName, Project } from "./config/types.ts";
-import { CredentialStore } from "./execute/credentials.ts";
 import type { ExecuteOptions, Executor } from "./execute/executor.ts";
-import { netGrant } from "./execute/net.ts";
-import type { Reply } from "./execute/reply.ts";
-import { Secrets } from "./execute/secrets.ts";
+import { CredentialStore } from "./privacy/credentials.ts";
+import { netGrant } from "./privacy/net.ts";
+import { Secrets } from "./privacy/secrets.ts";
+import type { Reply } from "./run/reply.ts";
+import { search, type SearchRequest } from "./search/search.ts";
 
 /** What the core is given from outside: it imports neither adapters nor the sandbox. */
 export interface Platform {

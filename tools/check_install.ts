@@ -2,7 +2,7 @@
 import { equal } from "node:assert/strict";
 import { pathToFileURL } from "node:url";
 import { sleep } from "../lib/async.ts";
-import { statOf } from "../lib/files.ts";
+import { statOf } from "../lib/files/disk.ts";
 import { freePort } from "../tests/support/api.ts";
 import { eventually, folder, ROOT, run } from "../tests/support/project.ts";
 import { smokeTest } from "./smoke.ts";

@@ -1,8 +1,8 @@
 /** The SQL process. A running statement cannot be interrupted, so users' SQL runs where it can be killed. */
 import { CodedError, messageOf } from "../../lib/errors.ts";
-import { statOf } from "../../lib/files.ts";
-import { replyLine } from "../../lib/helper_reply.ts";
-import { splitLines, writeLine } from "../../lib/lines.ts";
+import { statOf } from "../../lib/files/disk.ts";
+import { replyLine } from "../../lib/process/helper_reply.ts";
+import { splitLines, writeLine } from "../../lib/process/lines.ts";
 import { Connection } from "./connection.ts";
 import type { Request, Setup, Written } from "./protocol.ts";
 

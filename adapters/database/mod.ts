@@ -1,10 +1,10 @@
 import { dirname, resolve } from "node:path";
-import { Child, type Command } from "../../lib/child.ts";
 import { messageOf } from "../../lib/errors.ts";
-import { fileStamp, statOf } from "../../lib/files.ts";
-import { Helper } from "../../lib/helper.ts";
+import { fileStamp, statOf } from "../../lib/files/disk.ts";
 import { Patterns } from "../../lib/patterns.ts";
-import { CHILD_COMMAND, selfArguments } from "../../lib/self.ts";
+import { Child, type Command } from "../../lib/process/child.ts";
+import { Helper } from "../../lib/process/helper.ts";
+import { CHILD_COMMAND, selfArguments } from "../../lib/process/self.ts";
 import { listSome } from "../../lib/text.ts";
 import type { DomainConfig, OpenContext, Source, Tool } from "../../src/adapter.ts";
 import { objectSchema } from "../../src/schema/shape.ts";

@@ -1,16 +1,16 @@
 /** The app's own files, as ES modules or CommonJS. Packages are not read; Express itself is modelled. */
 import { dirname, join, relative, resolve } from "node:path";
 import { parse } from "../../deps/babel.ts";
-import type * as t from "../../deps/babel_types.ts";
 import { parse as parseJsonc } from "../../deps/jsonc_parser.ts";
 import { messageOf } from "../../lib/errors.ts";
-import { statOf } from "../../lib/files.ts";
+import { statOf } from "../../lib/files/disk.ts";
+import { readText } from "../../lib/files/text_file.ts";
+import { resolveRelative } from "../../lib/files/user_module.ts";
 import { arrayOf, isObject, objectOf, stringOf } from "../../lib/json.ts";
-import { readText } from "../../lib/text.ts";
-import { resolveRelative } from "../../lib/user_module.ts";
 import { GLOBALS, member, PATH_MODULE, spread } from "./builtins.ts";
 import { Reader, type ReaderHooks } from "./reader.ts";
 import { Fields, Lost, Native, Scope, type Site, UNKNOWN, type Value } from "./values.ts";
+import type * as t from "../../deps/babel_types.ts";
 
 function parseFile(path: string): t.Program {
   const text = readText(path);

@@ -1,7 +1,7 @@
 /** Sends the requests of one domain: credentials, redirects, retries and a bound on concurrency. */
 import { Semaphore, sleep } from "../../lib/async.ts";
 import { CodedError } from "../../lib/errors.ts";
-import { fetchOnce } from "../../lib/fetch.ts";
+import { fetchOnce } from "../../lib/net/fetch.ts";
 import type { CallContext, Credentials, DomainConfig, Limits } from "../../src/adapter.ts";
 import { VERSION } from "../../src/version.ts";
 import { failureAfterWrite, networkError, retryAfterMs, statusError } from "./failures.ts";

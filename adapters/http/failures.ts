@@ -1,7 +1,7 @@
 /** Requests that went wrong, as errors for a script. */
 import { STATUS_CODES } from "node:http";
 import { CodedError } from "../../lib/errors.ts";
-import { networkFailure } from "../../lib/fetch.ts";
+import { networkFailure } from "../../lib/net/fetch.ts";
 import type { Incoming } from "./response.ts";
 
 export function retryAfterMs({ headers }: Incoming): number | undefined {

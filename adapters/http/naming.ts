@@ -1,6 +1,6 @@
 import { pluralize } from "../../deps/pluralize.ts";
 import { own } from "../../lib/json.ts";
-import { pascalCase } from "../../src/catalog/names.ts";
+import { pascalCase } from "../../lib/words.ts";
 import type { Route } from "./route.ts";
 
 const VERBS: Record<string, string> = { POST: "create", PUT: "update", PATCH: "update" };

@@ -1,6 +1,6 @@
-import { readBody } from "../../lib/body.ts";
 import { CodedError } from "../../lib/errors.ts";
 import { parseOrText } from "../../lib/json.ts";
+import { readBody } from "../../lib/net/body.ts";
 import { kindOf } from "./route.ts";
 
 export interface Incoming {

@@ -1,7 +1,7 @@
 import { z } from "../../deps/zod.ts";
-import { parseJsonFile } from "../../lib/jsonc.ts";
+import { parseJsonFile } from "../../lib/files/jsonc.ts";
+import { readText } from "../../lib/files/text_file.ts";
 import { fold, slips } from "../../lib/suggest.ts";
-import { readText } from "../../lib/text.ts";
 import { checkInput } from "../../lib/validation.ts";
 
 export const REGION = /^[a-z]{2,4}(-[a-z]+)+-\d+$/;

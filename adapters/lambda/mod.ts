@@ -2,7 +2,7 @@ import { resolve } from "node:path";
 import { InvokeCommand, type InvokeCommandOutput, type LambdaClient } from "../../deps/aws_lambda.ts";
 import { Semaphore } from "../../lib/async.ts";
 import { CodedError, messageOf } from "../../lib/errors.ts";
-import { statOf } from "../../lib/files.ts";
+import { statOf } from "../../lib/files/disk.ts";
 import { isObject, mapValues, objectOf, parseOrText, stringOf } from "../../lib/json.ts";
 import type { CallContext, DomainConfig, OpenContext, Schema, Source, Tool } from "../../src/adapter.ts";
 import { withExactIntegers } from "../../src/schema/big_integers.ts";

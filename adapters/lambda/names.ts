@@ -1,4 +1,4 @@
-import { camelCase } from "../../src/catalog/names.ts";
+import { camelCase } from "../../lib/words.ts";
 
 const STAGE = /^(dev|staging|prod|test)-/;
 

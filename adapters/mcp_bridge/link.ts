@@ -12,7 +12,7 @@ import { abortable } from "../../lib/async.ts";
 import { expandVariables } from "../../lib/environment.ts";
 import { CodedError, messageOf } from "../../lib/errors.ts";
 import type { JsonObject } from "../../lib/json.ts";
-import { Backoff } from "../../lib/pool.ts";
+import { Backoff } from "../../lib/process/pool.ts";
 import type { DomainConfig, OpenContext } from "../../src/adapter.ts";
 import { VERSION } from "../../src/version.ts";
 import { authorisedFetch, connectRemote, isSessionLost } from "./remote.ts";

@@ -4,7 +4,7 @@ import {
   StreamableHTTPError,
 } from "../../deps/mcp_client.ts";
 import type { FetchLike, Transport } from "../../deps/mcp_types.ts";
-import { fetchOnce, networkFailure } from "../../lib/fetch.ts";
+import { fetchOnce, networkFailure } from "../../lib/net/fetch.ts";
 import type { Credentials, OpenContext } from "../../src/adapter.ts";
 
 const MAX_REDIRECTS = 3;

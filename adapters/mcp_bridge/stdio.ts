@@ -2,9 +2,9 @@ import { resolve } from "node:path";
 import { getDefaultEnvironment } from "../../deps/mcp_client.ts";
 import type { JSONRPCMessage, Transport } from "../../deps/mcp_types.ts";
 import { parseArgsStringToArgv } from "../../deps/string_argv.ts";
-import { Child, type Command, describeExit } from "../../lib/child.ts";
 import { expandVariables } from "../../lib/environment.ts";
 import { isObject, mapValues, parseOrText } from "../../lib/json.ts";
+import { Child, type Command, describeExit } from "../../lib/process/child.ts";
 import type { DomainConfig } from "../../src/adapter.ts";
 
 /** How long a server gets to save its state after its stdin closes. */

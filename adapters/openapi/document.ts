@@ -1,12 +1,12 @@
 /** Loads a spec, together with the files that it refers to, as one document. */
 import { resolve } from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
-import { readBody } from "../../lib/body.ts";
 import { messageOf } from "../../lib/errors.ts";
-import { networkFailure } from "../../lib/fetch.ts";
+import { parseJsonFile } from "../../lib/files/jsonc.ts";
+import { decodeText, readLargeText } from "../../lib/files/text_file.ts";
 import { isObject, type JsonObject, objectOf } from "../../lib/json.ts";
-import { parseJsonFile } from "../../lib/jsonc.ts";
-import { decodeText, readLargeText } from "../../lib/text.ts";
+import { readBody } from "../../lib/net/body.ts";
+import { networkFailure } from "../../lib/net/fetch.ts";
 import type { DomainConfig, OpenContext } from "../../src/adapter.ts";
 
 export interface Spec {

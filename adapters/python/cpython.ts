@@ -1,6 +1,6 @@
 import { delimiter, join, resolve } from "node:path";
-import { type Channel, Child, type Listener } from "../../lib/child.ts";
-import { statOf } from "../../lib/files.ts";
+import { statOf } from "../../lib/files/disk.ts";
+import { type Channel, Child, type Listener } from "../../lib/process/child.ts";
 
 const WINDOWS = Deno.build.os === "windows";
 

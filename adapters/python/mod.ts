@@ -1,12 +1,12 @@
 import { resolve } from "node:path";
 import { messageOf } from "../../lib/errors.ts";
-import { statOf } from "../../lib/files.ts";
-import { Helper, type HelperOptions } from "../../lib/helper.ts";
+import { statOf } from "../../lib/files/disk.ts";
+import { Helper, type HelperOptions } from "../../lib/process/helper.ts";
 import type { DomainConfig, OpenContext, Source, Tool } from "../../src/adapter.ts";
 import { withExactIntegers } from "../../src/schema/big_integers.ts";
 import { findPython, startCPython } from "./cpython.ts";
-import helper from "./helper.py" with { type: "text" };
 import { mountsFor, PyodideChannel } from "./pyodide.ts";
+import helper from "./helper.py" with { type: "text" };
 
 type Described = Pick<Tool, "name" | "description" | "input" | "output" | "root">;
 

@@ -1,6 +1,6 @@
 import { basename, dirname, isAbsolute, relative } from "node:path";
-import type { Listener } from "../../lib/child.ts";
-import { WorkerChannel } from "../../lib/worker_channel.ts";
+import type { Listener } from "../../lib/process/child.ts";
+import { WorkerChannel } from "../../lib/process/worker_channel.ts";
 
 export interface PyodideSetup {
   helper: string;

@@ -1,6 +1,6 @@
 /** The Worker that holds Pyodide. */
 import { loadPyodide } from "../../deps/pyodide.ts";
-import type { WorkerPort } from "../../lib/worker_channel.ts";
+import type { WorkerPort } from "../../lib/process/worker_channel.ts";
 import type { PyodideMessage, PyodideSetup } from "./pyodide.ts";
 
 /** `Server` in helper.py. */

@@ -1,7 +1,7 @@
 /** A saved script's file: a comment that holds the format's version and a JSON header, then the code as given. */
 import { z } from "../../deps/zod.ts";
+import { parseJsonFile } from "../../lib/files/jsonc.ts";
 import { isObject, type JsonObject } from "../../lib/json.ts";
-import { parseJsonFile } from "../../lib/jsonc.ts";
 import { checkInput, closed } from "../../lib/validation.ts";
 
 export interface SavedScript {

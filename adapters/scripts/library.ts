@@ -1,9 +1,9 @@
 /** The folder of saved scripts, and what is wrong with any of them. */
 import { join } from "node:path";
 import { CodedError, messageOf } from "../../lib/errors.ts";
-import { fileStamp, removeIfAbandoned, stageFile, statOf, writeAtomic } from "../../lib/files.ts";
+import { fileStamp, removeIfAbandoned, stageFile, statOf, writeAtomic } from "../../lib/files/disk.ts";
+import { readText } from "../../lib/files/text_file.ts";
 import { didYouMean, fold } from "../../lib/suggest.ts";
-import { readText } from "../../lib/text.ts";
 import { formatScript, parseScriptFile, type SavedScript } from "./format.ts";
 
 export interface Entry {

@@ -1,10 +1,10 @@
 import { resolve } from "node:path";
 import { Semaphore } from "../../lib/async.ts";
 import { asCoded, CodedError } from "../../lib/errors.ts";
+import { readText } from "../../lib/files/text_file.ts";
 import type { JsonObject } from "../../lib/json.ts";
-import { readText } from "../../lib/text.ts";
+import { camelCase } from "../../lib/words.ts";
 import type { DomainConfig, OpenContext, Source, Tool } from "../../src/adapter.ts";
-import { camelCase } from "../../src/catalog/names.ts";
 import { objectSchema, recordSchema, shapeOf } from "../../src/schema/shape.ts";
 import type { SavedScript } from "./format.ts";
 import { type Entry, Library } from "./library.ts";

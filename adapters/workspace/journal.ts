@@ -1,9 +1,9 @@
 /** Replaces several files as one. A journal lists the renames, so that a crash among them can be finished. */
 import { basename, dirname, join } from "node:path";
 import { z } from "../../deps/zod.ts";
-import { STAGED_FILE, stageFile, statOf, writeAtomic } from "../../lib/files.ts";
-import { parseJsonFile } from "../../lib/jsonc.ts";
-import { readText } from "../../lib/text.ts";
+import { STAGED_FILE, stageFile, statOf, writeAtomic } from "../../lib/files/disk.ts";
+import { parseJsonFile } from "../../lib/files/jsonc.ts";
+import { readText } from "../../lib/files/text_file.ts";
 import { checkInput } from "../../lib/validation.ts";
 import { type Folder, RESERVED } from "./folder.ts";
 

@@ -1,10 +1,11 @@
 /** Glob, grep and the planning of a replace. It runs in a Worker, because a pattern can take for ever. */
 import { picomatch } from "../../deps/picomatch.ts";
 import { CodedError, messageOf } from "../../lib/errors.ts";
-import { replyLine } from "../../lib/helper_reply.ts";
-import { clip, decodeText } from "../../lib/text.ts";
+import { decodeText } from "../../lib/files/text_file.ts";
+import { replyLine } from "../../lib/process/helper_reply.ts";
+import type { WorkerPort } from "../../lib/process/worker_channel.ts";
+import { clip } from "../../lib/text.ts";
 import { withTimeLimit } from "../../lib/time_limit.ts";
-import type { WorkerPort } from "../../lib/worker_channel.ts";
 import { Folder, type Found, refuseEscape } from "./folder.ts";
 
 export interface Search {

@@ -2,10 +2,10 @@
 import { dirname, join } from "node:path";
 import { Semaphore } from "../../lib/async.ts";
 import { CodedError } from "../../lib/errors.ts";
-import { removeIfAbandoned, statOf, writeAtomic } from "../../lib/files.ts";
-import { Helper } from "../../lib/helper.ts";
-import { decodeText, encodeLike } from "../../lib/text.ts";
-import { WorkerChannel } from "../../lib/worker_channel.ts";
+import { removeIfAbandoned, statOf, writeAtomic } from "../../lib/files/disk.ts";
+import { decodeText, encodeLike } from "../../lib/files/text_file.ts";
+import { Helper } from "../../lib/process/helper.ts";
+import { WorkerChannel } from "../../lib/process/worker_channel.ts";
 import type { Limits } from "../../src/adapter.ts";
 import type { Folder, Found } from "./folder.ts";
 import { rewriteAll } from "./journal.ts";

@@ -1,4 +1,4 @@
-import type { splitLines, writeLine } from "../../lib/lines.ts";
+import type { splitLines, writeLine } from "../../lib/process/lines.ts";
 import type { SupervisorSetup } from "./types.ts";
 
 /**

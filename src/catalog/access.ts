@@ -1,5 +1,5 @@
+import { words } from "../../lib/words.ts";
 import type { DomainConfig } from "../config/types.ts";
-import { words } from "./names.ts";
 
 const READS = new Set(
   ("get list search find fetch read query describe show view lookup look count check is has can validate verify " +

@@ -1,7 +1,7 @@
 import { within } from "../../lib/async.ts";
 import type { DomainConfig } from "../config/types.ts";
+import { SearchIndex } from "../search/search_index.ts";
 import { Domain, type DomainHost } from "./domain.ts";
-import { SearchIndex } from "./search_index.ts";
 
 /** How long after start-up a search still waits for slow domains, before it answers without them. */
 const PATIENCE_MS = 5_000;

@@ -1,7 +1,6 @@
 import { commentText, EVERYTHING, Renderer } from "../schema/render.ts";
 import { TypeNames } from "../schema/type_names.ts";
-import type { Domain } from "./domain.ts";
-import { trouble } from "./overview.ts";
+import { type Domain, trouble } from "./domain.ts";
 import { callSignature, docComment } from "./signature.ts";
 
 const GLOBALS = `/** The whole of a result that an earlier run had to shrink. */

@@ -2,6 +2,7 @@ import { abortable } from "../../lib/async.ts";
 import { messageOf } from "../../lib/errors.ts";
 import { Patterns } from "../../lib/patterns.ts";
 import { fold } from "../../lib/suggest.ts";
+import { clip, oneLine } from "../../lib/text.ts";
 import type { Adapter, DomainConfig, OpenContext, Source, Tool } from "../adapter.ts";
 import { filledBy } from "../config/auth.ts";
 import { allowsWrites, guessIsWrite } from "./access.ts";
@@ -167,4 +168,10 @@ export class Domain {
     this.methods = all.filter((method) => !method.tool.unlisted);
     this.#host.changed(this);
   }
+}
+
+/** Why a domain cannot serve, if it cannot. */
+export function trouble({ name, status, error }: Domain): string | undefined {
+  if (status === "loading") return `sdk.${name} is still loading; try again shortly`;
+  return status === "failed" ? `sdk.${name} is unavailable: ${clip(oneLine(error!), 400)}` : undefined;
 }

@@ -1,9 +1,9 @@
 /** One method as the model would call it, at several levels of detail. */
+import { isIdentifier } from "../../lib/words.ts";
 import { commentText, Renderer, type Style } from "../schema/render.ts";
 import { alternatives, propertiesOf, type Schema, shapeOf } from "../schema/shape.ts";
 import { type NamedType, TypeNames } from "../schema/type_names.ts";
 import type { Method } from "./method.ts";
-import { isIdentifier } from "./names.ts";
 import { estimateTokens } from "./tokens.ts";
 
 export interface Detail {

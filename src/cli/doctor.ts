@@ -4,8 +4,8 @@ import { listSome, plural } from "../../lib/text.ts";
 import { writeSetting } from "../catalog/access.ts";
 import type { Domain } from "../catalog/domain.ts";
 import type { Method } from "../catalog/method.ts";
-import { variablesOf } from "../execute/secrets.ts";
 import { definitionTokens, instructions, toolDefinitions } from "../mcp/describe.ts";
+import { variablesOf } from "../privacy/secrets.ts";
 import type { Runtime } from "../runtime.ts";
 import { paint } from "./terminal.ts";
 

@@ -1,7 +1,7 @@
 import { messageOf } from "../../lib/errors.ts";
-import { decodeText, readText } from "../../lib/text.ts";
+import { decodeText, readText } from "../../lib/files/text_file.ts";
 import { loadProject } from "../config/load.ts";
-import type { Reply } from "../execute/reply.ts";
+import type { Reply } from "../run/reply.ts";
 import { type Platform, Runtime } from "../runtime.ts";
 import { VERSION } from "../version.ts";
 import { helpText, integerFlag, type Invocation, parseInvocation, UsageError } from "./arguments.ts";

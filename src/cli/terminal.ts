@@ -1,9 +1,9 @@
 /** Everything the command line does with its three streams. */
 import { Console } from "node:console";
-import process from "node:process";
-import { writeLine } from "../../lib/lines.ts";
+import { writeLine } from "../../lib/process/lines.ts";
 import type { Catalog } from "../catalog/catalog.ts";
-import type { Approver } from "../execute/approvals.ts";
+import type { Approver } from "../run/approvals.ts";
+import process from "node:process";
 
 const stdout = { writeSync: Deno.stdout.writeSync.bind(Deno.stdout) };
 const encoder = new TextEncoder();

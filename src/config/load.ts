@@ -1,10 +1,10 @@
 import { dirname, join, resolve } from "node:path";
 import { parseEnv, stripVTControlCharacters } from "node:util";
 import { messageOf } from "../../lib/errors.ts";
-import { statOf } from "../../lib/files.ts";
-import { parseJsonFile } from "../../lib/jsonc.ts";
-import { readText } from "../../lib/text.ts";
-import { importDefault } from "../../lib/user_module.ts";
+import { statOf } from "../../lib/files/disk.ts";
+import { parseJsonFile } from "../../lib/files/jsonc.ts";
+import { readText } from "../../lib/files/text_file.ts";
+import { importDefault } from "../../lib/files/user_module.ts";
 import { checkConfig } from "./schema.ts";
 import type { Project } from "./types.ts";
 

@@ -1,7 +1,7 @@
 import { z } from "../../deps/zod.ts";
 import { mapValues, objectOf } from "../../lib/json.ts";
 import { checkInput, closed, explainChoice } from "../../lib/validation.ts";
-import { camelCase, isIdentifier } from "../catalog/names.ts";
+import { camelCase, isIdentifier } from "../../lib/words.ts";
 import { DEFAULT_LIMITS, type Limits } from "./limits.ts";
 import type { AdapterName, Config, Project } from "./types.ts";
 

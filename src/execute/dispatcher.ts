@@ -5,15 +5,14 @@ import { toPlain } from "../../lib/plain.ts";
 import { clip } from "../../lib/text.ts";
 import type { CallContext } from "../adapter.ts";
 import type { Catalog } from "../catalog/catalog.ts";
-import type { Domain } from "../catalog/domain.ts";
+import { type Domain, trouble } from "../catalog/domain.ts";
 import type { Method } from "../catalog/method.ts";
-import { trouble } from "../catalog/overview.ts";
 import type { Limits } from "../config/limits.ts";
-import { type CredentialStore, fillParameters, reservedIn } from "./credentials.ts";
-import { Masks } from "./masks.ts";
-import { forbidden, invalidArguments, unknownMethod } from "./mistakes.ts";
-import type { CallRecord, Run } from "./run.ts";
-import type { Secrets } from "./secrets.ts";
+import { type CredentialStore, fillParameters, reservedIn } from "../privacy/credentials.ts";
+import { Masks } from "../privacy/masks.ts";
+import type { Secrets } from "../privacy/secrets.ts";
+import type { CallRecord, Run } from "../run/run.ts";
+import { forbidden, invalidArguments, unknownMethod } from "../search/mistakes.ts";
 
 export interface Caller extends Pick<CallContext, "runScript"> {
   run: Run;

@@ -5,19 +5,19 @@ import { clip } from "../../lib/text.ts";
 import type { Lease, NetGrant, Outcome, Sandbox } from "../../sandbox/types.ts";
 import type { Catalog } from "../catalog/catalog.ts";
 import type { Project } from "../config/types.ts";
-import type { Approver } from "./approvals.ts";
-import { AuditLog } from "./audit.ts";
-import type { CredentialStore } from "./credentials.ts";
+import type { CredentialStore } from "../privacy/credentials.ts";
+import type { Secrets } from "../privacy/secrets.ts";
+import type { Approver } from "../run/approvals.ts";
+import { AuditLog } from "../run/audit.ts";
+import { RecallStore } from "../run/recall.ts";
+import { errorReply, type Reply, successReply } from "../run/reply.ts";
+import { Run } from "../run/run.ts";
+import { toAsyncFunction } from "../script/entry.ts";
+import { parseScript } from "../script/parse.ts";
+import { Scopes } from "../script/scopes.ts";
+import { screen } from "../script/screen.ts";
+import { domainsNamed, mayWrite, typecheck } from "../script/typecheck.ts";
 import { Dispatcher } from "./dispatcher.ts";
-import { toAsyncFunction } from "./entry.ts";
-import { parseScript } from "./parse.ts";
-import { RecallStore } from "./recall.ts";
-import { errorReply, type Reply, successReply } from "./reply.ts";
-import { Run } from "./run.ts";
-import { Scopes } from "./scopes.ts";
-import { screen } from "./screen.ts";
-import type { Secrets } from "./secrets.ts";
-import { domainsNamed, mayWrite, typecheck } from "./typecheck.ts";
 
 /** Options for one run. */
 export interface ExecuteOptions {

@@ -2,9 +2,9 @@
 import { createHash, timingSafeEqual } from "node:crypto";
 import { WebStandardStreamableHTTPServerTransport } from "../../deps/mcp_http.ts";
 import { sleep, within } from "../../lib/async.ts";
-import { readBody } from "../../lib/body.ts";
 import { messageOf } from "../../lib/errors.ts";
 import { objectOf } from "../../lib/json.ts";
+import { readBody } from "../../lib/net/body.ts";
 import type { Runtime } from "../runtime.ts";
 import { createServer } from "./server.ts";
 

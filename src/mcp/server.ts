@@ -15,8 +15,8 @@ import {
   SUPPORTED_PROTOCOL_VERSIONS,
 } from "../../deps/mcp_types.ts";
 import type { JsonObject } from "../../lib/json.ts";
-import type { Approver } from "../execute/approvals.ts";
-import type { Reply } from "../execute/reply.ts";
+import type { Approver } from "../run/approvals.ts";
+import type { Reply } from "../run/reply.ts";
 import type { Runtime } from "../runtime.ts";
 import { VERSION } from "../version.ts";
 import { instructions, toolDefinitions } from "./describe.ts";

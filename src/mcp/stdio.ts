@@ -2,7 +2,7 @@
 import { ErrorCode, type JSONRPCMessage, type Transport } from "../../deps/mcp_types.ts";
 import { sleep } from "../../lib/async.ts";
 import { isObject } from "../../lib/json.ts";
-import { splitLines } from "../../lib/lines.ts";
+import { splitLines } from "../../lib/process/lines.ts";
 import type { Runtime } from "../runtime.ts";
 import { createServer } from "./server.ts";
 

@@ -2,7 +2,7 @@
 import { withoutHtml } from "../../lib/html.ts";
 import { stringOf } from "../../lib/json.ts";
 import { clip, oneLine } from "../../lib/text.ts";
-import { isIdentifier } from "../catalog/names.ts";
+import { isIdentifier } from "../../lib/words.ts";
 import { alternatives, type Direction, propertiesOf, type Shape, shapeOf, typesOf } from "./shape.ts";
 import type { NamedType, TypeNames } from "./type_names.ts";
 

@@ -1,4 +1,4 @@
-import { pascalCase } from "../catalog/names.ts";
+import { pascalCase } from "../../lib/words.ts";
 import type { Scope } from "./render.ts";
 import { shapeOf } from "./shape.ts";
 

@@ -1,7 +1,7 @@
 import { isObject } from "../../../lib/json.ts";
 import { oneLine } from "../../../lib/text.ts";
+import { isIdentifier } from "../../../lib/words.ts";
 import { writeSetting } from "../../catalog/access.ts";
-import { isIdentifier } from "../../catalog/names.ts";
 import type { Finding } from "./detect.ts";
 
 const EXAMPLES = [

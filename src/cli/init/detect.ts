@@ -2,10 +2,10 @@
 import { basename, dirname, extname, join } from "node:path";
 import { globSync } from "../../../deps/tinyglobby.ts";
 import { SECRET_NAME } from "../../../lib/environment.ts";
-import { statOf } from "../../../lib/files.ts";
+import { statOf } from "../../../lib/files/disk.ts";
+import { readText } from "../../../lib/files/text_file.ts";
 import { arrayOf, type JsonObject, mapValues, objectOf, stringOf } from "../../../lib/json.ts";
-import { readText } from "../../../lib/text.ts";
-import { camelCase } from "../../catalog/names.ts";
+import { camelCase } from "../../../lib/words.ts";
 import type { DomainConfig } from "../../config/types.ts";
 
 export interface Finding {

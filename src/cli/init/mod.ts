@@ -1,6 +1,6 @@
 import { basename, dirname, join, resolve } from "node:path";
 import { messageOf } from "../../../lib/errors.ts";
-import { statOf } from "../../../lib/files.ts";
+import { statOf } from "../../../lib/files/disk.ts";
 import { configIn } from "../../config/load.ts";
 import { type Flags, UsageError } from "../arguments.ts";
 import { paint, print } from "../terminal.ts";

@@ -2,10 +2,10 @@
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { applyEdits, modify } from "../../../deps/jsonc_parser.ts";
-import { statOf, writeAtomic } from "../../../lib/files.ts";
+import { statOf, writeAtomic } from "../../../lib/files/disk.ts";
+import { parseJsonFile } from "../../../lib/files/jsonc.ts";
+import { decodeText, encodeLike } from "../../../lib/files/text_file.ts";
 import { isObject, type JsonObject } from "../../../lib/json.ts";
-import { parseJsonFile } from "../../../lib/jsonc.ts";
-import { decodeText, encodeLike } from "../../../lib/text.ts";
 
 const NAME = "codemode-x";
 

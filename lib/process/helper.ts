@@ -1,0 +1,89 @@
+import { abortable, within } from "../async.ts";
+import { CodedError } from "../errors.ts";
+import { parseExact } from "../json.ts";
+import { type Channel, describeExit, type Exit, type Listener } from "./child.ts";
+import type { HelperReply } from "./helper_reply.ts";
+import { type Member, Pool } from "./pool.ts";
+
+export interface HelperOptions {
+  /** The subject of error messages: "The database process". */
+  name: string;
+  size: number;
+  startupMs: number;
+  maxLineBytes: number;
+  open(listener: Listener): Channel;
+  /** The first request to each new process. A process that fails it has failed to start. */
+  greeting: unknown;
+  /** How long an abandoned request gets to finish, which is cheaper than a new process. Default 100. */
+  graceMs?: number;
+}
+
+class Connection implements Member {
+  readonly ready: Promise<void>;
+  readonly exited: Promise<Exit>;
+  usable = true;
+  readonly #channel: Channel;
+  #pending: PromiseWithResolvers<string> | undefined;
+
+  constructor({ name, open, maxLineBytes, startupMs, greeting }: HelperOptions) {
+    this.#channel = open({ maxLineBytes, onLine: (line) => this.#pending?.resolve(line) });
+    this.exited = this.#channel.exited;
+    this.exited.then((exit) => {
+      this.usable = false;
+      const details = { retryable: true, unsure: true, hint: "It starts again with the next call." };
+      this.#pending?.reject(new CodedError("UNAVAILABLE", `${name} ${describeExit(exit)}`, details));
+    });
+    this.ready = within(this.request(greeting), startupMs, () => {
+      throw new Error(
+        `${name} did not start within ${startupMs} ms; raise executor.startupMs if it needs longer`,
+      );
+    }).then(() => {});
+  }
+
+  async request(message: unknown): Promise<unknown> {
+    this.#pending = Promise.withResolvers();
+    this.#channel.send(JSON.stringify(message));
+    const { value, error } = parseExact(await this.#pending.promise) as HelperReply;
+    if (!error) return value;
+    const { code, message: text, ...details } = error;
+    throw new CodedError(code, text, details);
+  }
+
+  interrupt(): void {
+    this.#channel.interrupt?.();
+  }
+
+  kill(): void {
+    this.usable = false;
+    this.#channel.kill();
+  }
+}
+
+/** A helper program that answers one JSON line with another, and is killed when a request is abandoned. */
+export class Helper {
+  readonly #pool: Pool<Connection>;
+  readonly #graceMs: number;
+
+  constructor(options: HelperOptions) {
+    this.#graceMs = options.graceMs ?? 100;
+    this.#pool = new Pool(options.size, () => new Connection(options));
+  }
+
+  async request(message: unknown, signal?: AbortSignal): Promise<unknown> {
+    const connection = await this.#pool.take(signal);
+    const reply = connection.request(message);
+    try {
+      return await abortable(reply, signal);
+    } finally {
+      if (signal?.aborted) {
+        connection.interrupt();
+        await within(reply.catch(() => {}), this.#graceMs, () => connection.kill());
+      }
+      this.#pool.give(connection);
+    }
+  }
+
+  close(): Promise<void> {
+    return this.#pool.close();
+  }
+}

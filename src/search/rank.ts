@@ -1,0 +1,146 @@
+/**
+ * Orders methods for a query: BM25 finds the candidates, and how well each one's title fits decides between them.
+ * The weights were chosen with `deno task bench recall`.
+ */
+import { words } from "../../lib/words.ts";
+import type { Domain } from "../catalog/domain.ts";
+import type { Method } from "../catalog/method.ts";
+import { type Query, type Reading, readQuery } from "./query.ts";
+import type { SearchIndex } from "./search_index.ts";
+import { queryWords, stem } from "./terms.ts";
+import { STOP_WORDS } from "./vocabulary.ts";
+
+const CANDIDATES = 120;
+const WEIGHTS = {
+  keywordFocus: 6,
+  sentenceFocus: 1.5,
+  pair: 0.2,
+  impliedVerb: 0.9,
+  deprecated: 0.7,
+  answered: 0.85,
+};
+/** A query with more concepts than this probably asks for several things. */
+const ONE_REQUEST = 10;
+const SPREAD_HITS = 8;
+
+interface Candidate {
+  method: Method;
+  /** What each concept of the query adds to its score. */
+  parts: number[];
+  score: number;
+}
+
+/** The distinct stems of a method's name, of its summary, and of its route's fixed parts. */
+const titles = new WeakMap<Method, string[][]>();
+
+function titlesOf(method: Method): string[][] {
+  return titles.getOrInsertComputed(method, () => {
+    const place = method.tool.route?.replace(/^\S+|\{.*?\}|:\w+|\/(api|v\d+)\b/g, " ") ?? "";
+    return [words(method.name).join(" "), method.summary, place]
+      .map((text) => [...new Set(queryWords(text).filter((word) => !STOP_WORDS.has(word)).map(stem))])
+      .filter(({ length }) => length);
+  });
+}
+
+/** A concept's BM25 score for every method, by its best reading. */
+function scoresOf(readings: Reading[], index: SearchIndex): Float32Array {
+  const { length: size } = index.methods;
+  const found = readings.map(({ stems }) => index.match(stems));
+  // A stand-in must not count for more than the word itself just by being rarer.
+  const common = Math.max(...found.map(({ places }, at) => readings[at].synonym ? 0 : places.length));
+  const scores = new Float32Array(size);
+  found.forEach(({ places, amounts }, at) => {
+    const count = Math.max(common, places.length);
+    const worth = readings[at].weight * Math.log(1 + (size - count + 0.5) / (count + 0.5));
+    for (let row = 0; row < places.length; row++) {
+      scores[places[row]] = Math.max(scores[places[row]], worth * amounts[row]);
+    }
+  });
+  return scores;
+}
+
+function findCandidates({ concepts }: Query, index: SearchIndex, domain: Domain | undefined): Candidate[] {
+  const { methods } = index;
+  const scores = concepts.map((readings) => scoresOf(readings, index));
+  const totals = new Float32Array(methods.length);
+  for (const each of scores) for (let place = 0; place < each.length; place++) totals[place] += each[place];
+  if (domain) methods.forEach((method, place) => totals[place] *= Number(method.domain === domain));
+  const least = totals.toSorted().at(-CANDIDATES) ?? 0;
+  const candidates: Candidate[] = [];
+  totals.forEach((score, place) => {
+    if (score && score >= least) {
+      candidates.push({
+        method: methods[place],
+        parts: scores.map((each) => each[place]),
+        score,
+      });
+    }
+  });
+  return candidates;
+}
+
+/** How much of the query the titles cover, and how much of the titles the query explains, each from 0 to 1. */
+function overlap(all: string[][], { concepts, keywords, plural }: Query): { covered: number; focus: number } {
+  // Keywords that name only a thing ask to see it.
+  const [likely, other] = plural ? ["list", "get"] : ["get", "list"];
+  const explained = new Map(
+    keywords ? [[likely, WEIGHTS.impliedVerb], [other, WEIGHTS.impliedVerb / 2]] : [],
+  );
+  let covered = 0;
+  for (const readings of concepts) {
+    let best = 0;
+    for (const { stems, weight } of readings) {
+      if (!all.some((title) => stems.every((each) => title.includes(each)))) continue;
+      best = Math.max(best, weight);
+      for (const each of stems) explained.set(each, Math.max(explained.get(each) ?? 0, weight));
+    }
+    covered += best / concepts.length;
+  }
+  const share = (title: string[]): number =>
+    title.reduce((sum, each) => sum + (explained.get(each) ?? 0), 0) / title.length;
+  return { covered, focus: all.reduce((sum, title) => sum + share(title) / all.length, 0) };
+}
+
+/** Above 1 as the title has more of the query, and less of anything else: the general beats the specialised. */
+function titleFit(method: Method, query: Query): number {
+  const all = titlesOf(method);
+  const { covered, focus } = overlap(all, query);
+  if (query.keywords) return (1 + covered ** 2) * (1 + WEIGHTS.keywordFocus * focus ** 2);
+  const said = query.concepts.map(([{ stems }]) => stems[0]);
+  const pairs = said.filter((word, at) =>
+    at > 0 && all.some((title) => title[title.indexOf(word) - 1] === said[at - 1])
+  );
+  return (1 + WEIGHTS.sentenceFocus * focus) * (1 + WEIGHTS.pair * Math.min(pairs.length, 2));
+}
+
+const byScore = (a: Candidate, b: Candidate): number =>
+  b.score - a.score || (a.method.id < b.method.id ? -1 : 1);
+
+/** For a sentence that asks for several things: words that one hit has answered count for less in choosing the next. */
+function spread(ranked: Candidate[]): Candidate[] {
+  const left = new Set(ranked);
+  const worth: number[] = [];
+  const chosen: Candidate[] = [];
+  const sum = (parts: number[], scale: number[]): number =>
+    parts.reduce((total, part, at) => total + part * (scale[at] ?? 1), 0);
+  const scoreNow = ({ parts, score }: Candidate): number => score * sum(parts, worth) / sum(parts, []);
+  while (left.size && chosen.length < SPREAD_HITS) {
+    const [best] = left.values().map((each) => [each, scoreNow(each)] as const).reduce((a, b) =>
+      b[1] > a[1] ? b : a
+    );
+    best.parts.forEach((part, at) => worth[at] = (worth[at] ?? 1) * (part ? WEIGHTS.answered : 1));
+    left.delete(best);
+    chosen.push(best);
+  }
+  return [...chosen, ...left];
+}
+
+export function rank(text: string, index: SearchIndex, domain?: Domain): Method[] {
+  const query = readQuery(text, index);
+  const candidates = findCandidates(query, index, domain);
+  for (const each of candidates) {
+    each.score *= titleFit(each.method, query) * (each.method.tool.deprecated ? WEIGHTS.deprecated : 1);
+  }
+  candidates.sort(byScore);
+  return (query.concepts.length > ONE_REQUEST ? spread(candidates) : candidates).map(({ method }) => method);
+}

@@ -1,0 +1,181 @@
+/** `cmx_search`: decides what a query is asking for, and answers within a token budget. */
+import { didYouMean } from "../../lib/suggest.ts";
+import { clip, oneLine } from "../../lib/text.ts";
+import { writeSetting } from "../catalog/access.ts";
+import type { Catalog } from "../catalog/catalog.ts";
+import { type Domain, trouble } from "../catalog/domain.ts";
+import type { Method } from "../catalog/method.ts";
+import { BRIEF, forbiddenNotice, FULL, oneLiner, SignatureWriter } from "../catalog/signature.ts";
+import { estimateTokens } from "../catalog/tokens.ts";
+import { domainNames, listDomains, listMethods, nearestMethods } from "./overview.ts";
+import { rank } from "./rank.ts";
+import { queryWords, stem } from "./terms.ts";
+import { describeType } from "./type_lookup.ts";
+import { STOP_WORDS } from "./vocabulary.ts";
+
+/** What `cmx_search` takes. */
+export interface SearchRequest {
+  query: string;
+  domain?: string;
+  limit?: number;
+}
+
+const DEFAULT_HITS = 7;
+/** Budgets, in estimated tokens. `MAX` leaves room for the estimate's error under 1,500 real ones. */
+const TOKENS = { reply: 680, firstHit: 340, laterHit: 200, max: 1300 };
+const SNIPPET_CHARS = 200;
+const HOW_TO_EXPAND = '// Abridged. Search a method\'s name, or "type <Name>", for all of it.';
+
+/** For a document: its title and the passage where the query's words are thickest. */
+function snippet({ tool, summary }: Method, query: string): string | undefined {
+  if (tool.text === undefined) return undefined;
+  const text = oneLine(tool.text.slice(0, 200_000));
+  const lower = text.toLowerCase();
+  const starts = queryWords(query).filter((word) => !STOP_WORDS.has(word)).slice(0, 12)
+    .map((word) => lower.indexOf(stem(word).replace(/(?<=...)i$/, ""))).filter((at) => at >= 0);
+  const near = (at: number): number =>
+    starts.filter((other) => other >= at && other < at + SNIPPET_CHARS * 0.7).length;
+  const [best = 0] = starts.sort((a, b) => near(b) - near(a) || a - b);
+  const from = best < SNIPPET_CHARS / 2 ? 0 : Math.max(text.lastIndexOf(" ", best - 40) + 1, best - 60);
+  return `${summary}: ${from ? "…" : ""}${clip(text.slice(from).toWellFormed(), SNIPPET_CHARS)}`;
+}
+
+function shortForm(method: Method, query: string): string {
+  return method.forbidden ? forbiddenNotice(method) : oneLiner(method, snippet(method, query));
+}
+
+/** Every hit gets a line; then, best first, lines grow into signatures while the budget lasts. */
+function showHits(hits: Method[], query: string): string[] {
+  const lines = hits.map((method) => shortForm(method, query));
+  const costs = lines.map(estimateTokens);
+  let total = costs.reduce((sum, cost) => sum + cost, 0);
+  while (total > TOKENS.max - TOKENS.firstHit && lines.length > 5) {
+    lines.pop();
+    total -= costs.pop()!;
+  }
+  const writer = new SignatureWriter();
+  let grown = 0;
+  let abridged = false;
+  for (const [position, method] of hits.slice(0, lines.length).entries()) {
+    if (method.forbidden) continue;
+    const room = grown ? Math.min(TOKENS.laterHit, TOKENS.reply - total + costs[position]) : TOKENS.firstHit;
+    const signature = writer.draft(method, grown ? BRIEF.slice(1) : BRIEF, room, snippet(method, query));
+    if (signature.tokens > (grown ? room : TOKENS.max - total)) {
+      abridged = true;
+      break;
+    }
+    lines[position] = writer.accept(signature);
+    total += signature.tokens - costs[position];
+    abridged ||= writer.isPartial(signature);
+    grown++;
+  }
+  const dropped = hits.length - lines.length;
+  return [
+    ...lines,
+    ...dropped ? [`// ${dropped} more did not fit; narrow the query.`] : [],
+    ...abridged ? [HOW_TO_EXPAND] : [],
+  ];
+}
+
+function showInFull(methods: Method[], maxTokens: number): string[] {
+  const writer = new SignatureWriter();
+  return methods.flatMap((method) => {
+    if (method.forbidden) {
+      return `${forbiddenNotice(method)} (${writeSetting(method.domain.config)} would allow it)`;
+    }
+    const signature = writer.draft(method, FULL, maxTokens / methods.length, snippet(method, ""));
+    const extras = Object.entries(method.tool.extras ?? {}).map(([name, { description }]) =>
+      `// ${name}: ${description}`
+    );
+    const text = writer.accept(signature);
+    return [
+      text,
+      ...extras,
+      ...writer.isPartial(signature) ? ['// Search "type <Name>" for a type in full.'] : [],
+    ];
+  });
+}
+
+/** The methods that the query names, as `name`, `domain.name` or `sdk.domain.name()`, or by their route. */
+function methodsNamed(query: string, domains: Domain[]): Method[] {
+  const name = query.replace(/^(await )?sdk\./, "").replace(/\(.*\);?$/, "");
+  const isRoute = /^[A-Z]+ \//.test(name);
+  return domains.flatMap((domain) => {
+    if (isRoute) return domain.methods.filter(({ tool }) => tool.route === name);
+    const local = name.startsWith(`${domain.name}.`) ? name.slice(domain.name.length + 1) : name;
+    return (!/\s/.test(local) && domain.find(local)) || [];
+  }).slice(0, 4);
+}
+
+function typesNamed(query: string, domains: Domain[]): string[] {
+  const [, asked, owner, name] = /^(type )?(?:([^\s.]+)\.)?([\p{Lu}_][\p{L}\p{N}_]*)$/u.exec(query) ?? [];
+  if (!name || !asked && !/\p{Ll}\p{Lu}/u.test(name)) return [];
+  const found = domains.filter((domain) => !owner || domain.name === owner)
+    .flatMap((domain) => describeType(name, domain, TOKENS.max) ?? []);
+  return found.filter((_, position) =>
+    estimateTokens(found.slice(0, position + 1).join()) <= TOKENS.max || !position
+  );
+}
+
+function noHit(query: string, domains: Domain[], all: Domain[]): string[] {
+  const near = nearestMethods(query, domains, 5).map(({ id }) => `sdk.${id}`);
+  return [
+    `Nothing matches ${JSON.stringify(clip(query, 80))}. Domains: ${domainNames(all)}.`,
+    ...near.length ? [`Nearest names: ${near.join(", ")}`] : [],
+    "Try other words, or give a domain and an empty query to list its methods.",
+  ];
+}
+
+function answer(
+  catalog: Catalog,
+  query: string,
+  { only, limit }: { only?: Domain; limit?: number },
+): string[] {
+  const domains = only ? [only] : catalog.domains;
+  const named = methodsNamed(query, domains);
+  // One plain word may be a method's name by chance, so other hits still follow.
+  if (named.length && !/^\p{Ll}+$/u.test(query)) return showInFull(named, TOKENS.max);
+  const types = typesNamed(query, domains);
+  if (types.length) return types;
+
+  const hits = rank(query, catalog.index, only).filter((method) => !named.includes(method)).slice(
+    0,
+    limit ?? DEFAULT_HITS,
+  );
+  const others = hits.slice(0, Math.min((limit ?? 6) - 1, 5));
+  if (named.length) {
+    return [
+      ...showInFull(named, TOKENS.max - 350),
+      ...others.map((hit) => shortForm(hit, query)),
+    ];
+  }
+  return hits.length ? showHits(hits, query) : noHit(query, domains, catalog.domains);
+}
+
+export async function search(
+  catalog: Catalog,
+  request: SearchRequest,
+): Promise<{ text: string; isError: boolean }> {
+  const query = oneLine(request.query.slice(0, 2000)).replace(/^\*$/, "");
+  const wanted = request.domain?.replace(/^sdk\./, "");
+  const only = catalog.domain(wanted || (query.startsWith("sdk.") ? query.slice(4) : ""));
+  if (wanted && !only) {
+    const names = catalog.domains.map(({ name }) => name);
+    const text = `Cannot search ${JSON.stringify(clip(wanted, 80))}: no such domain${
+      didYouMean(wanted, names) || "."
+    }`;
+    return { text: `${text} Domains: ${domainNames(catalog.domains)}.`, isError: true };
+  }
+  const domains = only ? [only] : catalog.domains;
+  await catalog.searchable(domains);
+  if (only && trouble(only)) return { text: trouble(only)!, isError: true };
+  if (only && (!query || query === `sdk.${only.name}`)) {
+    return { text: listMethods(only, request.limit), isError: false };
+  }
+  if (!query) return { text: listDomains(domains), isError: false };
+  const notices = domains.flatMap((domain) => trouble(domain) ?? []).slice(0, 5).map((text) => `// ${text}`);
+  return {
+    text: [...answer(catalog, query, { only, limit: request.limit }), ...notices].join("\n"),
+    isError: false,
+  };
+}

@@ -1,0 +1,51 @@
+import { deepEqual, ok } from "node:assert/strict";
+import { globSync } from "../../deps/tinyglobby.ts";
+import * as library from "../../mod.ts";
+import { DEFAULT_LIMITS } from "../../src/config/limits.ts";
+import { ROOT } from "../support/project.ts";
+
+const read = (path) => Deno.readTextFileSync(ROOT + path);
+const sources = (pattern) => globSync(pattern, { cwd: ROOT });
+
+Deno.test("the library exports three functions", () => {
+  deepEqual(Object.keys(library), ["createCodemode", "defineConfig", "defineTool"]);
+});
+
+Deno.test("every manifest has the same version", () => {
+  const [first, ...others] = ["deno.json", "package.json", ".claude-plugin/plugin.json"].map((path) =>
+    JSON.parse(read(path)).version
+  );
+  deepEqual(others, [first, first]);
+});
+
+Deno.test("the binary includes every Worker", () => {
+  for (const file of sources("{adapters,src,lib}/**/*.ts")) {
+    for (const [, worker] of read(file).matchAll(/new Worker\(\s*import\.meta\.resolve\("\.\/(.+?)"/g)) {
+      ok(read("tools/compile.ts").includes(file.replace(/[^/]+$/, worker)), worker);
+    }
+  }
+});
+
+Deno.test("imports point one way", () => {
+  const forbidden = {
+    src: /adapters\/|sandbox\/(?!types)/,
+    sandbox: /src\/|adapters\//,
+    lib: /src\/|adapters\/|sandbox\//,
+    adapters: /sandbox\//,
+  };
+  for (const [folder, pattern] of Object.entries(forbidden)) {
+    deepEqual(
+      sources(`${folder}/**/*.ts`).filter((file) =>
+        (read(file).match(/(from |import\()"[^"]+"/g) ?? []).some((line) => pattern.test(line))
+      ),
+      [],
+    );
+  }
+});
+
+Deno.test("every limit is documented", () => {
+  deepEqual(
+    Object.keys(DEFAULT_LIMITS).filter((name) => !read("docs/configuration.md").includes(`\`${name}\``)),
+    [],
+  );
+});

@@ -1,0 +1,202 @@
+import { deepEqual, equal, match, ok, rejects } from "node:assert/strict";
+import { once } from "node:events";
+import { request } from "node:http";
+import { Client, StreamableHTTPClientTransport } from "../../../deps/mcp_client.ts";
+import { Child } from "../../../lib/process/child.ts";
+import { freePort } from "../../support/api.ts";
+import { toolsOf } from "../../support/client.ts";
+import {
+  CLI,
+  cli,
+  DB,
+  eventually,
+  lacks,
+  projectWith,
+  ROOT,
+  SHOP,
+  WRITABLE_DB,
+} from "../../support/project.ts";
+
+const TOKEN = "team-token-value";
+const HEADERS = {
+  authorization: `Bearer ${TOKEN}`,
+  "content-type": "application/json",
+  accept: "application/json, text/event-stream",
+};
+const callBody = (code) =>
+  JSON.stringify({
+    jsonrpc: "2.0",
+    id: 1,
+    method: "tools/call",
+    params: { name: "cmx_execute", arguments: { code } },
+  });
+const isUp = (url) => fetch(url).then((response) => response.text().then(() => response.ok), () => false);
+
+async function replica(project, ...flags) {
+  const port = freePort();
+  const args = [...CLI, "start", "--http", "--port", String(port), ...flags];
+  const child = new Deno.Command(Deno.execPath(), {
+    args,
+    cwd: project.dir,
+    env: { CMX_HTTP_TOKEN: TOKEN, CLAUDE_PROJECT_DIR: "" },
+    stderr: "null",
+  }).spawn();
+  const url = `http://127.0.0.1:${port}`;
+  await eventually(() => isUp(`${url}/health`), "the server is up");
+  return {
+    url,
+    port,
+    child,
+    [Symbol.asyncDispose]: () =>
+      Promise.try(() => child.kill("SIGKILL")).catch(() => {}).then(() => child.status),
+  };
+}
+
+/** With node:http, which can send any Host. */
+async function statusOf(url, { headers, method = "POST", body = callBody("1") } = {}) {
+  const [response] = await once(
+    request(url, { method, agent: false, headers: { ...HEADERS, ...headers } }).end(
+      method === "POST" ? body : undefined,
+    ),
+    "response",
+  );
+  return response.resume().statusCode;
+}
+
+Deno.test("start --http", async (t) => {
+  const hang =
+    "let n = 0; export default [{ name: 'hang', handler: (_, { signal }) => new Promise(() => (n++, signal.onabort = () => n += 10)) }, { name: 'count', handler: () => n }]";
+  using project = projectWith({
+    domains: [{ ...WRITABLE_DB, approval: "writes" }, { name: "t", adapter: "module", source: "t.js" }],
+    executor: { allowNet: ["127.0.0.1"] },
+  }, { "shop.db": SHOP, "t.js": hang });
+  await using server = await replica(project, "--allow-host", "cmx.example");
+  const client = new Client({ name: "test", version: "1" });
+  await client.connect(
+    new StreamableHTTPClientTransport(new URL(`${server.url}/mcp`), {
+      requestInit: { headers: { authorization: HEADERS.authorization } },
+    }),
+  );
+  const cmx = toolsOf(client);
+
+  await t.step("a real client searches, executes and gets progress", async () => {
+    match(await cmx.search("users"), /queryUsers/);
+    equal(await cmx.value("(await sdk.db.queryUsers()).length"), 3);
+    const progress = [];
+    await cmx.execute("await new Promise((resolve) => setTimeout(resolve, 1200))", {
+      onprogress: (note) => progress.push(note),
+    });
+    ok(progress.length);
+    await cmx.fails("sdk.db.deleteOrders({ id: 1 })", "DECLINED", /stdio/);
+  });
+
+  await t.step("each guard has its status", async () => {
+    const cases = [
+      [200, { headers: { host: "cmx.example", origin: "https://cmx.example" } }],
+      [403, { headers: { host: "evil.example" } }],
+      [403, { headers: { origin: "http://evil.example" } }],
+      [403, { headers: { origin: "null" } }],
+      [401, { headers: { authorization: "Bearer wrong" } }],
+      [401, { headers: { authorization: "" } }],
+      [405, { method: "GET" }],
+      [400, { body: "{" }],
+      [413, { body: callBody("x".repeat(1_300_000)) }],
+    ];
+    for (const [status, options] of cases) {
+      equal(await statusOf(`${server.url}/mcp`, options), status, JSON.stringify(options).slice(0, 80));
+    }
+    equal(await statusOf(`${server.url}/other`), 404);
+  });
+
+  await t.step(
+    "a script cannot reach the server's own port",
+    () => cmx.fails(`await fetch("${server.url}/health")`, "SECURITY_ERROR"),
+  );
+
+  await t.step("hanging up cancels the run", async () => {
+    const hangUp = new AbortController();
+    const sent = rejects(
+      fetch(`${server.url}/mcp`, {
+        method: "POST",
+        headers: HEADERS,
+        body: callBody("sdk.t.hang()"),
+        signal: hangUp.signal,
+      }),
+    );
+    await eventually(async () => await cmx.value("sdk.t.count()") === 1, "the call has started");
+    hangUp.abort();
+    await sent;
+    await eventually(async () => await cmx.value("sdk.t.count()") === 11, "the call is aborted");
+  });
+
+  await t.step("SIGTERM lets running work finish", async () => {
+    const running = cmx.value(
+      "sdk.t.hang(); await new Promise((resolve) => setTimeout(resolve, 2000)); (await sdk.db.queryUsers()).length",
+    );
+    await eventually(async () => await cmx.value("sdk.t.count()") === 12, "the run has started");
+    server.child.kill("SIGTERM");
+    await eventually(async () => !await isUp(`${server.url}/health`), "it reports draining");
+    deepEqual([await running, (await server.child.status).code], [3, 0]);
+  });
+  await client.close();
+});
+
+Deno.test("off loopback, a token is mandatory", async () => {
+  using project = projectWith({});
+  const { code, stderr } = await cli(["start", "--http", "--host", "0.0.0.0"], {
+    cwd: project.dir,
+    env: { CMX_HTTP_TOKEN: "" },
+  });
+  equal(code, 2);
+  match(stderr, /CMX_HTTP_TOKEN/);
+});
+
+Deno.test({
+  name: "behind the nginx example, one of two replicas stops under load and no request fails",
+  ignore: await lacks("nginx", "-v"),
+  async fn() {
+    using project = projectWith({ domains: [DB] }, { "shop.db": SHOP });
+    await using first = await replica(project);
+    await using second = await replica(project);
+    const ports = { 3101: first.port, 3102: second.port, 3100: freePort() };
+    project.write(
+      "nginx.conf",
+      Deno.readTextFileSync(`${ROOT}examples/nginx.conf`).replace(
+        /(?<=127\.0\.0\.1:)310\d/g,
+        (port) => ports[port],
+      ),
+    );
+    const args = [
+      "-p",
+      project.dir,
+      "-e",
+      "stderr",
+      "-c",
+      "nginx.conf",
+      "-g",
+      "daemon off; master_process off;",
+    ];
+    const nginx = new Child({ command: "nginx", args }, { maxLineBytes: 1e6, onLine() {} });
+    const url = `http://127.0.0.1:${ports[3100]}`;
+    await eventually(() => isUp(`${url}/health`), "nginx is up");
+
+    const replies = [];
+    let stopAt = 5000;
+    const load = Promise.all(Array.from({ length: 6 }, async () => {
+      while (replies.length < stopAt) {
+        const body = callBody(
+          "await new Promise((resolve) => setTimeout(resolve, 20)); (await sdk.db.queryUsers()).length",
+        );
+        replies.push(await (await fetch(`${url}/mcp`, { method: "POST", headers: HEADERS, body })).text());
+      }
+    }));
+    await eventually(() => replies.length > 50, "the load is running");
+    first.child.kill("SIGTERM");
+    equal((await first.child.status).code, 0);
+    stopAt = replies.length + 100;
+    await load;
+    nginx.kill();
+    await nginx.exited;
+    deepEqual(replies.filter((text) => !text.includes("--- Result ---\\n3\\n")), []);
+  },
+});
