@@ -23,7 +23,7 @@
  * ```
  * @module
  */
-import type { Config } from "./src/config/types.ts";
+import type { Config } from "./adapters/config.ts";
 import type { CustomTool } from "./src/custom_tool.ts";
 import type { ExecuteOptions } from "./src/execute/executor.ts";
 import type { Reply } from "./src/run/reply.ts";
@@ -94,9 +94,10 @@ export async function createCodemode(
     import("./src/config/schema.ts"),
     import("node:path"),
   ]);
+  const { adapters } = platform;
   const project = typeof config === "object"
-    ? checkConfig(config, { file: "the config", dir: resolve(options.dir ?? ".") })
-    : await loadProject(config);
+    ? checkConfig(config, { file: "the config", dir: resolve(options.dir ?? "."), adapters })
+    : await loadProject(config, adapters);
   const runtime = new Runtime(project, platform);
   await runtime.catalog.loaded();
   return {

@@ -1,6 +1,6 @@
 /** Joins the core to the adapters and the sandbox, for main.ts and mod.ts alike. */
-import { loadAdapter } from "./adapters/mod.ts";
+import * as adapters from "./adapters/mod.ts";
 import { SandboxPool } from "./sandbox/mod.ts";
 import type { Platform } from "./src/runtime.ts";
 
-export const platform: Platform = { loadAdapter, createSandbox: (limits) => new SandboxPool(limits) };
+export const platform: Platform = { adapters, createSandbox: (limits) => new SandboxPool(limits) };

@@ -1,20 +1,11 @@
-import type { Adapter } from "../src/adapter.ts";
-import type { AdapterName } from "../src/config/types.ts";
-
-/** Each is imported only when a config names it. */
-const ADAPTERS: Record<AdapterName, () => Promise<{ open: Adapter }>> = {
-  database: () => import("./database/mod.ts"),
-  express: () => import("./express/mod.ts"),
-  lambda: () => import("./lambda/mod.ts"),
-  markdown: () => import("./markdown/mod.ts"),
-  "mcp-bridge": () => import("./mcp_bridge/mod.ts"),
-  module: () => import("./module/mod.ts"),
-  openapi: () => import("./openapi/mod.ts"),
-  python: () => import("./python/mod.ts"),
-  scripts: () => import("./scripts/mod.ts"),
-  workspace: () => import("./workspace/mod.ts"),
-};
-
-export async function loadAdapter(name: AdapterName): Promise<Adapter> {
-  return (await ADAPTERS[name]()).open;
-}
+// Every adapter, under the name that configs use. Adding one takes a line here, and nothing in the core.
+export { definition as database } from "./database/definition.ts";
+export { definition as express } from "./express/definition.ts";
+export { definition as lambda } from "./lambda/definition.ts";
+export { definition as markdown } from "./markdown/definition.ts";
+export { definition as "mcp-bridge" } from "./mcp_bridge/definition.ts";
+export { definition as module } from "./module/definition.ts";
+export { definition as openapi } from "./openapi/definition.ts";
+export { definition as python } from "./python/definition.ts";
+export { definition as scripts } from "./scripts/definition.ts";
+export { definition as workspace } from "./workspace/definition.ts";

@@ -9,8 +9,8 @@ import { serve } from "../tests/support/client.ts";
 import { countTokens } from "../tests/support/deps.ts";
 import { cli, run } from "../tests/support/project.ts";
 import { routesIn } from "./recall.ts";
-import queries from "./short_queries.json" with { type: "json" };
 import { GITHUB, GITHUB_SPEC, median, printTable } from "./support.ts";
+import queries from "./short_queries.json" with { type: "json" };
 
 type Call = [method: string, args: Record<string, unknown>];
 
@@ -74,7 +74,11 @@ function standIn(): ReturnType<typeof api> {
 /** Each operation as a lean MCP tool: its summary, and its parameters' types and descriptions. No output schema. */
 async function toolPerOperation(): Promise<Map<string, number>> {
   const runtime = new Runtime(
-    checkConfig({ sdkName: "gh", domains: [GITHUB] }, { file: "bench", dir: "." }),
+    checkConfig({ sdkName: "gh", domains: [GITHUB] }, {
+      file: "bench",
+      dir: ".",
+      adapters: platform.adapters,
+    }),
     platform,
   );
   await runtime.catalog.loaded();

@@ -14,6 +14,10 @@ export class Patterns {
     this.#unused = new Set(patterns);
   }
 
+  get size(): number {
+    return this.#patterns.length;
+  }
+
   get unused(): string[] {
     return [...this.#unused];
   }

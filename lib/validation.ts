@@ -5,20 +5,21 @@ import { clip } from "./text.ts";
 /** An object that refuses unknown keys, suggesting the nearest known one. */
 export function closed<T extends z.ZodRawShape>(shape: T): z.ZodObject<T, z.core.$strict> {
   const known = Object.keys(shape);
+  const explainKey = (key: string): string => {
+    const remedy = didYouMean(key, known) || `; use ${known.join(", ")}`;
+    return `unknown key "${key}"${remedy}`;
+  };
   return z.strictObject(shape, {
-    error: (issue) =>
-      issue.code !== "unrecognized_keys" ? undefined : issue.keys
-        .map((key) => `unknown key "${key}"${didYouMean(key, known) || `; use ${known.join(", ")}`}`).join(
-          " ",
-        ),
+    error: (issue) => issue.code === "unrecognized_keys" ? issue.keys.map(explainKey).join(" ") : undefined,
   });
 }
 
 export function explainChoice(value: unknown, choices: readonly unknown[]): string {
   const names = choices.filter((choice) => typeof choice === "string");
-  const list = `one of ${names.map((name) => `"${name}"`).join(", ")}`;
-  if (value === undefined) return `missing; add ${list}`;
-  return `unknown value ${JSON.stringify(value)}${didYouMean(String(value), names) || `; use ${list}`}`;
+  const list = names.map((name) => `"${name}"`).join(", ");
+  if (value === undefined) return `missing; add one of ${list}`;
+  const remedy = didYouMean(String(value), names) || `; use one of ${list}`;
+  return `unknown value ${JSON.stringify(value)}${remedy}`;
 }
 
 function explain(issue: z.core.$ZodRawIssue): string | undefined {

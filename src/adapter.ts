@@ -27,40 +27,59 @@ export interface CallContext {
   runScript(code: string, input: unknown): Promise<unknown>;
 }
 
+/** One operation of a source. The first five fields are all that it needs. */
 export interface Tool {
   /** In the source's own spelling. The catalog derives the method name. */
   name: string;
-  /** Other names that resolve to this tool. */
-  aliases?: string[];
   description: string;
+  input: Schema;
+  /**
+   * The source's own word, or `undefined` to have the catalog guess. A function makes it a write, some of whose
+   * calls only read. The adapter must then enforce that those do.
+   */
+  readOnly: boolean | undefined | ((args: JsonObject) => boolean);
+  /** Resolves to JSON. Integers beyond 2^53 are decimal strings, both ways. */
+  call(args: JsonObject, context: CallContext): Promise<unknown>;
+
+  // More about its types.
+
+  /** Where this says little, the shape of real results is learnt, unless it is marked with `varying`. */
+  output?: Schema;
+  /** Parameters that are accepted but left out of signatures. */
+  extras?: Record<string, Schema>;
+  /** The document that `$ref` pointers start from, if not each schema itself. */
+  root?: JsonObject;
+
+  // Other ways to name it.
+
+  aliases?: string[];
+  /** `GET /users/{id}` */
+  route?: string;
+
+  listing?: Listing;
+}
+
+/** How a tool shows up in search. */
+export interface Listing {
   /** One line, where the source has one. Otherwise the description's first sentence serves. */
   summary?: string;
   /** Content to index in place of the description, such as a document's text. */
   text?: string;
   tags?: string[];
-  /** `GET /users/{id}` */
-  route?: string;
   deprecated?: boolean;
-  input: Schema;
-  /** Parameters that are accepted but left out of signatures. */
-  extras?: Record<string, Schema>;
-  output?: Schema;
-  /** The result's shape depends on the arguments, so none is learnt from it. */
-  varies?: boolean;
-  /** The document that `$ref` pointers start from, if not each schema itself. */
-  root?: JsonObject;
-  /** The source's own word. Left out, the catalog guesses from the name. */
-  readOnly?: boolean;
-  /** For a write tool: whether this call only reads. The adapter must then enforce that it does. */
-  onlyReads?(args: JsonObject): boolean;
   /** Left out of search and listings. It still resolves, so that calling it gives the real reason it cannot be used. */
-  unlisted?: boolean;
-  /** It stays as it is whatever a script does, so `Source.mayRedefine` does not apply to it. */
-  fixed?: boolean;
-  /** It runs model-written code, so masked values are never restored for it. */
-  sandboxed?: boolean;
-  /** Resolves to JSON. Integers beyond 2^53 are decimal strings, both ways. */
-  call(args: JsonObject, context: CallContext): Promise<unknown>;
+  hidden?: boolean;
+}
+
+/** For the few sources whose tools a script can define, or that run scripts themselves. */
+export interface Scripting {
+  /**
+   * Whether this script may change the tool as it runs, which rules out checking that call beforehand.
+   * `tool` is `undefined` for a name that does not exist yet.
+   */
+  mayRedefine?(code: string, tool: Tool | undefined): boolean;
+  /** Whether the tool hands its arguments to model-written code. Masked values are never restored for it. */
+  runsScript?(tool: Tool): boolean;
 }
 
 export interface Source {
@@ -72,8 +91,7 @@ export interface Source {
   readonly warnings?: string[];
   /** Looks for outside changes. Runs before each search and each run's first call, so it must be cheap. */
   refresh?(): Promise<void>;
-  /** Whether this script may change the tools as it runs, which rules out checking its calls beforehand. */
-  mayRedefine?(code: string): boolean;
+  readonly scripting?: Scripting;
   close?(): Promise<void>;
 }
 

@@ -1,23 +1,25 @@
 import type { NetGrant, Sandbox } from "../sandbox/types.ts";
-import type { Adapter } from "./adapter.ts";
 import { Catalog } from "./catalog/catalog.ts";
-import type { AdapterName, Project } from "./config/types.ts";
+import type { Project } from "./config/types.ts";
+import type { AdapterDefinitions } from "./definition.ts";
 import type { ExecuteOptions, Executor } from "./execute/executor.ts";
 import { CredentialStore } from "./privacy/credentials.ts";
 import { netGrant } from "./privacy/net.ts";
 import { Secrets } from "./privacy/secrets.ts";
 import type { Reply } from "./run/reply.ts";
 import { search, type SearchRequest } from "./search/search.ts";
+import { SearchIndex } from "./search/search_index.ts";
 
 /** What the core is given from outside: it imports neither adapters nor the sandbox. */
 export interface Platform {
-  loadAdapter(name: AdapterName): Promise<Adapter>;
+  adapters: AdapterDefinitions;
   createSandbox(limits: Project["limits"]): Sandbox;
 }
 
 /** A running project: the two tools, with no transport. Domains start loading at once, in the background. */
 export class Runtime {
   readonly catalog: Catalog;
+  readonly index: SearchIndex;
   readonly sandbox: Sandbox;
   readonly secrets: Secrets;
   /** The port this server listens on, if it does. Scripts may never reach it. */
@@ -25,17 +27,20 @@ export class Runtime {
   readonly #credentials: CredentialStore;
   #executor: Promise<Executor> | undefined;
 
-  constructor(readonly project: Project, { loadAdapter, createSandbox }: Platform) {
+  /** No source is opened before `mayOpen` settles. */
+  constructor(readonly project: Project, { adapters, createSandbox }: Platform, mayOpen?: Promise<void>) {
     this.secrets = new Secrets(project);
     this.#credentials = new CredentialStore(this.secrets);
     this.sandbox = createSandbox(project.limits);
     this.catalog = new Catalog(project.domains, {
       dir: project.dir,
       limits: project.limits,
-      loadAdapter: ({ adapter }) => loadAdapter(adapter),
+      adapters,
+      mayOpen,
       credentials: (domain, signal) => this.#credentials.get(domain, signal),
       checkScript: async (code, options) => (await this.#loadExecutor()).check(code, options),
     });
+    this.index = new SearchIndex(this.catalog);
   }
 
   get net(): NetGrant {
@@ -49,7 +54,7 @@ export class Runtime {
   }
 
   async search(request: SearchRequest): Promise<Reply> {
-    const { text, isError } = await search(this.catalog, request);
+    const { text, isError } = await search(this.index, request);
     return { text: this.secrets.redactText(text), isError, images: [] };
   }
 
@@ -59,15 +64,17 @@ export class Runtime {
 
   async close(): Promise<void> {
     await Promise.all([this.sandbox.close(), this.catalog.close()]);
+    this.index.close();
   }
 
   // Loaded on demand: the parser is not needed to answer the first search.
   #loadExecutor(): Promise<Executor> {
-    const { project, catalog, sandbox, secrets } = this;
+    const { project, catalog, index, sandbox, secrets } = this;
     return this.#executor ??= import("./execute/executor.ts").then(({ Executor }) =>
       new Executor({
         project,
         catalog,
+        index,
         sandbox,
         secrets,
         credentials: this.#credentials,

@@ -1,6 +1,9 @@
 /** `deno task compile`: one binary in dist/. Further arguments, such as --target, go to `deno compile`. */
 
-/** Workers are started by URL, so the compiler does not find them by following imports. */
+import * as adapters from "../adapters/mod.ts";
+
+/** Adapters and Workers are loaded by URL, so the compiler does not find them by following imports. */
+const ADAPTERS = Object.values(adapters).map(({ module }) => module);
 const WORKERS = ["adapters/python/pyodide_worker.ts", "adapters/workspace/matcher.ts"];
 
 // Without --exclude-unused-npm, every package in the lockfile would be embedded, the tests' too.
@@ -8,7 +11,7 @@ const args = [
   "compile",
   "-A",
   "--exclude-unused-npm",
-  ...WORKERS.flatMap((file) => ["--include", file]),
+  ...[...ADAPTERS, ...WORKERS].flatMap((file) => ["--include", file]),
   "--output",
   "dist/codemode-x",
   ...Deno.args,

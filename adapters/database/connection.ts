@@ -4,8 +4,8 @@ import { Patterns } from "../../lib/patterns.ts";
 import { Database, SQLITE, type SqlOutput, type Statement } from "../../lib/sqlite.ts";
 import { type Judge, judgeFor, OTHER_FILES, type Policy, READ_ONLY } from "./authorizer.ts";
 import type { Column, Description, Executed, Row, Setup, SqlStatement, Table } from "./protocol.ts";
-import { isBlank, isQuery, quote } from "./sql_text.ts";
 import { type Compiled, RowReader } from "./rows.ts";
+import { isBlank, isQuery, quote } from "./sql_text.ts";
 import { bind, fromSql } from "./values.ts";
 
 /** How long to wait for another program's lock. */
@@ -166,14 +166,14 @@ export class Connection {
     return statement.get()!;
   }
 
+  /** These two stop a statement before the authorizer has a say. */
+  #earlyRefusal(message: string): string | undefined {
+    if (!this.#writes && /readonly database/.test(message)) return READ_ONLY;
+    return /cannot VACUUM/.test(message) ? OTHER_FILES : undefined;
+  }
+
   #explain(error: unknown): unknown {
-    // These two stop a statement before the authorizer has a say.
-    const refusal = this.#refusal ??
-      (!this.#writes && /readonly database/.test(messageOf(error))
-        ? READ_ONLY
-        : /cannot VACUUM/.test(messageOf(error))
-        ? OTHER_FILES
-        : undefined);
+    const refusal = this.#refusal ?? this.#earlyRefusal(messageOf(error));
     if (!refusal) return error;
     const allow = this.#setup.writable
       ? undefined

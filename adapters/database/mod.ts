@@ -6,14 +6,19 @@ import { Child, type Command } from "../../lib/process/child.ts";
 import { Helper } from "../../lib/process/helper.ts";
 import { CHILD_COMMAND, selfArguments } from "../../lib/process/self.ts";
 import { listSome } from "../../lib/text.ts";
-import type { DomainConfig, OpenContext, Source, Tool } from "../../src/adapter.ts";
-import { objectSchema } from "../../src/schema/shape.ts";
+import type { DomainConfig, OpenContext, Scripting, Source, Tool } from "../../src/adapter.ts";
+import { objectSchema, varying } from "../../src/schema/shape.ts";
+import type { DatabaseOptions } from "./definition.ts";
 import type { Description, Executed, Request, Row, Setup, SqlStatement, Written } from "./protocol.ts";
 import { looksLikeRead } from "./sql_text.ts";
 import { type Sql, tableTools } from "./table_tools.ts";
 
 /** Processes per database. More than one starts only while a slow statement keeps others waiting. */
 const MAX_PROCESSES = 4;
+
+/** The methods that are there whatever the tables are. */
+const SQL_TOOLS = ["rawQuery", "batch"];
+const DEFINES_A_TABLE = /\b(create|alter)\s+(virtual\s+)?(table|view)\b/i;
 
 const STATEMENT = objectSchema({
   sql: { type: "string" },
@@ -48,14 +53,13 @@ function sqlTools({ tables }: Description, sql: Sql, writable: boolean): Tool[] 
     (await sql.write(statements, signal)).map((result, index) => outcome(result, statements[index]));
   return [{
     name: "rawQuery",
-    summary: `Run one ${writable ? "SQL statement" : "SQL SELECT"} (SQLite): join, aggregate, filter.`,
+    listing: {
+      summary: `Run one ${writable ? "SQL statement" : "SQL SELECT"} (SQLite): join, aggregate, filter.`,
+    },
     description: `Tables: ${listSome(tables.map(({ name }) => name), 40) || "none yet"}.`,
-    readOnly: !writable,
-    onlyReads: (args) => looksLikeRead(args.sql as string),
-    fixed: true,
-    varies: true,
+    readOnly: writable ? (args) => looksLikeRead(args.sql as string) : true,
     input: STATEMENT,
-    output: writable ? OUTCOME : ROWS,
+    output: varying(writable ? OUTCOME : ROWS),
     async call(args, { signal, readOnly }) {
       const statement = args as unknown as SqlStatement;
       return readOnly ? await sql.read(statement, signal) : (await write([statement], signal))[0];
@@ -64,8 +68,7 @@ function sqlTools({ tables }: Description, sql: Sql, writable: boolean): Tool[] 
     name: "batch",
     description: "Run SQL statements in one transaction: all take effect, or none.",
     readOnly: false,
-    unlisted: !writable,
-    fixed: true,
+    listing: { hidden: !writable },
     input: objectSchema({ statements: { type: "array", items: STATEMENT } }, ["statements"]),
     output: { type: "array", items: OUTCOME },
     call: (args, { signal }) => write(args.statements as SqlStatement[], signal),
@@ -74,6 +77,10 @@ function sqlTools({ tables }: Description, sql: Sql, writable: boolean): Tool[] 
 
 class DatabaseSource implements Source, Sql {
   tools: Tool[] = [];
+  readonly scripting: Scripting = {
+    mayRedefine: (code, tool) =>
+      this.setup.writable && !SQL_TOOLS.includes(tool?.name ?? "") && DEFINES_A_TABLE.test(code),
+  };
   readonly #helper: Helper;
   #described = { version: NaN, stamp: "", json: "" };
 
@@ -107,10 +114,6 @@ class DatabaseSource implements Source, Sql {
     }
   }
 
-  mayRedefine(code: string): boolean {
-    return this.setup.writable && /\b(create|alter)\s+(virtual\s+)?(table|view)\b/i.test(code);
-  }
-
   close(): Promise<void> {
     return this.#helper.close();
   }
@@ -140,7 +143,10 @@ class DatabaseSource implements Source, Sql {
   }
 }
 
-export async function open({ source, options = {} }: DomainConfig, context: OpenContext): Promise<Source> {
+export async function open(
+  { source, options = {} }: DomainConfig<DatabaseOptions>,
+  context: OpenContext,
+): Promise<Source> {
   const { dir, limits, writable, signal } = context;
   const path = resolve(dir, source as string);
   if (writable) Deno.mkdirSync(dirname(path), { recursive: true });

@@ -12,6 +12,8 @@ export interface Sql {
   write(statements: SqlStatement[], signal: AbortSignal): Promise<Executed[]>;
 }
 
+type Write = Omit<Tool, "readOnly">;
+
 const ROWID: Column = {
   name: "rowid",
   type: "INTEGER",
@@ -54,9 +56,11 @@ function given(columns: Column[], args: JsonObject): { names: string[]; params: 
   return { names: present.map(({ name }) => quote(name)), params };
 }
 
-// IS is = that also matches NULL.
-const where = (names: string[]): string =>
-  names.length ? ` WHERE ${names.map((name) => `${name} IS ?`).join(" AND ")}` : "";
+function where(names: string[]): string {
+  // IS is = that also matches NULL.
+  const conditions = names.map((name) => `${name} IS ?`);
+  return conditions.length ? ` WHERE ${conditions.join(" AND ")}` : "";
+}
 
 function orderClause(order: unknown, { columns }: Table): string {
   const names = columns.map(({ name }) => name);
@@ -86,12 +90,12 @@ function queryTool(table: Table, sql: Sql): Tool {
     columns.some((column) => column.name === option) ? free(`$${option}`) : option;
   const [limit, offset, orderBy] = ["limit", "offset", "orderBy"].map(free);
   const links = columns.flatMap((column) => column.references ? `${column.name} → ${column.references}` : []);
+  const linksNote = links.length ? ` (${links.join(", ")})` : "";
   const count = { type: "integer", minimum: 0 };
   return {
     name: `query_${name}`,
-    summary: `Rows of ${view ? "view" : "table"} ${name}${links.length ? ` (${links.join(", ")})` : ""}.`,
     description: "",
-    tags: [name],
+    listing: { summary: `Rows of ${view ? "view" : "table"} ${name}${linksNote}.`, tags: [name] },
     readOnly: true,
     input: objectSchema({
       ...schemas(columns, "input"),
@@ -106,15 +110,14 @@ function queryTool(table: Table, sql: Sql): Tool {
     output: { type: "array", items: recordSchema(schemas(columns, "output")) },
     call(args, { signal }) {
       const { names, params } = given(columns, args);
-      const text = `SELECT * FROM ${quote(name)}${where(names)}${
-        orderClause(args[orderBy], table)
-      } LIMIT ? OFFSET ?`;
+      const order = orderClause(args[orderBy], table);
+      const text = `SELECT * FROM ${quote(name)}${where(names)}${order} LIMIT ? OFFSET ?`;
       return sql.read({ sql: text, params: [...params, args[limit] ?? -1, args[offset] ?? 0] }, signal);
     },
   };
 }
 
-function insertTool({ name, columns, withoutRowid }: Table, key: Column[], sql: Sql): Tool {
+function insertTool({ name, columns, withoutRowid }: Table, key: Column[], sql: Sql): Write {
   const isRowid = !withoutRowid && key.length === 1 && /^integer$/i.test(key[0].type);
   const settable = columns.filter((column) => !column.generated);
   const required = settable.filter((column) =>
@@ -136,12 +139,13 @@ function insertTool({ name, columns, withoutRowid }: Table, key: Column[], sql: 
         sql: `INSERT INTO ${quote(name)} ${values}${returning}`,
         params,
       }], signal);
-      return { id: (isRowid ? id : key.length > 1 ? row : row?.[key[0].name]) ?? null, changes };
+      const returned = key.length > 1 ? row : row?.[key[0].name];
+      return { id: (isRowid ? id : returned) ?? null, changes };
     },
   };
 }
 
-function keyedTools({ name, columns }: Table, key: Column[], sql: Sql): Tool[] {
+function keyedTools({ name, columns }: Table, key: Column[], sql: Sql): Write[] {
   const keyNames = key.map((column) => column.name);
   const others = columns.filter((column) => !column.generated && !column.key);
 
@@ -169,12 +173,8 @@ function keyedTools({ name, columns }: Table, key: Column[], sql: Sql): Tool[] {
       if (!names.length) {
         throw new CodedError("INVALID_ARGUMENTS", "give at least one column to set, beside the key");
       }
-      return change(
-        `UPDATE ${quote(name)} SET ${names.map((column) => `${column} = ?`).join(", ")}`,
-        params,
-        args,
-        signal,
-      );
+      const assignments = names.map((column) => `${column} = ?`).join(", ");
+      return change(`UPDATE ${quote(name)} SET ${assignments}`, params, args, signal);
     },
   }, {
     name: `delete_${name}`,
@@ -195,6 +195,10 @@ export function tableTools(table: Table, sql: Sql, writable: boolean): Tool[] {
   const writes = [insertTool(table, key, sql), ...keyedTools(table, key, sql)];
   return [
     queryTool(table, sql),
-    ...writes.map((tool) => ({ ...tool, tags: [table.name], readOnly: false, unlisted: !writable })),
+    ...writes.map((tool) => ({
+      ...tool,
+      readOnly: false,
+      listing: { tags: [table.name], hidden: !writable },
+    })),
   ];
 }

@@ -18,13 +18,22 @@ function each(list: Value[], [callback]: Value[], site: Site): Value[] {
 const LIST_METHODS: Record<string, (list: Value[], args: Value[], site: Site) => Value> = {
   map: each,
   forEach: each,
-  filter: (list, args, site) => (each(list, args, site), list),
-  find: (list, args, site) => (each(list, args, site), list[0] ?? UNKNOWN),
+  filter(list, args, site) {
+    each(list, args, site);
+    return list;
+  },
+  find(list, args, site) {
+    each(list, args, site);
+    return list[0] ?? UNKNOWN;
+  },
   slice: (list) => list,
   sort: (list) => list,
   flat: (list) => list.flat(),
   concat: (list, args) => list.concat(...args),
-  push: (list, args) => list.length < 1000 ? (list.push(...args), NUMBER) : NUMBER,
+  push(list, args) {
+    if (list.length < 1000) list.push(...args);
+    return NUMBER;
+  },
   join: (list, [glue = ","]) =>
     [...list, glue].every((item) => typeof item === "string") ? list.join(glue as string) : STRING,
 };

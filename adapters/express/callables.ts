@@ -1,7 +1,14 @@
 /** The app's own functions and classes, as values that the reader can call. */
 import type * as t from "../../deps/babel_types.ts";
-import type { Reader } from "./reader.ts";
 import { Fields, Native, type Scope, type Site, type Value } from "./values.ts";
+
+/** What functions and classes need of the reader, to be called. */
+export interface Evaluator {
+  evaluate(node: t.Node | null | undefined, scope: Scope): Value;
+  commented(comment: string, node: t.Node | null | undefined, scope: Scope): Value;
+  keyOf(key: t.Node, computed: boolean | undefined, scope: Scope): string | undefined;
+  invoke(closure: Closure, args: Value[], self: Value | undefined): Value;
+}
 
 export function commentAbove(node: t.Node): string {
   let line = node.loc!.start.line;
@@ -17,7 +24,7 @@ export class Closure extends Fields {
   called = false;
 
   constructor(
-    readonly reader: Reader,
+    readonly reader: Evaluator,
     readonly node: t.Function,
     readonly scope: Scope,
     public comment: string,
@@ -48,7 +55,7 @@ export class Closure extends Fields {
 }
 
 export class Class extends Fields {
-  constructor(readonly reader: Reader, readonly node: t.Class, readonly scope: Scope) {
+  constructor(readonly reader: Evaluator, readonly node: t.Class, readonly scope: Scope) {
     super();
     this.#fill(this, true);
   }

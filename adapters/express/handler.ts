@@ -41,7 +41,10 @@ class Reply extends Thing {
       return new Native(([code]) => new Reply(this.sent, typeof code === "number" && code >= 300));
     }
     if (key !== "json" && key !== "send") return key === "locals" ? UNKNOWN : new Native(() => this);
-    return new Native(([value = UNKNOWN]) => (this.failed || this.sent.push(value), this));
+    return new Native(([value = UNKNOWN]) => {
+      if (!this.failed) this.sent.push(value);
+      return this;
+    });
   }
 }
 
@@ -62,6 +65,16 @@ function unwrap(handler: Value): Closure[] {
   return handler instanceof Closure ? [handler] : [];
 }
 
+/** The type of what is sent, unless any of it is unknown. */
+function outputOf(sent: Value[]): Schema | undefined {
+  const byText = new Map(
+    sent.map((value) => schemaOf(value)).map((schema) => [JSON.stringify(schema), schema]),
+  );
+  const schemas = [...byText.values()];
+  if (schemas.some(({ type }) => !type)) return undefined;
+  return schemas.length > 1 ? { anyOf: schemas } : schemas[0];
+}
+
 export function usageOf({ handlers }: Endpoint): Usage {
   const [query, body] = [new Inputs(), new Inputs()];
   const request = new Fields([["query", query], ["body", body]]);
@@ -73,20 +86,11 @@ export function usageOf({ handlers }: Endpoint): Usage {
       closure.call([request, new Reply(closure === closures.at(-1) ? sent : []), UNKNOWN]);
     }
   }
-  const schemas = [
-    ...new Map(sent.map((value) => schemaOf(value)).map((schema) => [JSON.stringify(schema), schema]))
-      .values(),
-  ];
-  const output = !schemas.length || schemas.some(({ type }) => !type)
-    ? undefined
-    : schemas.length > 1
-    ? { anyOf: schemas }
-    : schemas[0];
   return {
     query: [...query.names],
     body: [...body.names],
     bodyIsList: body.iterated && !body.names.size,
-    output,
+    output: outputOf(sent),
     comment: closures.at(-1)?.comment ?? "",
   };
 }

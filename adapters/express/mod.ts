@@ -77,7 +77,7 @@ function toRoute(
     baseUrl,
     result: () => ({ output }),
     description: prose(site.comment) || prose(comment),
-    deprecated: /@deprecated\b/.test(site.comment + comment),
+    listing: { deprecated: /@deprecated\b/.test(site.comment + comment) },
     parameters: [
       ...parameters,
       ...query.map((name) => ({ name, in: "query" as const, required: false, schema: {} })),

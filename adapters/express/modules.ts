@@ -114,12 +114,7 @@ export class Modules implements ReaderHooks {
       case "ImportDeclaration": {
         const module = node.importKind === "type" ? UNKNOWN : from(node.source);
         return node.specifiers.forEach((each) => {
-          const name = each.type === "ImportSpecifier"
-            ? nameOf(each.imported)
-            : each.type === "ImportDefaultSpecifier"
-            ? "default"
-            : undefined;
-          scope.declare(each.local.name, name ? exported(module, name) : module);
+          scope.declare(each.local.name, imported(module, each));
         });
       }
       case "TSImportEqualsDeclaration":
@@ -154,20 +149,28 @@ export class Modules implements ReaderHooks {
   ): void {
     const exports = scope.get("exports") as Fields;
     this.reader.statement(declaration, scope);
-    const ids = declaration?.type === "VariableDeclaration"
-      ? declaration.declarations.map(({ id }) => id)
-      : declaration && "id" in declaration
-      ? [declaration.id]
-      : [];
-    for (const id of ids) if (id?.type === "Identifier") exports.set(id.name, scope.get(id.name));
+    for (const name of namesDeclared(declaration)) exports.set(name, scope.get(name));
+    const valueOf = (local: string): Value =>
+      module === undefined ? scope.get(local) : exported(module, local);
     for (const each of specifiers) {
-      const local = each.type === "ExportSpecifier" ? each.local.name : undefined;
       exports.set(
         nameOf(each.exported),
-        !local ? module! : module === undefined ? scope.get(local) : exported(module, local),
+        each.type === "ExportSpecifier" ? valueOf(each.local.name) : module!,
       );
     }
   }
+}
+
+function namesDeclared(declaration: t.Declaration | null | undefined): string[] {
+  const declarators = declaration?.type === "VariableDeclaration" ? declaration.declarations : [declaration];
+  return declarators.flatMap((each) =>
+    each && "id" in each && each.id?.type === "Identifier" ? each.id.name : []
+  );
+}
+
+function imported(module: Value, specifier: t.ImportDeclaration["specifiers"][number]): Value {
+  if (specifier.type === "ImportSpecifier") return exported(module, nameOf(specifier.imported));
+  return specifier.type === "ImportDefaultSpecifier" ? exported(module, "default") : module;
 }
 
 /** The default export of a CommonJS module is the module itself. */

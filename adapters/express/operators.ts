@@ -3,6 +3,8 @@ import { Fields, isKnown, Thing, UNKNOWN, type Value } from "./values.ts";
 
 type Operation = t.LogicalExpression | t.ConditionalExpression | t.BinaryExpression | t.UnaryExpression;
 
+const UNARY_TYPES: Record<string, string> = { "!": "boolean", typeof: "string" };
+
 export function concatenate(parts: Value[]): Value {
   const text = parts.every((part) => typeof part === "string" || typeof part === "number")
     ? parts.join("")
@@ -27,18 +29,11 @@ export function operate(node: Operation, of: (operand: t.Node) => Value): Value 
       if (node.operator === "+") {
         return sides.some((side) => typeof side === "string") ? concatenate(sides) : UNKNOWN;
       }
-      return new Thing(
-        /^([-*/%]|\*\*)$/.test(node.operator)
-          ? "number"
-          : /[=<>]=|^[<>]$|in|!=/.test(node.operator)
-          ? "boolean"
-          : undefined,
-      );
+      if (/^([-*/%]|\*\*)$/.test(node.operator)) return new Thing("number");
+      return new Thing(/[=<>]=|^[<>]$|in|!=/.test(node.operator) ? "boolean" : undefined);
     }
     case "UnaryExpression":
       of(node.argument);
-      return new Thing(
-        node.operator === "!" ? "boolean" : node.operator === "typeof" ? "string" : "number",
-      );
+      return new Thing(UNARY_TYPES[node.operator] ?? "number");
   }
 }

@@ -4,7 +4,7 @@
  */
 import type * as t from "../../deps/babel_types.ts";
 import { member, spread } from "./builtins.ts";
-import { Class, Closure, commentAbove } from "./callables.ts";
+import { Class, Closure, commentAbove, type Evaluator } from "./callables.ts";
 import { concatenate, operate } from "./operators.ts";
 import { ABSENT, Fields, type Scope, type Site, Thing, UNKNOWN, type Value, Wrapped } from "./values.ts";
 
@@ -17,7 +17,7 @@ export interface ReaderHooks {
   load(specifier: Value, site: Site): Value;
 }
 
-export class Reader {
+export class Reader implements Evaluator {
   /** Goes down with each node read; at zero everything is unknown. It bounds the time on any source. */
   steps = 0;
   readonly #stack: t.Function[] = [];
@@ -47,15 +47,12 @@ export class Reader {
         );
       case "ClassDeclaration":
         return scope.declare(node.id?.name ?? "", this.evaluate(node, scope));
-      case "TSEnumDeclaration":
-        return scope.declare(
-          node.id.name,
-          new Fields(
-            node.members.map((
-              { id, initializer },
-            ) => [this.keyOf(id, false, scope)!, this.evaluate(initializer, scope)]),
-          ),
-        );
+      case "TSEnumDeclaration": {
+        const entry = (
+          { id, initializer }: t.TSEnumMember,
+        ): [string, Value] => [this.keyOf(id, false, scope)!, this.evaluate(initializer, scope)];
+        return scope.declare(node.id.name, new Fields(node.members.map(entry)));
+      }
       case "ExpressionStatement":
         return void this.evaluate(node.expression, scope);
       case "ReturnStatement": {
@@ -106,13 +103,12 @@ export class Reader {
         return node.name === "undefined" ? ABSENT : scope.get(node.name);
       case "ThisExpression":
         return scope.get("this");
-      case "TemplateLiteral":
+      case "TemplateLiteral": {
+        const values = node.expressions.map(of);
         return concatenate(
-          node.quasis.flatMap((
-            { value },
-            index,
-          ) => [value.cooked ?? "", ...node.expressions.slice(index, index + 1).map(of)]),
+          node.quasis.flatMap(({ value }, at) => [value.cooked ?? "", ...values.slice(at, at + 1)]),
         );
+      }
       case "ArrayExpression":
         return this.#list(node.elements, scope);
       case "ObjectExpression":
@@ -133,7 +129,8 @@ export class Reader {
       case "NewExpression":
         return this.#call(node, scope);
       case "AssignmentExpression": {
-        const value = node.operator === "=" ? of(node.right) : (of(node.right), UNKNOWN);
+        const right = of(node.right);
+        const value = node.operator === "=" ? right : UNKNOWN;
         this.bind(node.left, value, scope, { declare: false });
         return value;
       }
@@ -220,11 +217,8 @@ export class Reader {
   #loop(node: t.ForOfStatement | t.ForInStatement, scope: Scope): void {
     const source = this.evaluate(node.right, scope);
     if (node.type === "ForOfStatement" && source instanceof Thing) source.iterate();
-    const items = node.type === "ForOfStatement"
-      ? source
-      : source instanceof Fields
-      ? [...source.fields.keys()]
-      : UNKNOWN;
+    const keys = source instanceof Fields ? [...source.fields.keys()] : UNKNOWN;
+    const items = node.type === "ForOfStatement" ? source : keys;
     for (const item of Array.isArray(items) && items.length ? [...items] : [UNKNOWN]) {
       const inner = scope.child();
       this.bind(
@@ -281,9 +275,8 @@ export class Reader {
       : this.evaluate(callee, scope);
     const args = this.#list(node.arguments, scope);
     if (callee.type === "Import") return this.hooks.load(args[0], site);
-    const result = target instanceof Thing
-      ? target.call(args, site, node.type === "NewExpression" ? undefined : self)
-      : undefined;
+    const receiver = node.type === "NewExpression" ? undefined : self;
+    const result = target instanceof Thing ? target.call(args, site, receiver) : undefined;
     if (result !== undefined) return result;
     // An unknown function probably calls what it is given, as `connect().then(() => …)` does.
     const callbacks = args.filter((arg) => arg instanceof Closure || arg instanceof Wrapped);
@@ -296,5 +289,6 @@ export class Reader {
 
 function nameOf(node: t.Node | undefined): string | undefined {
   if (node?.type === "MemberExpression") return nameOf(node.property);
-  return node?.type === "Identifier" ? node.name : node?.type === "RegExpLiteral" ? "/" : undefined;
+  if (node?.type === "Identifier") return node.name;
+  return node?.type === "RegExpLiteral" ? "/" : undefined;
 }

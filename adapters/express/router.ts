@@ -23,6 +23,12 @@ const PATH_LIKE = /prefix|path|base|url|mount|route|version|^\//i;
 const flatten = (values: Value[]): Value[] =>
   values.flatMap((value) => Array.isArray(value) ? flatten(value) : [value]);
 
+function joinPaths(prefix: string, own: string): string {
+  const joined = `${prefix}/${own}`.replace(/\/{2,}/g, "/");
+  // In Express 5 an optional part brings its own slash.
+  return joined.replace(/(?<=.)\/$/, "").replaceAll("/{/", "{/");
+}
+
 export class Router extends Fields {
   readonly layers: Layer[] = [];
   mounted = false;
@@ -39,10 +45,10 @@ export class Router extends Fields {
     if (key === "use") return new Native((args, site) => this.#use(args, site));
     if (key === "route") return new Native(([path]) => this.#chain(path));
     if (key === undefined) {
-      return new Native((
-        _,
-        site,
-      ) => (this.warn(`${where(site)}: skipped a route whose method is computed`), this));
+      return new Native((_, site) => {
+        this.warn(`${where(site)}: skipped a route whose method is computed`);
+        return this;
+      });
     }
     if (key === "set" || key === "enable" || key === "disable" || key === "param") {
       return new Native(() => this);
@@ -60,14 +66,13 @@ export class Router extends Fields {
   }
 
   #chain(path: Value): Value {
-    const chain: Fields = new Fields(METHODS.map((method) => [
-      method,
-      // In a chain, `all` is middleware for the methods beside it.
-      new Native((
-        handlers,
-        site,
-      ) => (method !== "all" && this.#add({ method, path, handlers, site }), chain)),
-    ]));
+    const register = (method: string): Native =>
+      new Native((handlers, site) => {
+        // In a chain, `all` is middleware for the methods beside it.
+        if (method !== "all") this.#add({ method, path, handlers, site });
+        return chain;
+      });
+    const chain: Fields = new Fields(METHODS.map((method) => [method, register(method)]));
     return chain;
   }
 
@@ -85,25 +90,18 @@ export class Router extends Fields {
   endpoints(prefix = "", above: Router[] = []): Endpoint[] {
     if (above.includes(this)) return [];
     return this.layers.flatMap(({ method, path: given, handlers, site }) => {
-      const routers = handlers.flatMap((each) => each instanceof Wrapped ? each.inner : [each]).filter((
-        each,
-      ) => each instanceof Router);
+      const unwrapped = handlers.flatMap((each) => each instanceof Wrapped ? each.inner : [each]);
+      const routers = unwrapped.filter((each) => each instanceof Router);
       const lost = !method && handlers.find((each) => each instanceof Lost);
       if (lost) this.warn(`${where(site)}: any routes mounted here are missing, because ${lost.reason}`);
       if (!method && !routers.length) return [];
       return flatten([given]).flatMap((own) => {
         if (typeof own !== "string") {
-          this.warn(
-            `${where(site)}: skipped ${
-              method ? "a route" : "a router"
-            } whose path is computed or a regular expression`,
-          );
+          const what = method ? "a route" : "a router";
+          this.warn(`${where(site)}: skipped ${what} whose path is computed or a regular expression`);
           return [];
         }
-        const path = `${prefix}/${own}`.replace(/\/{2,}/g, "/").replace(/(?<=.)\/$/, "").replaceAll(
-          "/{/",
-          "{/",
-        );
+        const path = joinPaths(prefix, own);
         const nested = routers.flatMap((router) => router.endpoints(path, [...above, this]));
         if (!method || routers.length) return nested;
         return (method === "all" ? METHODS.slice(0, 5) : [method]).map((each) => ({

@@ -110,11 +110,8 @@ export class Scope {
   }
 
   get(name: string): Value {
-    return this.#variables.has(name)
-      ? this.#variables.get(name)! as Value
-      : this.parent
-      ? this.parent.get(name)
-      : UNKNOWN;
+    if (this.#variables.has(name)) return this.#variables.get(name) as Value;
+    return this.parent ? this.parent.get(name) : UNKNOWN;
   }
 }
 

@@ -37,16 +37,14 @@ export function routeTools(domain: DomainConfig, { limits }: OpenContext): (rout
       filled,
       parameters: described.parameters.filter((parameter) => !isSupplied(parameter, domain)),
     };
-    const { method, operationId, description, summary, tags, deprecated, root } = route;
+    const { method, operationId, description, listing, root } = route;
     const layout = layOut(route);
     const [name, ...aliases] = operationId ? [operationId] : routeNames(route);
     return {
       name,
       aliases,
       description,
-      summary,
-      tags,
-      deprecated,
+      listing,
       get output(): Schema | undefined {
         return route.result().output;
       },

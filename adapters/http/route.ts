@@ -30,7 +30,7 @@ export interface Body {
   encoding?: JsonObject;
 }
 
-export interface Route extends Pick<Tool, "summary" | "tags" | "deprecated" | "root"> {
+export interface Route extends Pick<Tool, "listing" | "root"> {
   /** In capitals. */
   method: string;
   /** With `{name}` for each path parameter. */

@@ -10,6 +10,7 @@ import { messageOf } from "../../lib/errors.ts";
 import { checkInput } from "../../lib/validation.ts";
 import type { DomainConfig, OpenContext } from "../../src/adapter.ts";
 import { createClient, isThrottled, retrying, statusOf } from "./client.ts";
+import type { LambdaOptions } from "./definition.ts";
 import { INPUT, type LambdaFunction } from "./manifest.ts";
 
 type Tags = Record<string, string>;
@@ -53,18 +54,15 @@ function describe(
   try {
     if (input) described.input = checkInput(INPUT, JSON.parse(input), "it");
   } catch (error) {
-    warn(
-      `${FunctionName}: ignored the tag cmx:input, which should be JSON or base64 of JSON: ${
-        messageOf(error)
-      }`,
-    );
+    const problem = "ignored the tag cmx:input, which should be JSON or base64 of JSON";
+    warn(`${FunctionName}: ${problem}: ${messageOf(error)}`);
   }
   return described;
 }
 
 async function listAll(
   client: LambdaClient,
-  { options = {} }: DomainConfig,
+  { options = {} }: DomainConfig<LambdaOptions>,
   context: OpenContext,
 ): Promise<LambdaFunction[]> {
   const { signal, limits, progress, warn } = context;
@@ -104,7 +102,7 @@ async function listAll(
 
 export function discover(
   region: string,
-  domain: DomainConfig,
+  domain: DomainConfig<LambdaOptions>,
   context: OpenContext,
 ): Promise<LambdaFunction[]> {
   const client = createClient(region, { keepAlive: true });

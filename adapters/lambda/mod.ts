@@ -8,6 +8,7 @@ import type { CallContext, DomainConfig, OpenContext, Schema, Source, Tool } fro
 import { withExactIntegers } from "../../src/schema/big_integers.ts";
 import { objectSchema } from "../../src/schema/shape.ts";
 import { createClient, isThrottled, retrying, statusOf } from "./client.ts";
+import type { LambdaOptions } from "./definition.ts";
 import { discover } from "./discovery.ts";
 import { type LambdaFunction, readManifest, REGION } from "./manifest.ts";
 import { lambdaNames } from "./names.ts";
@@ -98,7 +99,7 @@ function schemasOf(
   };
 }
 
-export async function open(domain: DomainConfig, context: OpenContext): Promise<Source> {
+export async function open(domain: DomainConfig<LambdaOptions>, context: OpenContext): Promise<Source> {
   const source = domain.source as string;
   const { prefix = "", tags } = domain.options ?? {};
   const path = resolve(context.dir, source);
@@ -110,11 +111,8 @@ export async function open(domain: DomainConfig, context: OpenContext): Promise<
       functionName.replace(/^.*:function:/, "").startsWith(prefix)
     ) ??
       await discover(source, domain, context).catch((error) => {
-        throw new Error(
-          `Cannot list the functions in ${source}: ${
-            messageOf(error)
-          }; check the AWS credentials and lambda:ListFunctions`,
-        );
+        const remedy = "check the AWS credentials and lambda:ListFunctions";
+        throw new Error(`Cannot list the functions in ${source}: ${messageOf(error)}; ${remedy}`);
       });
 
   const turns = new Semaphore(context.limits.maxConcurrentRequests);

@@ -1,9 +1,9 @@
 /** TypeScript type text as JSON Schema, so that it is rendered and checked like any other type. */
 import { parseExpression } from "../../deps/babel.ts";
-import type * as t from "../../deps/babel_types.ts";
 import { messageOf } from "../../lib/errors.ts";
 import { own } from "../../lib/json.ts";
 import type { Schema } from "../../src/adapter.ts";
+import type * as t from "../../deps/babel_types.ts";
 
 const KEYWORDS: Record<string, string> = {
   TSStringKeyword: "string",
@@ -81,10 +81,7 @@ export function typeToSchema(text: string): Schema {
     if (cast.type !== "TSAsExpression") throw new Error("it goes on after the type");
     return convert(cast.typeAnnotation);
   } catch (error) {
-    throw new Error(
-      `${JSON.stringify(text)} is not a TypeScript type (${
-        messageOf(error).replace(/\.? \(\d+:\d+\)$/, "")
-      })`,
-    );
+    const cause = messageOf(error).replace(/\.? \(\d+:\d+\)$/, "");
+    throw new Error(`${JSON.stringify(text)} is not a TypeScript type (${cause})`);
   }
 }

@@ -1,8 +1,8 @@
-import { basename, dirname, extname, relative, resolve } from "node:path";
+import { basename, dirname, relative, resolve } from "node:path";
 import { fromMarkdown } from "../../deps/mdast.ts";
 import { globSync } from "../../deps/tinyglobby.ts";
 import { messageOf } from "../../lib/errors.ts";
-import { fileStamp, statOf } from "../../lib/files/disk.ts";
+import { fileStamp, statOf, stemOf } from "../../lib/files/disk.ts";
 import { readText } from "../../lib/files/text_file.ts";
 import { clip, oneLine } from "../../lib/text.ts";
 import { camelCase } from "../../lib/words.ts";
@@ -48,9 +48,8 @@ function splitSections(file: string): Section[] {
     heading?.position?.start.offset ?? text.length;
 
   const lead = text.slice(0, startOf(headings[0])).trim();
-  const sections: Section[] = lead
-    ? [{ heading: "", trail: title ? [title] : [], depth: 0, block: lead, own: lead }]
-    : [];
+  const opening = { heading: "", trail: title ? [title] : [], depth: 0, block: lead, own: lead };
+  const sections: Section[] = lead ? [opening] : [];
   const above: string[] = [];
   for (const [index, node] of headings.entries()) {
     const heading = oneLine(plainText(node)).replace(/\s*\{#[\w-]+\}$/, "");
@@ -103,15 +102,13 @@ function sectionTool(
   const { heading, trail, own } = sections[index];
   const whole = (): string =>
     sections.slice(index, endOf(sections, index)).map(({ block }) => block).join("").trim();
-  const stem = basename(file, extname(file));
+  const stem = stemOf(file);
   const summary = heading || trail[0] || stem;
   return {
     name: sectionName(sections[index], prefix),
     aliases: [`${snakeCase(stem)}_${snakeCase(heading)}`],
-    summary,
     description: `${summary}: ${clip(oneLine(own.slice(0, 400)), 160)}`,
-    text: own,
-    tags: [file, ...trail],
+    listing: { summary, text: own, tags: [file, ...trail] },
     readOnly: true,
     input: objectSchema(),
     output: { type: "string" },
@@ -162,13 +159,12 @@ export function open({ source }: DomainConfig, context: OpenContext): Source {
     scannedAt = Date.now();
     if (current === stamps) return files;
     stamps = current;
-    const stem = (file: string): string => basename(file, extname(file));
-    const sharing = Map.groupBy(files, stem);
+    const sharing = Map.groupBy(files, stemOf);
     tools = files.flatMap((file) => {
       // Files of one name are told apart by their folders.
-      const prefix = sharing.get(stem(file))!.length > 1
-        ? `${basename(dirname(file))} ${stem(file)}`
-        : stem(file);
+      const prefix = sharing.get(stemOf(file))!.length > 1
+        ? `${basename(dirname(file))} ${stemOf(file)}`
+        : stemOf(file);
       const sections = withoutExcluded(sectionsOf(file), prefix, context);
       return sections.map((_, index) =>
         sectionTool(sections, index, { file: relative(context.dir, file), prefix })

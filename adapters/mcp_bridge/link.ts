@@ -100,7 +100,10 @@ export class Link {
   async #connection(): Promise<Connection> {
     const attempt = this.#current ??= this.#backoff.attempt(() => this.#connect());
     const forget = (): void => void (this.#current === attempt && (this.#current = undefined));
-    const connection = await attempt.catch((error) => (forget(), Promise.reject(error)));
+    const connection = await attempt.catch((error) => {
+      forget();
+      throw error;
+    });
     if (!connection.lost) return connection;
     forget();
     return this.#connection();

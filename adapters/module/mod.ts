@@ -98,9 +98,8 @@ export async function open({ source }: DomainConfig, context: OpenContext): Prom
     try {
       tools.push(...await loadFile(file, context));
     } catch (error) {
-      const problem = `Cannot load ${relative(context.dir, file)}: ${
-        stripVTControlCharacters(messageOf(error))
-      }`;
+      const cause = stripVTControlCharacters(messageOf(error));
+      const problem = `Cannot load ${relative(context.dir, file)}: ${cause}`;
       if (info.isFile) throw new Error(problem);
       context.warn(problem);
     }

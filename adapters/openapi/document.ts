@@ -52,11 +52,8 @@ class Loader {
     const { text, url } = await this.#read(start);
     const document = await parse(text, shown(url));
     if (!isObject(document) || !("paths" in document || "openapi" in document || "swagger" in document)) {
-      throw new Error(
-        `Cannot use ${
-          shown(url)
-        }: it has no "openapi", "swagger" or "paths"; point "source" at the spec itself`,
-      );
+      const cause = 'it has no "openapi", "swagger" or "paths"';
+      throw new Error(`Cannot use ${shown(url)}: ${cause}; point "source" at the spec itself`);
     }
     this.#files.set(start.href, "#").set(url.href, "#");
     // Most specs are one file, and a large one is not worth walking to find that out.
@@ -75,11 +72,8 @@ class Loader {
       const bytes = await readBody(response, MAX_SPEC_BYTES);
       if (location && /^https?:$/.test(location.protocol)) url = location;
       else if (!response.ok) {
-        throw new Error(
-          `Cannot fetch ${
-            shown(url)
-          }: HTTP ${response.status}; credentials are sent only if it is at baseUrl's origin`,
-        );
+        const advice = "credentials are sent only if it is at baseUrl's origin";
+        throw new Error(`Cannot fetch ${shown(url)}: HTTP ${response.status}; ${advice}`);
       } else if (!bytes) throw new Error(`Cannot fetch ${shown(url)}: it is over ${MAX_SPEC_BYTES} bytes`);
       else return { text: decodeText(bytes, shown(url)), url };
     }
@@ -91,10 +85,9 @@ class Loader {
     const { domain: { baseUrl, options }, context: { signal, credentials } } = this;
     const get = (target: URL, headers?: HeadersInit): Promise<Response> =>
       fetch(target, { headers, signal, redirect: "manual" }).catch((error) => {
+        const { reason } = networkFailure(error);
         throw new Error(
-          `Cannot fetch ${shown(url)}: ${
-            networkFailure(error).reason
-          }; check "source", and that the server is running`,
+          `Cannot fetch ${shown(url)}: ${reason}; check "source", and that the server is running`,
         );
       });
     const open = await get(url);

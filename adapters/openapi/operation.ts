@@ -115,13 +115,15 @@ export function toRoute(
     result: () => result ??= results(operation, document),
     root: document,
     operationId: stringOf(operation.operationId).trim() || undefined,
-    summary: withoutHtml(stringOf(operation.summary)).trim() || undefined,
     description: withoutHtml(
       stringOf(operation.description) || stringOf(operation.summary) ||
         stringOf(item.description) || stringOf(item.summary),
     ),
-    tags: arrayOf(operation.tags).map(stringOf).filter(Boolean),
-    deprecated: operation.deprecated === true,
+    listing: {
+      summary: withoutHtml(stringOf(operation.summary)).trim() || undefined,
+      tags: arrayOf(operation.tags).map(stringOf).filter(Boolean),
+      deprecated: operation.deprecated === true,
+    },
     parameters: matchedToPath(
       (swagger ? declared.map(upgradeParameter) : declared).map(toParameter),
       place.path,

@@ -45,10 +45,7 @@ export function requestBodyOf(parameters: JsonObject[], consumes: unknown): Json
 
 export function serversOf({ host, basePath, schemes }: JsonObject, specUrl: URL): JsonObject[] {
   const listed = arrayOf(schemes);
-  const scheme = listed.includes("https")
-    ? "https:"
-    : listed.includes("http") || specUrl.protocol === "http:"
-    ? "http:"
-    : "https:";
+  const plain = !listed.includes("https") && (listed.includes("http") || specUrl.protocol === "http:");
+  const scheme = plain ? "http:" : "https:";
   return [{ url: (stringOf(host) && `${scheme}//${host}`) + (stringOf(basePath) || "/") }];
 }

@@ -1,6 +1,7 @@
 import { delimiter, join, resolve } from "node:path";
 import { statOf } from "../../lib/files/disk.ts";
 import { type Channel, Child, type Listener } from "../../lib/process/child.ts";
+import type { HelperText } from "./helper/mod.ts";
 
 const WINDOWS = Deno.build.os === "windows";
 
@@ -8,8 +9,14 @@ const WINDOWS = Deno.build.os === "windows";
  * Reads the helper from stdin, so that it need not be a file. Unbuffered, so that no request is swallowed with it.
  * The working directory comes off the import path first: a user's `types.py` must not shadow the standard one.
  */
-const BOOTSTRAP =
-  "import sys; del sys.path[0]; import json; exec(json.loads(open(0, 'rb', 0, closefd=False).readline()))";
+const BOOTSTRAP = [
+  "import sys",
+  "del sys.path[0]",
+  "import json",
+  "helper = json.loads(open(0, 'rb', 0, closefd=False).readline())",
+  "exec(helper['bootstrap'])",
+  "load(helper['modules'], 'pipes').serve()",
+].join("; ");
 
 function inVenv(folder: string): string | undefined {
   return [join(folder, "bin", "python"), join(folder, "Scripts", "python.exe")].find(statOf);
@@ -31,7 +38,7 @@ export function findPython(named: string | undefined, dir: string): string | und
 }
 
 export function startCPython(
-  { python, dir, helper }: { python: string; dir: string; helper: string },
+  { python, dir, helper }: { python: string; dir: string; helper: HelperText },
   listener: Listener,
 ): Channel {
   const child = new Child({

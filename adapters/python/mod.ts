@@ -5,14 +5,15 @@ import { Helper, type HelperOptions } from "../../lib/process/helper.ts";
 import type { DomainConfig, OpenContext, Source, Tool } from "../../src/adapter.ts";
 import { withExactIntegers } from "../../src/schema/big_integers.ts";
 import { findPython, startCPython } from "./cpython.ts";
+import type { PythonOptions } from "./definition.ts";
+import { helper } from "./helper/mod.ts";
 import { mountsFor, PyodideChannel } from "./pyodide.ts";
-import helper from "./helper.py" with { type: "text" };
 
 type Described = Pick<Tool, "name" | "description" | "input" | "output" | "root">;
 
 function chooseRuntime(
   file: string,
-  { options = {} }: DomainConfig,
+  { options = {} }: DomainConfig<PythonOptions>,
   { dir, warn }: OpenContext,
 ): Pick<HelperOptions, "open" | "greeting" | "graceMs"> {
   const python = options.runtime === "pyodide" ? undefined : findPython(options.python, dir);
@@ -38,7 +39,7 @@ function chooseRuntime(
   };
 }
 
-export async function open(domain: DomainConfig, context: OpenContext): Promise<Source> {
+export async function open(domain: DomainConfig<PythonOptions>, context: OpenContext): Promise<Source> {
   const { dir, limits, signal } = context;
   const file = resolve(dir, domain.source as string);
   if (!statOf(file)?.isFile) {
@@ -59,6 +60,7 @@ export async function open(domain: DomainConfig, context: OpenContext): Promise<
   });
   const tools = (described as Described[]).map((tool): Tool => ({
     ...tool,
+    readOnly: undefined,
     call: (args, { signal }) =>
       python.request(
         { op: "call", name: tool.name, args: withExactIntegers(args, tool.input, tool.root) },

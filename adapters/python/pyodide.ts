@@ -1,9 +1,10 @@
 import { basename, dirname, isAbsolute, relative } from "node:path";
 import type { Listener } from "../../lib/process/child.ts";
 import { WorkerChannel } from "../../lib/process/worker_channel.ts";
+import type { HelperText } from "./helper/mod.ts";
 
 export interface PyodideSetup {
-  helper: string;
+  helper: HelperText;
   /** Host folders by the place where Python sees them. The first is its working directory. */
   mounts: Record<string, string>;
   /** Writing 2 to the first byte raises KeyboardInterrupt. The Worker sets the second on getting a cancellation. */

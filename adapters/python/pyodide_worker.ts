@@ -3,7 +3,7 @@ import { loadPyodide } from "../../deps/pyodide.ts";
 import type { WorkerPort } from "../../lib/process/worker_channel.ts";
 import type { PyodideMessage, PyodideSetup } from "./pyodide.ts";
 
-/** `Server` in helper.py. */
+/** `Server` in helper/server.py. */
 interface PythonServer {
   answer(line: string): Promise<string>;
   cancel(): void;
@@ -21,9 +21,10 @@ async function start(
   });
   for (const [place, root] of Object.entries(mounts)) pyodide.mountNodeFS(place, root);
   pyodide.FS.chdir(Object.keys(mounts)[0]);
-  pyodide.runPython(helper);
+  pyodide.runPython(helper.bootstrap);
+  const server = pyodide.globals.get("load")(pyodide.toPy(helper.modules), "server").Server();
   pyodide.setInterruptBuffer(interrupt);
-  return { server: pyodide.runPython("Server()"), interrupt };
+  return { server, interrupt };
 }
 
 const port = self as unknown as WorkerPort<PyodideMessage>;

@@ -4,11 +4,12 @@ import { asCoded, CodedError } from "../../lib/errors.ts";
 import { readText } from "../../lib/files/text_file.ts";
 import type { JsonObject } from "../../lib/json.ts";
 import { camelCase } from "../../lib/words.ts";
-import type { DomainConfig, OpenContext, Source, Tool } from "../../src/adapter.ts";
+import type { DomainConfig, OpenContext, Scripting, Source, Tool } from "../../src/adapter.ts";
 import { objectSchema, recordSchema, shapeOf } from "../../src/schema/shape.ts";
 import type { SavedScript } from "./format.ts";
 import { type Entry, Library } from "./library.ts";
 
+const MANAGEMENT = ["save", "list", "get", "remove"];
 const TEXT = { type: "string" };
 const BY_NAME = objectSchema({ name: TEXT }, ["name"]);
 
@@ -25,8 +26,7 @@ function scriptTool(name: string, { script, problem }: Entry): Tool {
     input: script?.inputSchema ?? { type: "object" },
     // Each call that it makes is judged on its own.
     readOnly: true,
-    sandboxed: true,
-    unlisted: problem !== undefined,
+    listing: { hidden: problem !== undefined },
     call: (args, { runScript }) =>
       problem
         ? Promise.reject(problem)
@@ -36,6 +36,11 @@ function scriptTool(name: string, { script, problem }: Entry): Tool {
 
 class Scripts implements Source {
   tools: Tool[] = [];
+  readonly scripting: Scripting = {
+    mayRedefine: (code, tool) =>
+      this.context.writable && !MANAGEMENT.includes(tool?.name ?? "") && /\bsave\b/.test(code),
+    runsScript: ({ name }) => name === "save" || !MANAGEMENT.includes(name),
+  };
   readonly #library: Library;
   readonly #turn = new Semaphore(1);
   #checkedAt: number | undefined;
@@ -61,15 +66,9 @@ class Scripts implements Source {
     return this.#turn.run(() => this.#update());
   }
 
-  mayRedefine(code: string): boolean {
-    return this.context.writable && /\bsave\b/.test(code);
-  }
-
   #publish(): void {
     // A file with a reserved name must not take a management method's place.
-    const usable = [...this.#library.entries].filter(([name]) =>
-      !/^(save|list|get|remove)$/.test(camelCase(name))
-    );
+    const usable = [...this.#library.entries].filter(([name]) => !MANAGEMENT.includes(camelCase(name)));
     this.tools = [...this.#management(), ...usable.map(([name, entry]) => scriptTool(name, entry))];
     this.context.changed();
   }
@@ -115,11 +114,10 @@ class Scripts implements Source {
       description: script?.description ?? "",
       error: problem?.message,
     });
-    const tools: Tool[] = [{
+    return [{
       name: "save",
       description: "Save a script as a method of this domain. It sees its arguments as `input`.",
       readOnly: false,
-      sandboxed: true,
       input: objectSchema({
         name: TEXT,
         description: TEXT,
@@ -169,7 +167,6 @@ class Scripts implements Source {
         return { removed: name };
       },
     }];
-    return tools.map((tool) => ({ ...tool, fixed: true }));
   }
 }
 

@@ -90,15 +90,9 @@ class Matcher {
           hint: "Narrow it with glob.",
         });
       }
-      return count
-        ? [{
-          path,
-          count,
-          text: limited(() =>
-            before.replace(regex, isRegex ? replacement : replacement.replaceAll("$", "$$$$"))
-          ),
-        }]
-        : [];
+      if (!count) return [];
+      const template = isRegex ? replacement : replacement.replaceAll("$", "$$$$");
+      return [{ path, count, text: limited(() => before.replace(regex, template)) }];
     }).toArray();
   }
 

@@ -2,7 +2,7 @@ import { resolve, sep } from "node:path";
 import { asCoded, CodedError, messageOf } from "../../lib/errors.ts";
 import { type JsonObject, parseExact } from "../../lib/json.ts";
 import type { CallContext, DomainConfig, OpenContext, Source, Tool } from "../../src/adapter.ts";
-import { objectSchema, recordSchema } from "../../src/schema/shape.ts";
+import { objectSchema, recordSchema, varying } from "../../src/schema/shape.ts";
 import { Folder, isWithin } from "./folder.ts";
 import { recover } from "./journal.ts";
 import type { Search } from "./matcher.ts";
@@ -20,7 +20,10 @@ interface Args extends Search {
   dryRun?: boolean;
 }
 
-type Definition = Omit<Tool, "call"> & { run(args: Args, context: CallContext): unknown };
+type Definition = Omit<Tool, "call" | "readOnly"> & {
+  readOnly?: Tool["readOnly"];
+  run(args: Args, context: CallContext): unknown;
+};
 
 const [TEXT, FLAG, COUNT] = [{ type: "string" }, { type: "boolean" }, { type: "integer" }];
 const PATTERN = { type: "string", minLength: 1 };
@@ -40,7 +43,7 @@ function reads(store: Store): Definition[] {
     name: "readJson",
     description: "Read a JSON file.",
     input: recordSchema({ path: TEXT }),
-    varies: true,
+    output: varying(),
     run: async ({ path }) => parseExact(await store.read(path)),
   }, {
     name: "list",
@@ -113,7 +116,7 @@ function writes(store: Store): Definition[] {
       total: COUNT,
       dryRun: FLAG,
     }),
-    onlyReads: ({ dryRun }) => dryRun === true,
+    readOnly: ({ dryRun }) => dryRun === true,
     run: (args, { signal }) => store.replace(args, { dryRun: args.dryRun === true, signal }),
   }];
 }
@@ -149,8 +152,8 @@ export async function open({ source }: DomainConfig, { dir, limits, warn }: Open
 
   const store = new Store(folder, limits);
   const toTool = (readOnly: boolean) => ({ run, ...tool }: Definition): Tool => ({
-    ...tool,
     readOnly,
+    ...tool,
     call: (args, context) =>
       Promise.try(run, args as unknown as Args, context).catch((error) =>
         Promise.reject(explain(error, folder.root))

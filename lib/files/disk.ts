@@ -1,4 +1,4 @@
-import { basename, dirname, join } from "node:path";
+import { basename, dirname, extname, join } from "node:path";
 
 /** Like `Deno.statSync`, but a path that is not there gives `undefined`. */
 export function statOf(path: string): Deno.FileInfo | undefined {
@@ -50,4 +50,9 @@ export async function writeAtomic(path: string, content: string | Uint8Array): P
     await Deno.remove(staged);
     throw error;
   }
+}
+
+/** A file's name without its folder and ending. */
+export function stemOf(file: string): string {
+  return basename(file, extname(file));
 }

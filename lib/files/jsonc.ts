@@ -9,12 +9,10 @@ export async function parseJsonFile(text: string, file: string): Promise<unknown
     const errors: { error: number; offset: number; length: number }[] = [];
     const value = parse(text, errors, { allowTrailingComma: true });
     if (value !== undefined && !errors.length) return value;
-    const [first] = errors;
-    const cause = first
-      ? `${printParseErrorCode(first.error).replace(/\B[A-Z]/g, " $&").toLowerCase()} on line ${
-        text.slice(0, first.offset).split("\n").length
-      }`
-      : messageOf(strictError);
-    throw new Error(`Cannot parse ${file} as JSON: ${cause}`);
+    if (!errors.length) throw new Error(`Cannot parse ${file} as JSON: ${messageOf(strictError)}`);
+    const [{ error, offset }] = errors;
+    const problem = printParseErrorCode(error).replace(/\B[A-Z]/g, " $&").toLowerCase();
+    const line = text.slice(0, offset).split("\n").length;
+    throw new Error(`Cannot parse ${file} as JSON: ${problem} on line ${line}`);
   }
 }

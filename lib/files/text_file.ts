@@ -53,3 +53,11 @@ export async function readLargeText(path: string): Promise<string> {
     ? text
     : readText(path);
 }
+
+/** The start of a file, read loosely: enough to recognise its kind. */
+export function readHead(path: string, bytes: number): string {
+  using file = Deno.openSync(path);
+  const buffer = new Uint8Array(bytes);
+  // Dropping the zeros reads UTF-16 well enough to recognise a keyword.
+  return new TextDecoder().decode(buffer.subarray(0, file.readSync(buffer) ?? 0).filter(Boolean));
+}

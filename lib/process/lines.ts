@@ -25,7 +25,11 @@ export function splitLines(
     let whole = parts[0];
     if (parts.length > 1) {
       whole = new Uint8Array(parts.reduce((sum, part) => sum + part.length, 0));
-      parts.reduce((offset, part) => (whole.set(part, offset), offset + part.length), 0);
+      let offset = 0;
+      for (const part of parts) {
+        whole.set(part, offset);
+        offset += part.length;
+      }
     }
     const [line, dropped] = [decoder.decode(whole), size > maxBytes];
     parts = [];

@@ -1,4 +1,20 @@
-import type { Ask, Bridge, Failure, Job, Realm, RealmParts } from "./types.ts";
+import type { toPlain } from "../../lib/plain.ts";
+import type { cloneValue } from "./clone.ts";
+import type { createHelpers } from "./helpers.ts";
+import type { createSdk } from "./sdk.ts";
+import type { Ask, Bridge, Failure, Job, Realm } from "./types.ts";
+import type { createUrlClasses } from "./url.ts";
+import type { createFetch, createTextGlobals } from "./web.ts";
+
+export interface RealmParts {
+  toPlain: typeof toPlain;
+  cloneValue: typeof cloneValue;
+  createHelpers: typeof createHelpers;
+  createSdk: typeof createSdk;
+  createUrlClasses: typeof createUrlClasses;
+  createTextGlobals: typeof createTextGlobals;
+  createFetch: typeof createFetch;
+}
 
 /**
  * Runs first in each context and builds the script's globals there. They are all the context's own objects,
@@ -82,7 +98,8 @@ export function openRealm(bridge: Bridge, parts: RealmParts): Realm {
         true,
       );
       const names = `"domain":${stringify(domain.slice(0, 500))},"method":${stringify(method.slice(0, 500))}`;
-      cross("send", `{"type":"call","id":${id},${names}${args ? `,"args":${args}` : ""}}`);
+      const argsField = args ? `,"args":${args}` : "";
+      cross("send", `{"type":"call","id":${id},${names}${argsField}}`);
     });
   }
 

@@ -2,12 +2,6 @@
  * Every function in this folder is sent to the child as source text (see ../launch.ts). So each may import
  * types, but may use nothing from outside its own body except its arguments and the globals.
  */
-import type { toPlain } from "../../lib/plain.ts";
-import type { cloneValue } from "./clone.ts";
-import type { createHelpers } from "./helpers.ts";
-import type { createSdk } from "./sdk.ts";
-import type { createUrlClasses } from "./url.ts";
-import type { createFetch, createTextGlobals } from "./web.ts";
 
 export interface SupervisorSetup {
   /** The Worker's source. */
@@ -45,16 +39,6 @@ export type Ask = <T>(service: string, ...args: unknown[]) => T;
 export interface Realm {
   start(script: unknown, job: string): void;
   receive(message: string): void;
-}
-
-export interface RealmParts {
-  toPlain: typeof toPlain;
-  cloneValue: typeof cloneValue;
-  createHelpers: typeof createHelpers;
-  createSdk: typeof createSdk;
-  createUrlClasses: typeof createUrlClasses;
-  createTextGlobals: typeof createTextGlobals;
-  createFetch: typeof createFetch;
 }
 
 export interface FetchRequest {

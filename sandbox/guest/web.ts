@@ -51,11 +51,8 @@ export function createFetch(send: (request: FetchRequest) => Promise<FetchReply>
     if (body instanceof URLSearchParams && !headers.has("content-type")) {
       headers.set("content-type", "application/x-www-form-urlencoded");
     }
-    const sent = body instanceof Uint8Array
-      ? body
-      : body == null
-      ? undefined
-      : new TextEncoder().encode(String(body));
+    const asBytes = body == null || body instanceof Uint8Array;
+    const sent = asBytes ? body : new TextEncoder().encode(String(body));
     const reply = await send({
       url: String(url),
       method,

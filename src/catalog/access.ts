@@ -1,5 +1,7 @@
+import { objectOf } from "../../lib/json.ts";
 import { words } from "../../lib/words.ts";
 import type { DomainConfig } from "../config/types.ts";
+import type { AdapterDefinition } from "../definition.ts";
 
 const READS = new Set(
   ("get list search find fetch read query describe show view lookup look count check is has can validate verify " +
@@ -42,14 +44,24 @@ export function guessIsWrite(name: string): boolean {
   });
 }
 
-export function allowsWrites({ adapter, auth, options }: DomainConfig): boolean {
-  if (adapter === "database") return options?.writable === true && auth?.scope !== "read";
-  return auth?.scope === "readwrite";
+interface Configured {
+  config: DomainConfig;
+  definition: AdapterDefinition;
+}
+
+/** An option that the adapter's definition names. */
+export function optionOf({ options }: DomainConfig, name: string): unknown {
+  return objectOf(options)[name];
+}
+
+export function allowsWrites({ config, definition: { writeOption } }: Configured): boolean {
+  const scope = config.auth?.scope;
+  return writeOption ? optionOf(config, writeOption) === true && scope !== "read" : scope === "readwrite";
 }
 
 /** The config line that would allow writes. */
-export function writeSetting({ adapter, options }: DomainConfig): string {
-  return adapter === "database" && !options?.writable
-    ? "options: { writable: true }"
+export function writeSetting({ config, definition: { writeOption } }: Configured): string {
+  return writeOption && !optionOf(config, writeOption)
+    ? `options: { ${writeOption}: true }`
     : 'auth: { scope: "readwrite" }';
 }

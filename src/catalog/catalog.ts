@@ -1,6 +1,5 @@
 import { within } from "../../lib/async.ts";
 import type { DomainConfig } from "../config/types.ts";
-import { SearchIndex } from "../search/search_index.ts";
 import { Domain, type DomainHost } from "./domain.ts";
 
 /** How long after start-up a search still waits for slow domains, before it answers without them. */
@@ -8,20 +7,18 @@ const PATIENCE_MS = 5_000;
 /** Looking for outside changes is not worth holding up a search for longer. */
 const REFRESH_MS = 1_000;
 
-/** Every domain, loading side by side, and the index over their methods. */
+/** Every domain, loading side by side. */
 export class Catalog {
   readonly domains: Domain[];
-  readonly index = new SearchIndex();
   /** Called when a domain's status or methods have changed. */
-  readonly listeners = new Set<() => void>();
+  readonly listeners = new Set<(domain: Domain) => void>();
   readonly started = Date.now();
 
   constructor(configs: DomainConfig[], host: Omit<DomainHost, "changed" | "revision">) {
     let revision = 0;
     const changed = (domain: Domain): void => {
       revision++;
-      this.index.update(domain);
-      for (const listener of this.listeners) listener();
+      for (const listener of this.listeners) listener(domain);
     };
     this.domains = configs.map((config) =>
       new Domain(config, { ...host, changed, revision: () => revision })
@@ -55,6 +52,5 @@ export class Catalog {
   async close(): Promise<void> {
     this.listeners.clear();
     await Promise.allSettled(this.domains.map((domain) => domain.close()));
-    this.index.close();
   }
 }

@@ -1,16 +1,19 @@
 import { abortable } from "../../lib/async.ts";
 import { messageOf } from "../../lib/errors.ts";
-import { Patterns } from "../../lib/patterns.ts";
 import { fold } from "../../lib/suggest.ts";
 import { clip, oneLine } from "../../lib/text.ts";
 import type { Adapter, DomainConfig, OpenContext, Source, Tool } from "../adapter.ts";
 import { filledBy } from "../config/auth.ts";
+import type { AdapterDefinition, AdapterDefinitions } from "../definition.ts";
 import { allowsWrites, guessIsWrite } from "./access.ts";
-import { Method } from "./method.ts";
+import { Filters } from "./filters.ts";
+import { Method, type Owner } from "./method.ts";
 import { type Aliases, assignAliases, assignNames } from "./names.ts";
 
 export interface DomainHost extends Pick<OpenContext, "dir" | "limits" | "checkScript" | "revision"> {
-  loadAdapter(domain: DomainConfig): Promise<Adapter>;
+  adapters: AdapterDefinitions;
+  /** No source is opened before this settles. */
+  mayOpen?: Promise<void>;
   credentials(domain: DomainConfig, signal: AbortSignal): ReturnType<OpenContext["credentials"]>;
   /** The domain's status or methods have changed. */
   changed(domain: Domain): void;
@@ -19,12 +22,15 @@ export interface DomainHost extends Pick<OpenContext, "dir" | "limits" | "checkS
 /** A domain that failed is tried again when next used, after this long, doubling each time. */
 const FIRST_RETRY_MS = 2_000;
 const MAX_RETRY_MS = 300_000;
+/** The first use of an adapter downloads its packages, which is not held against `startupMs`. */
+const DOWNLOAD_MS = 300_000;
 
 /** One configured source: its loading, its filters, and its methods by name. */
-export class Domain {
+export class Domain implements Owner {
   readonly name: string;
+  readonly definition: AdapterDefinition;
+  readonly filters: Filters;
   readonly writable: boolean;
-  /** Parameters that the host fills, with the environment variable for each. */
   readonly filledParameters: Record<string, string>;
   status: "loading" | "ready" | "failed" = "loading";
   error: string | undefined;
@@ -35,30 +41,23 @@ export class Domain {
   loaded: Promise<void>;
   readonly #host: DomainHost;
   readonly #warnings = new Set<string>();
-  readonly #patterns: Record<string, Patterns>;
   #byName = new Map<string, Method>();
   #byFoldedName = new Map<string, Method>();
   #opening = new AbortController();
   #retry = { at: 0, delayMs: FIRST_RETRY_MS };
 
   constructor(readonly config: DomainConfig, host: DomainHost) {
-    const { name, auth, options = {} } = config;
-    this.name = name;
-    this.writable = allowsWrites(config);
-    this.filledParameters = filledBy(auth);
+    this.name = config.name;
+    this.definition = host.adapters[config.adapter];
+    this.filters = new Filters(config, this.definition);
+    this.writable = allowsWrites(this);
+    this.filledParameters = filledBy(config.auth);
     this.#host = host;
-    const keys = ["include", "tools", "functions", "exclude", "readOnly", "writes"] as const;
-    this.#patterns = Object.fromEntries(
-      keys.filter((key) => options[key]).map((key) => [key, new Patterns(options[key])]),
-    );
     this.loaded = this.#load();
   }
 
   get warnings(): string[] {
-    const unused = this.status !== "ready" ? [] : Object.entries(this.#patterns)
-      .flatMap(([key, patterns]) =>
-        patterns.unused.map((pattern) => `options.${key}: "${pattern}" matches nothing`)
-      );
+    const unused = this.status === "ready" ? this.filters.warnings : [];
     return [...this.#warnings, ...this.source?.warnings ?? [], ...unused];
   }
 
@@ -90,28 +89,35 @@ export class Domain {
   async #load(): Promise<void> {
     const { dir, limits, checkScript, revision } = this.#host;
     const opening = this.#opening = new AbortController();
+    let timer: ReturnType<typeof setTimeout> | undefined;
+    const giveUpAfter = (ms: number, reason: string): void => {
+      clearTimeout(timer);
+      if (!opening.signal.aborted) timer = setTimeout(() => opening.abort(new Error(reason)), ms);
+    };
     const late =
       `It did not load within ${limits.startupMs} ms; check the source, or raise executor.startupMs`;
-    const startTimer = (): ReturnType<typeof setTimeout> =>
-      setTimeout(() => opening.abort(new Error(late)), limits.startupMs);
-    let timer = startTimer();
     const context: OpenContext = {
       dir,
       limits,
       checkScript,
       revision,
-      progress: () => {
-        clearTimeout(timer);
-        if (!opening.signal.aborted) timer = startTimer();
-      },
+      progress: () => giveUpAfter(limits.startupMs, late),
       writable: this.writable,
       signal: opening.signal,
       warn: (message) => this.#warn(message),
       changed: () => this.source && this.#list(this.source.tools),
       credentials: (signal) => this.#host.credentials(this.config, signal),
-      excludes: (...names) => this.#patterns.exclude?.matches(...names) ?? false,
+      excludes: (...names) => this.filters.excludes(...names),
     };
-    const opened = this.#host.loadAdapter(this.config).then((open) => open(this.config, context));
+    giveUpAfter(
+      DOWNLOAD_MS,
+      "Its adapter's packages were not downloaded in time; check the connection to npm",
+    );
+    const opened = this.#importAdapter().then((open) => {
+      opening.signal.throwIfAborted();
+      context.progress();
+      return open(this.config, context);
+    });
     try {
       this.source = await abortable(opened, opening.signal);
       [this.status, this.error] = ["ready", undefined];
@@ -129,19 +135,19 @@ export class Domain {
     }
   }
 
+  async #importAdapter(): Promise<Adapter> {
+    const [{ open }] = await Promise.all([import(this.definition.module), this.#host.mayOpen]);
+    return open;
+  }
+
   /** The method for a tool, unless a filter leaves it out. */
-  #method(tool: Tool, name: string, { claimed, granted }: Aliases): Method[] {
-    const { route, tags = [] } = tool;
-    const known = [name, tool.name, ...granted, ...tags, ...route ? [route, route.replace(/^\S+ /, "")] : []];
-    // An alias that several tools could mean restricts them all, and allows only the one that it resolves to.
-    const possible = [...known, ...claimed];
-    const [include, tools, functions, reads] = ["include", "tools", "functions", "readOnly"]
-      .map((key) => this.#patterns[key]?.matches(...known));
-    const [excluded, writes] = ["exclude", "writes"].map((key) => this.#patterns[key]?.matches(...possible));
-    if (excluded || (include ?? tools ?? functions) === false) return [];
-    // Named in both lists, it is a write: the safer mistake.
-    const stated = writes ? false : reads || tool.readOnly;
-    return [new Method(this, name, tool, !(stated ?? !guessIsWrite(tool.name)), stated === undefined)];
+  #method(tool: Tool, name: string, aliases: Aliases): Method[] {
+    const verdict = this.filters.judge(tool, name, aliases);
+    if (!verdict.kept) return [];
+    const stated = verdict.readOnly ?? tool.readOnly;
+    const guessed = stated === undefined;
+    const write = guessed ? guessIsWrite(tool.name) : stated !== true;
+    return [new Method(this, name, tool, write, guessed)];
   }
 
   #list(tools: Tool[]): void {
@@ -165,7 +171,7 @@ export class Domain {
       if (sharing.get(folded)?.length === 1) this.#byFoldedName.set(folded, method);
       method.observed = previous.get(method.name)?.observed;
     }
-    this.methods = all.filter((method) => !method.tool.unlisted);
+    this.methods = all.filter((method) => !method.tool.listing?.hidden);
     this.#host.changed(this);
   }
 }

@@ -1,13 +1,26 @@
 import { isObject, type JsonObject, omit } from "../../lib/json.ts";
-import type { Tool } from "../adapter.ts";
+import type { Source, Tool } from "../adapter.ts";
+import type { DomainConfig } from "../config/types.ts";
+import type { AdapterDefinition } from "../definition.ts";
 import { type Inferred, inferSchema, mergeInferred } from "../schema/infer.ts";
-import { OPTIONAL_GROUP, type Schema, shapeOf } from "../schema/shape.ts";
+import { OPTIONAL_GROUP, type Schema, shapeOf, VARIES } from "../schema/shape.ts";
 import { validateArguments } from "../schema/validate.ts";
-import type { Domain } from "./domain.ts";
+
+/** What a method knows of its domain. */
+export interface Owner {
+  readonly name: string;
+  readonly config: DomainConfig;
+  readonly definition: AdapterDefinition;
+  readonly writable: boolean;
+  /** Parameters that the host fills, with the environment variable for each. */
+  readonly filledParameters: Record<string, string>;
+  readonly source: Source | undefined;
+}
 
 /** Results looked at to learn a shape. More would cost time on every call and teach little. */
 const MAX_OBSERVATIONS = 20;
 const MAX_OBSERVED_CHARS = 4_000_000;
+const SENTENCE_END = /(?<=[.!?])\s+(?=[A-Z])|(?<=。)|\n\s*\n/;
 
 /** The schema without these properties, at its top level and in each alternative. */
 function without(schema: unknown, names: string[], root: unknown, depth = 0): Schema {
@@ -23,6 +36,16 @@ function without(schema: unknown, names: string[], root: unknown, depth = 0): Sc
   };
 }
 
+/** Whether the schema says no more than "an object" or "a list of objects". */
+function isVague(schema: unknown, root: unknown): boolean {
+  const declared = shapeOf(schema, root);
+  const { types = [], properties, unions, items, values, extra } = declared.items
+    ? shapeOf(declared.items, root)
+    : declared;
+  const detailed = properties.size || unions.length || items || values || isObject(extra);
+  return !detailed && types.every((type) => type === "object" || type === "array");
+}
+
 /** A tool as the model sees it: named, judged a read or a write, and without the parameters the host fills. */
 export class Method {
   /** `domain.method` */
@@ -33,7 +56,7 @@ export class Method {
   #input: Schema | undefined;
 
   constructor(
-    readonly domain: Domain,
+    readonly domain: Owner,
     readonly name: string,
     readonly tool: Tool,
     readonly write: boolean,
@@ -47,8 +70,19 @@ export class Method {
   }
 
   get summary(): string {
-    const { summary, description } = this.tool;
-    return summary || description.trim().slice(0, 400).split(/(?<=[.!?])\s+(?=[A-Z])|(?<=。)|\n\s*\n/, 1)[0];
+    const { listing, description } = this.tool;
+    return listing?.summary || description.trim().slice(0, 400).split(SENTENCE_END, 1)[0];
+  }
+
+  /** Whether it hands its arguments to model-written code. */
+  get runsScript(): boolean {
+    return this.domain.source?.scripting?.runsScript?.(this.tool) ?? false;
+  }
+
+  /** Whether this call writes. A write may have calls that only read. */
+  writesWith(args: JsonObject): boolean {
+    const { readOnly } = this.tool;
+    return this.write && !(typeof readOnly === "function" && readOnly(args));
   }
 
   /** Where `$ref` pointers in the parameters start from. */
@@ -74,16 +108,10 @@ export class Method {
 
   /** Learns from a result, given as the JSON text that the script gets. */
   observe(args: JsonObject, json: string): void {
-    const { output, root, varies, extras = {} } = this.tool;
-    if (varies || json.length > MAX_OBSERVED_CHARS || ++this.#observations > MAX_OBSERVATIONS) return;
+    const { output, root, extras = {} } = this.tool;
+    if (json.length > MAX_OBSERVED_CHARS || ++this.#observations > MAX_OBSERVATIONS) return;
     if (Object.keys(extras).some((name) => name in args)) return;
-    const declared = shapeOf(output, root ?? output);
-    const content = declared.items ? shapeOf(declared.items, root ?? output) : declared;
-    const vague = (content.types ?? []).every((type) => type === "object" || type === "array");
-    if (
-      !vague || content.properties.size || content.unions.length || content.items || content.values ||
-      isObject(content.extra)
-    ) return;
+    if (output?.[VARIES] || !isVague(output, root ?? output)) return;
     const seen = inferSchema(JSON.parse(json));
     this.observed = this.observed ? mergeInferred(this.observed, seen) : seen;
   }

@@ -5,7 +5,7 @@ interface Nameable {
   name: string;
   route?: string;
   aliases?: string[];
-  readOnly?: boolean;
+  readOnly?: unknown;
 }
 
 /**
@@ -54,7 +54,7 @@ export function assignAliases(tools: readonly Nameable[], names: readonly string
   }));
   for (const [alias, rivals] of claims) {
     const alike = rivals.every((index) => tools[index].name === tools[rivals[0]].name);
-    if (!alike && rivals.some((index) => !tools[index].readOnly)) continue;
+    if (!alike && rivals.some((index) => tools[index].readOnly !== true)) continue;
     const holder = rivals.find((index) => alike && names[index] === camelCase(tools[index].name));
     assigned[holder ?? rivals[0]].granted.push(alias);
   }

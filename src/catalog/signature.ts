@@ -55,7 +55,7 @@ export interface Signature {
 
 export function docComment({ tool, write }: Method, description: string): string {
   const marks = [
-    tool.deprecated && "[DEPRECATED]",
+    tool.listing?.deprecated && "[DEPRECATED]",
     tool.route && `[${commentText(tool.route, 400)}]`,
     write && "[WRITE]",
   ];
@@ -74,7 +74,8 @@ export function callSignature(method: Method, [parameters, result]: Renderer[], 
     alternatives(shape, inputRoot).every((each) => !each.properties.size);
   const output = observed ?? tool.output;
   const returned = result.type(output, { root: tool.root ?? output, direction: "output" });
-  const list = takesNone ? "" : `params${needed ? "" : "?"}: ${type}`;
+  const name = needed ? "params" : "params?";
+  const list = takesNone ? "" : `${name}: ${type}`;
   return `(${list}): Promise<${returned}>${observed ? " /* observed */" : ""}`;
 }
 
@@ -116,11 +117,11 @@ export class SignatureWriter {
       (detail.descriptionChars > SUMMARY_CHARS || whole.length <= detail.descriptionChars && !tool.route
         ? whole
         : summary);
+    const comment = commentText(said, Math.max(detail.descriptionChars, description?.length ?? 0));
+    const observed = this.options.observed ? method.observed : undefined;
     const lines = [
-      docComment(method, commentText(said, Math.max(detail.descriptionChars, description?.length ?? 0))),
-      `sdk.${method.id}${
-        callSignature(method, renderers, this.options.observed ? method.observed : undefined)
-      }`,
+      docComment(method, comment),
+      `sdk.${method.id}${callSignature(method, renderers, observed)}`,
     ];
     const defines: NamedType[] = [];
     for (const renderer of renderers) {
@@ -161,8 +162,8 @@ export function oneLiner(method: Method, description = method.summary): string {
     isIdentifier(name) ? name : JSON.stringify(name)
   );
   const names = [...required, ...all.length > required.length || shape.unions.length ? ["…"] : []].join(", ");
-  return `${docComment(method, commentText(description, 90))} sdk.${method.id}(${names && `{ ${names} }`})`
-    .trim();
+  const argument = names && `{ ${names} }`;
+  return `${docComment(method, commentText(description, 90))} sdk.${method.id}(${argument})`.trim();
 }
 
 /** A write that the domain's scope forbids. */

@@ -98,11 +98,8 @@ export function parseInvocation(args: string[]): Invocation {
   for (const token of tokens) {
     if (token.kind !== "option") continue;
     if (!known.includes(token.name)) {
-      throw new UsageError(
-        `Unknown option ${token.rawName} for "${command ?? "start"}"${
-          didYouMean(token.name, known.map((name) => `--${name}`))
-        }`,
-      );
+      const suggestion = didYouMean(token.name, known.map((name) => `--${name}`));
+      throw new UsageError(`Unknown option ${token.rawName} for "${command ?? "start"}"${suggestion}`);
     }
     const wantsValue = OPTIONS[token.name as OptionName].type === "string";
     if (wantsValue !== (token.value !== undefined && !token.value.startsWith("--"))) {

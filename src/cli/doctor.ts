@@ -59,7 +59,7 @@ function domainLines(domain: Domain): string[] {
     // Guesses first: they are what the developer should look over.
     ...methods.toSorted((a, b) => Number(b.guessed) - Number(a.guessed)).slice(0, MAX_LISTED).map(methodLine),
     ...methods.length > MAX_LISTED ? [`… and ${methods.length - MAX_LISTED} more (--json lists all)`] : [],
-    ...writes && !writable ? [`Writes are forbidden; ${writeSetting(config)} allows them.`] : [],
+    ...writes && !writable ? [`Writes are forbidden; ${writeSetting(domain)} allows them.`] : [],
     ...guesses ? ["Guesses come from names; options.readOnly and options.writes overrule them."] : [],
     ...methods.length ? [] : [warn("it has no methods; check the source and the filters")],
     ...domain.warnings.map(warn),
@@ -126,7 +126,7 @@ export async function examine(
     sandboxLine(sandbox),
     "",
     `The model sees about ${tokens} tokens:`,
-    ...shown.map(([name, text]) => `    ${paint("bold", `${name}:`)} ${text!.replaceAll("\n", "\n    ")}`),
+    ...shown.map(([name, text]) => `    ${paint("bold", name + ":")} ${text!.replaceAll("\n", "\n    ")}`),
   ];
   return { healthy, text: secrets.redactText(lines.join("\n")) };
 }

@@ -65,18 +65,15 @@ async function run(args: string[], platform: Platform): Promise<number> {
   if (flags.help || flags.version) {
     return show({ text: flags.help ? helpText(command) : VERSION, isError: false });
   }
-  if (command === "init") return await (await import("./init/mod.ts")).init(flags);
+  if (command === "init") return await (await import("./init/mod.ts")).init(flags, platform.adapters);
 
   claimStdout();
   // A tool module's stray timer or promise must not take the server down.
   for (const type of ["unhandledrejection", "error"]) {
     globalThis.addEventListener(type, (event) => {
       event.preventDefault();
-      console.error(
-        `Uncaught error: ${
-          messageOf((event as PromiseRejectionEvent).reason ?? (event as ErrorEvent).error)
-        }`,
-      );
+      const error = (event as PromiseRejectionEvent).reason ?? (event as ErrorEvent).error;
+      console.error(`Uncaught error: ${messageOf(error)}`);
     });
   }
   const action = await plan(invocation);
@@ -84,9 +81,8 @@ async function run(args: string[], platform: Platform): Promise<number> {
   // Reading a large source keeps this thread busy, so a stdio server lets none open until it has greeted its client.
   const greeted = Promise.withResolvers<void>();
   if ((command ?? "start") !== "start" || flags.http) greeted.resolve();
-  const loadAdapter: Platform["loadAdapter"] = (name) =>
-    Promise.all([platform.loadAdapter(name), greeted.promise]).then(([open]) => open);
-  const runtime = new Runtime(await loadProject(configPath), { ...platform, loadAdapter });
+  const project = await loadProject(configPath, platform.adapters);
+  const runtime = new Runtime(project, platform, greeted.promise);
   try {
     return await action(runtime, greeted.resolve);
   } finally {

@@ -8,6 +8,21 @@ import process from "node:process";
 const stdout = { writeSync: Deno.stdout.writeSync.bind(Deno.stdout) };
 const encoder = new TextEncoder();
 const COLOURS = { red: 31, green: 32, yellow: 33, dim: 2, bold: 1 };
+const PRINTING_METHODS = [
+  "log",
+  "info",
+  "debug",
+  "dir",
+  "dirxml",
+  "table",
+  "group",
+  "groupCollapsed",
+  "groupEnd",
+  "count",
+  "time",
+  "timeLog",
+  "timeEnd",
+] as const;
 
 /** The only way to stdout, once `claimStdout` has run. */
 export function print(line: string): void {
@@ -23,23 +38,7 @@ export function print(line: string): void {
 /** Sends what a config file or a tool module prints to stderr, so that it cannot corrupt our output. */
 export function claimStdout(): void {
   let onStderr: Console | undefined;
-  for (
-    const name of [
-      "log",
-      "info",
-      "debug",
-      "dir",
-      "dirxml",
-      "table",
-      "group",
-      "groupCollapsed",
-      "groupEnd",
-      "count",
-      "time",
-      "timeLog",
-      "timeEnd",
-    ] as const
-  ) {
+  for (const name of PRINTING_METHODS) {
     console[name] = (...values: unknown[]): void => {
       onStderr ??= new Console(process.stderr);
       Reflect.apply(onStderr[name], onStderr, values);
@@ -72,9 +71,8 @@ export function terminalApprover(): Approver | undefined {
   if (!Deno.stderr.isTerminal()) return undefined;
   let input: Pick<Deno.FsFile, "read">;
   try {
-    input = Deno.stdin.isTerminal()
-      ? Deno.stdin
-      : Deno.openSync(Deno.build.os === "windows" ? "CONIN$" : "/dev/tty");
+    const device = Deno.build.os === "windows" ? "CONIN$" : "/dev/tty";
+    input = Deno.stdin.isTerminal() ? Deno.stdin : Deno.openSync(device);
   } catch {
     return undefined;
   }
@@ -89,6 +87,7 @@ export function terminalApprover(): Approver | undefined {
     reading = undefined;
     if (size === null) return "cancel";
     const answer = new TextDecoder().decode(buffer.subarray(0, size)).trim().toLowerCase();
-    return /^y(es)?$/.test(answer) ? "accept" : /^a(ll)?$/.test(answer) ? "always" : "decline";
+    if (/^y(es)?$/.test(answer)) return "accept";
+    return /^a(ll)?$/.test(answer) ? "always" : "decline";
   };
 }

@@ -5,6 +5,7 @@ import { statOf } from "../../lib/files/disk.ts";
 import { parseJsonFile } from "../../lib/files/jsonc.ts";
 import { readText } from "../../lib/files/text_file.ts";
 import { importDefault } from "../../lib/files/user_module.ts";
+import type { DomainRules } from "./fields.ts";
 import { checkConfig } from "./schema.ts";
 import type { Project } from "./types.ts";
 
@@ -51,9 +52,12 @@ async function readConfig(file: string): Promise<unknown> {
 }
 
 /** Finds, loads and checks the config. `path` may name the file or its folder. */
-export async function loadProject(path?: string): Promise<Project> {
+export async function loadProject(
+  path: string | undefined,
+  adapters: Record<string, DomainRules>,
+): Promise<Project> {
   const file = findConfig(path);
   const dir = dirname(file);
   const dotEnv = loadEnv(dir);
-  return { ...checkConfig(await readConfig(file), { file, dir }), dotEnv };
+  return { ...checkConfig(await readConfig(file), { file, dir, adapters }), dotEnv };
 }

@@ -2,18 +2,10 @@ import { z } from "../../deps/zod.ts";
 import { mapValues, objectOf } from "../../lib/json.ts";
 import { checkInput, closed, explainChoice } from "../../lib/validation.ts";
 import { camelCase, isIdentifier } from "../../lib/words.ts";
+import { type DomainRules, httpUrl, names, text } from "./fields.ts";
 import { DEFAULT_LIMITS, type Limits } from "./limits.ts";
-import type { AdapterName, Config, Project } from "./types.ts";
+import type { ConfigOf, DomainConfig, Project } from "./types.ts";
 
-const text = z.string().min(1, "empty; give it a value");
-const names = z.array(text).optional();
-const stringMap = z.record(
-  z.string(),
-  z.string({
-    error: (issue) => issue.input === undefined ? "no value; is its environment variable set?" : undefined,
-  }),
-);
-const httpUrl = z.url({ protocol: /^https?$/, error: 'expected a URL such as "http://localhost:3000"' });
 // The value is not repeated in the message: it is often the secret itself, pasted in the wrong place.
 const variable = z.string().regex(
   /^[A-Za-z_]\w*$/,
@@ -31,7 +23,7 @@ function choosing(key: string, choices: string[]): { error: z.core.$ZodErrorMap 
 
 const providerAuth = closed({
   scope,
-  type: z.undefined({ error: "only HTTP sources (openapi, express, mcp-bridge) take this; use provider" })
+  type: z.undefined({ error: "only adapters that send HTTP requests take this; use provider" })
     .optional(),
   provider: closed({ type: z.literal("env"), mapping: z.record(z.string(), variable) }).optional(),
 });
@@ -47,72 +39,49 @@ const httpAuth = z.discriminatedUnion("type", [
     tokenUrl: httpUrl,
     clientIdEnvVar: variable,
     clientSecretEnvVar: variable,
-    scopes: names,
+    scopes: names.optional(),
   }),
 ], choosing("type", ["header", "query", "bearer", "basic", "oauth2"]));
-
-const command = closed({
-  command: text,
-  args: z.array(z.string()).optional(),
-  env: stringMap.optional(),
-  cwd: text.optional(),
-});
-
-const httpOptions = { include: names, headers: stringMap.optional() };
-
-/** Per adapter: what its `source` is, and the options it takes beyond the common ones. */
-const ADAPTERS: Record<AdapterName, [source: string, options?: z.ZodRawShape]> = {
-  openapi: ["the spec's file or URL", httpOptions],
-  express: ["the app's entry file", httpOptions],
-  markdown: ["a file, folder or glob"],
-  database: ["the SQLite file", { tables: names, writable: z.boolean().optional() }],
-  lambda: ["a manifest file or a region", { prefix: z.string().optional(), tags: stringMap.optional() }],
-  python: ["a .py file", {
-    runtime: z.enum(["cpython", "pyodide"]).optional(),
-    python: text.optional(),
-    functions: names,
-  }],
-  "mcp-bridge": ["a command line, { command, args, env, cwd } or a URL", { tools: names }],
-  module: ["a file or folder"],
-  scripts: ["a folder"],
-  workspace: ["a folder"],
-};
 
 const domainName = z.string().refine((name) => isIdentifier(name) && name !== "then" && name !== "toJSON", {
   error: ({ input }) =>
     `${JSON.stringify(input)} cannot follow "sdk."; use an identifier such as "${camelCase(String(input))}"`,
 });
 
-function domainSchema(adapter: string, [what, options]: (typeof ADAPTERS)[AdapterName]): z.ZodObject {
+function domainSchema(adapter: string, rules: DomainRules): z.ZodObject {
   const error = ({ input }: { input?: unknown }): string =>
-    `${input === undefined ? "missing; add" : "expected"} ${what}`;
+    `${input === undefined ? "missing; add" : "expected"} ${rules.source}`;
   const path = z.string({ error }).min(1, { error });
+  const options = { exclude: names, readOnly: names, writes: names, ...rules.options };
   return closed({
     name: domainName,
     adapter: z.literal(adapter),
-    source: adapter === "mcp-bridge" ? z.union([path, command], { error }) : path,
+    source: rules.sourceObject ? z.union([path, rules.sourceObject], { error }) : path,
     baseUrl: httpUrl.optional(),
-    auth: (["openapi", "express", "mcp-bridge"].includes(adapter) ? httpAuth : providerAuth).optional(),
+    auth: (rules.http ? httpAuth : providerAuth).optional(),
     approval: z.enum(["never", "writes", "always"]).optional(),
-    mask: names,
-    options: closed({ exclude: names, readOnly: names, writes: names, ...options }).optional(),
+    mask: names.optional(),
+    options: closed(mapValues(options, (option) => option.optional())).optional(),
   });
 }
 
-const [firstDomain, ...otherDomains] = Object.entries(ADAPTERS).map(([name, facts]) =>
-  domainSchema(name, facts)
-);
+function refuseRepeatedNames(domains: Record<string, unknown>[], context: z.RefinementCtx): void {
+  domains.forEach(({ name }, index) => {
+    const first = domains.findIndex((other) => other.name === name);
+    const message = `"${name}" is already the name of domains[${first}]; rename one of them`;
+    if (first < index) context.addIssue({ code: "custom", path: [index, "name"], message });
+  });
+}
 
-const domains = z.array(
-  z.discriminatedUnion("adapter", [firstDomain, ...otherDomains], choosing("adapter", Object.keys(ADAPTERS))),
-)
-  .superRefine((all, context) =>
-    all.forEach(({ name }, index) => {
-      const first = all.findIndex((other) => other.name === name);
-      const message = `"${name}" is already the name of domains[${first}]; rename one of them`;
-      if (first < index) context.addIssue({ code: "custom", path: [index, "name"], message });
-    })
+function domainsSchema(adapters: Record<string, DomainRules>): z.ZodType {
+  const [first, ...others] = Object.entries(adapters).map(([name, rules]) => domainSchema(name, rules));
+  const domain = z.discriminatedUnion(
+    "adapter",
+    [first, ...others],
+    choosing("adapter", Object.keys(adapters)),
   );
+  return z.array(domain).superRefine(refuseRepeatedNames);
+}
 
 const atLeast = (min: number): z.ZodType =>
   z.int().min(min, `expected ${min} or more`).max(2 ** 31 - 1, "expected at most 2147483647").optional();
@@ -122,25 +91,33 @@ const host = z.string().regex(
   'expected a host with no scheme or path, such as "api.example.com" or "localhost:3000"',
 );
 
-const config = closed({
-  $schema: z.string().optional(),
-  sdkName: text,
-  description: z.string().optional(),
-  domains,
-  audit: text.optional(),
-  executor: closed({
-    ...mapValues({ ...DEFAULT_LIMITS }, () => atLeast(1)),
-    memoryMB: atLeast(16),
-    maxQueuedRuns: atLeast(0),
-    maxResultChars: atLeast(100),
-    isolation: z.enum(["context", "process"]).optional(),
-    allowNet: z.array(host).optional(),
-  }).optional(),
+const executorSchema = closed({
+  ...mapValues({ ...DEFAULT_LIMITS }, () => atLeast(1)),
+  memoryMB: atLeast(16),
+  maxQueuedRuns: atLeast(0),
+  maxResultChars: atLeast(100),
+  isolation: z.enum(["context", "process"]).optional(),
+  allowNet: z.array(host).optional(),
 });
 
-/** Checks a config and fills in its defaults. `file` names it in errors. */
-export function checkConfig(value: unknown, { file, dir }: { file: string; dir: string }): Project {
-  const { executor = {}, ...rest } = checkInput(config, value, file) as unknown as Config;
+interface Setting {
+  /** Names the config in errors. */
+  file: string;
+  dir: string;
+  adapters: Record<string, DomainRules>;
+}
+
+/** Checks a config and fills in its defaults. */
+export function checkConfig(value: unknown, { file, dir, adapters }: Setting): Project {
+  const schema = closed({
+    $schema: z.string().optional(),
+    sdkName: text,
+    description: z.string().optional(),
+    domains: domainsSchema(adapters),
+    audit: text.optional(),
+    executor: executorSchema.optional(),
+  });
+  const { executor = {}, ...rest } = checkInput(schema, value, file) as unknown as ConfigOf<DomainConfig>;
   const given: Partial<Limits> = Object.fromEntries(
     Object.entries(executor).filter(([, limit]) => limit !== undefined),
   );

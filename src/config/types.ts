@@ -1,18 +1,5 @@
 import type { Limits } from "./limits.ts";
 
-/** The kinds of source. */
-export type AdapterName =
-  | "openapi"
-  | "express"
-  | "markdown"
-  | "database"
-  | "lambda"
-  | "python"
-  | "mcp-bridge"
-  | "module"
-  | "scripts"
-  | "workspace";
-
 /** A domain's scope and credentials. Values come from the environment when a call is made. */
 export type Auth =
   & { scope?: "read" | "readwrite" }
@@ -38,25 +25,17 @@ export interface CommandSource {
   cwd?: string;
 }
 
-/** The first three apply to every adapter. Each adapter's page says which others it takes. */
-export interface DomainOptions {
+/** The options that the core reads. Each adapter's definition adds its own. */
+export interface CommonOptions {
   exclude?: string[];
   readOnly?: string[];
   writes?: string[];
-  include?: string[];
+  /** Only for adapters that list it. The core knows of it because its values may be secrets. */
   headers?: Record<string, string>;
-  tables?: string[];
-  writable?: boolean;
-  prefix?: string;
-  tags?: Record<string, string>;
-  runtime?: "cpython" | "pyodide";
-  python?: string;
-  functions?: string[];
-  tools?: string[];
 }
 
 /** One source, which scripts reach as `sdk.<name>`. */
-export interface DomainConfig {
+export interface DomainConfig<Options = unknown, AdapterName = string> {
   name: string;
   adapter: AdapterName;
   source: string | CommandSource;
@@ -65,22 +44,22 @@ export interface DomainConfig {
   approval?: "never" | "writes" | "always";
   /** Result fields whose values are replaced by placeholders. */
   mask?: string[];
-  options?: DomainOptions;
+  options?: CommonOptions & Options;
 }
 
 /** What a `codemode-x.config` file exports. */
-export interface Config {
+export interface ConfigOf<Domain> {
   sdkName: string;
   /** Added to the tool descriptions. */
   description?: string;
-  domains: DomainConfig[];
+  domains: Domain[];
   /** A file to append JSON lines to. */
   audit?: string;
   executor?: Partial<Limits>;
 }
 
 /** A checked config, with its defaults filled in. */
-export interface Project extends Omit<Config, "executor"> {
+export interface Project extends Omit<ConfigOf<DomainConfig>, "executor"> {
   /** The folder that paths are relative to. */
   dir: string;
   limits: Limits;

@@ -9,31 +9,37 @@ import { type Domain, trouble } from "../catalog/domain.ts";
 import type { Method } from "../catalog/method.ts";
 import type { Limits } from "../config/limits.ts";
 import { type CredentialStore, fillParameters, reservedIn } from "../privacy/credentials.ts";
+import { Disclosure } from "../privacy/disclosure.ts";
 import { Masks } from "../privacy/masks.ts";
 import type { Secrets } from "../privacy/secrets.ts";
 import type { CallRecord, Run } from "../run/run.ts";
 import { forbidden, invalidArguments, unknownMethod } from "../search/mistakes.ts";
+import type { SearchIndex } from "../search/search_index.ts";
 
 export interface Caller extends Pick<CallContext, "runScript"> {
   run: Run;
+}
+
+export interface DispatcherParts {
+  catalog: Catalog;
+  index: SearchIndex;
+  limits: Limits;
+  secrets: Secrets;
+  credentials: CredentialStore;
 }
 
 /** The share of a run's remaining time that may go on waiting for a domain, leaving some to say so. */
 const LOAD_WAIT_SHARE = 0.8;
 /** Finding near names reads the whole catalog, which a script must not be able to ask for without end. */
 const MAX_SUGGESTIONS = 20;
-const MAX_MESSAGE_CHARS = 1_500;
-const BODY_PREVIEW_CHARS = 500;
-const IN_DOUBT = "The write may or may not have taken effect; check before repeating it.";
 
 /** The one way from a script to a source: resolve, scope, validate, approve, authenticate, call, redact, record. */
 export class Dispatcher {
-  readonly #masks: Masks | undefined;
+  readonly #disclosure: Disclosure;
 
-  constructor(
-    readonly parts: { catalog: Catalog; limits: Limits; secrets: Secrets; credentials: CredentialStore },
-  ) {
-    if (parts.catalog.domains.some(({ config }) => config.mask?.length)) this.#masks = new Masks();
+  constructor(readonly parts: DispatcherParts) {
+    const masking = parts.catalog.domains.some(({ config }) => config.mask?.length);
+    this.#disclosure = new Disclosure(parts.secrets, masking ? new Masks() : undefined);
   }
 
   /** Resolves to the result as JSON text. */
@@ -52,7 +58,7 @@ export class Dispatcher {
     } catch (thrown) {
       const error = asCoded(thrown, "UPSTREAM_ERROR");
       caller.run.end(record, error.code);
-      throw this.#clean(error, method, record);
+      throw this.#disclosure.error(error, { ...record, mask: method?.domain.config.mask });
     }
   }
 
@@ -79,11 +85,9 @@ export class Dispatcher {
     }
     const method = domain?.find(name);
     if (method) return method;
-    if (++run.misses <= MAX_SUGGESTIONS) throw unknownMethod(this.parts.catalog, domainName, name);
-    throw new CodedError(
-      "UNKNOWN_METHOD",
-      `Cannot call ${JSON.stringify(clip(`${domainName}.${name}`, 120))}: no such method`,
-    );
+    if (++run.misses <= MAX_SUGGESTIONS) throw unknownMethod(this.parts.index, domainName, name);
+    const called = clip(`${domainName}.${name}`, 120);
+    throw new CodedError("UNKNOWN_METHOD", `Cannot call ${JSON.stringify(called)}: no such method`);
   }
 
   async #call(
@@ -96,7 +100,7 @@ export class Dispatcher {
     Object.assign(record, { method: method.id, write: method.write });
     if (method.forbidden) throw forbidden(method);
     const args = this.#validate(method, given);
-    const write = record.write = method.write && !tool.onlyReads?.(args);
+    const write = record.write = method.writesWith(args);
     if (config.approval === "always" || config.approval === "writes" && write) {
       await run.approvals.ask(method, args, write);
     }
@@ -114,7 +118,7 @@ export class Dispatcher {
     };
     const result = await tool.call(filled, context);
 
-    const json = this.parts.secrets.toJson(this.#masks ? this.#masks.conceal(result, config.mask) : result);
+    const json = this.#disclosure.json(result, config.mask);
     const { maxMessageBytes } = this.parts.limits;
     if (json.length > maxMessageBytes) {
       throw new CodedError(
@@ -138,38 +142,12 @@ export class Dispatcher {
     } catch (error) {
       throw asCoded(error, "LIMIT_EXCEEDED");
     }
-    if (this.#masks && !method.tool.sandboxed) args = this.#masks.restore(args) as JsonObject;
+    if (!method.runsScript) args = this.#disclosure.restore(args);
     const reserved = reservedIn(method, args).map((name) =>
       `"${name}" is filled in by the host; leave it out`
     );
     const problems = reserved.length ? reserved : method.check(args);
     if (problems.length) throw invalidArguments(method, problems);
     return args;
-  }
-
-  /** The error as a script may see it. Text is cut only after it is redacted, or half a secret could get through. */
-  #clean(
-    { code, message, details: { unsure, ...details } }: CodedError,
-    method: Method | undefined,
-    { sent, write }: CallRecord,
-  ): CodedError {
-    const { secrets } = this.parts;
-    const text = (raw: string): string => secrets.redactText(this.#masks?.concealText(raw) ?? raw);
-    const concealed = this.#masks?.conceal(details.body, method?.domain.config.mask) ?? details.body;
-    const json = concealed === undefined ? undefined : secrets.toJson(concealed);
-    const body = json && JSON.parse(json);
-    const preview = body
-      ? `: ${clip(typeof body === "string" ? body.replace(/\s+/g, " ") : json!, BODY_PREVIEW_CHARS)}`
-      : "";
-    const said = `${sent ? `"${method?.id}" failed: ` : ""}${
-      clip(text(message), MAX_MESSAGE_CHARS)
-    }${preview}`;
-    const inDoubt = unsure && write;
-    return new CodedError(code, said, {
-      ...details,
-      body,
-      hint: [inDoubt && IN_DOUBT, details.hint && text(details.hint)].filter(Boolean).join(" ") || undefined,
-      retryable: !inDoubt && details.retryable === true,
-    });
   }
 }

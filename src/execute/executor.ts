@@ -17,6 +17,7 @@ import { parseScript } from "../script/parse.ts";
 import { Scopes } from "../script/scopes.ts";
 import { screen } from "../script/screen.ts";
 import { domainsNamed, mayWrite, typecheck } from "../script/typecheck.ts";
+import type { SearchIndex } from "../search/search_index.ts";
 import { Dispatcher } from "./dispatcher.ts";
 
 /** Options for one run. */
@@ -32,6 +33,7 @@ export interface ExecuteOptions {
 export interface ExecutorParts {
   project: Project;
   catalog: Catalog;
+  index: SearchIndex;
   sandbox: Sandbox;
   secrets: Secrets;
   credentials: CredentialStore;
@@ -95,17 +97,17 @@ export class Executor {
 
   /** Throws unless the script parses and its sdk calls check. Nothing is run. */
   async check(code: string, { self, signal }: { self: string; signal?: AbortSignal }): Promise<void> {
-    const { catalog, project } = this.#parts;
+    const { catalog, index, project } = this.#parts;
     const parsed = await parseScript(code, project.limits);
     const scopes = new Scopes(parsed.program);
     if (signal) await abortable(Promise.all(domainsNamed(code, catalog).map(({ loaded }) => loaded)), signal);
     screen(parsed, scopes, { canFetch: this.#parts.net().allow.length > 0 });
-    typecheck(parsed, scopes, catalog, self);
+    typecheck(parsed, scopes, index, self);
   }
 
   /** The script as the sandbox takes it. */
   async #compile(code: string, run: Run): Promise<string> {
-    const { catalog, project, net } = this.#parts;
+    const { catalog, index, project, net } = this.#parts;
     const parsed = await parseScript(code, project.limits);
     const scopes = new Scopes(parsed.program);
     const fetches = /\bfetch\b/.test(parsed.source);
@@ -117,7 +119,7 @@ export class Executor {
           domainsNamed(parsed.source, catalog).map((domain) => this.#dispatcher.prepare(domain, run)),
         );
       }
-      if (mayWrite(parsed.source, catalog)) typecheck(parsed, scopes, catalog);
+      if (mayWrite(parsed.source, catalog)) typecheck(parsed, scopes, index);
       return toAsyncFunction(parsed, scopes);
     } catch (error) {
       if (!(error instanceof RangeError)) throw error;

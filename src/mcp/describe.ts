@@ -14,13 +14,6 @@ const MAX_CHARS = 2_000;
 const FRAME_TOKENS = 80;
 const DOMAIN_LIST_TOKENS = 170;
 
-const KINDS: Partial<Record<Domain["config"]["adapter"], string>> = {
-  database: "SQLite",
-  markdown: "docs",
-  scripts: "saved scripts",
-  workspace: "files",
-};
-
 /** The longest start of `text` within the budget, whatever its script. */
 function clipTokens(text: string, maxTokens: number): string {
   let chars = 5 * maxTokens;
@@ -29,10 +22,9 @@ function clipTokens(text: string, maxTokens: number): string {
 }
 
 function nameDomains(domains: Domain[], { withKinds = false } = {}): string {
-  const labels = domains.map(({ name, config }) =>
-    withKinds && domains.length < 16 && (KINDS[config.adapter] ?? name) !== name
-      ? `${name} (${KINDS[config.adapter]})`
-      : name
+  const showKinds = withKinds && domains.length < 16;
+  const labels = domains.map(({ name, definition: { label = name } }) =>
+    showKinds && label !== name ? `${name} (${label})` : name
   );
   const all = labels.join(", ") || "none";
   const shown = clipTokens(all, DOMAIN_LIST_TOKENS);
@@ -40,9 +32,8 @@ function nameDomains(domains: Domain[], { withKinds = false } = {}): string {
 }
 
 export function instructions({ project, catalog }: Runtime): string {
-  return `${
-    clipTokens(oneLine(project.sdkName), 20)
-  } SDK: find methods with cmx_search, call them with cmx_execute. ` +
+  const name = clipTokens(oneLine(project.sdkName), 20);
+  return `${name} SDK: find methods with cmx_search, call them with cmx_execute. ` +
     `Domains: ${nameDomains(catalog.domains)}.`;
 }
 
@@ -64,7 +55,7 @@ function wholeSdk(domains: Domain[]): string | undefined {
 }
 
 function executeDescription({ catalog: { domains }, net }: Runtime): string {
-  const http = domains.some(({ config }) => config.adapter === "openapi" || config.adapter === "express");
+  const http = domains.some(({ definition }) => definition.http === "api");
   return [
     "Run TypeScript as an async function body: `await sdk.domain.method({…})`.",
     "Chain calls, filter, and return only what you need.",
@@ -79,9 +70,8 @@ function executeDescription({ catalog: { domains }, net }: Runtime): string {
 
 export function toolDefinitions(runtime: Runtime): Tool[] {
   const { catalog: { domains }, project, secrets } = runtime;
-  const about = project.description
-    ? ` ${clipTokens(oneLine(project.description), domains.length > 1 ? 70 : 90)}`
-    : "";
+  const aboutTokens = domains.length > 1 ? 70 : 90;
+  const about = project.description ? ` ${clipTokens(oneLine(project.description), aboutTokens)}` : "";
   const readOnly = !domains.some(({ writable }) => writable) && !project.limits.allowNet.length;
   const define = (sdk: string): Tool[] => [{
     name: "cmx_search",

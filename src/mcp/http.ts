@@ -121,8 +121,9 @@ export function serveHttp(runtime: Runtime, options: HttpOptions): HttpServer {
     );
   }
   runtime.ownPort = server.addr.port;
+  const inUrl = hostname.includes(":") ? `[${hostname}]` : hostname;
   return {
-    url: `http://${hostname.includes(":") ? `[${hostname}]` : hostname}:${server.addr.port}/mcp`,
+    url: `http://${inUrl}:${server.addr.port}/mcp`,
     async drain(): Promise<void> {
       draining = true;
       await sleep(NOTICE_MS);

@@ -101,9 +101,8 @@ export class Masks {
   // The field's name is no part of it, so that one value is one placeholder in every domain, and scripts can join on it.
   #placeholder(value: unknown): unknown {
     if (typeof value !== "number" && (typeof value !== "string" || !value)) return value;
-    const placeholder = `MASKED_${
-      createHmac("sha256", this.#key).update(JSON.stringify(value)).digest("hex").slice(0, 14)
-    }`;
+    const digest = createHmac("sha256", this.#key).update(JSON.stringify(value)).digest("hex");
+    const placeholder = PLACEHOLDER_START + digest.slice(0, 14);
     this.#values.set(placeholder, value);
     return placeholder;
   }

@@ -3,8 +3,8 @@ import type { NetGrant } from "../../sandbox/types.ts";
 import type { Domain } from "../catalog/domain.ts";
 import type { Project } from "../config/types.ts";
 
-function isHttpApi({ config }: Domain): boolean {
-  return config.adapter === "openapi" || config.adapter === "express";
+function isHttpApi({ definition }: Domain): boolean {
+  return definition.http === "api";
 }
 
 function endpoint(url: URL): string {
@@ -21,14 +21,14 @@ function canonical(host: string): string {
 
 /** Whether the dispatcher lets everything through to this domain, unrecorded. */
 function isUnguarded(domain: Domain): boolean {
-  const { approval = "never", mask = [], options = {} } = domain.config;
-  const filtered = options.include !== undefined || Boolean(options.exclude?.length);
+  const { approval = "never", mask = [] } = domain.config;
+  const filtered = domain.filters.restricts;
   const pinned = Object.keys(domain.filledParameters).length > 0;
   return isHttpApi(domain) && domain.writable && approval === "never" && !mask.length && !filtered && !pinned;
 }
 
-function urlsOf({ config, source }: Domain): URL[] {
-  const texts = config.adapter === "mcp-bridge" ? [config.source] : source?.baseUrls ?? [config.baseUrl];
+function urlsOf({ config, definition, source }: Domain): URL[] {
+  const texts = definition.http === "endpoint" ? [config.source] : source?.baseUrls ?? [config.baseUrl];
   return texts.flatMap((text) => typeof text === "string" && /^https?:/i.test(text) && URL.parse(text) || []);
 }
 

@@ -84,13 +84,11 @@ export class Secrets {
     const { forms, inJson } = this.#current();
     if (!inJson.some((form) => json.includes(form))) return json;
     const redact = (text: string): string => this.#redact(text, forms);
-    const leaf = (each: unknown): unknown =>
-      typeof each === "string"
-        ? redact(each)
-        : typeof each === "number" && String(each).length >= MIN_EMBEDDED_CHARS &&
-            forms.includes(String(each))
-        ? REDACTED
-        : each;
+    const leaf = (each: unknown): unknown => {
+      if (typeof each === "string") return redact(each);
+      const digits = typeof each === "number" ? String(each) : "";
+      return digits.length >= MIN_EMBEDDED_CHARS && forms.includes(digits) ? REDACTED : each;
+    };
     return JSON.stringify(mapLeaves(JSON.parse(json), leaf, redact));
   }
 

@@ -33,9 +33,8 @@ function question({ id, tool }: Method, args: JsonObject, write: boolean): strin
     /[\p{Cf}\u007f-\u009f\u2028\u2029]/gu,
     (mark) => `\\u${mark.codePointAt(0)!.toString(16).padStart(4, "0")}`,
   );
-  return `Allow this ${write ? "write" : "read"}? sdk.${id}${
-    tool.route ? ` [${tool.route}]` : ""
-  }\n${visible}`;
+  const route = tool.route ? ` [${tool.route}]` : "";
+  return `Allow this ${write ? "write" : "read"}? sdk.${id}${route}\n${visible}`;
 }
 
 /** The questions of one run. They are put one at a time, so that "always" also covers calls that are waiting. */

@@ -41,11 +41,11 @@ function describeWhole(value: unknown, chars: number, handle: string | undefined
   const schema = inferSchema(value);
   const renderer = new Renderer(new TypeNames(), { depth: 2, maxFields: 25, maxValues: 0, noteChars: 0 });
   const shape = clip(renderer.type(schema, { root: schema, direction: "output" }), 1000);
-  const size = `${chars} characters${Array.isArray(value) ? `, ${plural(value.length, "item")}` : ""}`;
+  const items = Array.isArray(value) ? `, ${plural(value.length, "item")}` : "";
   const next = handle
     ? `recall("${handle}") gives a later script the whole value without calling again.`
     : "It is too large to keep; filter it in the script.";
-  return `Shrunk from ${size}. Shape: ${shape}\n${next}`;
+  return `Shrunk from ${chars} characters${items}. Shape: ${shape}\n${next}`;
 }
 
 function tally(calls: CallRecord[]): string {
@@ -63,9 +63,8 @@ function writesInFlight({ calls }: Run): string[] {
 function layOut(run: Run, sections: Record<string, string | undefined>): string {
   const parts = Object.entries({ Logs: run.logs.join("\n"), ...sections })
     .flatMap(([title, text]) => text ? [`--- ${title} ---\n${text}\n`] : []);
-  return `${parts.join("")}${parts.length ? "\n" : ""}(${run.elapsedMs}ms, ${
-    plural(run.calls.length, "API call")
-  })`;
+  const footer = `(${run.elapsedMs}ms, ${plural(run.calls.length, "API call")})`;
+  return parts.length ? `${parts.join("")}\n${footer}` : footer;
 }
 
 export function successReply(
@@ -95,8 +94,9 @@ export function successReply(
 
 export function errorReply(run: Run, { code, message, details: { line, hint } }: CodedError): Reply {
   const completed = run.calls.filter(({ outcome }) => outcome === "ok");
+  const place = line ? ` (line ${line})` : "";
   const lines = [
-    `${code}: ${message}${line ? ` (line ${line})` : ""}`,
+    `${code}: ${message}${place}`,
     ...hint ? [hint] : [],
     ...completed.length ? [`Completed calls: ${tally(completed)}`] : [],
     ...writesInFlight(run),

@@ -75,11 +75,8 @@ export class Run {
     if (room < 0) return;
     this.#logChars += line.length + 1;
     if (this.#logChars <= maxLogChars) return void this.logs.push(line);
-    this.logs.push(
-      `${
-        clip(line, Math.max(room, 1))
-      }\n(logs cut at ${maxLogChars} characters; return data instead of logging it)`,
-    );
+    const notice = `(logs cut at ${maxLogChars} characters; return data instead of logging it)`;
+    this.logs.push(`${clip(line, Math.max(room, 1))}\n${notice}`);
   }
 
   /** A limit ends the run instead of failing one call, so that a loop with a `catch` cannot go on for ever. */

@@ -4,7 +4,7 @@ import { stringOf } from "../../lib/json.ts";
 import { clip, oneLine } from "../../lib/text.ts";
 import { isIdentifier } from "../../lib/words.ts";
 import { alternatives, type Direction, propertiesOf, type Shape, shapeOf, typesOf } from "./shape.ts";
-import type { NamedType, TypeNames } from "./type_names.ts";
+import type { NamedType, Scope, TypeNames } from "./type_names.ts";
 
 /** How much to show. */
 export interface Style {
@@ -18,11 +18,6 @@ export interface Style {
 }
 
 export const EVERYTHING: Style = { depth: 40, maxFields: Infinity, maxValues: Infinity, noteChars: 0 };
-
-export interface Scope {
-  root: unknown;
-  direction: Direction;
-}
 
 /** TypeScript text, and whether it needs brackets to be an operand. */
 interface Type {
@@ -152,11 +147,9 @@ export class Renderer {
     // A fraction of a level: arrays are no reason to cut, but arrays of arrays must end somewhere.
     const item = (schema: unknown): Type => this.#type(schema, scope, level + 1 / 8);
     if (!tuple) return `${operand(item(items))}[]`;
-    return `[${
-      [...tuple.map((schema) => item(schema).text), ...items ? [`...${operand(item(items))}[]`] : []].join(
-        ", ",
-      )
-    }]`;
+    const members = tuple.map((schema) => item(schema).text);
+    if (items) members.push(`...${operand(item(items))}[]`);
+    return `[${members.join(", ")}]`;
   }
 
   #object(shape: Shape, scope: Scope, level: number): string {
@@ -169,9 +162,8 @@ export class Renderer {
     const shown = this.#choose(all, shape, scope.direction);
     const fields = shown.map(([name, schema]) => {
       const key = `${isIdentifier(name) ? name : literal(name)}${shape.required.has(name) ? "" : "?"}`;
-      return `${this.#note(shapeOf(schema, scope.root), scope)}${key}: ${
-        this.#type(schema, scope, level + 1).text
-      }`;
+      const note = this.#note(shapeOf(schema, scope.root), scope);
+      return `${note}${key}: ${this.#type(schema, scope, level + 1).text}`;
     });
     // Beside named properties, TypeScript wants an index signature that covers them too.
     if (shape.extra) {

@@ -31,6 +31,9 @@ export interface Shape {
 /** Our own keyword: properties that may be left out all together, though some are required once any is given. */
 export const OPTIONAL_GROUP = "x-optional-group";
 
+/** Our own keyword: a result whose shape depends on the arguments, so that none is learnt from it. */
+export const VARIES = "x-varies";
+
 const STRUCTURE = [
   "properties",
   "required",
@@ -131,16 +134,20 @@ function refTarget(schema: unknown, root: unknown): unknown {
 }
 
 export function shapeOf(schema: unknown, root: unknown): Shape {
+  return readShape(schema, root, []);
+}
+
+/** `open` holds the schemas being read. Only finished shapes are kept, because a time limit may interrupt this. */
+function readShape(schema: unknown, root: unknown, open: unknown[]): Shape {
   if (!isObject(schema)) return { ...blank(), types: schema === false ? [] : undefined };
   const known = shapes.get(schema);
   if (known) return known;
-  // Holds the place, so that a schema that includes itself ends here.
-  shapes.set(schema, blank());
+  if (open.includes(schema)) return blank();
 
   const shape = ownShape(schema);
   const target = refTarget(schema, root);
   const parts = [...target === undefined ? [] : [target], ...arrayOf(schema.allOf)].map((part) =>
-    shapeOf(part, root)
+    readShape(part, root, [...open, schema])
   );
   for (const part of parts) merge(shape, part);
   // A parent that lists its subtypes does not make each subtype a choice between them all.
@@ -193,4 +200,9 @@ export function objectSchema(properties: Record<string, unknown> = {}, required:
 /** An object with exactly these properties, all present. */
 export function recordSchema(properties: Record<string, unknown>): Schema {
   return objectSchema(properties, Object.keys(properties));
+}
+
+/** The schema of a result whose shape depends on the arguments. */
+export function varying(schema: Schema = {}): Schema {
+  return { ...schema, [VARIES]: true };
 }

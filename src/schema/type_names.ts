@@ -1,6 +1,11 @@
 import { pascalCase } from "../../lib/words.ts";
-import type { Scope } from "./render.ts";
-import { shapeOf } from "./shape.ts";
+import { type Direction, shapeOf } from "./shape.ts";
+
+/** Where a schema's `$ref`s start from, and which way its values travel. */
+export interface Scope {
+  root: unknown;
+  direction: Direction;
+}
 
 export interface NamedType {
   name: string;

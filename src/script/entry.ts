@@ -37,8 +37,17 @@ function isObjectLiteral(source: string, block: AnyNode): boolean {
   }
 }
 
+type Statements = readonly (AnyNode | null | undefined)[];
+
+/** The lists of statements, any of which may be the last to run. */
+function branchesOf(node: AnyNode | null | undefined): Statements[] {
+  if (node?.type === "BlockStatement") return [node.body];
+  if (node?.type === "IfStatement") return [[node.consequent], [node.alternate]];
+  return node?.type === "TryStatement" ? [node.block.body, node.handler?.body.body ?? []] : [];
+}
+
 /** Edits that return the value of the last expression, also when it ends an `if` or a `try`. */
-function returnLast(source: string, statements: readonly (AnyNode | null | undefined)[]): Edit[] {
+function returnLast(source: string, statements: Statements): Edit[] {
   const last = statements.findLast((each) =>
     each && each.type !== "EmptyStatement" && each.type !== "FunctionDeclaration"
   );
@@ -51,14 +60,7 @@ function returnLast(source: string, statements: readonly (AnyNode | null | undef
       : "";
     return [[last.start, last.start, "{return ("], [end, last.end, `)${call}}`]];
   }
-  const branches = last?.type === "BlockStatement"
-    ? [last.body]
-    : last?.type === "IfStatement"
-    ? [[last.consequent], [last.alternate]]
-    : last?.type === "TryStatement"
-    ? [last.block.body, last.handler?.body.body ?? []]
-    : [];
-  return branches.flatMap((branch) => returnLast(source, branch));
+  return branchesOf(last).flatMap((branch) => returnLast(source, branch));
 }
 
 /** The functions declared at the top level, with their names. */
@@ -114,5 +116,6 @@ export function toAsyncFunction(parsed: Parsed, scopes: Scopes): string {
 
   const code = edits.sort((a, b) => a[0] - b[0] || a[1] - b[1])
     .reduceRight((text, [start, end, inserted]) => text.slice(0, start) + inserted + text.slice(end), source);
-  return `(async function () {${code}\n${result ? `;return ${result}` : ""}})`;
+  const ending = result ? `;return ${result}` : "";
+  return `(async function () {${code}\n${ending}})`;
 }

@@ -49,7 +49,8 @@ function fieldOf(value: unknown, key: string | undefined): unknown {
   if (key === undefined) return ANYTHING;
   if (value instanceof Typed) {
     if (value.type === "array") {
-      return /^\d+$/.test(key) ? itemOf(value) : key === "length" ? new Unknown("number") : ANYTHING;
+      if (key === "length") return new Unknown("number");
+      return /^\d+$/.test(key) ? itemOf(value) : ANYTHING;
     }
     return new Typed(shapeOf(value.schema, value.root).properties.get(key), value.root);
   }
@@ -60,6 +61,15 @@ function keyOf(node: MemberExpression | Property | AssignmentProperty): string |
   const key = node.type === "Property" ? node.key : node.property;
   if (key.type === "Literal") return String(key.value);
   return key.type === "Identifier" && !node.computed ? key.name : undefined;
+}
+
+/** The parts of a destructuring pattern, each with the key that it takes. */
+function partsOf(pattern: AnyNode | null | undefined): [key: string | undefined, part: AnyNode | null][] {
+  if (pattern?.type === "ArrayPattern") return pattern.elements.map((item, index) => [String(index), item]);
+  if (pattern?.type !== "ObjectPattern") return [];
+  return pattern.properties.filter((each) => each.type === "Property").map((
+    each,
+  ) => [keyOf(each), each.value]);
 }
 
 export class Foresight {
@@ -107,11 +117,8 @@ export class Foresight {
         return node.expressions.length ? new Unknown("string") : node.quasis[0].value.cooked;
       case "UnaryExpression": {
         const operand = this.valueOf(node.argument);
-        return node.operator === "-" && typeof operand === "number"
-          ? -operand
-          : node.operator === "!"
-          ? new Unknown("boolean")
-          : ANYTHING;
+        if (node.operator === "-" && typeof operand === "number") return -operand;
+        return node.operator === "!" ? new Unknown("boolean") : ANYTHING;
       }
       case "ArrayExpression":
         return node.elements.some((item) => item?.type === "SpreadElement")
@@ -183,25 +190,13 @@ export class Foresight {
     const declarator = node as AnyNode;
     const search = (pattern: AnyNode | null | undefined): string[] | undefined => {
       if (pattern as unknown === name) return [];
-      const inner = pattern?.type === "ArrayPattern"
-        ? pattern.elements.map((item, index) => [String(index), item] as const)
-        : pattern?.type === "ObjectPattern"
-        ? pattern.properties.flatMap((each) =>
-          each.type === "Property" ? [[keyOf(each), each.value] as const] : []
-        )
-        : [];
-      for (const [key, child] of inner) {
+      for (const [key, child] of partsOf(pattern)) {
         const rest = search(child);
         if (rest && key !== undefined) return [key, ...rest];
       }
     };
-    const steps = search(
-      declarator.type === "VariableDeclarator"
-        ? declarator.id
-        : type === "Parameter" && "params" in declarator
-        ? declarator.params[0]
-        : null,
-    );
+    const firstParameter = type === "Parameter" && "params" in declarator ? declarator.params[0] : null;
+    const steps = search(declarator.type === "VariableDeclarator" ? declarator.id : firstParameter);
     return steps && { declarator, steps };
   }
 

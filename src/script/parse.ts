@@ -97,8 +97,9 @@ export async function parseScript(text: string, { maxCodeChars, maxNesting }: Li
   }
   const line = (parsed as { loc?: { line: number } }).loc?.line;
   const quoted = line && code.split("\n")[line - 1]?.trim();
+  const place = quoted ? `this line: ${clip(quoted, 120)}` : "the script's ending";
   throw new CodedError("SYNTAX_ERROR", parsed.message.replace(/ \(\d+:\d+\)$/, ""), {
     line,
-    hint: `Nothing was run. Fix ${quoted ? `this line: ${clip(quoted, 120)}` : "the script's ending"}`,
+    hint: `Nothing was run. Fix ${place}`,
   });
 }

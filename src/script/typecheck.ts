@@ -5,6 +5,7 @@ import type { Catalog } from "../catalog/catalog.ts";
 import type { Domain } from "../catalog/domain.ts";
 import type { Method } from "../catalog/method.ts";
 import { invalidArguments, unknownMethod } from "../search/mistakes.ts";
+import type { SearchIndex } from "../search/search_index.ts";
 import { Foresight, type SdkCall } from "./foresee.ts";
 import type { Parsed } from "./parse.ts";
 import type { Scopes } from "./scopes.ts";
@@ -26,14 +27,15 @@ export function mayWrite(source: string, catalog: Catalog): boolean {
   if (!catalog.domains.some(({ writable }) => writable)) return false;
   const names = [...namesIn(source)];
   const writes = (method: Method | undefined): boolean =>
-    Boolean(method && (method.write && !method.forbidden || method.tool.sandboxed));
+    Boolean(method && (method.write && !method.forbidden || method.runsScript));
   return catalog.domains.some((domain) =>
     names.includes(domain.name) && names.some((name) => writes(domain.find(name)))
   );
 }
 
 /** Calls to the method `exempt` (`domain.method`) are not checked. */
-export function typecheck(parsed: Parsed, scopes: Scopes, catalog: Catalog, exempt?: string): void {
+export function typecheck(parsed: Parsed, scopes: Scopes, index: SearchIndex, exempt?: string): void {
+  const { catalog } = index;
   const find = ({ domain, method }: SdkCall): Method | undefined => catalog.domain(domain)?.find(method);
   const foresight = new Foresight(parsed, scopes, find);
 
@@ -44,13 +46,14 @@ export function typecheck(parsed: Parsed, scopes: Scopes, catalog: Catalog, exem
     }
     const method = find(call);
     // What the script itself defines as it runs cannot be checked against today's methods.
-    if (domain?.source?.mayRedefine?.(parsed.source) && !method?.tool.fixed) return undefined;
-    if (!method) return unknownMethod(catalog, call.domain, call.method);
+    if (domain?.source?.scripting?.mayRedefine?.(parsed.source, method?.tool)) return undefined;
+    if (!method) return unknownMethod(index, call.domain, call.method);
     const [given, ...surplus] = call.node.arguments;
     if (method.forbidden || call.node.arguments.some(({ type }) => type === "SpreadElement")) {
       return undefined;
     }
-    const args = surplus.length ? [] : given ? foresight.valueOf(given) ?? {} : {};
+    const first = given && foresight.valueOf(given);
+    const args = surplus.length ? [] : first ?? {};
     const problems = method.check(args);
     return problems.length ? invalidArguments(method, problems) : undefined;
   }

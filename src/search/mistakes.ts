@@ -3,32 +3,33 @@ import { CodedError } from "../../lib/errors.ts";
 import { didYouMean, nearest } from "../../lib/suggest.ts";
 import { clip } from "../../lib/text.ts";
 import { writeSetting } from "../catalog/access.ts";
-import type { Catalog } from "../catalog/catalog.ts";
 import type { Method } from "../catalog/method.ts";
 import { briefSignature, forbiddenNotice } from "../catalog/signature.ts";
 import { domainNames, nearestMethods } from "./overview.ts";
 import { rank } from "./rank.ts";
+import type { SearchIndex } from "./search_index.ts";
 
-export function unknownMethod(catalog: Catalog, domainName: string, name: string): CodedError {
+export function unknownMethod(index: SearchIndex, domainName: string, name: string): CodedError {
+  const { catalog } = index;
   const domain = catalog.domain(domainName);
   const names = catalog.domains.map((each) => each.name);
   const meant = domain ?? catalog.domain(nearest(domainName, names, 1)[0]);
   const elsewhere = catalog.domains.flatMap((each) => each.find(name) ?? []);
   const alike = nearestMethods(name, meant ? [meant] : catalog.domains, 3);
   const near = [
-    ...new Set([...elsewhere, ...alike, ...alike.length ? [] : rank(name, catalog.index, meant).slice(0, 3)]),
+    ...new Set([...elsewhere, ...alike, ...alike.length ? [] : rank(name, index, meant).slice(0, 3)]),
   ].slice(0, 3);
 
   const called = JSON.stringify(clip(domainName ? `${domainName}.${name}` : name, 120));
-  const cause = domain
-    ? "no such method"
-    : `no such domain${near.length ? "" : didYouMean(domainName, names)}`;
+  const cause = domain ? "no such method" : "no such domain";
+  const otherDomain = domain ? "" : didYouMean(domainName, names);
+  const suggestion = near.length ? `, try "${near[0].id}"` : otherDomain;
   const hint = [
     ...domain ? [] : [`Call sdk.<domain>.<method>(). Domains: ${domainNames(catalog.domains)}.`],
     ...near.map((method) => method.forbidden ? forbiddenNotice(method) : briefSignature(method, 150)),
     ...near.length ? [] : ["Use cmx_search to find the method."],
   ];
-  const message = `Cannot call ${called}: ${cause}${near.length ? `, try "${near[0].id}"` : ""}`;
+  const message = `Cannot call ${called}: ${cause}${suggestion}`;
   return new CodedError("UNKNOWN_METHOD", message, { hint: hint.join("\n") });
 }
 
@@ -43,9 +44,7 @@ export function invalidArguments(method: Method, problems: string[]): CodedError
 }
 
 export function forbidden({ id, name, domain, guessed }: Method): CodedError {
-  const allow = `To allow it, the user can set ${
-    writeSetting(domain.config)
-  } on "${domain.name}" in the config.`;
+  const allow = `To allow it, the user can set ${writeSetting(domain)} on "${domain.name}" in the config.`;
   const correct =
     ` That it writes is a guess from its name; options: { readOnly: ["${name}"] } would mark it a read.`;
   return new CodedError(

@@ -18,10 +18,9 @@ export function listDomains(domains: Domain[]): string {
     const examples = domains.length > 20
       ? ""
       : `: ${listSome(methods.filter((each) => !each.forbidden).map((each) => each.name), 3)}`;
-    return trouble(domain) ??
-      `sdk.${name} (${config.adapter}, ${plural(methods.length, "method")}, ${
-        writable ? "read and write" : "read-only"
-      })${examples}`;
+    const scope = writable ? "read and write" : "read-only";
+    const facts = [config.adapter, plural(methods.length, "method"), scope].join(", ");
+    return trouble(domain) ?? `sdk.${name} (${facts})${examples}`;
   });
   return [...lines, "Search by keywords, or give a domain and an empty query to list its methods."].join(
     "\n",
@@ -46,7 +45,7 @@ export function listMethods({ name, methods }: Domain, limit = Infinity): string
     : [];
   const all = [head, names.join(", "), ...foot].join("\n");
   if (estimateTokens(all) <= LISTING_TOKENS) return all;
-  const topics = [...new Set(allowed.flatMap(({ tool }) => tool.tags ?? []))].map((topic) =>
+  const topics = [...new Set(allowed.flatMap(({ tool }) => tool.listing?.tags ?? []))].map((topic) =>
     clip(oneLine(topic), 40)
   );
   return [head, ...topics.length ? [`Topics: ${listSome(topics, 60)}`] : [], listSome(names, 50), ...foot]

@@ -139,7 +139,8 @@ export function rank(text: string, index: SearchIndex, domain?: Domain): Method[
   const query = readQuery(text, index);
   const candidates = findCandidates(query, index, domain);
   for (const each of candidates) {
-    each.score *= titleFit(each.method, query) * (each.method.tool.deprecated ? WEIGHTS.deprecated : 1);
+    each.score *= titleFit(each.method, query) *
+      (each.method.tool.listing?.deprecated ? WEIGHTS.deprecated : 1);
   }
   candidates.sort(byScore);
   return (query.concepts.length > ONE_REQUEST ? spread(candidates) : candidates).map(({ method }) => method);

@@ -2,13 +2,13 @@
 import { didYouMean } from "../../lib/suggest.ts";
 import { clip, oneLine } from "../../lib/text.ts";
 import { writeSetting } from "../catalog/access.ts";
-import type { Catalog } from "../catalog/catalog.ts";
 import { type Domain, trouble } from "../catalog/domain.ts";
 import type { Method } from "../catalog/method.ts";
 import { BRIEF, forbiddenNotice, FULL, oneLiner, SignatureWriter } from "../catalog/signature.ts";
 import { estimateTokens } from "../catalog/tokens.ts";
 import { domainNames, listDomains, listMethods, nearestMethods } from "./overview.ts";
 import { rank } from "./rank.ts";
+import type { SearchIndex } from "./search_index.ts";
 import { queryWords, stem } from "./terms.ts";
 import { describeType } from "./type_lookup.ts";
 import { STOP_WORDS } from "./vocabulary.ts";
@@ -28,8 +28,9 @@ const HOW_TO_EXPAND = '// Abridged. Search a method\'s name, or "type <Name>", f
 
 /** For a document: its title and the passage where the query's words are thickest. */
 function snippet({ tool, summary }: Method, query: string): string | undefined {
-  if (tool.text === undefined) return undefined;
-  const text = oneLine(tool.text.slice(0, 200_000));
+  const whole = tool.listing?.text;
+  if (whole === undefined) return undefined;
+  const text = oneLine(whole.slice(0, 200_000));
   const lower = text.toLowerCase();
   const starts = queryWords(query).filter((word) => !STOP_WORDS.has(word)).slice(0, 12)
     .map((word) => lower.indexOf(stem(word).replace(/(?<=...)i$/, ""))).filter((at) => at >= 0);
@@ -81,7 +82,7 @@ function showInFull(methods: Method[], maxTokens: number): string[] {
   const writer = new SignatureWriter();
   return methods.flatMap((method) => {
     if (method.forbidden) {
-      return `${forbiddenNotice(method)} (${writeSetting(method.domain.config)} would allow it)`;
+      return `${forbiddenNotice(method)} (${writeSetting(method.domain)} would allow it)`;
     }
     const signature = writer.draft(method, FULL, maxTokens / methods.length, snippet(method, ""));
     const extras = Object.entries(method.tool.extras ?? {}).map(([name, { description }]) =>
@@ -127,10 +128,11 @@ function noHit(query: string, domains: Domain[], all: Domain[]): string[] {
 }
 
 function answer(
-  catalog: Catalog,
+  index: SearchIndex,
   query: string,
   { only, limit }: { only?: Domain; limit?: number },
 ): string[] {
+  const { catalog } = index;
   const domains = only ? [only] : catalog.domains;
   const named = methodsNamed(query, domains);
   // One plain word may be a method's name by chance, so other hits still follow.
@@ -138,7 +140,7 @@ function answer(
   const types = typesNamed(query, domains);
   if (types.length) return types;
 
-  const hits = rank(query, catalog.index, only).filter((method) => !named.includes(method)).slice(
+  const hits = rank(query, index, only).filter((method) => !named.includes(method)).slice(
     0,
     limit ?? DEFAULT_HITS,
   );
@@ -153,17 +155,17 @@ function answer(
 }
 
 export async function search(
-  catalog: Catalog,
+  index: SearchIndex,
   request: SearchRequest,
 ): Promise<{ text: string; isError: boolean }> {
+  const { catalog } = index;
   const query = oneLine(request.query.slice(0, 2000)).replace(/^\*$/, "");
   const wanted = request.domain?.replace(/^sdk\./, "");
   const only = catalog.domain(wanted || (query.startsWith("sdk.") ? query.slice(4) : ""));
   if (wanted && !only) {
     const names = catalog.domains.map(({ name }) => name);
-    const text = `Cannot search ${JSON.stringify(clip(wanted, 80))}: no such domain${
-      didYouMean(wanted, names) || "."
-    }`;
+    const ending = didYouMean(wanted, names) || ".";
+    const text = `Cannot search ${JSON.stringify(clip(wanted, 80))}: no such domain${ending}`;
     return { text: `${text} Domains: ${domainNames(catalog.domains)}.`, isError: true };
   }
   const domains = only ? [only] : catalog.domains;
@@ -175,7 +177,7 @@ export async function search(
   if (!query) return { text: listDomains(domains), isError: false };
   const notices = domains.flatMap((domain) => trouble(domain) ?? []).slice(0, 5).map((text) => `// ${text}`);
   return {
-    text: [...answer(catalog, query, { only, limit: request.limit }), ...notices].join("\n"),
+    text: [...answer(index, query, { only, limit: request.limit }), ...notices].join("\n"),
     isError: false,
   };
 }

@@ -1,6 +1,7 @@
 import { LRUCache } from "../../deps/lru_cache.ts";
 import { Database, type Statement, withArrayRows } from "../../lib/sqlite.ts";
 import { words } from "../../lib/words.ts";
+import type { Catalog } from "../catalog/catalog.ts";
 import type { Domain } from "../catalog/domain.ts";
 import type { Method } from "../catalog/method.ts";
 import { shapeOf } from "../schema/shape.ts";
@@ -23,8 +24,9 @@ const FTS5_LEAST_IDF = 1e-6;
 const CACHE_BYTES = 4 * 2 ** 20;
 
 function columns({ name, summary, tool, domain, input, inputRoot }: Method): string[] {
-  const text = tool.text ?? tool.description.slice(0, DESCRIPTION_CHARS).replace(/https?:\/\/[^\s)]+/g, "");
-  const place = [domain.name, tool.route?.replace(/^\S+/, ""), ...tool.tags ?? []].join(" ");
+  const text = tool.listing?.text ??
+    tool.description.slice(0, DESCRIPTION_CHARS).replace(/https?:\/\/[^\s)]+/g, "");
+  const place = [domain.name, tool.route?.replace(/^\S+/, ""), ...tool.listing?.tags ?? []].join(" ");
   const parameters = [...shapeOf(input, inputRoot).properties.keys()].join(" ");
   return [
     words(name).join(" "),
@@ -35,7 +37,7 @@ function columns({ name, summary, tool, domain, input, inputRoot }: Method): str
   ];
 }
 
-/** The FTS5 index over every listed method. */
+/** The FTS5 index over every listed method of a catalog. */
 export class SearchIndex {
   readonly #db = new Database(":memory:");
   readonly #rowsOf = new Map<Domain, [row: number, method: Method][]>();
@@ -52,21 +54,17 @@ export class SearchIndex {
   #byStart: Map<string, [string, number][]> | undefined;
   #lastRow = 0;
 
-  constructor() {
+  constructor(readonly catalog: Catalog) {
+    // The work is put off until the next search, so that a run that only executes never pays for it.
+    catalog.listeners.add((domain) => this.#stale.add(domain));
+    const names = Object.keys(COLUMNS).join();
     this.#db.exec(`
-      CREATE VIRTUAL TABLE methods USING fts5(${
-      Object.keys(COLUMNS)
-    }, content='', contentless_delete=1, tokenize=ascii);
+      CREATE VIRTUAL TABLE methods USING fts5(${names}, content='', contentless_delete=1, tokenize=ascii);
       CREATE VIRTUAL TABLE vocabulary USING fts5vocab(methods, row);`);
     const weights = Object.values(COLUMNS).join();
     this.#match = withArrayRows(
       this.#db.prepare(`SELECT rowid, -bm25(methods, ${weights}) FROM methods WHERE methods MATCH ?`),
     );
-  }
-
-  /** The work is put off until the next search, so that a run that only executes never pays for it. */
-  update(domain: Domain): void {
-    this.#stale.add(domain);
   }
 
   get methods(): Method[] {

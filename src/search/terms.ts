@@ -12,14 +12,16 @@ function pairs(run: string, withSingles: boolean): string {
   return ` ${(withSingles || !both.length ? [...letters, ...both] : both).join(" ")} `;
 }
 
+/** A camelCase word counts as its parts, and as itself for those who type "github" for GitHub. */
+function withParts(word: string): string {
+  const parts = words(word);
+  if (parts.length < 2) return word;
+  return `${parts.join(" ")} ${parts.length < 4 ? word : ""}`;
+}
+
 function prepare(text: string, indexing: boolean): string {
-  // A camelCase word counts as its parts, and as itself for those who type "github" for GitHub.
-  const split = /[a-z\d][A-Z]|[A-Z]{2}[a-z]/.test(text)
-    ? text.replace(/(?<![A-Za-z\d])[A-Za-z\d]+?[A-Z][A-Za-z\d]*/g, (word) => {
-      const parts = words(word);
-      return parts.length > 1 ? `${parts.join(" ")} ${parts.length < 4 ? word : ""}` : word;
-    })
-    : text;
+  const hasCamelCase = /[a-z\d][A-Z]|[A-Z]{2}[a-z]/.test(text);
+  const split = hasCamelCase ? text.replace(/(?<![A-Za-z\d])[A-Za-z\d]+?[A-Z][A-Za-z\d]*/g, withParts) : text;
   return /[^ -~\s]/.test(split)
     ? split.normalize("NFKC").replace(UNSPACED, (run) => pairs(run, indexing))
     : split;

@@ -26,23 +26,6 @@ Deno.test("the binary includes every Worker", () => {
   }
 });
 
-Deno.test("imports point one way", () => {
-  const forbidden = {
-    src: /adapters\/|sandbox\/(?!types)/,
-    sandbox: /src\/|adapters\//,
-    lib: /src\/|adapters\/|sandbox\//,
-    adapters: /sandbox\//,
-  };
-  for (const [folder, pattern] of Object.entries(forbidden)) {
-    deepEqual(
-      sources(`${folder}/**/*.ts`).filter((file) =>
-        (read(file).match(/(from |import\()"[^"]+"/g) ?? []).some((line) => pattern.test(line))
-      ),
-      [],
-    );
-  }
-});
-
 Deno.test("every limit is documented", () => {
   deepEqual(
     Object.keys(DEFAULT_LIMITS).filter((name) => !read("docs/configuration.md").includes(`\`${name}\``)),

@@ -2,7 +2,7 @@ import { isObject } from "../../../lib/json.ts";
 import { oneLine } from "../../../lib/text.ts";
 import { isIdentifier } from "../../../lib/words.ts";
 import { writeSetting } from "../../catalog/access.ts";
-import type { Finding } from "./detect.ts";
+import type { AdapterDefinition, AdapterDefinitions, Finding } from "../../definition.ts";
 
 const EXAMPLES = [
   '    // { name: "api", adapter: "openapi", source: "./openapi.yaml", baseUrl: "https://api.example.com" },',
@@ -22,30 +22,41 @@ function literal(value: unknown): string {
     : JSON.stringify(value).replaceAll("\u2028", "\\u2028").replaceAll("\u2029", "\\u2029");
 }
 
-function entry({ domain, label, caution, needsUrl }: Finding, added: boolean): string[] {
-  const http = domain.adapter === "openapi" || domain.adapter === "express";
+function entry(
+  { domain, label, caution, needsUrl }: Finding,
+  definition: AdapterDefinition,
+  added: boolean,
+): string[] {
   const advice = [
     ...needsUrl && !domain.baseUrl
       ? ['// baseUrl: "http://localhost:3000", // Calls fail until this says where the API runs.']
       : [],
-    ...http
+    ...definition.http === "api"
       ? ['// auth: { type: "bearer", envVar: "API_TOKEN" }, // Add scope: "readwrite" to allow writes.']
       : [],
-    ...domain.adapter === "database" ? [`// ${writeSetting(domain)}, // Allows writes.`] : [],
+    ...definition.writeOption
+      ? [`// ${writeSetting({ config: domain, definition })}, // Allows writes.`]
+      : [],
   ];
   const block = [
     "{",
     ...[...fields(domain).map((field) => `${field},`), ...advice].map((line) => `  ${line}`),
     "},",
   ];
-  const title = `// ${oneLine(label)}${caution ? ` (${oneLine(caution)})` : ""}${
-    added ? "" : ". Uncomment to add it."
-  }`;
+  const warning = caution ? ` (${oneLine(caution)})` : "";
+  const title = `// ${oneLine(label)}${warning}${added ? "" : ". Uncomment to add it."}`;
   return [title, ...block.map((line) => added ? line : `// ${line}`)].map((line) => `    ${line}`);
 }
 
 /** The config file. What was found but not added is there too, commented out. */
-export function configText(sdkName: string, findings: Finding[], added: Finding[]): string {
+export function configText(
+  sdkName: string,
+  findings: Finding[],
+  { added, adapters }: { added: Finding[]; adapters: AdapterDefinitions },
+): string {
+  const entries = findings.flatMap((finding) =>
+    entry(finding, adapters[finding.domain.adapter], added.includes(finding))
+  );
   return [
     '// codemode-x: the sources that the model can search and call. Check changes with "codemode-x test".',
     "// Paths start from this file. Secrets belong in the environment, or in a .env file beside this one.",
@@ -53,7 +64,7 @@ export function configText(sdkName: string, findings: Finding[], added: Finding[
     `  sdkName: ${literal(sdkName)},`,
     '  // Each domain is sdk.<name> in scripts, and is read-only unless it says auth: { scope: "readwrite" }.',
     "  domains: [",
-    ...findings.length ? findings.flatMap((finding) => entry(finding, added.includes(finding))) : EXAMPLES,
+    ...findings.length ? entries : EXAMPLES,
     "  ],",
     "};",
     "",

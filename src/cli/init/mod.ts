@@ -2,10 +2,11 @@ import { basename, dirname, join, resolve } from "node:path";
 import { messageOf } from "../../../lib/errors.ts";
 import { statOf } from "../../../lib/files/disk.ts";
 import { configIn } from "../../config/load.ts";
+import type { AdapterDefinitions, Finding } from "../../definition.ts";
 import { type Flags, UsageError } from "../arguments.ts";
 import { paint, print } from "../terminal.ts";
 import { configText } from "./config_text.ts";
-import { detect, type Finding } from "./detect.ts";
+import { detect } from "./detect.ts";
 import { ownCommand, Registration } from "./registration.ts";
 
 /** Asks which findings to add, and what they lack. */
@@ -37,23 +38,29 @@ async function ask(findings: Finding[]): Promise<Finding[]> {
   return chosen;
 }
 
-async function writeConfig(path: string, registration: Registration, interactive: boolean): Promise<void> {
-  const findings = detect(dirname(path), registration.servers);
+const aside = (text: string | undefined): string => text ? ` (${text})` : "";
+
+async function writeConfig(
+  path: string,
+  { servers }: Registration,
+  { interactive, adapters }: { interactive: boolean; adapters: AdapterDefinitions },
+): Promise<void> {
+  const findings = await detect(dirname(path), servers, adapters);
   const added = interactive && findings.length
     ? await ask(findings)
     : findings.filter(({ caution }) => !caution);
   const sdkName = basename(dirname(path)) || "app";
   const text = path.endsWith(".json")
     ? `${JSON.stringify({ sdkName, domains: added.map(({ domain }) => domain) }, null, 2)}\n`
-    : configText(sdkName, findings, added);
+    : configText(sdkName, findings, { added, adapters });
   Deno.writeTextFileSync(path, text, { createNew: true });
 
   for (const finding of findings) {
     const { domain, label, caution, needsUrl } = finding;
     const todo = needsUrl && !domain.baseUrl ? "set its baseUrl" : caution;
     if (added.includes(finding)) {
-      print(`${paint("green", "+")} sdk.${domain.name}: ${label}${todo ? ` (${todo})` : ""}`);
-    } else print(paint("dim", `- left out: ${label}${caution ? ` (${caution})` : ""}`));
+      print(`${paint("green", "+")} sdk.${domain.name}: ${label}${aside(todo)}`);
+    } else print(paint("dim", `- left out: ${label}${aside(caution)}`));
   }
   print(
     `Wrote ${basename(path)}.${findings.length ? "" : ' No sources were found; add one under "domains".'}`,
@@ -73,22 +80,19 @@ function shellWord(word: string): string {
   return /^[\w@%+=:,./\\-]+$/.test(word) ? word : `"${word}"`;
 }
 
-export async function init({ yes, config }: Flags): Promise<number> {
+export async function init({ yes, config }: Flags, adapters: AdapterDefinitions): Promise<number> {
   const path = configPath(config);
   const registration = await Registration.read(dirname(path)).catch((error) => {
     throw new Error(`${messageOf(error)}. Fix that and run init again; nothing was written.`);
   });
+  const interactive = !yes && Deno.stdin.isTerminal() && Deno.stdout.isTerminal();
   if (statOf(path)) print(`Kept ${basename(path)} as it is.`);
-  else await writeConfig(path, registration, !yes && Deno.stdin.isTerminal() && Deno.stdout.isTerminal());
+  else await writeConfig(path, registration, { interactive, adapters });
+  const registered = await registration.add(path);
   print(
-    await registration.add(path)
-      ? 'Added "codemode-x" to .mcp.json.'
-      : 'Kept the "codemode-x" entry in .mcp.json as it is.',
+    registered ? 'Added "codemode-x" to .mcp.json.' : 'Kept the "codemode-x" entry in .mcp.json as it is.',
   );
-  print(
-    `\nCheck it, then restart your MCP client:\n  ${
-      [...ownCommand(), "test", ...config ? [path] : []].map(shellWord).join(" ")
-    }`,
-  );
+  const check = [...ownCommand(), "test", ...config ? [path] : []].map(shellWord).join(" ");
+  print(`\nCheck it, then restart your MCP client:\n  ${check}`);
   return 0;
 }

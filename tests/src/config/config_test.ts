@@ -1,4 +1,5 @@
 import { deepEqual, equal, match, ok, throws } from "node:assert/strict";
+import * as adapters from "../../../adapters/mod.ts";
 import { guessIsWrite } from "../../../src/catalog/access.ts";
 import { checkConfig } from "../../../src/config/schema.ts";
 import { cli, folder, utf16 } from "../../support/project.ts";
@@ -11,7 +12,10 @@ Deno.test("a mistake names the file, the field and the fix", () => {
       { domains: [{ ...DOCS, adapter: "opnapi" }] },
       /domains\[0\]\.adapter: unknown value "opnapi"; did you mean "openapi"\?/,
     ],
-    [{ domains: [{ ...DOCS, adapter: undefined }] }, /domains\[0\]\.adapter: missing; add one of "openapi"/],
+    [
+      { domains: [{ ...DOCS, adapter: undefined }] },
+      /domains\[0\]\.adapter: missing; add one of .*"openapi"/,
+    ],
     [
       { domains: [{ ...DOCS, baseURL: "x" }] },
       /domains\[0\]: unknown key "baseURL"; did you mean "baseUrl"\?/,
@@ -50,7 +54,7 @@ Deno.test("a mistake names the file, the field and the fix", () => {
   ];
   for (const [config, message] of mistakes) {
     const check = () =>
-      checkConfig({ sdkName: "x", domains: [], ...config }, { file: "my.config.js", dir: "." });
+      checkConfig({ sdkName: "x", domains: [], ...config }, { file: "my.config.js", dir: ".", adapters });
     throws(check, { message });
     throws(check, /Cannot use my\.config\.js/);
   }

@@ -1,0 +1,8 @@
+import { type DomainRules, names, stringMap } from "../../src/config/fields.ts";
+
+export interface HttpOptions {
+  include?: string[];
+  headers?: Record<string, string>;
+}
+
+export const HTTP_OPTIONS: DomainRules<HttpOptions>["options"] = { include: names, headers: stringMap };

@@ -1,0 +1,14 @@
+import { z } from "../../deps/zod.ts";
+import { stringMap } from "../../src/config/fields.ts";
+import type { AdapterDefinition } from "../../src/definition.ts";
+
+export interface LambdaOptions {
+  prefix?: string;
+  tags?: Record<string, string>;
+}
+
+export const definition: AdapterDefinition<LambdaOptions> = {
+  module: import.meta.resolve("./mod.ts"),
+  source: "a manifest file or a region",
+  options: { prefix: z.string(), tags: stringMap },
+};

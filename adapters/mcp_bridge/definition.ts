@@ -1,0 +1,23 @@
+import { z } from "../../deps/zod.ts";
+import { closed } from "../../lib/validation.ts";
+import { names, stringMap, text } from "../../src/config/fields.ts";
+import type { AdapterDefinition } from "../../src/definition.ts";
+
+export interface BridgeOptions {
+  tools?: string[];
+}
+
+export const definition: AdapterDefinition<BridgeOptions> = {
+  module: import.meta.resolve("./mod.ts"),
+  source: "a command line, { command, args, env, cwd } or a URL",
+  sourceObject: closed({
+    command: text,
+    args: z.array(z.string()).optional(),
+    env: stringMap.optional(),
+    cwd: text.optional(),
+  }),
+  options: { tools: names },
+  http: "endpoint",
+  keepOption: "tools",
+  detector: () => import("./detect.ts"),
+};

@@ -1,0 +1,53 @@
+"""Answers requests. Each is a line of JSON, and so is each reply."""
+
+from __future__ import annotations
+
+import asyncio
+import json
+import os
+import pathlib
+import traceback
+from typing import Any, Optional
+
+from .functions import IN_PYODIDE, Function, call_outside_loop
+from .loading import import_file, public_functions
+
+
+def explain(error: BaseException, folder: str) -> str:
+    """The type, the message, and the last line of the user's own code that it passed through."""
+    message = str(error)
+    if IN_PYODIDE and isinstance(error, ModuleNotFoundError):
+        message = f'Pyodide has no package "{error.name}"; install it for a Python and set options.runtime to "cpython"'
+    frames = traceback.extract_tb(error.__traceback__)
+    own = [f for f in frames if f.filename.startswith(folder) and "site-packages" not in f.filename]
+    place = f" ({os.path.basename(own[-1].filename)}, line {own[-1].lineno})" if own else ""
+    return f"{type(error).__name__}: {message}{place}"
+
+
+class Server:
+    def __init__(self) -> None:
+        self.functions: dict[str, Function] = {}
+        self.folder = ""
+        self.task: Optional[asyncio.Task[Any]] = None
+
+    async def answer(self, line: str) -> str:
+        self.task = asyncio.current_task()
+        try:
+            return json.dumps({"value": await self.perform(json.loads(line))})
+        except BaseException as error:  # sys.exit() and interruptions too: the process is kept.
+            return json.dumps({"error": {"code": "UPSTREAM_ERROR", "message": explain(error, self.folder)}})
+
+    def cancel(self) -> None:
+        if self.task:
+            self.task.cancel()
+
+    async def perform(self, request: dict[str, Any]) -> Any:
+        if request["op"] == "call":
+            return await self.functions[request["name"]].call(request["args"])
+        if request["op"] == "describe":
+            return [function.describe() for function in self.functions.values()]
+        path = pathlib.Path(request["path"])
+        self.folder = str(path.parent)
+        module = import_file(path) if IN_PYODIDE else call_outside_loop(lambda: import_file(path))
+        self.functions = {name: Function(name, target) for name, target in public_functions(module).items()}
+        return None

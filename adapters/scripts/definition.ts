@@ -1,0 +1,8 @@
+import type { AdapterDefinition } from "../../src/definition.ts";
+
+export const definition: AdapterDefinition<Record<never, never>> = {
+  module: import.meta.resolve("./mod.ts"),
+  source: "a folder",
+  options: {},
+  label: "saved scripts",
+};

@@ -1,0 +1,58 @@
+/** The patterns in a domain's options: which methods it keeps, and which the config calls reads or writes. */
+import { Patterns } from "../../lib/patterns.ts";
+import type { DomainConfig, Tool } from "../adapter.ts";
+import type { AdapterDefinition } from "../definition.ts";
+import { optionOf } from "./access.ts";
+import type { Aliases } from "./names.ts";
+
+export interface Verdict {
+  kept: boolean;
+  /** The config's word, if it has one. */
+  readOnly?: boolean;
+}
+
+export class Filters {
+  readonly #patterns = new Map<string, Patterns>();
+  readonly #keepOption: string;
+
+  constructor(config: DomainConfig, { keepOption = "" }: AdapterDefinition) {
+    this.#keepOption = keepOption;
+    for (const option of [keepOption, "exclude", "readOnly", "writes"]) {
+      const list = optionOf(config, option) as string[] | undefined;
+      if (list) this.#patterns.set(option, new Patterns(list));
+    }
+  }
+
+  /** Whether the config may leave any method out. */
+  get restricts(): boolean {
+    return this.#patterns.has(this.#keepOption) || Boolean(this.#patterns.get("exclude")?.size);
+  }
+
+  get warnings(): string[] {
+    return [...this.#patterns].flatMap(([option, { unused }]) =>
+      unused.map((pattern) => `options.${option}: "${pattern}" matches nothing`)
+    );
+  }
+
+  excludes(...names: string[]): boolean {
+    return this.#matches("exclude", names) ?? false;
+  }
+
+  judge(tool: Tool, name: string, { claimed, granted }: Aliases): Verdict {
+    const routes = tool.route ? [tool.route, tool.route.replace(/^\S+ /, "")] : [];
+    const known = [name, tool.name, ...granted, ...tool.listing?.tags ?? [], ...routes];
+    // An alias that several tools could mean restricts them all, and allows only the one that it resolves to.
+    const possible = [...known, ...claimed];
+    const wanted = this.#matches(this.#keepOption, known) ?? true;
+    const excluded = this.#matches("exclude", possible);
+    const reads = this.#matches("readOnly", known);
+    const writes = this.#matches("writes", possible);
+    // Named in both lists, it is a write: the safer mistake.
+    return { kept: wanted && !excluded, readOnly: writes ? false : reads || undefined };
+  }
+
+  /** `undefined` if the config has no such list. */
+  #matches(option: string, names: string[]): boolean | undefined {
+    return this.#patterns.get(option)?.matches(...names);
+  }
+}

@@ -1,0 +1,58 @@
+/** What a script may see of a call's result or failure: no secret, and no masked value. */
+import { CodedError } from "../../lib/errors.ts";
+import type { JsonObject } from "../../lib/json.ts";
+import { clip } from "../../lib/text.ts";
+import type { Masks } from "./masks.ts";
+import type { Secrets } from "./secrets.ts";
+
+export interface FailedCall {
+  method: string;
+  write: boolean;
+  /** Whether it got as far as its source. */
+  sent: boolean;
+  /** The domain's masked fields. */
+  mask?: string[];
+}
+
+const MAX_MESSAGE_CHARS = 1_500;
+const BODY_PREVIEW_CHARS = 500;
+const IN_DOUBT = "The write may or may not have taken effect; check before repeating it.";
+
+/** The start of an error's body, to follow its message. */
+function previewOf(body: unknown): string {
+  if (!body) return "";
+  const text = typeof body === "string" ? body.replace(/\s+/g, " ") : JSON.stringify(body);
+  return `: ${clip(text, BODY_PREVIEW_CHARS)}`;
+}
+
+export class Disclosure {
+  constructor(readonly secrets: Secrets, readonly masks: Masks | undefined) {}
+
+  json(value: unknown, mask?: string[]): string {
+    return this.secrets.toJson(this.masks ? this.masks.conceal(value, mask) : value);
+  }
+
+  text(raw: string): string {
+    return this.secrets.redactText(this.masks?.concealText(raw) ?? raw);
+  }
+
+  /** A script's arguments, with the real value in place of each placeholder. */
+  restore(args: JsonObject): JsonObject {
+    return this.masks ? this.masks.restore(args) as JsonObject : args;
+  }
+
+  /** Text is cut only after it is redacted, or half a secret could get through. */
+  error({ code, message, details: { unsure, ...details } }: CodedError, call: FailedCall): CodedError {
+    const body = details.body === undefined ? undefined : JSON.parse(this.json(details.body, call.mask));
+    const subject = call.sent ? `"${call.method}" failed: ` : "";
+    const cause = clip(this.text(message), MAX_MESSAGE_CHARS);
+    const inDoubt = unsure && call.write;
+    const advice = [inDoubt && IN_DOUBT, details.hint && this.text(details.hint)].filter(Boolean);
+    return new CodedError(code, subject + cause + previewOf(body), {
+      ...details,
+      body,
+      hint: advice.join(" ") || undefined,
+      retryable: !inDoubt && details.retryable === true,
+    });
+  }
+}

@@ -1,0 +1,42 @@
+import { deepEqual, equal } from "node:assert/strict";
+import { parseExact } from "../../lib/json.ts";
+import { toPlain } from "../../lib/plain.ts";
+import { splitLines } from "../../lib/process/lines.ts";
+import { DEFAULT_LIMITS } from "../../src/config/limits.ts";
+import { fc } from "../support/deps.ts";
+import { holds, text } from "../support/properties.ts";
+
+holds(
+  "lines survive any chunking, and long ones are dropped alone",
+  fc.array(text.map((line) => line.replaceAll("\n", ""))),
+  fc.integer({ min: 1, max: 9 }),
+  (lines, size) => {
+    const bytes = new TextEncoder().encode(lines.map((line) => `${line}\n`).join(""));
+    const received = [];
+    const push = splitLines((line) => received.push(line), 20, () => received.push(null));
+    for (let at = 0; at < bytes.length; at += size) push(bytes.subarray(at, at + size));
+    deepEqual(received, lines.map((line) => new TextEncoder().encode(line).length > 20 ? null : line));
+  },
+);
+
+const anything = fc.anything({
+  withBigInt: true,
+  withDate: true,
+  withMap: true,
+  withSet: true,
+  withTypedArray: true,
+  withNullPrototype: true,
+  withSparseArray: true,
+  key: text,
+});
+
+holds("any value serialises, and JSON comes through unchanged", anything, fc.jsonValue(), (value, json) => {
+  JSON.parse(JSON.stringify([toPlain(value, DEFAULT_LIMITS)]));
+  equal(JSON.stringify(toPlain(json, DEFAULT_LIMITS)), JSON.stringify(json));
+});
+
+holds(
+  "no integer is rounded",
+  fc.bigInt(),
+  (integer) => equal(String(parseExact(`[${integer}]`)[0]), String(integer)),
+);

@@ -1,0 +1,17 @@
+import { deepEqual, equal, ok } from "node:assert/strict";
+import { isIdentifier } from "../../../lib/words.ts";
+import { assignNames } from "../../../src/catalog/names.ts";
+import { fc } from "../../support/deps.ts";
+import { holds, text } from "../../support/properties.ts";
+
+holds(
+  "names are distinct identifiers, whatever the order",
+  fc.uniqueArray(fc.oneof(text, fc.stringMatching(/^[aA][_-]?[bB]2?$/))),
+  (names) => {
+    const tools = names.map((name) => ({ name }));
+    const assigned = assignNames(tools);
+    ok(assigned.every(isIdentifier) && !assigned.includes("then"));
+    equal(new Set(assigned).size, names.length);
+    deepEqual(assignNames(tools.toReversed()).reverse(), assigned);
+  },
+);

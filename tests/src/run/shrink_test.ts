@@ -1,0 +1,15 @@
+import { ok } from "node:assert/strict";
+import { shrink } from "../../../src/run/shrink.ts";
+import { fc } from "../../support/deps.ts";
+import { holds } from "../../support/properties.ts";
+
+holds(
+  "a shrunk value is JSON within its budget",
+  fc.jsonValue({ size: "large", maxDepth: 4 }),
+  fc.integer({ min: 100, max: 600 }),
+  (value, budget) => {
+    const json = shrink(value, budget);
+    JSON.parse(json);
+    ok(json.length <= budget);
+  },
+);
