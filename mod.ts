@@ -2,7 +2,7 @@
  * codemode-x as a library: the two tools, without MCP.
  *
  * ```ts
- * import { equal, match } from "node:assert/strict";
+ * import { match, strictEqual } from "node:assert";
  * import { createCodemode } from "@codemode-x/codemode-x";
  *
  * const dir = await Deno.makeTempDir();
@@ -15,7 +15,7 @@
  * const { text, isError } = await cmx.execute(`
  *   await sdk.files.writeFile({ path: "a.txt", content: "hello" });
  *   return await sdk.files.readFile({ path: "a.txt" });`);
- * equal(isError, false);
+ * strictEqual(isError, false);
  * match(text, /hello/);
  *
  * await cmx.close();
@@ -44,11 +44,11 @@ export interface Codemode {
  * Gives a config file its types. It returns its argument.
  *
  * ```ts
- * import { equal } from "node:assert/strict";
+ * import { strictEqual } from "node:assert";
  * import { defineConfig } from "@codemode-x/codemode-x";
  *
  * const config = defineConfig({ sdkName: "shop", domains: [{ name: "db", adapter: "database", source: "shop.db" }] });
- * equal(config.domains[0].name, "db");
+ * strictEqual(config.domains[0].name, "db");
  * ```
  */
 export function defineConfig(config: Config): Config {
@@ -59,7 +59,7 @@ export function defineConfig(config: Config): Config {
  * Gives a tool of the `module` adapter its types. It returns its argument.
  *
  * ```ts
- * import { equal } from "node:assert/strict";
+ * import { strictEqual } from "node:assert";
  * import { defineTool } from "@codemode-x/codemode-x";
  * import { z } from "zod";
  *
@@ -69,7 +69,7 @@ export function defineConfig(config: Config): Config {
  *   inputSchema: z.object({ name: z.string() }),
  *   handler: ({ name }) => `Hello, ${name.toUpperCase()}`,
  * });
- * equal(greet.handler({ name: "you" }, { signal: new AbortController().signal }), "Hello, YOU");
+ * strictEqual(greet.handler({ name: "you" }, { signal: new AbortController().signal }), "Hello, YOU");
  * ```
  */
 export function defineTool<Args = Record<string, unknown>>(tool: CustomTool<Args>): CustomTool<Args> {

@@ -1,5 +1,5 @@
 /** Tokens by o200k_base, beside the same work done with one MCP tool for each operation. */
-import { equal } from "node:assert/strict";
+import { equal } from "../tests/support/assert.ts";
 import { platform } from "../platform.ts";
 import { checkConfig } from "../src/config/schema.ts";
 import { Runtime } from "../src/runtime.ts";

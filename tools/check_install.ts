@@ -1,5 +1,5 @@
 /** `deno task check-install`: installs the last commit in each way, and runs the main job through it. Uses the npm registry. */
-import { equal } from "node:assert/strict";
+import { equal } from "../tests/support/assert.ts";
 import { pathToFileURL } from "node:url";
 import { sleep } from "../lib/async.ts";
 import { statOf } from "../lib/files/disk.ts";

@@ -1,5 +1,5 @@
 /** `deno run -A tools/smoke.ts <command> [argument…]`: the main job, through an installed codemode-x. */
-import { deepEqual, equal, match } from "node:assert/strict";
+import { deepEqual, equal, match } from "../tests/support/assert.ts";
 import { connect } from "../tests/support/client.ts";
 import { folder, run, SHOP } from "../tests/support/project.ts";
 

@@ -37,6 +37,7 @@ async function show(client: Client, name: string, args: Record<string, string>):
   if (isError) Deno.exitCode = 1;
 }
 
+console.log("Starting codemode-x. The first run downloads its packages.");
 buildDatabase();
 const token = crypto.randomUUID();
 const store = app.listen(0, "127.0.0.1");

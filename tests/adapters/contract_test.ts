@@ -1,5 +1,5 @@
 // One config with every adapter, each held to the same contract.
-import { deepEqual, equal, match, ok } from "node:assert/strict";
+import { deepEqual, equal, match, ok } from "../support/assert.ts";
 import { api, openapi, param, spec } from "../support/api.ts";
 import { connect } from "../support/client.ts";
 import { anyAlive, processTree } from "../support/processes.ts";

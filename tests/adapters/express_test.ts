@@ -1,4 +1,4 @@
-import { deepEqual, equal, match, ok } from "node:assert/strict";
+import { deepEqual, equal, match, ok } from "../support/assert.ts";
 import { once } from "node:events";
 import { createApp } from "../fixtures/express_app/app.mjs";
 import { api } from "../support/api.ts";

@@ -1,4 +1,4 @@
-import { equal, match, ok } from "node:assert/strict";
+import { equal, match, ok } from "../support/assert.ts";
 import { serve } from "../support/client.ts";
 import { eventually, utf16 } from "../support/project.ts";
 

@@ -1,4 +1,4 @@
-import { deepEqual, equal, match, notEqual, ok, rejects } from "node:assert/strict";
+import { deepEqual, equal, match, notEqual, ok, rejects } from "../support/assert.ts";
 import { Child } from "../../lib/process/child.ts";
 import { freePort } from "../support/api.ts";
 import { serve } from "../support/client.ts";

@@ -1,4 +1,4 @@
-import { deepEqual, equal, match } from "node:assert/strict";
+import { deepEqual, equal, match } from "../support/assert.ts";
 import { serve } from "../support/client.ts";
 import { cli, fixture, NO_PYTHON, projectWith, utf16 } from "../support/project.ts";
 

@@ -1,4 +1,4 @@
-import { deepEqual, equal, match, ok } from "node:assert/strict";
+import { deepEqual, equal, match, ok } from "../support/assert.ts";
 import { connect, serve } from "../support/client.ts";
 import { cli, DB, fixture, projectWith, READWRITE, SHOP, utf16 } from "../support/project.ts";
 
@@ -88,7 +88,7 @@ Deno.test("saved scripts", async (t) => {
 });
 
 Deno.test("format v1 is read, and is what is written", async () => {
-  const stored = Deno.readTextFileSync(fixture("formats/scripts_v1/add-tax.ts"));
+  const stored = Deno.readTextFileSync(fixture("../released/fixtures/formats/scripts_v1/add-tax.ts"));
   await using cmx = await serve({ domains: [LIBRARY] }, { "saved/add-tax.ts": stored });
   equal(await cmx.value("sdk.lib.addTax({ price: 8 })"), 10);
   equal(

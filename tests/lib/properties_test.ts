@@ -1,4 +1,4 @@
-import { deepEqual, equal } from "node:assert/strict";
+import { deepEqual, equal } from "../support/assert.ts";
 import { parseExact } from "../../lib/json.ts";
 import { toPlain } from "../../lib/plain.ts";
 import { splitLines } from "../../lib/process/lines.ts";

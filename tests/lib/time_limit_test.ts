@@ -1,4 +1,4 @@
-import { equal, throws } from "node:assert/strict";
+import { equal, throws } from "../support/assert.ts";
 import { withTimeLimit } from "../../lib/time_limit.ts";
 
 const late = () => new Error("late");

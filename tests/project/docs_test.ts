@@ -1,6 +1,7 @@
-import { deepEqual, equal, ok, throws } from "node:assert/strict";
+import { deepEqual, equal, ok, throws } from "../support/assert.ts";
 import { existsSync } from "node:fs";
 import { fileURLToPath } from "node:url";
+import * as adapters from "../../adapters/mod.ts";
 import { parseExpressionAt } from "../../deps/acorn.ts";
 import { fromMarkdown } from "../../deps/mdast.ts";
 import { globSync } from "../../deps/tinyglobby.ts";
@@ -20,7 +21,7 @@ const nodesOf = (text, ...types) =>
   descendants(fromMarkdown(text)).filter(({ type }) => types.includes(type));
 
 function check(config) {
-  checkConfig(config, { file: "the example", dir: "." });
+  checkConfig(config, { file: "the example", dir: ".", adapters });
 }
 
 /** The values in a piece of code: one that it exports, or several written one after another. */

@@ -1,5 +1,5 @@
 // The layout that docs/architecture.md describes.
-import { deepEqual, ok } from "node:assert/strict";
+import { deepEqual, ok } from "../support/assert.ts";
 import { posix } from "node:path";
 import { parse } from "../../deps/babel.ts";
 import { globSync } from "../../deps/tinyglobby.ts";

@@ -1,4 +1,4 @@
-import { deepEqual, ok } from "node:assert/strict";
+import { deepEqual, ok } from "../support/assert.ts";
 import { globSync } from "../../deps/tinyglobby.ts";
 import * as library from "../../mod.ts";
 import { DEFAULT_LIMITS } from "../../src/config/limits.ts";
@@ -31,4 +31,9 @@ Deno.test("every limit is documented", () => {
     Object.keys(DEFAULT_LIMITS).filter((name) => !read("docs/configuration.md").includes(`\`${name}\``)),
     [],
   );
+});
+
+Deno.test("no test uses the assertions that compare loosely", () => {
+  const loose = /from "node:assert\/strict"/;
+  deepEqual(sources("{bench,tests,tools}/**/*.ts").filter((file) => loose.test(read(file))), []);
 });

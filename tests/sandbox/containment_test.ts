@@ -1,4 +1,4 @@
-import { deepEqual, equal, match, ok, rejects } from "node:assert/strict";
+import { deepEqual, equal, match, ok, rejects } from "../support/assert.ts";
 import { section, serve } from "../support/client.ts";
 import { processTree, sandboxesOf } from "../support/processes.ts";
 import { DB, eventually, READWRITE, SHOP } from "../support/project.ts";

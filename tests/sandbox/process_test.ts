@@ -1,5 +1,5 @@
 // The process layer on its own, with no context and no AST check in the way.
-import { deepEqual, equal, match, rejects } from "node:assert/strict";
+import { deepEqual, equal, match, rejects } from "../support/assert.ts";
 import { Child } from "../../lib/process/child.ts";
 import { Pool } from "../../lib/process/pool.ts";
 import { CHILD_COMMAND } from "../../lib/process/self.ts";

@@ -1,4 +1,4 @@
-import { equal, match, ok } from "node:assert/strict";
+import { equal, match, ok } from "./assert.ts";
 import { Client, StdioClientTransport } from "../../deps/mcp_client.ts";
 import { ElicitRequestSchema } from "./deps.ts";
 import { CLI, projectWith } from "./project.ts";

@@ -1,4 +1,4 @@
-import { deepEqual, equal, match, ok } from "node:assert/strict";
+import { deepEqual, equal, match, ok } from "../../support/assert.ts";
 import { once } from "node:events";
 import { createServer } from "node:http";
 import { api, freePort, jsonBody, openapi, param, spec } from "../../support/api.ts";

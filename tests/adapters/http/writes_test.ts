@@ -1,4 +1,4 @@
-import { deepEqual, equal, match } from "node:assert/strict";
+import { deepEqual, equal, match } from "../../support/assert.ts";
 import { api, freePort, jsonBody, openapi, param, spec } from "../../support/api.ts";
 import { serve } from "../../support/client.ts";
 import { READWRITE } from "../../support/project.ts";

@@ -1,4 +1,4 @@
-import { deepEqual, equal, ok } from "node:assert/strict";
+import { deepEqual, equal, ok } from "../../support/assert.ts";
 import { dirname } from "node:path";
 import { fileURLToPath } from "node:url";
 import "npm:@readme/oas-examples@8.2.2/package.json" with { type: "json" };

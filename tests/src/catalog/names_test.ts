@@ -1,4 +1,4 @@
-import { deepEqual, equal, ok } from "node:assert/strict";
+import { deepEqual, equal, ok } from "../../support/assert.ts";
 import { isIdentifier } from "../../../lib/words.ts";
 import { assignNames } from "../../../src/catalog/names.ts";
 import { fc } from "../../support/deps.ts";

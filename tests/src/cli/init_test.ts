@@ -1,4 +1,4 @@
-import { deepEqual, equal, match, ok } from "node:assert/strict";
+import { deepEqual, equal, match, ok } from "../../support/assert.ts";
 import { parse } from "../../../deps/jsonc_parser.ts";
 import { spec } from "../../support/api.ts";
 import { connect } from "../../support/client.ts";

@@ -1,4 +1,4 @@
-import { deepEqual, equal, match, ok, throws } from "node:assert/strict";
+import { deepEqual, equal, match, ok, throws } from "../../support/assert.ts";
 import * as adapters from "../../../adapters/mod.ts";
 import { guessIsWrite } from "../../../src/catalog/access.ts";
 import { checkConfig } from "../../../src/config/schema.ts";

@@ -1,4 +1,4 @@
-import { deepEqual, equal, match, ok } from "node:assert/strict";
+import { deepEqual, equal, match, ok } from "../../support/assert.ts";
 import { section, serve } from "../../support/client.ts";
 import { DB, SHOP } from "../../support/project.ts";
 

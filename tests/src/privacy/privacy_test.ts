@@ -1,10 +1,10 @@
-import { deepEqual, equal, match, ok } from "node:assert/strict";
+import { deepEqual, equal, match, ok } from "../../support/assert.ts";
 import { api, jsonBody, openapi, spec } from "../../support/api.ts";
 import { serve } from "../../support/client.ts";
 import { DB, fixture, READWRITE, SHOP, WRITABLE_DB } from "../../support/project.ts";
 
 Deno.test("the audit file records runs and calls, without secrets or results", async () => {
-  const earlier = Deno.readTextFileSync(fixture("formats/audit_v1.jsonl"));
+  const earlier = Deno.readTextFileSync(fixture("../released/fixtures/formats/audit_v1.jsonl"));
   await using cmx = await serve({ audit: "logs/audit.jsonl", domains: [WRITABLE_DB] }, {
     "shop.db": SHOP,
     "logs/audit.jsonl": `${earlier}{"torn`,

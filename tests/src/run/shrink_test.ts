@@ -1,4 +1,4 @@
-import { ok } from "node:assert/strict";
+import { ok } from "../../support/assert.ts";
 import { shrink } from "../../../src/run/shrink.ts";
 import { fc } from "../../support/deps.ts";
 import { holds } from "../../support/properties.ts";

@@ -1,4 +1,4 @@
-import { deepEqual, equal, ok } from "node:assert/strict";
+import { deepEqual, equal, ok } from "../../support/assert.ts";
 import { parse } from "../../../deps/babel.ts";
 import { inferSchema } from "../../../src/schema/infer.ts";
 import { EVERYTHING, Renderer } from "../../../src/schema/render.ts";

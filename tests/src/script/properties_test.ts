@@ -1,4 +1,4 @@
-import { deepEqual, equal, ok } from "node:assert/strict";
+import { deepEqual, equal, ok } from "../../support/assert.ts";
 import { parse } from "../../../deps/babel.ts";
 import { CodedError } from "../../../lib/errors.ts";
 import { DEFAULT_LIMITS } from "../../../src/config/limits.ts";

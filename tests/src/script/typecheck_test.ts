@@ -1,4 +1,4 @@
-import { equal } from "node:assert/strict";
+import { equal } from "../../support/assert.ts";
 import { serve } from "../../support/client.ts";
 import { SHOP, WRITABLE_DB } from "../../support/project.ts";
 

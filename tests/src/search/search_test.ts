@@ -1,4 +1,4 @@
-import { deepEqual, equal, match, ok } from "node:assert/strict";
+import { deepEqual, equal, match, ok } from "../../support/assert.ts";
 import { jsonBody, openapi, param, returns, spec } from "../../support/api.ts";
 import { serve } from "../../support/client.ts";
 import { countTokens } from "../../support/deps.ts";

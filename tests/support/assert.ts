@@ -1,0 +1,2 @@
+export { throws } from "node:assert";
+export * from "../released/support/assert.ts";
