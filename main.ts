@@ -9,7 +9,7 @@ async function main([first, child]: string[]): Promise<number> {
     return (await import("./sandbox/self_start.ts")).runSandboxChild();
   }
   if (first === CHILD_COMMAND && child === "sql") {
-    return (await import("./adapters/database/child.ts")).serveSql();
+    return (await import("./adapters/database/sqlite/child.ts")).serveSql();
   }
   const [{ runCli }, { platform }] = await Promise.all([import("./src/cli/mod.ts"), import("./platform.ts")]);
   return runCli(Deno.args, platform);

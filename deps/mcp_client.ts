@@ -1,7 +1,7 @@
 // @ts-types="npm:@modelcontextprotocol/sdk@1.32.3/client/index"
 export { Client } from "npm:@modelcontextprotocol/sdk@1.32.3/client/index.js";
 // @ts-types="npm:@modelcontextprotocol/sdk@1.32.3/client/sse"
-export { SSEClientTransport } from "npm:@modelcontextprotocol/sdk@1.32.3/client/sse.js";
+export { SSEClientTransport, SseError } from "npm:@modelcontextprotocol/sdk@1.32.3/client/sse.js";
 // @ts-types="npm:@modelcontextprotocol/sdk@1.32.3/client/stdio"
 export {
   getDefaultEnvironment,

@@ -12,3 +12,26 @@ export function expandVariables(text: string, missing: (name: string) => string 
     (_, name, fallback) => Deno.env.get(name) || (fallback ?? missing(name)),
   );
 }
+
+const PROXY = /^(https?|all|no)_proxy$/i;
+const NETWORK = [
+  "NODE_USE_ENV_PROXY",
+  "NODE_EXTRA_CA_CERTS",
+  "NODE_USE_SYSTEM_CA",
+  "SSL_CERT_FILE",
+  "SSL_CERT_DIR",
+  "REQUESTS_CA_BUNDLE",
+  "CURL_CA_BUNDLE",
+  "AWS_CA_BUNDLE",
+  "GIT_SSL_CAINFO",
+  "PIP_CERT",
+  "UV_NATIVE_TLS",
+  "DENO_CERT",
+  "DENO_TLS_CA_STORE",
+];
+
+/** Our variables that name a proxy or a certificate authority. Behind a company's firewall, no program works without them. */
+export function networkVariables(): Record<string, string> {
+  const all = Object.entries(Deno.env.toObject());
+  return Object.fromEntries(all.filter(([name]) => PROXY.test(name) || NETWORK.includes(name)));
+}

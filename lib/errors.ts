@@ -30,6 +30,9 @@ export interface ErrorDetails {
   unsure?: boolean;
   status?: number;
   body?: unknown;
+  headers?: Record<string, string>;
+  /** The request that failed: `GET /users/7`. */
+  request?: string;
   /** Line in the model's script. */
   line?: number;
 }

@@ -71,3 +71,9 @@ export function parseOrText(text: string): unknown {
     return text;
   }
 }
+
+/** Like `parseOrText`, for text that nothing says is JSON. A number that would lose a digit stays text: "3.10". */
+export function parseUnlabelled(text: string): unknown {
+  const value = parseOrText(text);
+  return typeof value === "number" && String(value) !== text.trim() ? text : value;
+}

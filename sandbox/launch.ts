@@ -11,6 +11,7 @@ import { createHelpers } from "./guest/helpers.ts";
 import { openRealm, type RealmParts } from "./guest/realm.ts";
 import { createSdk } from "./guest/sdk.ts";
 import { createServices } from "./guest/services.ts";
+import { createWatcher } from "./guest/slips.ts";
 import { supervise } from "./guest/supervisor.ts";
 import type { SupervisorSetup } from "./guest/types.ts";
 import { createUrlClasses } from "./guest/url.ts";
@@ -66,6 +67,7 @@ export function childSetup({ memoryMB, maxMessageBytes }: SandboxLimits, net: Ne
     createUrlClasses,
     createTextGlobals,
     createFetch,
+    createWatcher,
   };
   const partsSource = Object.entries(parts).map(([name, part]) => `${name}: ${part}`).join(",");
   const realm = `"use strict"; (bridge) => (${openRealm})(bridge, { ${partsSource} })`;

@@ -55,13 +55,14 @@ export class SandboxProcess implements Member {
 
   run(script: Script): Promise<Outcome> {
     if (this.#failure) return Promise.reject(this.#failure);
-    const { code, domains, input, recalled } = script;
+    const { code, domains, input, recalled, watchlist } = script;
     const { maxMessageBytes, maxLogChars, maxNesting } = this.#limits;
     const job: Job = {
       code,
       domains,
       input,
       recalled,
+      watchlist,
       hosts: this.net.allow,
       maxMessageBytes,
       maxLogChars,
@@ -102,6 +103,7 @@ export class SandboxProcess implements Member {
     }
     const value = parseResult(frame.json);
     this.#running.delete(id);
+    for (const each of frame.misread ?? []) running.script.misread(each);
     if (frame.unanswered) this.usable = false;
     if (!frame.error) return running.resolve({ value, json: frame.json, unanswered: frame.unanswered });
     const { code, message, hint, line } = frame.error;
@@ -116,7 +118,7 @@ export class SandboxProcess implements Member {
   async #answer(scriptId: number, script: Script, call: GuestFrame & { type: "call" }): Promise<void> {
     let reply: string;
     try {
-      reply = resultFrame(call.id, await script.call(call.domain, call.method, call.args));
+      reply = resultFrame(call.id, await script.call(call));
     } catch (error) {
       reply = failureFrame(call.id, asCoded(error, "UPSTREAM_ERROR"));
     }

@@ -23,6 +23,10 @@ const GUEST_CODES = [
 
 const count = z.number().int().nonnegative();
 
+const path = z.array(z.union([z.string(), count]));
+
+const misreading = z.object({ read: z.string(), meant: z.string(), line: count });
+
 const failure = z.object({
   code: z.enum(GUEST_CODES),
   message: z.string(),
@@ -41,12 +45,17 @@ const frame = z.discriminatedUnion("type", [
     domain: z.string(),
     method: z.string(),
     args: z.unknown().optional(),
+    undefinedAt: z.array(path).optional(),
+    bytesAt: z.array(path).optional(),
+    datesAt: z.array(path).optional(),
+    slip: misreading.extend({ path }).optional(),
   }),
   z.object({
     type: z.literal("done"),
     json: z.string().optional(),
     error: failure.optional(),
     unanswered: count,
+    misread: z.array(misreading).optional(),
   }),
 ]);
 

@@ -16,6 +16,39 @@ export interface NetGrant {
   deny: string[];
 }
 
+/** The property reads that a script reports on. Each is a site, known by its number. */
+export interface Watchlist {
+  /** By site. */
+  lines: number[];
+  /** The sites whose value may be given under each key. src/script/flow.ts has three stand-ins for a key. */
+  sitesByKey: [key: string, sites: number[]][];
+}
+
+/** A read of a property that is missing, from an object that has it in another spelling. */
+export interface Misreading {
+  read: string;
+  meant: string;
+  line: number;
+}
+
+export interface Slip extends Misreading {
+  /** Where in a call's arguments its value went. */
+  path: Path;
+}
+
+export type Path = (string | number)[];
+
+/** An sdk call, as the child sent it: not to be trusted. The last four say what JSON could not carry. */
+export interface Call {
+  domain: string;
+  method: string;
+  args?: unknown;
+  undefinedAt?: Path[];
+  bytesAt?: Path[];
+  datesAt?: Path[];
+  slip?: Slip;
+}
+
 export interface Script {
   /** JavaScript for one expression: an async function. */
   code: string;
@@ -23,11 +56,14 @@ export interface Script {
   domains: string[];
   /** The global `input`, if the script has one. */
   input?: unknown;
+  watchlist?: Watchlist;
   /** What `recall` can return: JSON text by handle. */
   recalled: Record<string, string>;
-  /** Resolves to the result as JSON text. Arguments are as the child sent them: not to be trusted. */
-  call(domain: string, method: string, args: unknown): Promise<string>;
+  /** Resolves to the result as JSON text. */
+  call(call: Call): Promise<string>;
   log(line: string): void;
+  /** Told as the script ends, of each that no call was refused for. */
+  misread(misreading: Misreading): void;
 }
 
 export interface Outcome {

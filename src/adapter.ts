@@ -23,6 +23,12 @@ export interface CallContext {
   readOnly: boolean;
   credentials: Credentials;
   remainingMs(): number;
+  /** Tells the model something about this call that its result does not show. It is redacted like a result. */
+  note(text: string): void;
+  /** Gives advice to show if the run's time ends while this call is still going. */
+  ifStalled(advice: () => string): void;
+  /** What this text among the arguments was in the script, before it became JSON: base64 for bytes, or ISO for a Date. */
+  originOf(text: unknown): "bytes" | "date" | undefined;
   /** Runs a script in the sandbox, as part of the caller's run. */
   runScript(code: string, input: unknown): Promise<unknown>;
 }
@@ -47,6 +53,9 @@ export interface Tool {
   output?: Schema;
   /** Parameters that are accepted but left out of signatures. */
   extras?: Record<string, Schema>;
+  /** Further forms that the arguments may have, where `input` shows only the usual one. */
+  otherInputs?(): Schema[];
+  blanks?: Blanks;
   /** The document that `$ref` pointers start from, if not each schema itself. */
   root?: JsonObject;
 
@@ -57,6 +66,14 @@ export interface Tool {
   route?: string;
 
   listing?: Listing;
+}
+
+/** An argument that is `undefined` is not sent, nor is `null` for an optional one. This says where that does harm. */
+export interface Blanks {
+  /** What comes of an `undefined` at this place, if the model should be told: "so it filters nothing". */
+  undefinedMeans?(path: (string | number)[]): string | undefined;
+  /** Whether `null` for this parameter is a value to store, and so is refused where the schema has no `null`. */
+  nullIsData?(name: string): boolean;
 }
 
 /** How a tool shows up in search. */
@@ -91,6 +108,8 @@ export interface Source {
   readonly warnings?: string[];
   /** Looks for outside changes. Runs before each search and each run's first call, so it must be cheap. */
   refresh?(): Promise<void>;
+  /** Warnings that take time to work out, or that only `codemode-x test` should show. */
+  review?(): string[];
   readonly scripting?: Scripting;
   close?(): Promise<void>;
 }

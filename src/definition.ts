@@ -16,6 +16,8 @@ export interface AdapterDefinition<Options = Record<string, unknown>> extends Do
   keepOption?: string;
   /** The option that allows writes, in place of `auth.scope`. */
   writeOption?: string;
+  /** Whether it may have tools that do not say if they write. */
+  mayGuess?: boolean;
   /** How `init` recognises its sources. */
   detector?(): Promise<Detector>;
 }

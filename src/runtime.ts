@@ -36,6 +36,7 @@ export class Runtime {
       dir: project.dir,
       limits: project.limits,
       adapters,
+      strict: project.strict === true,
       mayOpen,
       credentials: (domain, signal) => this.#credentials.get(domain, signal),
       checkScript: async (code, options) => (await this.#loadExecutor()).check(code, options),
@@ -55,7 +56,7 @@ export class Runtime {
 
   async search(request: SearchRequest): Promise<Reply> {
     const { text, isError } = await search(this.index, request);
-    return { text: this.secrets.redactText(text), isError, images: [] };
+    return { text: this.secrets.redactText(text).toWellFormed(), isError, images: [] };
   }
 
   async execute(code: string, options?: ExecuteOptions): Promise<Reply> {

@@ -1,12 +1,21 @@
 import { dirname, resolve } from "node:path";
 import { messageOf } from "../../lib/errors.ts";
 import { fileStamp, statOf } from "../../lib/files/disk.ts";
+import { mapValues } from "../../lib/json.ts";
 import { Patterns } from "../../lib/patterns.ts";
 import { Child, type Command } from "../../lib/process/child.ts";
 import { Helper } from "../../lib/process/helper.ts";
 import { CHILD_COMMAND, selfArguments } from "../../lib/process/self.ts";
 import { listSome } from "../../lib/text.ts";
-import type { DomainConfig, OpenContext, Scripting, Source, Tool } from "../../src/adapter.ts";
+import type {
+  Blanks,
+  CallContext,
+  DomainConfig,
+  OpenContext,
+  Scripting,
+  Source,
+  Tool,
+} from "../../src/adapter.ts";
 import { objectSchema, varying } from "../../src/schema/shape.ts";
 import type { DatabaseOptions } from "./definition.ts";
 import type { Description, Executed, Request, Row, Setup, SqlStatement, Written } from "./protocol.ts";
@@ -29,6 +38,26 @@ const OUTCOME = {
   anyOf: [ROWS, objectSchema({ changes: { type: "integer" }, id: { type: "integer" } }, ["changes"])],
 };
 
+const PARAMS: Blanks = {
+  undefinedMeans: (path) =>
+    path.includes("params") && typeof path.at(-1) === "number" ? "so it is bound as NULL" : undefined,
+};
+
+/** The statement with what JSON lost of its parameters: which were bytes, and which were Dates. */
+function withOrigins({ sql, params }: SqlStatement, { originOf }: CallContext): SqlStatement {
+  const dates: string[] = [];
+  function restore(value: unknown): unknown {
+    if (originOf(value) === "date") dates.push(value as string);
+    return originOf(value) === "bytes" ? { base64: value } : value;
+  }
+  const restoreItems = (value: unknown): unknown =>
+    Array.isArray(value) ? value.map(restore) : restore(value);
+  const restored = Array.isArray(params)
+    ? params.map(restoreItems)
+    : params && mapValues(params, restoreItems);
+  return { sql, params: restored, dates };
+}
+
 function sqlCommand(): Command {
   const self = selfArguments();
   const flags = [
@@ -42,15 +71,17 @@ function sqlCommand(): Command {
   ];
   return {
     command: Deno.execPath(),
-    args: self ? [...self, CHILD_COMMAND, "sql"] : ["run", ...flags, import.meta.resolve("./child.ts")],
+    args: self
+      ? [...self, CHILD_COMMAND, "sql"]
+      : ["run", ...flags, import.meta.resolve("./sqlite/child.ts")],
   };
 }
 
 function sqlTools({ tables }: Description, sql: Sql, writable: boolean): Tool[] {
   const outcome = ({ rows, changes, id }: Executed, { sql }: SqlStatement): unknown =>
     rows ?? (/\b(insert|replace)\b/i.test(sql) ? { changes, id } : { changes });
-  const write = async (statements: SqlStatement[], signal: AbortSignal): Promise<unknown[]> =>
-    (await sql.write(statements, signal)).map((result, index) => outcome(result, statements[index]));
+  const write = async (statements: SqlStatement[], context: CallContext): Promise<unknown[]> =>
+    (await sql.write(statements, context)).map((result, index) => outcome(result, statements[index]));
   return [{
     name: "rawQuery",
     listing: {
@@ -60,9 +91,10 @@ function sqlTools({ tables }: Description, sql: Sql, writable: boolean): Tool[] 
     readOnly: writable ? (args) => looksLikeRead(args.sql as string) : true,
     input: STATEMENT,
     output: varying(writable ? OUTCOME : ROWS),
-    async call(args, { signal, readOnly }) {
+    blanks: PARAMS,
+    async call(args, context) {
       const statement = args as unknown as SqlStatement;
-      return readOnly ? await sql.read(statement, signal) : (await write([statement], signal))[0];
+      return context.readOnly ? await sql.read(statement, context) : (await write([statement], context))[0];
     },
   }, {
     name: "batch",
@@ -71,7 +103,8 @@ function sqlTools({ tables }: Description, sql: Sql, writable: boolean): Tool[] 
     listing: { hidden: !writable },
     input: objectSchema({ statements: { type: "array", items: STATEMENT } }, ["statements"]),
     output: { type: "array", items: OUTCOME },
-    call: (args, { signal }) => write(args.statements as SqlStatement[], signal),
+    blanks: PARAMS,
+    call: (args, context) => write(args.statements as SqlStatement[], context),
   }];
 }
 
@@ -95,12 +128,18 @@ class DatabaseSource implements Source, Sql {
     });
   }
 
-  read(statement: SqlStatement, signal: AbortSignal): Promise<Row[]> {
-    return this.#ask({ op: "read", statement }, signal);
+  async read(given: SqlStatement, context: CallContext): Promise<Row[]> {
+    const statement = withOrigins(given, context);
+    const { rows = [], notes } = await this.#ask<Executed>({ op: "read", statement }, context.signal);
+    notes.forEach(context.note);
+    return rows;
   }
 
-  async write(statements: SqlStatement[], signal: AbortSignal): Promise<Executed[]> {
+  async write(given: SqlStatement[], context: CallContext): Promise<Executed[]> {
+    const { signal, note } = context;
+    const statements = given.map((statement) => withOrigins(statement, context));
     const { results, version } = await this.#ask<Written>({ op: "write", statements }, signal);
+    results.flatMap(({ notes }) => notes).forEach(note);
     // The write has happened, so a failure to list the new tables must not look like its failure.
     if (version !== this.#described.version) {
       await this.describe(signal).catch((error) => this.context.warn(messageOf(error)));

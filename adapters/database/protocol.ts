@@ -12,6 +12,8 @@ export interface Setup {
 export interface SqlStatement {
   sql: string;
   params?: unknown[] | Record<string, unknown>;
+  /** The texts among `params` that were Dates in the script. */
+  dates?: string[];
 }
 
 export type Request =
@@ -55,6 +57,8 @@ export interface Executed {
   changes: number;
   /** The rowid of the last row inserted. */
   id?: number | string;
+  /** What the model should know of how its values were taken. */
+  notes: string[];
 }
 
 /** `version` is the schema's, so that the adapter learns of DDL without asking. */

@@ -27,12 +27,55 @@ export function looksLikeRead(sql: string): boolean {
   return isQuery(sql) || /^\s*(explain\b|pragma\b[^=]*$)/i.test(skeleton(sql));
 }
 
-/** The placeholders: how many values the `?` ones take, and the distinct named ones in order. */
-export function placeholders(sql: string): { positional: number; named: string[] } {
-  const marks = skeleton(sql).match(/\?\d*|(?<![\p{L}\d_$])[:@$][\p{L}\d_]+/gu) ?? [];
-  const positional = marks.filter((mark) => mark[0] === "?")
-    .reduce((count, mark) => mark === "?" ? count + 1 : Math.max(count, Number(mark.slice(1))), 0);
-  return { positional, named: [...new Set(marks.filter((mark) => mark[0] !== "?"))] };
+export interface Token {
+  kind: "string" | "name" | "placeholder" | "other";
+  /** A name without its quotes and in lower case, a string's value, or else as written. */
+  text: string;
+  start: number;
+  end: number;
+  /** The index of the "(" whose brackets hold it, or -1. A ")" is inside its own. */
+  within: number;
+}
+
+const TOKEN = new RegExp(
+  [
+    /(?<comment>--[^\n]*|\/\*[\s\S]*?(?:\*\/|$))/,
+    /(?<string>(?:'[^']*')+)/,
+    /(?<quoted>(?:"[^"]*")+|(?:`[^`]*`)+|\[[^\]]*\])/,
+    /(?<placeholder>\?\d*|[:@$][\p{L}\d_]+)/u,
+    /(?<name>[\p{L}_][\p{L}\d_$]*)/u,
+    /[<>!=]=|<>|\|\||->>?|\d[\w.]*|\S/,
+  ].map(({ source }) => source).join("|"),
+  "gu",
+);
+
+function unquoted(name: string): string {
+  const mark = name[0];
+  return name.slice(1, -1).replaceAll(mark + mark, mark);
+}
+
+/** The SQL's words and marks, without its comments. */
+export function tokensOf(sql: string): Token[] {
+  const open: number[] = [];
+  return Array.from(sql.matchAll(TOKEN)).filter(({ groups }) => !groups!.comment).map(
+    (match, index): Token => {
+      const { string, quoted, placeholder, name } = match.groups!;
+      const place = { start: match.index, end: match.index + match[0].length, within: open.at(-1) ?? -1 };
+      if (match[0] === "(") open.push(index);
+      else if (match[0] === ")") open.pop();
+      if (quoted || name) return { kind: "name", text: (name ?? unquoted(quoted)).toLowerCase(), ...place };
+      if (string) return { kind: "string", text: unquoted(string), ...place };
+      return { kind: placeholder ? "placeholder" : "other", text: match[0], ...place };
+    },
+  );
+}
+
+export function isMark(token: Token | undefined, mark: string): boolean {
+  return token?.kind === "other" && token.text === mark;
+}
+
+export function isWord(token: Token | undefined, word: string): boolean {
+  return token?.kind === "name" && token.text === word;
 }
 
 /** Returns a test of whether the SQL spells out a name anywhere, however quoted. It errs towards yes. */

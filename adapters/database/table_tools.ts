@@ -2,14 +2,14 @@
 import { CodedError } from "../../lib/errors.ts";
 import { type JsonObject, omit } from "../../lib/json.ts";
 import { didYouMean } from "../../lib/suggest.ts";
-import type { Schema, Tool } from "../../src/adapter.ts";
+import type { CallContext, Schema, Tool } from "../../src/adapter.ts";
 import { objectSchema, recordSchema } from "../../src/schema/shape.ts";
 import type { Column, Executed, Row, SqlStatement, Table } from "./protocol.ts";
 import { quote } from "./sql_text.ts";
 
 export interface Sql {
-  read(statement: SqlStatement, signal: AbortSignal): Promise<Row[]>;
-  write(statements: SqlStatement[], signal: AbortSignal): Promise<Executed[]>;
+  read(statement: SqlStatement, context: CallContext): Promise<Row[]>;
+  write(statements: SqlStatement[], context: CallContext): Promise<Executed[]>;
 }
 
 type Write = Omit<Tool, "readOnly">;
@@ -34,13 +34,13 @@ const TYPES: [RegExp, string, ...string[]][] = [
   [/json/i, "string", "object", "array"],
 ];
 
-const isBlob = ({ type }: Column): boolean => /blob/i.test(type);
+const holdsBlobs = ({ type }: Column): boolean => /blob/i.test(type);
 
 function columnSchema(column: Column, direction: "input" | "output"): Schema {
   const [, first, ...others] = TYPES.find(([pattern]) => pattern.test(column.type)) ?? [];
   const nullable = !column.notNull && !column.key;
   const type = first && [first, ...direction === "input" ? others : [], ...nullable ? ["null"] : []];
-  return { type, contentEncoding: isBlob(column) ? "base64" : undefined };
+  return { type, contentEncoding: holdsBlobs(column) ? "base64" : undefined };
 }
 
 function schemas(columns: Column[], direction: "input" | "output"): JsonObject {
@@ -51,7 +51,7 @@ function schemas(columns: Column[], direction: "input" | "output"): JsonObject {
 function given(columns: Column[], args: JsonObject): { names: string[]; params: unknown[] } {
   const present = columns.filter(({ name }) => Object.hasOwn(args, name));
   const params = present.map((column) =>
-    isBlob(column) && args[column.name] !== null ? { base64: args[column.name] } : args[column.name]
+    holdsBlobs(column) && args[column.name] !== null ? { base64: args[column.name] } : args[column.name]
   );
   return { names: present.map(({ name }) => quote(name)), params };
 }
@@ -91,6 +91,7 @@ function queryTool(table: Table, sql: Sql): Tool {
   const [limit, offset, orderBy] = ["limit", "offset", "orderBy"].map(free);
   const links = columns.flatMap((column) => column.references ? `${column.name} → ${column.references}` : []);
   const linksNote = links.length ? ` (${links.join(", ")})` : "";
+  const isColumn = (key: unknown): boolean => columns.some((column) => column.name === key);
   const count = { type: "integer", minimum: 0 };
   return {
     name: `query_${name}`,
@@ -107,12 +108,18 @@ function queryTool(table: Table, sql: Sql): Tool {
         description: '"column" or "column desc"',
       },
     }),
+    blanks: {
+      undefinedMeans: ([key, ...deeper]) =>
+        isColumn(key) && !deeper.length ? "so it filters nothing" : undefined,
+      // Taken for "not given", it would match every row.
+      nullIsData: isColumn,
+    },
     output: { type: "array", items: recordSchema(schemas(columns, "output")) },
-    call(args, { signal }) {
+    call(args, context) {
       const { names, params } = given(columns, args);
       const order = orderClause(args[orderBy], table);
       const text = `SELECT * FROM ${quote(name)}${where(names)}${order} LIMIT ? OFFSET ?`;
-      return sql.read({ sql: text, params: [...params, args[limit] ?? -1, args[offset] ?? 0] }, signal);
+      return sql.read({ sql: text, params: [...params, args[limit] ?? -1, args[offset] ?? 0] }, context);
     },
   };
 }
@@ -129,7 +136,7 @@ function insertTool({ name, columns, withoutRowid }: Table, key: Column[], sql: 
     description: `Insert a row into ${name}.`,
     input: objectSchema(schemas(settable, "input"), required.map((column) => column.name)),
     output: recordSchema({ id, changes: { type: "integer" } }),
-    async call(args, { signal }) {
+    async call(args, context) {
       const { names, params } = given(settable, args);
       const values = names.length
         ? `(${names.join(", ")}) VALUES (${names.map(() => "?").join(", ")})`
@@ -138,7 +145,7 @@ function insertTool({ name, columns, withoutRowid }: Table, key: Column[], sql: 
       const [{ rows: [row] = [], id, changes }] = await sql.write([{
         sql: `INSERT INTO ${quote(name)} ${values}${returning}`,
         params,
-      }], signal);
+      }], context);
       const returned = key.length > 1 ? row : row?.[key[0].name];
       return { id: (isRowid ? id : returned) ?? null, changes };
     },
@@ -153,12 +160,12 @@ function keyedTools({ name, columns }: Table, key: Column[], sql: Sql): Write[] 
     start: string,
     values: unknown[],
     args: JsonObject,
-    signal: AbortSignal,
+    context: CallContext,
   ): Promise<unknown> {
     const { names, params } = given(key, args);
     const [{ changes }] = await sql.write(
       [{ sql: start + where(names), params: [...values, ...params] }],
-      signal,
+      context,
     );
     return { changes };
   }
@@ -168,20 +175,21 @@ function keyedTools({ name, columns }: Table, key: Column[], sql: Sql): Write[] 
     description: `Set the given columns of the ${name} row with this ${keyNames.join(" and ")}.`,
     input: objectSchema(schemas([...key, ...others], "input"), keyNames),
     output: CHANGES,
-    call(args, { signal }) {
+    blanks: { nullIsData: () => true },
+    call(args, context) {
       const { names, params } = given(others, omit(args, keyNames));
       if (!names.length) {
         throw new CodedError("INVALID_ARGUMENTS", "give at least one column to set, beside the key");
       }
       const assignments = names.map((column) => `${column} = ?`).join(", ");
-      return change(`UPDATE ${quote(name)} SET ${assignments}`, params, args, signal);
+      return change(`UPDATE ${quote(name)} SET ${assignments}`, params, args, context);
     },
   }, {
     name: `delete_${name}`,
     description: `Delete the ${name} row with this ${keyNames.join(" and ")}.`,
     input: objectSchema(schemas(key, "input"), keyNames),
     output: CHANGES,
-    call: (args, { signal }) => change(`DELETE FROM ${quote(name)}`, [], args, signal),
+    call: (args, context) => change(`DELETE FROM ${quote(name)}`, [], args, context),
   }];
 }
 

@@ -80,7 +80,7 @@ function toRoute(
     listing: { deprecated: /@deprecated\b/.test(site.comment + comment) },
     parameters: [
       ...parameters,
-      ...query.map((name) => ({ name, in: "query" as const, required: false, schema: {} })),
+      ...query.map((name) => ({ name, in: "query" as const, required: false, schema: {}, style: "express" })),
     ],
     body: hasBody ? { mediaType: "application/json", schema } : undefined,
     open: true,

@@ -37,7 +37,7 @@ function toTemplate(shown: string): Template | undefined {
           name,
           in: "path",
           required: true,
-          multiSegment,
+          slashes: multiSegment ? "segments" : undefined,
           schema: { type: multiSegment ? "string" : ["string", "number"] },
         });
       }

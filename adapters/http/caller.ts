@@ -4,10 +4,12 @@ import { CodedError } from "../../lib/errors.ts";
 import { fetchOnce } from "../../lib/net/fetch.ts";
 import type { CallContext, Credentials, DomainConfig, Limits } from "../../src/adapter.ts";
 import { VERSION } from "../../src/version.ts";
-import { failureAfterWrite, networkError, retryAfterMs, statusError } from "./failures.ts";
-import type { Outgoing } from "./request.ts";
-import { type Incoming, readResponse } from "./response.ts";
-import { percentEncode } from "./styles.ts";
+import { redirected } from "./redirects.ts";
+import { failureAfterWrite, networkError, retryAfterMs, statusError } from "./reply/failures.ts";
+import { type Incoming, readResponse, replyHeaders, STREAM_ADVICE } from "./reply/response.ts";
+import { readStream, type Streaming } from "./reply/stream.ts";
+import type { Outgoing } from "./request/mod.ts";
+import { percentEncode } from "./request/styles.ts";
 
 const MAX_RETRIES = 3;
 const FIRST_BACKOFF_MS = 100;
@@ -15,7 +17,13 @@ const MAX_REDIRECTS = 5;
 /** A wait must leave this long for the request that follows it. */
 const REQUEST_MARGIN_MS = 250;
 
-type Context = Pick<CallContext, "signal" | "readOnly" | "credentials" | "remainingMs">;
+export interface Context
+  extends Pick<CallContext, "signal" | "readOnly" | "credentials" | "remainingMs" | "note" | "ifStalled"> {
+  /** Set to read the reply as a stream. */
+  stream?: Streaming;
+  /** The script's own choice, which outranks an `Accept` in the config. */
+  accept?: string;
+}
 
 /** The URL with these query keys set, or removed where the value is `undefined`. Other pairs stay as encoded. */
 function withQuery(url: URL, query: [string, string | undefined][]): URL {
@@ -29,34 +37,13 @@ function withQuery(url: URL, query: [string, string | undefined][]): URL {
   return Object.assign(new URL(url), { search: [...kept, ...added].join("&") });
 }
 
-/**
- * Where a redirect leads. Another origin gets no header of ours and no body: either may hold a credential.
- *
- * Only a 307 or 308 says that a write was not carried out. `fetch` would repeat a DELETE at the page that a 302
- * names, and turn a POST that met a 301 into a GET, whose reply would pass for the write's.
- */
-function redirected(request: Outgoing, { status, headers }: Response): Outgoing {
-  const url = URL.parse(headers.get("location")!, request.url);
-  const safe = /^(GET|HEAD)$/.test(request.method);
-  const asGet = !safe && (status === 302 || status === 303);
-  const foreign = url?.origin !== request.url.origin;
-  if (!url || !/^https?:$/.test(url.protocol) || !safe && !asGet && (foreign || status === 301)) {
-    const target = url?.host ? url.origin + url.pathname : "no valid URL";
-    throw new CodedError(
-      "UPSTREAM_ERROR",
-      `HTTP ${status} redirects to ${target}, where this request may not follow`,
-      { status, hint: "If the API has moved, the user should update the domain's baseUrl or spec." },
-    );
-  }
-  const kept = [...request.headers].filter(([name]) =>
-    foreign ? name === "accept" : !asGet || name !== "content-type"
+/** Stands for a reply whose headers had not come when the time for `$stream` ended. */
+function silence({ note, readOnly }: Context): Incoming {
+  const doubt = readOnly ? "" : " The request may or may not have taken effect.";
+  note(
+    `No reply had begun when the time for $stream ended; some servers send nothing before their first event.${doubt}`,
   );
-  return {
-    method: asGet ? "GET" : request.method,
-    url,
-    headers: new Headers(kept),
-    body: asGet ? undefined : request.body,
-  };
+  return { status: 0, headers: {}, body: [] };
 }
 
 export class Caller {
@@ -100,17 +87,21 @@ export class Caller {
 
   async #attempt(
     first: Outgoing,
-    { signal, readOnly, credentials }: Context,
+    context: Context,
   ): Promise<Incoming | CodedError> {
+    const { readOnly, credentials, stream } = context;
+    const signal = stream ? AbortSignal.any([context.signal, stream.until]) : context.signal;
+    context.ifStalled(() => `No reply to ${first.shown} had begun. ${STREAM_ADVICE}`);
     let [request, home] = [first, true];
     const written = (): boolean => !readOnly && request.method !== first.method;
     try {
       for (let hops = 0; hops <= MAX_REDIRECTS; hops++) {
         home &&= request.url.origin === first.url.origin;
-        const { url, ...init } = this.#dress(request, credentials, home);
+        const { url, shown: _, ...init } = this.#dress(request, credentials, home);
+        if (context.accept) init.headers.set("accept", context.accept);
         const response = await (readOnly ? fetch : fetchOnce)(url, { ...init, signal, redirect: "manual" });
         if (![301, 302, 303, 307, 308].includes(response.status) || !response.headers.has("location")) {
-          const reply = await readResponse(response, this.#maxBytes);
+          const reply = await this.#read(response, context);
           if (reply.status >= 300 && written()) throw statusError(reply);
           return reply;
         }
@@ -119,21 +110,29 @@ export class Caller {
       }
       throw new CodedError("UPSTREAM_ERROR", `the API redirected more than ${MAX_REDIRECTS} times`);
     } catch (error) {
-      signal.throwIfAborted();
+      context.signal.throwIfAborted();
+      if (signal.aborted) return silence(context);
       const failure = error instanceof CodedError ? error : networkError(error, request.url);
       return written() ? failureAfterWrite(failure) : failure;
     }
   }
 
+  async #read(response: Response, { stream, ...context }: Context): Promise<Incoming> {
+    if (!stream || !response.ok) {
+      return await readResponse(response, { ...context, maxBytes: this.#maxBytes });
+    }
+    return {
+      status: response.status,
+      headers: replyHeaders(response),
+      body: await readStream(response, stream),
+    };
+  }
+
   /** Adds what the config supplies, over any argument of the same name, but only at the API's own origin. */
   #dress(request: Outgoing, credentials: Credentials, home: boolean): Outgoing {
     const headers = new Headers([["user-agent", `codemode-x/${VERSION}`]]);
-    for (
-      const [name, value] of [
-        ...request.headers,
-        ...Object.entries(home ? { ...this.#headers, ...credentials.headers } : {}),
-      ]
-    ) {
+    const configured = home ? { ...this.#headers, ...credentials.headers } : {};
+    for (const [name, value] of [...request.headers, ...Object.entries(configured)]) {
       try {
         headers.set(
           name,

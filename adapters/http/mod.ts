@@ -1,18 +1,14 @@
-import { omit } from "../../lib/json.ts";
-import type { DomainConfig, OpenContext, Schema, Tool } from "../../src/adapter.ts";
+import { CodedError } from "../../lib/errors.ts";
+import { type JsonObject, omit } from "../../lib/json.ts";
+import type { CallContext, DomainConfig, Limits, OpenContext, Schema, Tool } from "../../src/adapter.ts";
 import { filledBy } from "../../src/config/auth.ts";
 import { Caller } from "./caller.ts";
-import { layOut } from "./layout.ts";
+import { EXTRA_NAMES, type Extras, extrasOf, startStreaming } from "./extras.ts";
 import { routeNames } from "./naming.ts";
-import { buildRequest } from "./request.ts";
-import { isRead, type Parameter, type Route } from "./route.ts";
-
-const EXTRAS = {
-  $response: {
-    type: "boolean",
-    description: "true returns { status, headers, body }, as paging by Link header needs.",
-  },
-};
+import type { Incoming } from "./reply/response.ts";
+import { Forms } from "./request/forms.ts";
+import { buildRequest } from "./request/mod.ts";
+import { essenceOf, isRead, kindOf, type Parameter, type Route } from "./route.ts";
 
 /** Headers that belong to HTTP itself or to the caller. */
 const MANAGED =
@@ -27,36 +23,72 @@ function isSupplied({ name, in: place }: Parameter, { auth, options }: DomainCon
     (MANAGED.test(name) || configured.some((each) => each.toLowerCase() === name.toLowerCase()));
 }
 
+/** A sign-in page or a front end's fallback often answers 200 in the API's place. */
+function isPageInstead({ headers, body }: Incoming, accept: string | undefined): boolean {
+  return kindOf(accept ?? "") === "json" && !accept!.includes("*") && typeof body === "string" &&
+    essenceOf(headers["content-type"] ?? "") === "text/html";
+}
+
+async function callRoute(
+  forms: Forms,
+  given: JsonObject,
+  context: CallContext,
+  { caller, limits }: { caller: Caller; limits: Limits },
+): Promise<unknown> {
+  const { route } = forms;
+  const { $response, $accept, $contentType, $stream } = given as Extras;
+  const args = omit(given, EXTRA_NAMES);
+  const writing = { ...context, root: route.root };
+  const request = buildRequest(forms.choose(args, $contentType, writing), args, writing);
+  const declared = route.result();
+  const accept = $accept ?? ($stream && declared.acceptStream) ?? declared.accept;
+  request.headers.set("accept", accept ?? "application/json, */*;q=0.8");
+
+  // As JSON, the items may take more room than they did on the wire.
+  using stream = $stream && startStreaming($stream, context, limits.maxMessageBytes / 4);
+  const reply = await caller.send(request, { ...context, stream, accept: $accept }).catch((error) => {
+    if (!(error instanceof CodedError)) throw error;
+    throw new CodedError(error.code, error.message, { ...error.details, request: request.shown });
+  });
+  if (isPageInstead(reply, accept)) {
+    context.note(
+      "The reply is an HTML page, and not the JSON that was asked for. The user should check baseUrl and auth.",
+    );
+  }
+  return $response ? reply : reply.body;
+}
+
 /** Returns the function that makes this domain's routes into tools. */
 export function routeTools(domain: DomainConfig, { limits }: OpenContext): (route: Route) => Tool {
   const caller = new Caller(domain, limits);
   const filled = Object.keys(filledBy(domain.auth));
   return (described) => {
-    const route = {
-      ...described,
-      filled,
-      parameters: described.parameters.filter((parameter) => !isSupplied(parameter, domain)),
-    };
-    const { method, operationId, description, listing, root } = route;
-    const layout = layOut(route);
-    const [name, ...aliases] = operationId ? [operationId] : routeNames(route);
+    const parameters = described.parameters.filter((parameter) => !isSupplied(parameter, domain));
+    const route = { ...described, filled, parameters };
+    const { method, operationId, description, listing, root, body } = route;
+    const forms = new Forms(route);
+    const [name, ...aliases] = operationId
+      ? [operationId]
+      : routeNames({ method, path: route.namingPath ?? route.path });
+    const isBodyField = (name: string): boolean =>
+      Boolean(body) && !forms.usual.layout.parameters.has(name) && !EXTRA_NAMES.includes(name);
     return {
       name,
-      aliases,
       description,
-      listing,
+      input: forms.usual.layout.input,
+      readOnly: isRead(route),
+      call: (args, context) => callRoute(forms, args, context, { caller, limits }),
       get output(): Schema | undefined {
         return route.result().output;
       },
+      extras: extrasOf(route),
+      otherInputs: () => forms.otherInputs(),
+      // In a body, null often clears a field, which leaving it out does not.
+      blanks: { nullIsData: (name) => !isRead(route) && isBodyField(name) },
       root,
+      aliases,
       route: `${method} ${route.shownPath ?? route.path}`,
-      readOnly: isRead(route),
-      input: layout.input,
-      extras: EXTRAS,
-      async call(args, context) {
-        const reply = await caller.send(buildRequest(route, layout, omit(args, ["$response"])), context);
-        return args.$response ? reply : reply.body;
-      },
+      listing,
     };
   };
 }

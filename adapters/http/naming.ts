@@ -6,7 +6,9 @@ import type { Route } from "./route.ts";
 const VERBS: Record<string, string> = { POST: "create", PUT: "update", PATCH: "update" };
 
 /** For a route with no operationId: its name, then the other spellings that a model or an older script may use. */
-export function routeNames({ method, path }: Route): [name: string, ...aliases: string[]] {
+export function routeNames(
+  { method, path }: Pick<Route, "method" | "path">,
+): [name: string, ...aliases: string[]] {
   const segments = path.replace(/[?#].*/, "").replace(/^\/api(?=\/)/, "").split("/").filter(Boolean);
   const isFixed = (segment: string): boolean => !segment.includes("{");
   const word = (text: string): string => pascalCase(text).replace(/^_/, "");

@@ -1,5 +1,7 @@
 import { LambdaClient } from "../../deps/aws_lambda.ts";
 import { sleep } from "../../lib/async.ts";
+import { objectOf } from "../../lib/json.ts";
+import { retryAfterMs } from "../http/reply/failures.ts";
 
 const MAX_ATTEMPTS = 30;
 
@@ -27,6 +29,13 @@ export function isThrottled(error: unknown): boolean {
   return statusOf(error) === 429 || /^(TooManyRequests|Throttling)/.test((error as Error)?.name);
 }
 
+/** How long the error's `Retry-After` asks us to wait. */
+export function askedWaitMs(error: unknown): number | undefined {
+  const { $response, retryAfterSeconds } = objectOf(error);
+  const header = objectOf(objectOf($response).headers)["retry-after"] ?? retryAfterSeconds;
+  return retryAfterMs({ headers: { "retry-after": String(header) } });
+}
+
 interface Persistence {
   signal: AbortSignal;
   attempts?: number;
@@ -42,7 +51,8 @@ export async function retrying<T>(
       return await send();
     } catch (error) {
       if (attempt >= attempts || !when(error, attempt)) throw error;
-      await sleep(Math.min(20 * 2 ** attempt, 2_000) * (0.5 + Math.random() / 2), signal);
+      const backoffMs = Math.min(20 * 2 ** attempt, 2_000) * (0.5 + Math.random() / 2);
+      await sleep(Math.max(askedWaitMs(error) ?? 0, backoffMs), signal);
     }
   }
 }

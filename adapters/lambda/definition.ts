@@ -11,4 +11,5 @@ export const definition: AdapterDefinition<LambdaOptions> = {
   module: import.meta.resolve("./mod.ts"),
   source: "a manifest file or a region",
   options: { prefix: z.string(), tags: stringMap },
+  mayGuess: true,
 };

@@ -19,5 +19,6 @@ export const definition: AdapterDefinition<BridgeOptions> = {
   options: { tools: names },
   http: "endpoint",
   keepOption: "tools",
+  mayGuess: true,
   detector: () => import("./detect.ts"),
 };

@@ -1,5 +1,5 @@
 /** The one lasting connection to a bridged server, made again when it is lost. */
-import { Client } from "../../deps/mcp_client.ts";
+import { Client, SseError } from "../../deps/mcp_client.ts";
 import {
   type ClientRequest,
   ErrorCode,
@@ -16,6 +16,7 @@ import { Backoff } from "../../lib/process/pool.ts";
 import type { DomainConfig, OpenContext } from "../../src/adapter.ts";
 import { VERSION } from "../../src/version.ts";
 import { authorisedFetch, connectRemote, isSessionLost } from "./remote.ts";
+import { NO_ANSWER, withFaithfulReplies } from "./replies.ts";
 import { ChildTransport, commandOf } from "./stdio.ts";
 
 /** Replies are read leniently: the SDK's own schemas refuse a whole list for one odd tool. */
@@ -84,6 +85,12 @@ export class Link {
   }
 
   #explain(error: unknown, connection: Connection): CodedError {
+    if (error instanceof McpError && error.code === NO_ANSWER) {
+      return new CodedError("UNAVAILABLE", "the MCP server's event stream ended with no answer", {
+        retryable: true,
+        unsure: true,
+      });
+    }
     if (error instanceof McpError && !connection.lost) {
       return new CodedError(
         error.code === ErrorCode.InvalidParams ? "INVALID_ARGUMENTS" : "UPSTREAM_ERROR",
@@ -118,7 +125,7 @@ export class Link {
       const connection = url
         ? await connectRemote(
           url,
-          authorisedFetch(url, context, () => this.#writes > 0),
+          withFaithfulReplies(authorisedFetch(url, context, () => this.#writes > 0)),
           (transport) => this.#handshake(transport),
         )
         // Content is often sent twice, as text and as structure.
@@ -153,7 +160,9 @@ export class Link {
     }
     // Over HTTP a dead server shows only as a broken stream, which a proxy's timeout also causes. A ping tells which.
     let probing = false;
-    client.onerror = () => {
+    client.onerror = (error) => {
+      // With the older transport, that stream is the session, and every answer would have come on it.
+      if (error instanceof SseError) return void client.close();
       if (probing || connection.lost || transport instanceof ChildTransport) return;
       probing = true;
       client.ping({ timeout: PROBE_MS }).catch((error) =>

@@ -1,29 +1,24 @@
 import { Semaphore } from "../../lib/async.ts";
-import { CodedError, messageOf } from "../../lib/errors.ts";
-import { arrayOf, isObject, type JsonObject, objectOf, parseOrText, stringOf } from "../../lib/json.ts";
-import type { DomainConfig, OpenContext, Source, Tool } from "../../src/adapter.ts";
+import { messageOf } from "../../lib/errors.ts";
+import { isObject, type JsonObject, objectOf, omit, stringOf } from "../../lib/json.ts";
+import type { CallContext, DomainConfig, OpenContext, Source, Tool } from "../../src/adapter.ts";
 import { withExactIntegers } from "../../src/schema/big_integers.ts";
 import { Link } from "./link.ts";
+import { maskedResponse, valueOf } from "./results.ts";
 
 const MAX_PAGES = 1_000;
 
-/** A tool's result as a script wants it: structure if there is any, else text, else the content blocks. */
-function valueOf({ content, structuredContent, isError }: JsonObject): unknown {
-  const blocks = arrayOf(content).map(objectOf);
-  const texts = blocks.filter(({ type }) => type === "text").map(({ text }) => stringOf(text));
-  if (isError) {
-    const body = structuredContent ?? parseOrText(texts.join("\n"));
-    // Structure goes in `body`, where masks apply to it.
-    throw typeof body === "string"
-      ? new CodedError("UPSTREAM_ERROR", body || "the tool reported an error")
-      : new CodedError("UPSTREAM_ERROR", "the tool reported an error", { body });
-  }
-  if (structuredContent != null) return structuredContent;
-  if (texts.length < blocks.length) return blocks.length === 1 ? blocks[0] : blocks;
-  const values = texts.map(parseOrText);
-  if (values.length < 2) return values[0] ?? null;
-  // Some servers send a list as one block for each item.
-  return values.every((value) => typeof value === "object") ? values : texts.join("\n");
+const EXTRAS = {
+  $response: {
+    type: "boolean",
+    description: "true returns { content, structuredContent? } as the server sent them.",
+  },
+};
+
+/** The tool's own word on whether it only reads. */
+function statedReadOnly({ readOnlyHint, destructiveHint }: JsonObject): boolean | undefined {
+  if (typeof readOnlyHint === "boolean") return readOnlyHint;
+  return destructiveHint === true ? false : undefined;
 }
 
 class Bridge implements Source {
@@ -31,11 +26,13 @@ class Bridge implements Source {
   warnings: string[] = [];
   readonly #link: Link;
   readonly #turns: Semaphore;
+  readonly #masked: boolean;
   #listing: Promise<void> = Promise.resolve();
   #stale = false;
 
   constructor(domain: DomainConfig, readonly context: OpenContext) {
     this.#turns = new Semaphore(context.limits.maxConcurrentRequests);
+    this.#masked = Boolean(domain.mask?.length);
     this.#link = new Link(domain, context, () => this.#relist());
   }
 
@@ -84,26 +81,31 @@ class Bridge implements Source {
   }
 
   #toTool(name: string, { title, description, inputSchema, outputSchema, annotations }: JsonObject): Tool {
-    const { readOnlyHint, destructiveHint } = objectOf(annotations);
     const input = objectOf(inputSchema);
+    const hasOwnResponse = "$response" in objectOf(input.properties);
     return {
       name,
       description: stringOf(description) || stringOf(title),
       input,
+      readOnly: statedReadOnly(objectOf(annotations)),
+      call: async (given, context) => {
+        const whole = !hasOwnResponse && given.$response === true;
+        if (whole && this.#masked) throw maskedResponse();
+        const args = withExactIntegers(
+          hasOwnResponse ? given : omit(given, ["$response"]),
+          input,
+        ) as JsonObject;
+        const result = await this.#call(name, args, context);
+        return valueOf(result, { whole, masked: this.#masked, note: context.note });
+      },
       output: isObject(outputSchema) ? outputSchema : undefined,
-      readOnly: typeof readOnlyHint === "boolean"
-        ? readOnlyHint
-        : destructiveHint === true
-        ? false
-        : undefined,
-      call: (args, { signal, readOnly }) =>
-        this.#turns.run(async () => {
-          const params = { name, arguments: withExactIntegers(args, input) as JsonObject };
-          return valueOf(
-            await this.#link.request({ method: "tools/call", params }, { signal, write: !readOnly }),
-          );
-        }, signal),
+      extras: hasOwnResponse ? undefined : EXTRAS,
     };
+  }
+
+  #call(name: string, args: JsonObject, { signal, readOnly }: CallContext): Promise<JsonObject> {
+    const request = { method: "tools/call", params: { name, arguments: args } } as const;
+    return this.#turns.run(() => this.#link.request(request, { signal, write: !readOnly }), signal);
   }
 }
 

@@ -2,15 +2,15 @@ import { resolve } from "node:path";
 import { getDefaultEnvironment } from "../../deps/mcp_client.ts";
 import type { JSONRPCMessage, Transport } from "../../deps/mcp_types.ts";
 import { parseArgsStringToArgv } from "../../deps/string_argv.ts";
-import { expandVariables } from "../../lib/environment.ts";
+import { expandVariables, networkVariables } from "../../lib/environment.ts";
 import { isObject, mapValues, parseOrText } from "../../lib/json.ts";
 import { Child, type Command, describeExit } from "../../lib/process/child.ts";
 import type { DomainConfig } from "../../src/adapter.ts";
 
-/** How long a server gets to save its state after its stdin closes. */
+/** How long a server gets to save its state after its stdin closes, and again after SIGTERM. */
 const STOP_GRACE_MS = 500;
 
-/** The command to start. It gets the SDK's few safe variables and its own `env`, never the rest of ours. */
+/** The command to start. It gets the SDK's few safe variables, our proxy and CA settings, and its own `env`, never the rest of ours. */
 export function commandOf(source: DomainConfig["source"], dir: string): Command {
   // `--flag="a b"` is one argument, and a shell would drop its quotes too.
   const [program = "", ...words] = typeof source === "string"
@@ -23,7 +23,11 @@ export function commandOf(source: DomainConfig["source"], dir: string): Command 
     args: words.map((word) => expandVariables(word)),
     cwd,
     clearEnv: true,
-    env: { ...getDefaultEnvironment(), ...mapValues(env, (value) => expandVariables(value)) },
+    env: {
+      ...getDefaultEnvironment(),
+      ...networkVariables(),
+      ...mapValues(env, (value) => expandVariables(value)),
+    },
   };
 }
 

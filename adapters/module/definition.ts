@@ -4,4 +4,5 @@ export const definition: AdapterDefinition<Record<never, never>> = {
   module: import.meta.resolve("./mod.ts"),
   source: "a file or folder",
   options: {},
+  mayGuess: true,
 };

@@ -1,5 +1,5 @@
 import { isObject, type JsonObject } from "../../lib/json.ts";
-import { resolvePointer } from "../../src/schema/shape.ts";
+import { resolvePointer } from "../../src/schema/pointer.ts";
 
 /** Follows `$ref` on something that is not a schema: a path item, a parameter, a body or a response. */
 export function follow(value: unknown, document: JsonObject): JsonObject {

@@ -1,5 +1,5 @@
 /** Restates the parts of a Swagger 2.0 operation that OpenAPI 3 says differently. Its schemas need no change. */
-import { arrayOf, type JsonObject, omit, own, stringOf } from "../../lib/json.ts";
+import { arrayOf, type JsonObject, objectOf, omit, own, stringOf } from "../../lib/json.ts";
 
 const COLLECTIONS: Record<string, JsonObject> = {
   csv: { explode: false },
@@ -24,14 +24,26 @@ export function upgradeParameter(parameter: JsonObject): JsonObject {
 
 export function requestBodyOf(parameters: JsonObject[], consumes: unknown): JsonObject | undefined {
   const whole = parameters.find((parameter) => parameter.in === "body");
-  if (whole) return { required: whole.required, content: contentOf(consumes, { schema: whole.schema }) };
+  if (whole) {
+    const { type, format } = objectOf(whole.schema);
+    const isFile = (type === "file" || format === "binary" || format === "file") && !arrayOf(consumes).length;
+    return {
+      required: whole.required,
+      content: contentOf(isFile ? ["application/octet-stream"] : consumes, { schema: whole.schema }),
+    };
+  }
   const fields = parameters.filter((parameter) => parameter.in === "formData");
   if (!fields.length) return undefined;
   const byName = (value: (field: JsonObject) => unknown): JsonObject =>
     Object.fromEntries(fields.map((field) => [field.name, value(field)]));
   const required = fields.filter((field) => field.required === true).map((field) => field.name);
   const types = arrayOf(consumes).join();
-  const multipart = fields.some(({ type }) => type === "file") ||
+  const multipart =
+    fields.some(({ type, format, items }) =>
+      [type, format, objectOf(items).type, objectOf(items).format].some((word) =>
+        word === "file" || word === "binary"
+      )
+    ) ||
     /multipart/.test(types) && !/urlencoded/.test(types);
   const media = {
     schema: { type: "object", properties: byName(schemaOf), required },

@@ -13,5 +13,6 @@ export const definition: AdapterDefinition<PythonOptions> = {
   source: "a .py file",
   options: { runtime: z.enum(["cpython", "pyodide"]), python: text, functions: names },
   keepOption: "functions",
+  mayGuess: true,
   detector: () => import("./detect.ts"),
 };

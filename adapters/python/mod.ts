@@ -1,6 +1,7 @@
 import { resolve } from "node:path";
 import { messageOf } from "../../lib/errors.ts";
 import { statOf } from "../../lib/files/disk.ts";
+import { parseExact } from "../../lib/json.ts";
 import { Helper, type HelperOptions } from "../../lib/process/helper.ts";
 import type { DomainConfig, OpenContext, Source, Tool } from "../../src/adapter.ts";
 import { withExactIntegers } from "../../src/schema/big_integers.ts";
@@ -52,6 +53,8 @@ export async function open(domain: DomainConfig<PythonOptions>, context: OpenCon
     startupMs: limits.startupMs,
     // Python escapes every character beyond ASCII.
     maxLineBytes: 3 * limits.maxMessageBytes,
+    // Python writes a float with a point or an exponent, so long digits are an integer.
+    parse: parseExact,
     ...chooseRuntime(file, domain, context),
   });
   const described = await python.request({ op: "describe" }, signal).catch(async (error) => {

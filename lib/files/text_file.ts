@@ -2,7 +2,8 @@
 import { Buffer } from "node:buffer";
 import { messageOf } from "../errors.ts";
 
-function encodingOf(bytes: Uint8Array): string {
+/** UTF-16 if the first bytes show it, and otherwise UTF-8. */
+export function sniffEncoding(bytes: Uint8Array): string {
   const [a, b] = bytes;
   if (a === 0xff && b === 0xfe) return "utf-16le";
   if (a === 0xfe && b === 0xff) return "utf-16be";
@@ -14,7 +15,7 @@ function encodingOf(bytes: Uint8Array): string {
 
 /** Decodes UTF-8 or UTF-16 and drops the byte-order mark. Legacy code pages are refused, not guessed. */
 export function decodeText(bytes: Uint8Array, name: string): string {
-  const encoding = encodingOf(bytes);
+  const encoding = sniffEncoding(bytes);
   try {
     return new TextDecoder(encoding, { fatal: true }).decode(bytes);
   } catch {
@@ -25,7 +26,7 @@ export function decodeText(bytes: Uint8Array, name: string): string {
 
 /** `text` in the encoding of `original`, with its byte-order mark if it had one. */
 export function encodeLike(original: Uint8Array, text: string): Uint8Array {
-  const encoding = encodingOf(original);
+  const encoding = sniffEncoding(original);
   const mark =
     new TextDecoder(encoding, { ignoreBOM: true }).decode(original.subarray(0, 4)).match(/^\ufeff/)?.[0] ??
       "";

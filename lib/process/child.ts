@@ -70,6 +70,8 @@ export class Child implements Channel {
   readonly #stdin: WritableStreamDefaultWriter<Uint8Array>;
   #stderr = "";
   #fault: string | undefined;
+  /** Set once it has been asked to stop. */
+  #graceMs = 0;
 
   constructor(command: Command, listener: Listener) {
     this.#process = spawn(command);
@@ -83,18 +85,29 @@ export class Child implements Channel {
     this.#stdin.write(encoder.encode(line + "\n")).catch(() => {});
   }
 
-  /** Closes stdin, which asks the child to finish, and kills it if it has not after `graceMs`. */
+  /** Asks the child to finish by closing its stdin, then by SIGTERM, and then kills it. Each step gets `graceMs`. */
   async stop(graceMs: number): Promise<void> {
+    this.#graceMs = graceMs;
     this.#stdin.close().catch(() => {});
+    await within(this.exited, graceMs, () => this.#terminate());
     await within(this.exited, graceMs, () => this.kill());
     await this.exited;
   }
 
   kill(): void {
-    if (!running.delete(this)) return;
+    if (!running.has(this)) return;
+    this.#signalGroup("SIGKILL");
+    running.delete(this);
+  }
+
+  #terminate(): void {
+    if (running.has(this) && Deno.build.os !== "windows") this.#signalGroup("SIGTERM");
+  }
+
+  #signalGroup(signal: Deno.Signal): void {
     const { pid } = this.#process;
     try {
-      if (Deno.build.os !== "windows") Deno.kill(-pid, "SIGKILL");
+      if (Deno.build.os !== "windows") Deno.kill(-pid, signal);
       else new Deno.Command("taskkill", { args: ["/pid", String(pid), "/t", "/f"] }).outputSync();
     } catch {
       // Nothing of the group is left.
@@ -103,6 +116,8 @@ export class Child implements Channel {
 
   async #watch(output: Promise<unknown>): Promise<Exit> {
     const { code, signal } = await this.#process.status;
+    // A launcher such as npx ends at once, while the program under it is still saving its state.
+    if (this.#graceMs) await within(output, 2 * this.#graceMs, () => {});
     this.kill();
     this.#stdin.abort().catch(() => {});
     // A descendant that left the group may hold the pipes open for ever.

@@ -1,6 +1,5 @@
 import { abortable, within } from "../async.ts";
 import { CodedError } from "../errors.ts";
-import { parseExact } from "../json.ts";
 import { type Channel, describeExit, type Exit, type Listener } from "./child.ts";
 import type { HelperReply } from "./helper_reply.ts";
 import { type Member, Pool } from "./pool.ts";
@@ -14,6 +13,8 @@ export interface HelperOptions {
   open(listener: Listener): Channel;
   /** The first request to each new process. A process that fails it has failed to start. */
   greeting: unknown;
+  /** Reads a reply. Default: `JSON.parse`. */
+  parse?(line: string): unknown;
   /** How long an abandoned request gets to finish, which is cheaper than a new process. Default 100. */
   graceMs?: number;
 }
@@ -23,9 +24,11 @@ class Connection implements Member {
   readonly exited: Promise<Exit>;
   usable = true;
   readonly #channel: Channel;
+  readonly #parse: (line: string) => unknown;
   #pending: PromiseWithResolvers<string> | undefined;
 
-  constructor({ name, open, maxLineBytes, startupMs, greeting }: HelperOptions) {
+  constructor({ name, open, maxLineBytes, startupMs, greeting, parse = JSON.parse }: HelperOptions) {
+    this.#parse = parse;
     this.#channel = open({ maxLineBytes, onLine: (line) => this.#pending?.resolve(line) });
     this.exited = this.#channel.exited;
     this.exited.then((exit) => {
@@ -43,7 +46,7 @@ class Connection implements Member {
   async request(message: unknown): Promise<unknown> {
     this.#pending = Promise.withResolvers();
     this.#channel.send(JSON.stringify(message));
-    const { value, error } = parseExact(await this.#pending.promise) as HelperReply;
+    const { value, error } = this.#parse(await this.#pending.promise) as HelperReply;
     if (!error) return value;
     const { code, message: text, ...details } = error;
     throw new CodedError(code, text, details);

@@ -2,6 +2,7 @@ import type { toPlain } from "../../lib/plain.ts";
 import type { cloneValue } from "./clone.ts";
 import type { createHelpers } from "./helpers.ts";
 import type { createSdk } from "./sdk.ts";
+import type { createWatcher, Watcher } from "./slips.ts";
 import type { Ask, Bridge, Failure, Job, Realm } from "./types.ts";
 import type { createUrlClasses } from "./url.ts";
 import type { createFetch, createTextGlobals } from "./web.ts";
@@ -14,6 +15,7 @@ export interface RealmParts {
   createUrlClasses: typeof createUrlClasses;
   createTextGlobals: typeof createTextGlobals;
   createFetch: typeof createFetch;
+  createWatcher: typeof createWatcher;
 }
 
 /**
@@ -29,6 +31,7 @@ export function openRealm(bridge: Bridge, parts: RealmParts): Realm {
   const timers = new Map<number, () => void>();
   const failures = new WeakMap<object, Failure>();
   let job: Job;
+  let watcher: Watcher;
   let lastId = 0;
   let loggedChars = 0;
 
@@ -92,14 +95,11 @@ export function openRealm(bridge: Bridge, parts: RealmParts): Realm {
   function call(domain: string, method: string, values: unknown[]): Promise<unknown> {
     return request((id) => {
       // Several arguments travel as a list, for the host to refuse with the signature.
-      const args = encode(
-        values.length > 1 ? values : values[0],
-        `the arguments of ${domain}.${method}`,
-        true,
-      );
-      const names = `"domain":${stringify(domain.slice(0, 500))},"method":${stringify(method.slice(0, 500))}`;
-      const argsField = args ? `,"args":${args}` : "";
-      cross("send", `{"type":"call","id":${id},${names}${argsField}}`);
+      const given = values.length > 1 ? values : values[0];
+      const args = encode(given, `the arguments of ${domain}.${method}`, true);
+      const names = { domain: domain.slice(0, 500), method: method.slice(0, 500) };
+      const head = stringify({ type: "call", id, ...names, ...watcher.examine(given) });
+      cross("send", args ? `${head.slice(0, -1)},"args":${args}}` : head);
     });
   }
 
@@ -133,7 +133,10 @@ export function openRealm(bridge: Bridge, parts: RealmParts): Realm {
   }
 
   function finish(outcome: { json?: string; error?: Failure }): void {
-    cross("done", stringify({ type: "done", ...outcome, unanswered: pending.size }));
+    cross(
+      "done",
+      stringify({ type: "done", ...outcome, unanswered: pending.size, misread: watcher.unreported() }),
+    );
   }
 
   function fail(thrown: unknown): void {
@@ -210,6 +213,8 @@ export function openRealm(bridge: Bridge, parts: RealmParts): Realm {
   return {
     start(script, text): void {
       job = parse(text);
+      watcher = parts.createWatcher(job.watchlist ?? { lines: [], sitesByKey: [] });
+      Object.defineProperty(globalThis, "__cmx", { value: watcher.hooks });
       Object.assign(
         globalThis,
         { sdk: parts.createSdk(job.domains, call) },

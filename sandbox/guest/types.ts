@@ -2,6 +2,7 @@
  * Every function in this folder is sent to the child as source text (see ../launch.ts). So each may import
  * types, but may use nothing from outside its own body except its arguments and the globals.
  */
+import type { Watchlist } from "../types.ts";
 
 export interface SupervisorSetup {
   /** The Worker's source. */
@@ -16,6 +17,7 @@ export interface Job {
   code: string;
   domains: string[];
   input?: unknown;
+  watchlist?: Watchlist;
   recalled: Record<string, string>;
   hosts: string[];
   maxMessageBytes: number;

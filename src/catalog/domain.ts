@@ -5,13 +5,16 @@ import { clip, oneLine } from "../../lib/text.ts";
 import type { Adapter, DomainConfig, OpenContext, Source, Tool } from "../adapter.ts";
 import { filledBy } from "../config/auth.ts";
 import type { AdapterDefinition, AdapterDefinitions } from "../definition.ts";
-import { allowsWrites, guessIsWrite } from "./access.ts";
+import { allowsWrites } from "./access.ts";
 import { Filters } from "./filters.ts";
+import { guessAccess } from "./guess.ts";
 import { Method, type Owner } from "./method.ts";
 import { type Aliases, assignAliases, assignNames } from "./names.ts";
 
 export interface DomainHost extends Pick<OpenContext, "dir" | "limits" | "checkScript" | "revision"> {
   adapters: AdapterDefinitions;
+  /** Whether a method with no evidence of being a read counts as a write. */
+  strict: boolean;
   /** No source is opened before this settles. */
   mayOpen?: Promise<void>;
   credentials(domain: DomainConfig, signal: AbortSignal): ReturnType<OpenContext["credentials"]>;
@@ -146,8 +149,9 @@ export class Domain implements Owner {
     if (!verdict.kept) return [];
     const stated = verdict.readOnly ?? tool.readOnly;
     const guessed = stated === undefined;
-    const write = guessed ? guessIsWrite(tool.name) : stated !== true;
-    return [new Method(this, name, tool, write, guessed)];
+    const guess = guessed ? guessAccess(tool) : undefined;
+    const write = guessed ? guess === "write" || guess === "unknown" && this.#host.strict : stated !== true;
+    return [new Method(this, name, tool, { write, guess, alwaysAsk: verdict.alwaysAsk })];
   }
 
   #list(tools: Tool[]): void {

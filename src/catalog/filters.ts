@@ -1,4 +1,4 @@
-/** The patterns in a domain's options: which methods it keeps, and which the config calls reads or writes. */
+/** The patterns in a domain's options: which methods it keeps, which read or write, and which need approval. */
 import { Patterns } from "../../lib/patterns.ts";
 import type { DomainConfig, Tool } from "../adapter.ts";
 import type { AdapterDefinition } from "../definition.ts";
@@ -9,6 +9,7 @@ export interface Verdict {
   kept: boolean;
   /** The config's word, if it has one. */
   readOnly?: boolean;
+  alwaysAsk: boolean;
 }
 
 export class Filters {
@@ -17,15 +18,16 @@ export class Filters {
 
   constructor(config: DomainConfig, { keepOption = "" }: AdapterDefinition) {
     this.#keepOption = keepOption;
-    for (const option of [keepOption, "exclude", "readOnly", "writes"]) {
+    for (const option of [keepOption, "exclude", "readOnly", "writes", "approve"]) {
       const list = optionOf(config, option) as string[] | undefined;
       if (list) this.#patterns.set(option, new Patterns(list));
     }
   }
 
-  /** Whether the config may leave any method out. */
+  /** Whether the config may leave any method out, or ask about one. */
   get restricts(): boolean {
-    return this.#patterns.has(this.#keepOption) || Boolean(this.#patterns.get("exclude")?.size);
+    return this.#patterns.has(this.#keepOption) ||
+      ["exclude", "approve"].some((option) => this.#patterns.get(option)?.size);
   }
 
   get warnings(): string[] {
@@ -47,8 +49,9 @@ export class Filters {
     const excluded = this.#matches("exclude", possible);
     const reads = this.#matches("readOnly", known);
     const writes = this.#matches("writes", possible);
+    const alwaysAsk = this.#matches("approve", possible) ?? false;
     // Named in both lists, it is a write: the safer mistake.
-    return { kept: wanted && !excluded, readOnly: writes ? false : reads || undefined };
+    return { kept: wanted && !excluded, readOnly: writes ? false : reads || undefined, alwaysAsk };
   }
 
   /** `undefined` if the config has no such list. */

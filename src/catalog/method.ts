@@ -1,10 +1,18 @@
-import { isObject, type JsonObject, omit } from "../../lib/json.ts";
+import { isObject, type JsonObject } from "../../lib/json.ts";
 import type { Source, Tool } from "../adapter.ts";
 import type { DomainConfig } from "../config/types.ts";
 import type { AdapterDefinition } from "../definition.ts";
 import { type Inferred, inferSchema, mergeInferred } from "../schema/infer.ts";
-import { OPTIONAL_GROUP, type Schema, shapeOf, VARIES } from "../schema/shape.ts";
+import {
+  completeArguments,
+  type Completed,
+  withDefaultsOptional,
+  withoutParameters,
+  withParameters,
+} from "../schema/parameters.ts";
+import { type Schema, shapeOf, VARIES } from "../schema/shape.ts";
 import { validateArguments } from "../schema/validate.ts";
+import type { Guess } from "./guess.ts";
 
 /** What a method knows of its domain. */
 export interface Owner {
@@ -17,24 +25,23 @@ export interface Owner {
   readonly source: Source | undefined;
 }
 
+export interface Access {
+  write: boolean;
+  /** What the name and description suggest, where neither the source nor the config says. */
+  guess: Guess | undefined;
+  /** Whether `options.approve` names it. */
+  alwaysAsk: boolean;
+}
+
+export interface Checked extends Completed {
+  /** What is wrong with the arguments. */
+  problems: string[];
+}
+
 /** Results looked at to learn a shape. More would cost time on every call and teach little. */
 const MAX_OBSERVATIONS = 20;
 const MAX_OBSERVED_CHARS = 4_000_000;
 const SENTENCE_END = /(?<=[.!?])\s+(?=[A-Z])|(?<=。)|\n\s*\n/;
-
-/** The schema without these properties, at its top level and in each alternative. */
-function without(schema: unknown, names: string[], root: unknown, depth = 0): Schema {
-  const { properties, required, extra, unions, facts } = shapeOf(schema, root);
-  const trim = (member: unknown): unknown => depth < 3 ? without(member, names, root, depth + 1) : member;
-  return {
-    type: "object",
-    properties: omit(Object.fromEntries(properties), names),
-    required: [...required].filter((name) => !names.includes(name)),
-    additionalProperties: extra,
-    [OPTIONAL_GROUP]: facts[OPTIONAL_GROUP],
-    allOf: unions.map((members) => ({ anyOf: members.map(trim) })),
-  };
-}
 
 /** Whether the schema says no more than "an object" or "a list of objects". */
 function isVague(schema: unknown, root: unknown): boolean {
@@ -50,19 +57,29 @@ function isVague(schema: unknown, root: unknown): boolean {
 export class Method {
   /** `domain.method` */
   readonly id: string;
+  readonly write: boolean;
+  readonly guess: Access["guess"];
+  readonly #alwaysAsk: boolean;
   /** The shape of real results, where the source declares none. */
   observed: Inferred | undefined;
   #observations = 0;
   #input: Schema | undefined;
+  #otherInputs: Schema[] | undefined;
 
   constructor(
     readonly domain: Owner,
     readonly name: string,
     readonly tool: Tool,
-    readonly write: boolean,
-    readonly guessed: boolean,
+    access: Access,
   ) {
     this.id = `${domain.name}.${name}`;
+    this.write = access.write;
+    this.guess = access.guess;
+    this.#alwaysAsk = access.alwaysAsk;
+  }
+
+  get guessed(): boolean {
+    return this.guess !== undefined;
   }
 
   get forbidden(): boolean {
@@ -90,20 +107,39 @@ export class Method {
     return this.tool.root ?? this.tool.input;
   }
 
+  /** The parameters as a script must give them. */
   get input(): Schema {
-    const filled = Object.keys(this.domain.filledParameters);
-    return this.#input ??= filled.length ? without(this.tool.input, filled, this.inputRoot) : this.tool.input;
+    return this.#input ??= withDefaultsOptional(this.#unfilled(this.tool.input), this.inputRoot);
   }
 
-  /** What is wrong with these arguments. */
-  check(args: unknown): string[] {
-    const { extras } = this.tool;
-    const extended = extras && Object.keys(extras).some((name) => Object.hasOwn(Object(args), name));
-    return validateArguments(
-      args,
-      extended ? { allOf: [this.input], properties: extras } : this.input,
-      this.inputRoot,
-    );
+  needsApproval(write: boolean): boolean {
+    const { approval } = this.domain.config;
+    return this.#alwaysAsk || approval === "always" || approval === "writes" && write;
+  }
+
+  /** The arguments as the tool will get them, by the first of its forms that they fit. */
+  check(given: unknown): Checked {
+    const usual = this.#checkAgainst(this.#unfilled(this.tool.input), given);
+    if (!usual.problems.length) return usual;
+    this.#otherInputs ??= this.tool.otherInputs?.() ?? [];
+    const others = this.#otherInputs.map((input) => this.#checkAgainst(this.#unfilled(input), given));
+    return others.find(({ problems }) => !problems.length) ?? usual;
+  }
+
+  #checkAgainst(input: Schema, given: unknown): Checked {
+    const { extras = {}, blanks } = this.tool;
+    const extended = Object.keys(extras).some((name) => Object.hasOwn(Object(given), name));
+    const schema = extended ? withParameters(input, extras, this.inputRoot) : input;
+    const completed = completeArguments(given, schema, {
+      root: this.inputRoot,
+      nullIsData: blanks?.nullIsData,
+    });
+    return { ...completed, problems: validateArguments(completed.args, schema, this.inputRoot) };
+  }
+
+  #unfilled(input: Schema): Schema {
+    const filled = Object.keys(this.domain.filledParameters);
+    return filled.length ? withoutParameters(input, filled, this.inputRoot) : input;
   }
 
   /** Learns from a result, given as the JSON text that the script gets. */

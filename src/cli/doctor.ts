@@ -18,8 +18,13 @@ function missingVariables({ config }: Domain): string[] {
   );
 }
 
+function allWarnings({ warnings, source }: Domain): string[] {
+  return [...warnings, ...source?.review?.() ?? []];
+}
+
 function domainData(domain: Domain): unknown {
-  const { name, config: { adapter }, status, error, warnings, methods } = domain;
+  const { name, config: { adapter }, status, error, methods } = domain;
+  const warnings = allWarnings(domain);
   const tools = methods.map(({ name, summary, write, guessed, tool }) => ({
     name,
     description: tool.description || summary,
@@ -30,12 +35,13 @@ function domainData(domain: Domain): unknown {
   return { name, adapter, status, error, warnings, missingVariables: missingVariables(domain), tools };
 }
 
-function methodLine({ id, tool, write, guessed, forbidden }: Method): string {
+function methodLine({ id, tool, write, guess, forbidden }: Method): string {
   const marks = [
     tool.route && `[${tool.route}]`,
     write && "[WRITE]",
     forbidden && "forbidden",
-    guessed && `(guessed ${write ? "write" : "read"})`,
+    guess && `(guessed ${write ? "write" : "read"})`,
+    guess === "unknown" && "with no evidence either way",
   ];
   return `sdk.${id} ${paint("dim", marks.filter(Boolean).join(" "))}`.trimEnd();
 }
@@ -60,9 +66,11 @@ function domainLines(domain: Domain): string[] {
     ...methods.toSorted((a, b) => Number(b.guessed) - Number(a.guessed)).slice(0, MAX_LISTED).map(methodLine),
     ...methods.length > MAX_LISTED ? [`… and ${methods.length - MAX_LISTED} more (--json lists all)`] : [],
     ...writes && !writable ? [`Writes are forbidden; ${writeSetting(domain)} allows them.`] : [],
-    ...guesses ? ["Guesses come from names; options.readOnly and options.writes overrule them."] : [],
+    ...guesses
+      ? ["Guesses come from names and descriptions; options.readOnly and options.writes overrule them."]
+      : [],
     ...methods.length ? [] : [warn("it has no methods; check the source and the filters")],
-    ...domain.warnings.map(warn),
+    ...allWarnings(domain).map(warn),
     ...missing,
   ];
   const counts = `${plural(methods.length - writes, "read")}, ${plural(writes, "write")}, ${guesses} guessed`;

@@ -52,7 +52,7 @@ function domainSchema(adapter: string, rules: DomainRules): z.ZodObject {
   const error = ({ input }: { input?: unknown }): string =>
     `${input === undefined ? "missing; add" : "expected"} ${rules.source}`;
   const path = z.string({ error }).min(1, { error });
-  const options = { exclude: names, readOnly: names, writes: names, ...rules.options };
+  const options = { exclude: names, readOnly: names, writes: names, approve: names, ...rules.options };
   return closed({
     name: domainName,
     adapter: z.literal(adapter),
@@ -115,6 +115,7 @@ export function checkConfig(value: unknown, { file, dir, adapters }: Setting): P
     description: z.string().optional(),
     domains: domainsSchema(adapters),
     audit: text.optional(),
+    strict: z.boolean().optional(),
     executor: executorSchema.optional(),
   });
   const { executor = {}, ...rest } = checkInput(schema, value, file) as unknown as ConfigOf<DomainConfig>;

@@ -30,6 +30,8 @@ export interface CommonOptions {
   exclude?: string[];
   readOnly?: string[];
   writes?: string[];
+  /** Methods that always need approval. */
+  approve?: string[];
   /** Only for adapters that list it. The core knows of it because its values may be secrets. */
   headers?: Record<string, string>;
 }
@@ -55,6 +57,8 @@ export interface ConfigOf<Domain> {
   domains: Domain[];
   /** A file to append JSON lines to. */
   audit?: string;
+  /** Refuse what would otherwise be guessed at: a method that may write, or a filter that is `undefined`. */
+  strict?: boolean;
   executor?: Partial<Limits>;
 }
 

@@ -1,20 +1,20 @@
 import { abortable, within } from "../../lib/async.ts";
 import { asCoded, CodedError } from "../../lib/errors.ts";
-import { isObject, type JsonObject } from "../../lib/json.ts";
-import { toPlain } from "../../lib/plain.ts";
 import { clip } from "../../lib/text.ts";
+import type { Call } from "../../sandbox/types.ts";
 import type { CallContext } from "../adapter.ts";
 import type { Catalog } from "../catalog/catalog.ts";
 import { type Domain, trouble } from "../catalog/domain.ts";
 import type { Method } from "../catalog/method.ts";
 import type { Limits } from "../config/limits.ts";
-import { type CredentialStore, fillParameters, reservedIn } from "../privacy/credentials.ts";
+import { type CredentialStore, fillParameters } from "../privacy/credentials.ts";
 import { Disclosure } from "../privacy/disclosure.ts";
 import { Masks } from "../privacy/masks.ts";
 import type { Secrets } from "../privacy/secrets.ts";
 import type { CallRecord, Run } from "../run/run.ts";
-import { forbidden, invalidArguments, unknownMethod } from "../search/mistakes.ts";
+import { forbidden, unknownMethod } from "../search/mistakes.ts";
 import type { SearchIndex } from "../search/search_index.ts";
+import { acceptArguments } from "./arguments.ts";
 
 export interface Caller extends Pick<CallContext, "runScript"> {
   run: Run;
@@ -24,6 +24,7 @@ export interface DispatcherParts {
   catalog: Catalog;
   index: SearchIndex;
   limits: Limits;
+  strict: boolean;
   secrets: Secrets;
   credentials: CredentialStore;
 }
@@ -43,16 +44,13 @@ export class Dispatcher {
   }
 
   /** Resolves to the result as JSON text. */
-  async dispatch(
-    [domain, name]: [domain: string, method: string],
-    args: unknown,
-    caller: Caller,
-  ): Promise<string> {
+  async dispatch(call: Call, caller: Caller): Promise<string> {
+    const { domain, method: name } = call;
     const record = caller.run.begin(clip(`${domain}.${name}`, 200));
     let method: Method | undefined;
     try {
       method = await this.#resolve(domain, name, caller.run);
-      const json = await this.#call(method, args ?? {}, { ...caller, record });
+      const json = await this.#call(method, call, { ...caller, record });
       caller.run.end(record, "ok");
       return json;
     } catch (thrown) {
@@ -92,24 +90,30 @@ export class Dispatcher {
 
   async #call(
     method: Method,
-    given: unknown,
+    call: Call,
     { run, runScript, record }: Caller & { record: CallRecord },
   ): Promise<string> {
     const { tool, domain: { config } } = method;
     const { signal } = run;
     Object.assign(record, { method: method.id, write: method.write });
     if (method.forbidden) throw forbidden(method);
-    const args = this.#validate(method, given);
+    const { args, notes, originOf } = acceptArguments(method, call, {
+      ...this.parts,
+      disclosure: this.#disclosure,
+    });
     const write = record.write = method.writesWith(args);
-    if (config.approval === "always" || config.approval === "writes" && write) {
-      await run.approvals.ask(method, args, write);
-    }
+    if (method.needsApproval(write)) await run.approvals.ask(method, args, write);
     const credentials = await this.parts.credentials.get(config, signal);
     const filled = fillParameters(method, args);
 
     signal.throwIfAborted();
     record.sent = true;
-    const context = {
+    const note = (text: string): void => run.notes.add(`${method.id}: ${this.#disclosure.text(text)}`);
+    notes.forEach(note);
+    const context: CallContext = {
+      note,
+      originOf,
+      ifStalled: (advice) => record.advice = () => this.#disclosure.text(advice()),
       signal,
       credentials,
       runScript,
@@ -131,23 +135,5 @@ export class Dispatcher {
     }
     method.observe(args, json);
     return json;
-  }
-
-  #validate(method: Method, given: unknown): JsonObject {
-    if (!isObject(given)) throw invalidArguments(method, ["it takes one object of named parameters"]);
-    let args: JsonObject;
-    try {
-      // The child has checked the nesting too, but is not trusted.
-      args = toPlain(given, this.parts.limits) as JsonObject;
-    } catch (error) {
-      throw asCoded(error, "LIMIT_EXCEEDED");
-    }
-    if (!method.runsScript) args = this.#disclosure.restore(args);
-    const reserved = reservedIn(method, args).map((name) =>
-      `"${name}" is filled in by the host; leave it out`
-    );
-    const problems = reserved.length ? reserved : method.check(args);
-    if (problems.length) throw invalidArguments(method, problems);
-    return args;
   }
 }

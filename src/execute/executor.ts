@@ -2,7 +2,7 @@ import { resolve } from "node:path";
 import { abortable, within } from "../../lib/async.ts";
 import { asCoded, CodedError } from "../../lib/errors.ts";
 import { clip } from "../../lib/text.ts";
-import type { Lease, NetGrant, Outcome, Sandbox } from "../../sandbox/types.ts";
+import type { Lease, NetGrant, Outcome, Sandbox, Script } from "../../sandbox/types.ts";
 import type { Catalog } from "../catalog/catalog.ts";
 import type { Project } from "../config/types.ts";
 import type { CredentialStore } from "../privacy/credentials.ts";
@@ -17,6 +17,7 @@ import { parseScript } from "../script/parse.ts";
 import { Scopes } from "../script/scopes.ts";
 import { screen } from "../script/screen.ts";
 import { domainsNamed, mayWrite, typecheck } from "../script/typecheck.ts";
+import { describeMisreading, roundedIntegers, watchReads } from "../script/watch.ts";
 import type { SearchIndex } from "../search/search_index.ts";
 import { Dispatcher } from "./dispatcher.ts";
 
@@ -47,6 +48,8 @@ interface Place {
   depth: number;
 }
 
+type Compiled = Pick<Script, "code" | "watchlist">;
+
 const PROGRESS_MS = 1_000;
 const ENDED = new CodedError("CANCELLED", "The run has ended");
 
@@ -58,7 +61,11 @@ export class Executor {
 
   constructor(parts: ExecutorParts) {
     this.#parts = parts;
-    this.#dispatcher = new Dispatcher({ ...parts, limits: parts.project.limits });
+    this.#dispatcher = new Dispatcher({
+      ...parts,
+      limits: parts.project.limits,
+      strict: parts.project.strict === true,
+    });
     this.#recall = new RecallStore(parts.project.limits.maxRecallBytes);
   }
 
@@ -106,7 +113,7 @@ export class Executor {
   }
 
   /** The script as the sandbox takes it. */
-  async #compile(code: string, run: Run): Promise<string> {
+  async #compile(code: string, run: Run): Promise<Compiled> {
     const { catalog, index, project, net } = this.#parts;
     const parsed = await parseScript(code, project.limits);
     const scopes = new Scopes(parsed.program);
@@ -120,7 +127,9 @@ export class Executor {
         );
       }
       if (mayWrite(parsed.source, catalog)) typecheck(parsed, scopes, index);
-      return toAsyncFunction(parsed, scopes);
+      for (const note of roundedIntegers(parsed)) run.notes.add(note);
+      const { edits, watchlist } = watchReads(parsed, scopes);
+      return { code: toAsyncFunction(parsed, scopes, edits), watchlist };
     } catch (error) {
       if (!(error instanceof RangeError)) throw error;
       throw new CodedError("LIMIT_EXCEEDED", "The script nests too deeply to check", {
@@ -154,16 +163,18 @@ export class Executor {
     }
   }
 
-  #start(code: string, input: unknown, place: Place): Promise<Outcome> {
+  #start({ code, watchlist }: Compiled, input: unknown, place: Place): Promise<Outcome> {
     const { run, lease } = place;
     const runScript = (saved: string, args: unknown): Promise<unknown> => this.#runSaved(saved, args, place);
     return lease.run({
       code,
+      watchlist,
       input,
       domains: this.#parts.catalog.domains.map(({ name }) => name),
       recalled: this.#recall.mentionedIn(code + JSON.stringify(input)),
-      call: (domain, method, args) => this.#dispatcher.dispatch([domain, method], args, { run, runScript }),
+      call: (call) => this.#dispatcher.dispatch(call, { run, runScript }),
       log: (line) => run.log(line),
+      misread: (misreading) => run.notes.add(`Got undefined from ${describeMisreading(misreading)}.`),
     });
   }
 

@@ -18,7 +18,7 @@ const DOMAIN_LIST_TOKENS = 170;
 function clipTokens(text: string, maxTokens: number): string {
   let chars = 5 * maxTokens;
   while (estimateTokens(clip(text, chars)) > maxTokens) chars = Math.floor(chars * 0.9);
-  return clip(text, chars);
+  return clip(text, chars).toWellFormed();
 }
 
 function nameDomains(domains: Domain[], { withKinds = false } = {}): string {
@@ -68,11 +68,17 @@ function executeDescription({ catalog: { domains }, net }: Runtime): string {
   ].join(" ");
 }
 
+/** Clients run a read-only tool without asking, so the claim must rest on no guess. */
+function surelyOnlyReads({ writable, status, definition, methods }: Domain): boolean {
+  if (writable) return false;
+  return status === "ready" ? !methods.some(({ guessed }) => guessed) : !definition.mayGuess;
+}
+
 export function toolDefinitions(runtime: Runtime): Tool[] {
   const { catalog: { domains }, project, secrets } = runtime;
   const aboutTokens = domains.length > 1 ? 70 : 90;
   const about = project.description ? ` ${clipTokens(oneLine(project.description), aboutTokens)}` : "";
-  const readOnly = !domains.some(({ writable }) => writable) && !project.limits.allowNet.length;
+  const readOnly = domains.every(surelyOnlyReads) && !project.limits.allowNet.length;
   const define = (sdk: string): Tool[] => [{
     name: "cmx_search",
     description:
@@ -92,7 +98,8 @@ export function toolDefinitions(runtime: Runtime): Tool[] {
   }];
 
   const sdk = wholeSdk(domains);
-  const full = sdk && define(`\nThe whole SDK; no need to search:\n${secrets.redactText(sdk)}`);
+  const full = sdk &&
+    define(`\nThe whole SDK; no need to search:\n${secrets.redactText(sdk).toWellFormed()}`);
   const budget = domains.length > 1 ? BUDGET.many : BUDGET.oneDomain;
   return full && full[1].description!.length <= MAX_CHARS && definitionTokens(runtime, full) <= budget
     ? full

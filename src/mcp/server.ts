@@ -44,20 +44,14 @@ function refusal(message: string): Reply {
   return { text: `INVALID_ARGUMENTS: ${message}`, isError: true, images: [] };
 }
 
-function search(runtime: Runtime, { query = "", domain, limit }: JsonObject): Promise<Reply> | Reply {
-  if (
-    typeof query !== "string" || domain != null && typeof domain !== "string" ||
-    limit != null && !(Number(limit) >= 1)
-  ) {
+function search(runtime: Runtime, { query, domain, limit }: JsonObject): Promise<Reply> | Reply {
+  const [words, only, hits] = [query ?? "", domain ?? "", Number(limit ?? 0)];
+  if (typeof words !== "string" || typeof only !== "string" || !(hits >= 0)) {
     return refusal(
-      "cmx_search takes { query: string, domain?: string, limit?: number }, with a limit of 1 or more",
+      "cmx_search takes { query: string, domain?: string, limit?: number }, with a limit of 0 or more",
     );
   }
-  return runtime.search({
-    query,
-    domain: domain ?? undefined,
-    limit: limit == null ? undefined : Math.floor(Number(limit)),
-  });
+  return runtime.search({ query: words, domain: only, limit: Math.floor(hits) });
 }
 
 function askClient(extra: Extra, waitMs: number): Approver {

@@ -6,7 +6,7 @@ import { clip } from "../../lib/text.ts";
 import type { Credentials, DomainConfig } from "../adapter.ts";
 import type { Method } from "../catalog/method.ts";
 import type { Auth } from "../config/types.ts";
-import { propertyOf, type Shape, shapeOf } from "../schema/shape.ts";
+import { propertyOf, type Shape, shapeOf, takesOthers } from "../schema/shape.ts";
 import type { Secrets } from "./secrets.ts";
 
 type OAuth = Auth & { type: "oauth2" };
@@ -151,7 +151,10 @@ export function reservedIn(method: Method, args: JsonObject): string[] {
 }
 
 /** `args` with the parameters that `auth.provider` supplies, wherever the tool takes them. */
-export function fillParameters({ domain, tool, inputRoot }: Method, args: JsonObject): JsonObject {
+export function fillParameters(
+  { domain, tool, inputRoot, runsScript }: Method,
+  args: JsonObject,
+): JsonObject {
   const mapping = Object.entries(domain.filledParameters);
   if (!mapping.length) return args;
   const valuesFor = (shape: Shape, open: boolean): JsonObject =>
@@ -163,7 +166,9 @@ export function fillParameters({ domain, tool, inputRoot }: Method, args: JsonOb
       return [[name, types.includes("string") ? text : parseOrText(text)]];
     }));
   const shape = shapeOf(tool.input, inputRoot);
-  const filled = { ...args, ...valuesFor(shape, Boolean(shape.extra)) };
+  // A saved script that says nothing of its arguments has not asked for a credential.
+  const takesAny = Boolean(shape.extra) || takesOthers(shape) && !shape.unions.length && !runsScript;
+  const filled = { ...args, ...valuesFor(shape, takesAny) };
   if (!tool.route || !isObject(args.body)) return filled;
   return {
     ...filled,

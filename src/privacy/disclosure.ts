@@ -1,5 +1,5 @@
 /** What a script may see of a call's result or failure: no secret, and no masked value. */
-import { CodedError } from "../../lib/errors.ts";
+import { CodedError, type ErrorDetails } from "../../lib/errors.ts";
 import type { JsonObject } from "../../lib/json.ts";
 import { clip } from "../../lib/text.ts";
 import type { Masks } from "./masks.ts";
@@ -15,6 +15,7 @@ export interface FailedCall {
 }
 
 const MAX_MESSAGE_CHARS = 1_500;
+const MAX_REQUEST_CHARS = 300;
 const BODY_PREVIEW_CHARS = 500;
 const IN_DOUBT = "The write may or may not have taken effect; check before repeating it.";
 
@@ -43,14 +44,22 @@ export class Disclosure {
 
   /** Text is cut only after it is redacted, or half a secret could get through. */
   error({ code, message, details: { unsure, ...details } }: CodedError, call: FailedCall): CodedError {
-    const body = details.body === undefined ? undefined : JSON.parse(this.json(details.body, call.mask));
-    const subject = call.sent ? `"${call.method}" failed: ` : "";
-    const cause = clip(this.text(message), MAX_MESSAGE_CHARS);
+    const cleaned = (value: unknown): unknown =>
+      value === undefined ? value : JSON.parse(this.json(value, call.mask));
+    const [body, headers] = [cleaned(details.body), cleaned(details.headers) as ErrorDetails["headers"]];
+    const request = details.request && clip(this.text(details.request), MAX_REQUEST_CHARS);
+    const steps = [
+      call.sent && `"${call.method}" failed`,
+      request,
+      clip(this.text(message), MAX_MESSAGE_CHARS),
+    ];
     const inDoubt = unsure && call.write;
     const advice = [inDoubt && IN_DOUBT, details.hint && this.text(details.hint)].filter(Boolean);
-    return new CodedError(code, subject + cause + previewOf(body), {
+    return new CodedError(code, steps.filter(Boolean).join(": ") + previewOf(body), {
       ...details,
       body,
+      headers,
+      request,
       hint: advice.join(" ") || undefined,
       retryable: !inDoubt && details.retryable === true,
     });

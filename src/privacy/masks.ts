@@ -13,6 +13,12 @@ const MAX_BYTES = 32 * 2 ** 20;
 /** Shorter values occur in ordinary text by chance. */
 const PREFIX_CHARS = 4;
 
+/** The forms in which a value that was sent may come back: as it is, or as part of a URL. */
+function echoesOf(value: Scalar): string[] {
+  const text = String(value);
+  return text.length < PREFIX_CHARS ? [] : [text, encodeURIComponent(text.toWellFormed())];
+}
+
 /** Swaps private values for placeholders on their way to a script, and back on their way out of one. */
 export class Masks {
   readonly #key = crypto.getRandomValues(new Uint8Array(32));
@@ -23,9 +29,9 @@ export class Masks {
     sizeCalculation: (value) => 2 * String(value).length + 150,
     noDisposeOnSet: true,
     dispose: (value) => {
-      const prefix = String(value).slice(0, PREFIX_CHARS);
-      if (this.#sent.get(prefix)?.delete(String(value)) && !this.#sent.get(prefix)!.size) {
-        this.#sent.delete(prefix);
+      for (const text of echoesOf(value)) {
+        const prefix = text.slice(0, PREFIX_CHARS);
+        if (this.#sent.get(prefix)?.delete(text) && !this.#sent.get(prefix)!.size) this.#sent.delete(prefix);
       }
     },
   });
@@ -81,8 +87,7 @@ export class Masks {
         },
       );
     }
-    const text = String(value);
-    if (text.length >= PREFIX_CHARS) {
+    for (const text of echoesOf(value)) {
       this.#sent.getOrInsert(text.slice(0, PREFIX_CHARS), new Map()).set(text, placeholder);
     }
     return value;

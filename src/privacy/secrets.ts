@@ -1,4 +1,5 @@
-import { expandVariables, SECRET_NAME } from "../../lib/environment.ts";
+import { unescape } from "node:querystring";
+import { expandVariables, networkVariables, SECRET_NAME } from "../../lib/environment.ts";
 import { mapLeaves } from "../../lib/json.ts";
 import { filledBy } from "../config/auth.ts";
 import type { Project } from "../config/types.ts";
@@ -17,30 +18,29 @@ export function variablesOf(auth: Project["domains"][number]["auth"]): string[] 
   return [...direct, ...Object.values(filledBy(auth))];
 }
 
-/** Values that the config or `.env` holds under a name such as API_KEY. */
+/** The password in a URL, as written and as meant, and the values of its query keys that are named like secrets. */
+function secretsInUrl(text: unknown): string[] {
+  const url = typeof text === "string" && URL.parse(text);
+  if (!url) return [];
+  const inQuery = [...url.searchParams].flatMap(([name, value]) => SECRET_NAME.test(name) ? value : []);
+  return [url.password, unescape(url.password), ...inQuery];
+}
+
+/** Values that the config or `.env` holds under a name such as API_KEY, or inside a URL. */
 function secretLooking({ domains, dotEnv }: Project): string[] {
-  const maps = [
-    dotEnv,
-    ...domains.flatMap((
-      { source, options },
-    ) => [options?.headers, typeof source === "object" ? source.env : {}]),
+  const expanded = (text: string): string => expandVariables(text, () => "");
+  const commands = domains.flatMap(({ source }) => typeof source === "object" ? source : []);
+  const maps = [dotEnv, ...domains.map(({ options }) => options?.headers), ...commands.map(({ env }) => env)];
+  const entries = maps.flatMap((map) => Object.entries(map ?? {}));
+  const named = entries.filter(([name]) => SECRET_NAME.test(name))
+    .map(([, value]) => expanded(value).replace(/^(Bearer|Basic|token) +/i, ""));
+  const mayBeUrls = [
+    ...entries.map(([, value]) => value),
+    ...commands.flatMap(({ args = [] }) => args),
+    ...domains.flatMap(({ source, baseUrl }) => [source, baseUrl]).filter((text) => typeof text === "string"),
+    ...Object.values(networkVariables()),
   ];
-  const named = maps.flatMap((map) => Object.entries(map ?? {})).filter(([name]) => SECRET_NAME.test(name));
-  const urls = [
-    ...Object.values(dotEnv ?? {}),
-    ...domains.flatMap(({ source, baseUrl }) => [source, baseUrl]),
-  ]
-    .flatMap((text) => typeof text === "string" && URL.parse(text) || []);
-  const inUrls = urls.flatMap((
-    url,
-  ) => [
-    url.password,
-    ...[...url.searchParams].flatMap(([name, value]) => SECRET_NAME.test(name) ? value : []),
-  ]);
-  return [
-    ...named.map(([, value]) => expandVariables(value, () => "").replace(/^(Bearer|Basic|token) +/i, "")),
-    ...inUrls,
-  ].filter((value) => value.length >= 8);
+  return [...named, ...mayBeUrls.map(expanded).flatMap(secretsInUrl)].filter((value) => value.length >= 8);
 }
 
 /** The forms in which an API is likely to echo a value. */

@@ -1,11 +1,11 @@
 /** What the model is told about a run. */
 import type { CodedError } from "../../lib/errors.ts";
-import { isObject, mapValues } from "../../lib/json.ts";
 import { clip, listSome, plural } from "../../lib/text.ts";
 import type { Outcome } from "../../sandbox/types.ts";
 import { inferSchema } from "../schema/infer.ts";
 import { Renderer } from "../schema/render.ts";
 import { TypeNames } from "../schema/type_names.ts";
+import { Gallery, type Image } from "./images.ts";
 import type { RecallStore } from "./recall.ts";
 import type { CallRecord, Run } from "./run.ts";
 import { shrink } from "./shrink.ts";
@@ -15,26 +15,7 @@ export interface Reply {
   text: string;
   isError: boolean;
   /** Images that a script returned; `data` is base64. */
-  images: { data: string; mimeType: string }[];
-}
-
-const MAX_IMAGES = 8;
-/** MCP clients commonly refuse a message over 10 MiB. */
-const MAX_IMAGE_CHARS = 8 * 2 ** 20;
-
-/** Moves MCP image content out of the value and into `images`. */
-function liftImages(value: unknown, images: Reply["images"]): unknown {
-  if (Array.isArray(value)) return value.map((item) => liftImages(item, images));
-  if (!isObject(value)) return value;
-  const { type, data, mimeType } = value;
-  const isImage = type === "image" && typeof mimeType === "string" && /^image\/[\w.+-]+$/.test(mimeType) &&
-    typeof data === "string" && data.length % 4 === 0 && !/[^A-Za-z\d+/]/.test(data.replace(/==?$/, ""));
-  if (!isImage) return mapValues(value, (item) => liftImages(item, images));
-  const chars = images.reduce((sum, image) => sum + image.data.length, data.length);
-  if (images.length >= MAX_IMAGES || chars > MAX_IMAGE_CHARS) {
-    return "[image left out: too many or too large]";
-  }
-  return `[image ${images.push({ data, mimeType })}]`;
+  images: Image[];
 }
 
 function describeWhole(value: unknown, chars: number, handle: string | undefined): string {
@@ -60,11 +41,13 @@ function writesInFlight({ calls }: Run): string[] {
   return unsure.length ? [`Writes in flight, which may or may not have taken effect: ${tally(unsure)}`] : [];
 }
 
-function layOut(run: Run, sections: Record<string, string | undefined>): string {
-  const parts = Object.entries({ Logs: run.logs.join("\n"), ...sections })
+function layOut(run: Run, sections: Record<string, string | undefined>, notes: string[] = []): string {
+  const Note = [...run.notes.lines, ...notes].join("\n");
+  const parts = Object.entries({ Logs: run.logs.join("\n"), ...sections, Note })
     .flatMap(([title, text]) => text ? [`--- ${title} ---\n${text}\n`] : []);
   const footer = `(${run.elapsedMs}ms, ${plural(run.calls.length, "API call")})`;
-  return parts.length ? `${parts.join("")}\n${footer}` : footer;
+  // Model APIs refuse a conversation that has half a surrogate pair in it.
+  return parts.length ? `${parts.join("")}\n${footer}`.toWellFormed() : footer;
 }
 
 export function successReply(
@@ -72,11 +55,11 @@ export function successReply(
   { value: parsed, json, unanswered }: Outcome,
   store: { recall: RecallStore; maxChars: number },
 ): Reply {
-  const images: Reply["images"] = [];
+  const gallery = new Gallery(run.notes);
   const notes: string[] = [];
   let result: string | undefined;
   if (json !== undefined) {
-    const value = json.includes('"image"') ? liftImages(parsed, images) : parsed;
+    const value = json.includes('"image"') ? gallery.lift(parsed) : parsed;
     result = typeof value === "string" && value ? value : JSON.stringify(value);
     if (result.length > store.maxChars) {
       notes.push(describeWhole(value, result.length, store.recall.keep(json)));
@@ -89,7 +72,7 @@ export function successReply(
       ...writesInFlight(run),
     );
   }
-  return { text: layOut(run, { Result: result, Note: notes.join("\n") }), isError: false, images };
+  return { text: layOut(run, { Result: result }, notes), isError: false, images: gallery.images };
 }
 
 export function errorReply(run: Run, { code, message, details: { line, hint } }: CodedError): Reply {

@@ -5,6 +5,7 @@ import type { Limits } from "../config/limits.ts";
 import { Approvals, type Approver } from "./approvals.ts";
 import type { AuditLog } from "./audit.ts";
 import { Clock } from "./clock.ts";
+import { Notes } from "./notes.ts";
 
 export interface CallRecord {
   method: string;
@@ -14,7 +15,11 @@ export interface CallRecord {
   /** "ok", an error code, or "abandoned" if the run ended first. */
   outcome?: string;
   startedAt: number;
+  /** What its adapter has to say if the run's time ends first. */
+  advice?(): string;
 }
+
+const MAX_HINT_CHARS = 800;
 
 /** One execution of a script: its deadline, its limits, and the record of what it did. */
 export class Run {
@@ -23,6 +28,7 @@ export class Run {
   readonly approvals: Approvals;
   readonly calls: CallRecord[] = [];
   readonly logs: string[] = [];
+  readonly notes = new Notes();
   readonly signal: AbortSignal;
   audit: AuditLog | undefined;
   /** Calls to methods that do not exist. */
@@ -38,13 +44,7 @@ export class Run {
     this.#limits = limits;
     this.signal = this.#controller.signal;
     setMaxListeners(0, this.signal);
-    this.clock = new Clock(limits.timeout, () =>
-      this.abort(
-        new CodedError("TIMEOUT", `The script did not finish within ${limits.timeout} ms`, {
-          hint:
-            "Look for an endless loop or wait. Otherwise do less per run, and use Promise.all for independent calls.",
-        }),
-      ));
+    this.clock = new Clock(limits.timeout, () => this.abort(this.#timeout()));
     this.approvals = new Approvals({
       approve,
       clock: this.clock,
@@ -62,6 +62,16 @@ export class Run {
     this.clock.stop();
     for (const call of this.#inFlight ? this.calls : []) this.end(call, "abandoned");
     this.#controller.abort(reason);
+  }
+
+  #timeout(): CodedError {
+    const stalled = this.calls.find(({ outcome, advice }) => !outcome && advice);
+    const hint = stalled
+      ? `"${stalled.method}" had not finished. ${stalled.advice!()}`
+      : "Look for an endless loop or wait. Otherwise do less per run, and use Promise.all for independent calls.";
+    return new CodedError("TIMEOUT", `The script did not finish within ${this.#limits.timeout} ms`, {
+      hint: clip(hint, MAX_HINT_CHARS),
+    });
   }
 
   /** Does `task` the first time it is asked for this key, and gives later callers the same promise. */

@@ -1,22 +1,21 @@
 import { isBigInteger, isObject, mapValues } from "../../lib/json.ts";
-import { alternatives, propertyOf, shapeOf } from "./shape.ts";
+import { alternatives, isQuotedInteger, propertyOf, shapeOf } from "./shape.ts";
 
 const { rawJSON } = JSON as unknown as { rawJSON(text: string): unknown };
 
 /**
  * Scripts hold integers beyond 2^53 as strings. Where the schema asks for a number, this wraps them so that
- * `JSON.stringify` writes the exact digits, unquoted.
+ * `JSON.stringify` writes the exact digits, unquoted. Where it asks for an integer as text, a number becomes that.
  */
 export function withExactIntegers(value: unknown, schema: unknown, root: unknown = schema): unknown {
-  if (schema === undefined || typeof value !== "object" && !isBigInteger(value)) return value;
+  const mayChange = typeof value === "object" || typeof value === "number" || isBigInteger(value);
+  if (schema === undefined || !mayChange) return value;
   const shape = shapeOf(schema, root);
   const shapes = alternatives(shape, root);
-  if (isBigInteger(value)) {
-    const types = shapes.flatMap((each) => each.types ?? []);
-    return !types.includes("string") && (types.includes("integer") || types.includes("number"))
-      ? rawJSON(value)
-      : value;
-  }
+  const types = shapes.flatMap((each) => each.types ?? []);
+  const takesNumbers = types.includes("integer") || types.includes("number");
+  if (isBigInteger(value)) return takesNumbers && !types.includes("string") ? rawJSON(value) : value;
+  if (typeof value === "number") return !takesNumbers && shapes.some(isQuotedInteger) ? String(value) : value;
   if (Array.isArray(value)) {
     const list = shapes.find((each) => each.items ?? each.tuple);
     return value.map((item, index) => withExactIntegers(item, list?.tuple?.[index] ?? list?.items, root));

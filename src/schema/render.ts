@@ -3,7 +3,17 @@ import { withoutHtml } from "../../lib/html.ts";
 import { stringOf } from "../../lib/json.ts";
 import { clip, oneLine } from "../../lib/text.ts";
 import { isIdentifier } from "../../lib/words.ts";
-import { alternatives, type Direction, propertiesOf, type Shape, shapeOf, typesOf } from "./shape.ts";
+import {
+  alternatives,
+  type Direction,
+  encodingOf,
+  isQuotedInteger,
+  propertiesOf,
+  type Shape,
+  shapeOf,
+  typesOf,
+} from "./shape.ts";
+import type { Subtypes } from "./subtypes.ts";
 import type { NamedType, Scope, TypeNames } from "./type_names.ts";
 
 /** How much to show. */
@@ -41,6 +51,8 @@ export function commentText(text: string, maxChars: number): string {
 function literal(value: unknown): string {
   return JSON.stringify(value).replaceAll("\u2028", "\\u2028").replaceAll("\u2029", "\\u2029");
 }
+
+const keyText = (name: string): string => isIdentifier(name) ? name : literal(name);
 
 function union(members: Type[]): Type {
   if (members.length === 1) return members[0];
@@ -88,7 +100,8 @@ export class Renderer {
     const shape = shapeOf(schema, scope.root);
     if (!shape.named) return this.#body(shape, scope, level, above);
     const target = shapeOf(shape.named.schema, scope.root);
-    const composite = target.properties.size || target.unions.length || target.items || target.tuple ||
+    const composite = target.properties.size || target.unions.length || target.subtypes || target.items ||
+      target.tuple ||
       target.extra;
     const small = !composite && (target.values?.length ?? 0) <= 8;
     const circular = above.length > 0 && target.unions.length > 0 &&
@@ -110,6 +123,9 @@ export class Renderer {
     const unions = shape.unions.map((members) =>
       union(members.map((member) => this.#type(member, scope, level, [...above, shape])))
     );
+    if (shape.subtypes?.byTag.size && level < this.style.depth) {
+      unions.push(this.#subtypes(shape.subtypes, scope, level, [...above, shape]));
+    }
     const own = this.#own(shape, scope, level);
     this.#open.delete(shape);
     // A bare `type` beside a union adds nothing to its members.
@@ -121,6 +137,16 @@ export class Renderer {
     return shape.nullable && !type.text.endsWith("| null") ? union([type, { text: "null" }]) : type;
   }
 
+  #subtypes({ property, byTag }: Subtypes, scope: Scope, level: number, above: Shape[]): Type {
+    const shown = [...byTag].slice(0, Math.max(this.style.maxValues, 1));
+    const members = shown.map(([tag, schema]) => ({
+      text: `{ ${keyText(property)}: ${literal(tag)} } & ${operand(this.#type(schema, scope, level, above))}`,
+    }));
+    const more = byTag.size > shown.length ? ` /* +${byTag.size - shown.length} */` : "";
+    this.cut ||= Boolean(more);
+    return { text: union(members).text + more, compound: true };
+  }
+
   #own(shape: Shape, scope: Scope, level: number): Type {
     if (shape.values?.every((value) => value === null || typeof value !== "object")) {
       return this.#values(shape.values);
@@ -129,8 +155,9 @@ export class Renderer {
     return !types ? UNKNOWN : union(types.map((type) => {
       if (type === "object") return { text: this.#object(shape, scope, level) };
       if (type === "array") return { text: this.#array(shape, scope, level) };
-      if (type === "string" && shape.facts.contentEncoding === "base64") {
-        return { text: "string /* base64 */" };
+      if (type === "string" && encodingOf(shape)) return { text: `string /* ${encodingOf(shape)} */` };
+      if (type === "string" && scope.direction === "input" && isQuotedInteger(shape)) {
+        return { text: "string | number", compound: true };
       }
       return { text: type === "integer" ? "number" : type };
     }));
@@ -161,7 +188,7 @@ export class Renderer {
     }
     const shown = this.#choose(all, shape, scope.direction);
     const fields = shown.map(([name, schema]) => {
-      const key = `${isIdentifier(name) ? name : literal(name)}${shape.required.has(name) ? "" : "?"}`;
+      const key = `${keyText(name)}${shape.required.has(name) ? "" : "?"}`;
       const note = this.#note(shapeOf(schema, scope.root), scope);
       return `${note}${key}: ${this.#type(schema, scope, level + 1).text}`;
     });

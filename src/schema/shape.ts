@@ -2,7 +2,9 @@
  * Reads JSON Schema, in any of the dialects that sources use, as one flat description. `$ref` and `allOf` are
  * resolved a level at a time, so a large document costs only what is looked at. Malformed parts are ignored.
  */
-import { arrayOf, isObject, type JsonObject, objectOf, own } from "../../lib/json.ts";
+import { arrayOf, isObject, type JsonObject, objectOf, stringOf } from "../../lib/json.ts";
+import { pointerSteps, refTarget } from "./pointer.ts";
+import { type Subtypes, subtypesOf } from "./subtypes.ts";
 
 export type Schema = JsonObject;
 
@@ -18,10 +20,13 @@ export interface Shape {
   required: Set<string>;
   /** The schema of other properties: `false` for none, `undefined` if the source does not say. */
   extra?: unknown;
+  /** Where `patternProperties` makes that depend on the name: each pattern's schema, and the one for other names. */
+  patterned?: { patterns: JsonObject; otherwise: unknown };
   items?: unknown;
   tuple?: unknown[];
   /** One member of each list must fit as well. */
   unions: unknown[][];
+  subtypes?: Subtypes;
   /** The remaining keywords: bounds, format, description. */
   facts: JsonObject;
   /** The definition that this schema stands for, when it adds no structure of its own. */
@@ -30,6 +35,12 @@ export interface Shape {
 
 /** Our own keyword: properties that may be left out all together, though some are required once any is given. */
 export const OPTIONAL_GROUP = "x-optional-group";
+
+/** Our own keyword: names that its `allOf` requires, and it does not. */
+export const NOT_REQUIRED = "x-not-required";
+
+/** Our own keyword: `Subtypes`, for a schema that was put together from another's parts. */
+export const SUBTYPES = "x-subtypes";
 
 /** Our own keyword: a result whose shape depends on the arguments, so that none is learnt from it. */
 export const VARIES = "x-varies";
@@ -55,22 +66,6 @@ function blank(): Shape {
   return { nullable: false, properties: new Map(), required: new Set(), unions: [], facts: {} };
 }
 
-function pointerSteps(ref: string): string[] {
-  return ref.split("/").slice(1).map((step) => {
-    const unescaped = step.replace(/(%[\da-f]{2})+/gi, (run) => new URLSearchParams(`k=${run}`).get("k")!);
-    return unescaped.replaceAll("~1", "/").replaceAll("~0", "~");
-  });
-}
-
-/** What a `#/…` pointer names in `root`. */
-export function resolvePointer(ref: string, root: unknown): unknown {
-  if (!/^#(\/|$)/.test(ref)) return undefined;
-  return pointerSteps(ref).reduce(
-    (node, step) => typeof node === "object" ? own(node as JsonObject, step) : undefined,
-    root,
-  );
-}
-
 function ownShape(schema: JsonObject): Shape {
   const types = [schema.type].flat().filter((type): type is string => TYPES.has(type as string));
   const tuple = schema.prefixItems ?? schema.items;
@@ -80,20 +75,19 @@ function ownShape(schema: JsonObject): Shape {
   const marked = properties.filter(([, property]) => objectOf(property).required === true).map(([name]) =>
     name
   );
-  const patterned = Object.values(objectOf(schema.patternProperties));
+  const patterns = objectOf(schema.patternProperties);
+  const patterned = Object.values(patterns);
+  const values = "const" in schema ? [schema.const] : arrayOf(schema.enum);
   return {
     types: types.length ? types : undefined,
     nullable: schema.nullable === true || schema["x-nullable"] === true,
-    values: "const" in schema
-      ? [schema.const]
-      : arrayOf(schema.enum).length
-      ? arrayOf(schema.enum)
-      : undefined,
+    values: values.length ? values : undefined,
     properties: new Map(properties),
     required: new Set([...required, ...marked]),
     extra: patterned.length
       ? { anyOf: [...patterned, schema.additionalProperties ?? false] }
       : schema.additionalProperties,
+    patterned: patterned.length ? { patterns, otherwise: schema.additionalProperties } : undefined,
     items: Array.isArray(schema.items) ? schema.additionalItems : schema.items,
     tuple: Array.isArray(tuple) ? tuple : undefined,
     unions: [arrayOf(schema.oneOf), arrayOf(schema.anyOf)].filter((members) => members.length),
@@ -122,15 +116,13 @@ function merge(into: Shape, part: Shape): void {
     );
   }
   for (const name of part.required) into.required.add(name);
+  if (into.extra === undefined) into.patterned = part.patterned;
+  into.subtypes ??= part.subtypes;
   into.extra ??= part.extra;
   into.items ??= part.items;
   into.tuple ??= part.tuple;
   into.unions = [...new Set([...into.unions, ...part.unions])];
   into.facts = { ...part.facts, ...into.facts };
-}
-
-function refTarget(schema: unknown, root: unknown): unknown {
-  return isObject(schema) && typeof schema.$ref === "string" ? resolvePointer(schema.$ref, root) : undefined;
 }
 
 export function shapeOf(schema: unknown, root: unknown): Shape {
@@ -154,6 +146,12 @@ function readShape(schema: unknown, root: unknown, open: unknown[]): Shape {
   if (parts.length) {
     shape.unions = shape.unions.filter((members) => !members.some((m) => refTarget(m, root) === schema));
   }
+  for (const name of arrayOf(schema[NOT_REQUIRED])) shape.required.delete(name as string);
+  if (SUBTYPES in schema) shape.subtypes = schema[SUBTYPES] as Subtypes | undefined;
+  // With a `oneOf` beside it, a discriminator only labels the members.
+  else if (shape.facts.discriminator && !shape.unions.length) {
+    shape.subtypes = subtypesOf(schema, shape.facts.discriminator, root) ?? shape.subtypes;
+  }
   if (parts.length === 1 && !STRUCTURE.some((keyword) => keyword in schema)) {
     shape.named = target === undefined
       ? parts[0].named
@@ -170,19 +168,62 @@ export function typesOf(shape: Shape): string[] | undefined {
   return shape.items !== undefined || shape.tuple ? ["array"] : undefined;
 }
 
+/** The listed properties, and then any that only `required` names. */
+function allProperties({ properties, required, types, extra }: Shape): [string, unknown][] {
+  // A bare `required` is a rule about properties that are listed somewhere else.
+  const describesAnObject = properties.size > 0 || types?.includes("object");
+  const unlisted = describesAnObject ? [...required].filter((name) => !properties.has(name)) : [];
+  return [...properties, ...unlisted.map((name): [string, unknown] => [name, extra || true])];
+}
+
 export function propertiesOf(shape: Shape, root: unknown, direction: Direction): [string, unknown][] {
   const hidden = direction === "input" ? "readOnly" : "writeOnly";
   return visible[direction].getOrInsertComputed(
     shape,
-    () => [...shape.properties].filter(([, schema]) => shapeOf(schema, root).facts[hidden] !== true),
+    () => allProperties(shape).filter(([, schema]) => shapeOf(schema, root).facts[hidden] !== true),
   );
 }
 
-/** The shape and, through its unions, every shape that a value of it may also have. */
+/** The shape and, through its unions and subtypes, every shape that a value of it may also have. */
 export function alternatives(shape: Shape, root: unknown): Shape[] {
   const found = new Set([shape]);
-  for (const each of found) for (const member of each.unions.flat()) found.add(shapeOf(member, root));
+  for (const { unions, subtypes } of found) {
+    for (const member of [...unions.flat(), ...subtypes?.byTag.values() ?? []]) {
+      found.add(shapeOf(member, root));
+    }
+  }
   return [...found];
+}
+
+/** Whether a method with these parameters takes others too. One that lists any is closed, unless it says otherwise. */
+export function takesOthers({ extra, facts, properties }: Shape): boolean {
+  return extra === undefined ? !("properties" in facts) && !properties.size : Boolean(extra);
+}
+
+/** The keywords that say which other properties a shape takes. */
+export function openness({ extra, patterned }: Shape): Schema {
+  return {
+    additionalProperties: patterned ? patterned.otherwise : extra,
+    patternProperties: patterned?.patterns,
+  };
+}
+
+/** The required properties that this object need not have, because it has none of their optional group. */
+export function waivedIn(object: JsonObject, { facts }: Shape): unknown[] {
+  const group = arrayOf(facts[OPTIONAL_GROUP]);
+  return group.some((name) => Object.hasOwn(object, name as string)) ? [] : group;
+}
+
+/** Whether it is a number that travels as text, as 64-bit integers do in protocol buffers' JSON. */
+export function isQuotedInteger({ types, facts, values }: Shape): boolean {
+  const isText = types?.includes("string") && !types.includes("integer") && !types.includes("number");
+  return Boolean(isText) && !values && /^[su]?(int|fixed)(32|64)$/.test(stringOf(facts.format));
+}
+
+/** "base64" or "base64url", if the string holds bytes. */
+export function encodingOf({ facts }: Shape): string | undefined {
+  const named = [facts.contentEncoding, facts.format === "byte" ? "base64" : facts.format];
+  return named.map((name) => stringOf(name).toLowerCase()).find((name) => /^base64(url)?$/.test(name));
 }
 
 /** The schema of one property, whichever alternative declares it. */

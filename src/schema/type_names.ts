@@ -16,9 +16,18 @@ export interface NamedType {
 /** Whether anything in the schema is only read or only written, so that it needs a name for each direction. */
 function isOneWay(schema: unknown, root: unknown): boolean {
   const found = new Set([shapeOf(schema, root)]);
-  for (const { facts, properties, items, extra, tuple = [], unions } of found) {
+  for (const { facts, properties, items, extra, tuple = [], unions, subtypes } of found) {
     if (facts.readOnly === true || facts.writeOnly === true) return true;
-    for (const inner of [...properties.values(), items, extra, ...tuple, ...unions.flat()]) {
+    for (
+      const inner of [
+        ...properties.values(),
+        items,
+        extra,
+        ...tuple,
+        ...unions.flat(),
+        ...subtypes?.byTag.values() ?? [],
+      ]
+    ) {
       if (typeof inner === "object") found.add(shapeOf(inner, root));
     }
   }

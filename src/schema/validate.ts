@@ -3,11 +3,20 @@
  * alike, so the two cannot disagree. It refuses only what is certainly wrong: formats are left to the source.
  */
 import { CodedError } from "../../lib/errors.ts";
-import { arrayOf, isBigInteger, isObject, type JsonObject } from "../../lib/json.ts";
+import { isBigInteger, isObject, type JsonObject, own } from "../../lib/json.ts";
 import { didYouMean } from "../../lib/suggest.ts";
 import { clip, listSome } from "../../lib/text.ts";
 import { withTimeLimit } from "../../lib/time_limit.ts";
-import { alternatives, OPTIONAL_GROUP, propertiesOf, type Shape, shapeOf, typesOf } from "./shape.ts";
+import {
+  alternatives,
+  isQuotedInteger,
+  propertiesOf,
+  type Shape,
+  shapeOf,
+  takesOthers,
+  typesOf,
+  waivedIn,
+} from "./shape.ts";
 
 /** Stands for a value that is not known before the script runs, except perhaps for its type. */
 export class Unknown {
@@ -35,7 +44,8 @@ const MAY_BE_SLOW = Symbol("may be slow");
 
 function typeOf(value: unknown): string {
   if (value instanceof Unknown) return value.type!;
-  return value === null ? "null" : Array.isArray(value) ? "array" : typeof value;
+  if (value === null) return "null";
+  return Array.isArray(value) ? "array" : typeof value;
 }
 
 function fitsType(value: unknown, type: string): boolean {
@@ -44,14 +54,19 @@ function fitsType(value: unknown, type: string): boolean {
   return type === typeOf(value) || type === "number" && isBigInteger(value);
 }
 
+function isWhole(value: unknown): boolean {
+  return value instanceof Unknown ? value.type === "number" : Number.isSafeInteger(value);
+}
+
 function mismatch(kind: Problem["kind"], value: unknown, path: string, expected: string[]): Problem {
   const got = typeof value === "object" ? typeOf(value) : clip(JSON.stringify(value), 40);
   const wanted = listSome(expected, 20).replaceAll(", ", " | ") || "absent";
+  const subject = path ? `"${path}"` : "the argument";
   return {
     path,
     kind,
     expected,
-    text: `${path ? `"${path}"` : "the argument"} must be ${wanted}, got ${got}`,
+    text: `${subject} must be ${wanted}, got ${got}`,
   };
 }
 
@@ -67,12 +82,10 @@ function matches(pattern: string, text: string): boolean {
 /** What the value must be, if it breaks a bound. */
 function brokenBound(value: unknown, facts: JsonObject): string | undefined {
   const bound = (keyword: string): number => typeof facts[keyword] === "number" ? facts[keyword] : NaN;
-  const range = (size: number, min: string, max: string, unit: string): string | undefined =>
-    size < bound(min)
-      ? `at least ${bound(min)}${unit}`
-      : size > bound(max)
-      ? `at most ${bound(max)}${unit}`
-      : undefined;
+  const range = (size: number, min: string, max: string, unit: string): string | undefined => {
+    if (size < bound(min)) return `at least ${bound(min)}${unit}`;
+    return size > bound(max) ? `at most ${bound(max)}${unit}` : undefined;
+  };
 
   if (Array.isArray(value)) return range(value.length, "minItems", "maxItems", " items long");
   if (typeof value === "string") {
@@ -89,12 +102,26 @@ function brokenBound(value: unknown, facts: JsonObject): string | undefined {
   return value >= below ? `less than ${below}` : range(value, "minimum", "maximum", "");
 }
 
+/** The schema of a property that is not listed. */
+function otherProperty(name: string, { extra, patterned }: Shape): unknown {
+  if (!patterned) return extra;
+  const matching = Object.entries(patterned.patterns).filter(([pattern]) => matches(pattern, name));
+  return matching.length ? { anyOf: matching.map(([, schema]) => schema) } : patterned.otherwise;
+}
+
+/** The shape, narrowed to the subtype that the object says it is. */
+function asSubtype(object: JsonObject, shape: Shape): Shape {
+  const subtype = shape.subtypes?.byTag.get(own(object, shape.subtypes.property) as string);
+  return subtype ? { ...shape, subtypes: undefined, unions: [...shape.unions, [subtype]] } : shape;
+}
+
 class Checker {
   constructor(readonly root: unknown, private unionsLeft: number) {}
 
   /** `open` holds the unions already being tried for this same value. */
   check(value: unknown, shape: Shape, path: string, open: Shape[] = []): Problem[] {
     if (value instanceof Unknown && !value.type || value === null && shape.nullable) return [];
+    if (isQuotedInteger(shape) && isWhole(value)) return [];
     if (shape.types && !shape.types.some((type) => fitsType(value, type))) {
       const expected = shape.values?.map((each) => JSON.stringify(each)) ?? shape.types;
       // An enum whose members contradict its type is believed over the type.
@@ -104,19 +131,18 @@ class Checker {
     if (shape.values && typeof value !== "object" && !shape.values.includes(value)) {
       return [mismatch("value", value, path, shape.values.map((each) => JSON.stringify(each)))];
     }
-    if (
-      this.unionsLeft !== Infinity &&
-      ("pattern" in shape.facts || (this.unionsLeft -= shape.unions.length) < 0)
-    ) throw MAY_BE_SLOW;
+    this.unionsLeft -= shape.unions.length;
+    const hasPatterns = "pattern" in shape.facts || shape.patterned;
+    if (this.unionsLeft !== Infinity && (hasPatterns || this.unionsLeft < 0)) throw MAY_BE_SLOW;
     const bound = brokenBound(value, shape.facts);
     if (bound) return [{ path, kind: "other", text: `"${path}" must be ${bound}` }];
 
-    const problems = Array.isArray(value)
-      ? this.#items(value, shape, path)
-      : isObject(value)
-      ? this.#fields(value, shape, path)
-      : [];
-    for (const members of shape.unions) problems.push(...this.#union(value, members, path, [...open, shape]));
+    const narrowed = isObject(value) ? asSubtype(value, shape) : shape;
+    const problems = Array.isArray(value) ? this.#items(value, shape, path) : [];
+    if (isObject(value)) problems.push(...this.#fields(value, narrowed, path));
+    for (const members of narrowed.unions) {
+      problems.push(...this.#union(value, members, path, [...open, shape]));
+    }
     return problems;
   }
 
@@ -136,14 +162,13 @@ class Checker {
     const problems: Problem[] = [];
     for (const [name, value] of Object.entries(object)) {
       if (problems.length >= MAX_PROBLEMS) break;
-      const schema = shape.properties.get(name) ?? shape.extra;
+      const schema = shape.properties.get(name) ?? otherProperty(name, shape);
       if (schema === false) problems.push(...this.#unknown(name, shape, at(name)));
       else if (schema !== undefined) {
         problems.push(...this.check(value, shapeOf(schema, this.root), at(name)));
       }
     }
-    const group = arrayOf(shape.facts[OPTIONAL_GROUP]);
-    const waived = group.some((name) => Object.hasOwn(object, name as string)) ? [] : group;
+    const waived = waivedIn(object, shape);
     for (const name of MORE in object ? [] : shape.required) {
       if (
         Object.hasOwn(object, name) || waived.includes(name) ||
@@ -155,9 +180,10 @@ class Checker {
   }
 
   #unknown(name: string, shape: Shape, path: string): Problem[] {
-    const known = alternatives(shape, this.root).flatMap((each) => propertiesOf(each, this.root, "input"))
+    const choices = alternatives(shape, this.root);
+    const known = choices.flatMap((each) => propertiesOf(each, this.root, "input"))
       .map(([key]) => key);
-    if (known.includes(name)) return [];
+    if (known.includes(name) || choices.some(({ required }) => required.has(name))) return [];
     return [{
       path,
       kind: "other",
@@ -186,23 +212,28 @@ class Checker {
   }
 }
 
-/** What is wrong with a method's arguments. Unless the schema says that it takes others, only listed ones pass. */
-export function validateArguments(args: unknown, schema: unknown, root: unknown): string[] {
-  const shape = shapeOf(schema, root);
-  const lists = "properties" in shape.facts || shape.properties.size > 0;
-  const extra = shape.extra ?? (lists ? false : undefined);
-  const check = (unionsLeft: number): Problem[] =>
-    new Checker(root, unionsLeft).check(args, { ...shape, types: ["object"], nullable: false, extra }, "");
-  let problems: Problem[];
+function findProblems(value: unknown, shape: Shape, root: unknown): Problem[] {
+  const check = (unionsLeft: number): Problem[] => new Checker(root, unionsLeft).check(value, shape, "");
   try {
-    problems = check(QUICK_UNIONS);
+    return check(QUICK_UNIONS);
   } catch (error) {
     if (error !== MAY_BE_SLOW) throw error;
     const late = (): Error =>
       new CodedError("LIMIT_EXCEEDED", `The arguments took over ${CHECK_MS} ms to check`, {
         hint: "Send shorter or flatter values.",
       });
-    problems = withTimeLimit(() => check(Infinity), CHECK_MS, late);
+    return withTimeLimit(() => check(Infinity), CHECK_MS, late);
   }
+}
+
+export function accepts(schema: unknown, value: unknown, root: unknown): boolean {
+  return !findProblems(value, shapeOf(schema, root), root).length;
+}
+
+/** What is wrong with a method's arguments. Unless the schema says that it takes others, only listed ones pass. */
+export function validateArguments(args: unknown, schema: unknown, root: unknown): string[] {
+  const shape = shapeOf(schema, root);
+  const extra = takesOthers(shape) ? shape.extra : false;
+  const problems = findProblems(args, { ...shape, types: ["object"], nullable: false, extra }, root);
   return [...new Set(problems.map(({ text }) => text))].slice(0, MAX_PROBLEMS);
 }

@@ -7,14 +7,9 @@ import {
 } from "../../deps/acorn.ts";
 import type { Parsed } from "./parse.ts";
 import type { Scopes } from "./scopes.ts";
-
-type Edit = [start: number, end: number, text: string];
+import { applyEdits, type Edit, isFunction } from "./syntax.ts";
 
 const DEFAULT_EXPORT = "__default";
-
-function isFunction(node: AnyNode | null | undefined): node is AnyNode & FunctionNode {
-  return /^(ArrowFunctionExpression|FunctionExpression|FunctionDeclaration)$/.test(node?.type ?? "");
-}
 
 /** Arguments for a function that expects to be handed `sdk` or `input`, by name or destructured. */
 function argumentsFor({ params }: FunctionNode): string {
@@ -89,7 +84,8 @@ function missingCall({ program }: Parsed, scopes: Scopes): string | undefined {
   return entry && `${entry[0].name}(${argumentsFor(entry[1])})`;
 }
 
-export function toAsyncFunction(parsed: Parsed, scopes: Scopes): string {
+/** `inner` are further edits, each within one expression or pattern. */
+export function toAsyncFunction(parsed: Parsed, scopes: Scopes, inner: Edit[] = []): string {
   const { source, program: { body } } = parsed;
   const edits: Edit[] = [];
   const replace = (start: number, end: number, text: string): number =>
@@ -114,8 +110,7 @@ export function toAsyncFunction(parsed: Parsed, scopes: Scopes): string {
   result ??= missingCall(parsed, scopes);
   if (!result) edits.push(...returnLast(source, body));
 
-  const code = edits.sort((a, b) => a[0] - b[0] || a[1] - b[1])
-    .reduceRight((text, [start, end, inserted]) => text.slice(0, start) + inserted + text.slice(end), source);
+  const code = applyEdits(source, [...edits, ...inner]);
   const ending = result ? `;return ${result}` : "";
   return `(async function () {${code}\n${ending}})`;
 }

@@ -2,15 +2,7 @@
  * What can be known about a script's values before it runs: literals, variables that never change, and the
  * declared types of sdk results. Everything else is `Unknown`, which fits any parameter.
  */
-import {
-  type AnyNode,
-  type AssignmentProperty,
-  type CallExpression,
-  fullAncestor,
-  type Identifier,
-  type MemberExpression,
-  type Property,
-} from "../../deps/acorn.ts";
+import { type AnyNode, type CallExpression, fullAncestor, type Identifier } from "../../deps/acorn.ts";
 import { isObject, own } from "../../lib/json.ts";
 import type { Method } from "../catalog/method.ts";
 import { PLACEHOLDER_START } from "../privacy/masks.ts";
@@ -18,6 +10,7 @@ import { shapeOf, typesOf } from "../schema/shape.ts";
 import { MORE, Unknown } from "../schema/validate.ts";
 import type { Parsed } from "./parse.ts";
 import type { Scopes } from "./scopes.ts";
+import { keyOf } from "./syntax.ts";
 
 export interface SdkCall {
   node: CallExpression;
@@ -55,12 +48,6 @@ function fieldOf(value: unknown, key: string | undefined): unknown {
     return new Typed(shapeOf(value.schema, value.root).properties.get(key), value.root);
   }
   return isObject(value) && !(value instanceof Unknown) ? own(value, key) ?? ANYTHING : ANYTHING;
-}
-
-function keyOf(node: MemberExpression | Property | AssignmentProperty): string | undefined {
-  const key = node.type === "Property" ? node.key : node.property;
-  if (key.type === "Literal") return String(key.value);
-  return key.type === "Identifier" && !node.computed ? key.name : undefined;
 }
 
 /** The parts of a destructuring pattern, each with the key that it takes. */

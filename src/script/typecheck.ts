@@ -54,7 +54,7 @@ export function typecheck(parsed: Parsed, scopes: Scopes, index: SearchIndex, ex
     }
     const first = given && foresight.valueOf(given);
     const args = surplus.length ? [] : first ?? {};
-    const problems = method.check(args);
+    const { problems } = method.check(args);
     return problems.length ? invalidArguments(method, problems) : undefined;
   }
 

@@ -43,15 +43,24 @@ export function invalidArguments(method: Method, problems: string[]): CodedError
   );
 }
 
-export function forbidden({ id, name, domain, guessed }: Method): CodedError {
+/** How the config could say that a method only reads. */
+function correction({ name, domain, guess }: Method): string {
+  // Such an adapter knows for certain, because it makes the methods itself.
+  if (domain.definition.writeOption) return "";
+  const setting = `options: { readOnly: ["${name}"] } would mark it a read.`;
+  if (guess === "unknown") return ` Nothing says that it only reads, and the config is strict; ${setting}`;
+  if (guess) return ` That it writes is a guess from its name and description; ${setting}`;
+  return ` If it only reads, as some POSTs do, ${setting}`;
+}
+
+export function forbidden(method: Method): CodedError {
+  const { id, domain } = method;
   const allow = `To allow it, the user can set ${writeSetting(domain)} on "${domain.name}" in the config.`;
-  const correct =
-    ` That it writes is a guess from its name; options: { readOnly: ["${name}"] } would mark it a read.`;
   return new CodedError(
     "FORBIDDEN",
     `Cannot call "${id}": it is a write, and "${domain.name}" is read-only`,
     {
-      hint: guessed ? allow + correct : allow,
+      hint: allow + correction(method),
     },
   );
 }

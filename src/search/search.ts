@@ -160,6 +160,8 @@ export async function search(
 ): Promise<{ text: string; isError: boolean }> {
   const { catalog } = index;
   const query = oneLine(request.query.slice(0, 2000)).replace(/^\*$/, "");
+  // Models fill in 0 for a number that they do not care about.
+  const limit = request.limit || undefined;
   const wanted = request.domain?.replace(/^sdk\./, "");
   const only = catalog.domain(wanted || (query.startsWith("sdk.") ? query.slice(4) : ""));
   if (wanted && !only) {
@@ -172,12 +174,12 @@ export async function search(
   await catalog.searchable(domains);
   if (only && trouble(only)) return { text: trouble(only)!, isError: true };
   if (only && (!query || query === `sdk.${only.name}`)) {
-    return { text: listMethods(only, request.limit), isError: false };
+    return { text: listMethods(only, limit), isError: false };
   }
   if (!query) return { text: listDomains(domains), isError: false };
   const notices = domains.flatMap((domain) => trouble(domain) ?? []).slice(0, 5).map((text) => `// ${text}`);
   return {
-    text: [...answer(index, query, { only, limit: request.limit }), ...notices].join("\n"),
+    text: [...answer(index, query, { only, limit }), ...notices].join("\n"),
     isError: false,
   };
 }

@@ -7,6 +7,14 @@ export function section(text, title) {
   return new RegExp(`^--- ${title} ---\\n([^]*?)\\n(?=--- \\w+ ---\\n|\\n\\(\\d+ms, )`, "m").exec(text)?.[1];
 }
 
+function parsed(result) {
+  try {
+    return JSON.parse(result);
+  } catch {
+    return result;
+  }
+}
+
 /** Helpers over a connected MCP client. */
 export function toolsOf(client) {
   async function call(name, args, options) {
@@ -28,12 +36,13 @@ export function toolsOf(client) {
     async value(code) {
       const { text, isError } = await execute(code);
       ok(!isError, `${code}\n${text}`);
-      const result = section(text, "Result");
-      try {
-        return JSON.parse(result);
-      } catch {
-        return result;
-      }
+      return parsed(section(text, "Result"));
+    },
+    /** The result and the note of a script that must succeed. The note is "" if there is none. */
+    async noted(code) {
+      const { text, isError } = await execute(code);
+      ok(!isError, `${code}\n${text}`);
+      return { value: parsed(section(text, "Result")), note: section(text, "Note") ?? "" };
     },
     /** The error of a script that must fail with this code. */
     async fails(code, errorCode, pattern = /./) {

@@ -1,11 +1,11 @@
-import { deepEqual, equal, ok } from "../../support/assert.ts";
 import { dirname } from "node:path";
 import { fileURLToPath } from "node:url";
-import "npm:@readme/oas-examples@8.2.2/package.json" with { type: "json" };
 import { globSync } from "../../../deps/tinyglobby.ts";
 import { parse } from "../../../deps/yaml.ts";
-import { resolvePointer } from "../../../src/schema/shape.ts";
+import { resolvePointer } from "../../../src/schema/pointer.ts";
+import { deepEqual, equal, ok } from "../../support/assert.ts";
 import { cli, projectWith, READWRITE, run } from "../../support/project.ts";
+import "npm:@readme/oas-examples@8.2.2/package.json" with { type: "json" };
 
 function routesIn(file) {
   const document = parse(Deno.readTextFileSync(file), { logLevel: "error", uniqueKeys: false });

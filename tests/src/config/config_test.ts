@@ -1,8 +1,7 @@
-import { deepEqual, equal, match, ok, throws } from "../../support/assert.ts";
-import * as adapters from "../../../adapters/mod.ts";
-import { guessIsWrite } from "../../../src/catalog/access.ts";
 import { checkConfig } from "../../../src/config/schema.ts";
+import { deepEqual, match, ok, throws } from "../../support/assert.ts";
 import { cli, folder, utf16 } from "../../support/project.ts";
+import * as adapters from "../../../adapters/mod.ts";
 
 const DOCS = { name: "docs", adapter: "markdown", source: "a.md" };
 
@@ -99,29 +98,4 @@ Deno.test("no config, or one that cannot be read, says what to do", async () => 
   match(await fail(), /Cannot find codemode-x\.config[^]*codemode-x init/);
   match(await fail("test", "bad.json"), /bad\.json as JSON: comma expected on line 3/);
   match(await fail("test", "empty.js"), /export default/);
-});
-
-Deno.test("reads and writes are guessed from whole words", () => {
-  for (
-    const name of [
-      "sendMail",
-      "processPayment",
-      "slack_post_message",
-      "getOrCreateUser",
-      "DELETE_ALL",
-      "runMigration",
-      "emailCustomer",
-    ]
-  ) ok(guessIsWrite(name), name);
-  for (
-    const name of [
-      "getSettings",
-      "runReport",
-      "getPost",
-      "list_updates",
-      "address",
-      "userEmail",
-      "checkRefund",
-    ]
-  ) equal(guessIsWrite(name), false, name);
 });

@@ -1,0 +1,108 @@
+import type { Call, Misreading, Path, Slip, Watchlist } from "../types.ts";
+
+export interface Watcher {
+  /** What src/script/watch.ts makes a script call. */
+  hooks: {
+    object(object: unknown, site: number, key: unknown): unknown;
+    key(object: unknown, site: number, key: unknown): unknown;
+    /** A key whose getter looks at the object, for a pattern, which has no name for it. */
+    probe(site: number, key: unknown): symbol;
+  };
+  /** What JSON will lose of these arguments, and the misspelt read behind one that is `undefined`. */
+  examine(args: unknown): Omit<Call, "domain" | "method" | "args">;
+  /** The misspelt reads that no call was refused for. One of a cursor, say, ends a loop after its first page. */
+  unreported(): Misreading[];
+}
+
+/** Remembers misspelt property reads, so that a call can be refused when the `undefined` from one reaches it. */
+export function createWatcher({ lines, sitesByKey }: Watchlist): Watcher {
+  // Looking through an object's keys is slow, and an optional property may be missing a million times.
+  const MAX_LOOKS = 2_000;
+  const MAX_PATHS = 50_000;
+  const PROBE = Symbol("probe");
+  const sites = new Map(sitesByKey);
+  const slips = new Map<number, Misreading>();
+  const reported = new Set<number>();
+  const looks: number[] = [];
+  let probing: [site: number, key: unknown] | undefined;
+
+  const fold = (name: string): string => name.toLowerCase().replace(/[^\p{L}\p{M}\p{N}]/gu, "");
+
+  function watch(object: unknown, site: number, read: unknown): void {
+    if (typeof object !== "object" || object === null || typeof read !== "string" || read in object) return;
+    if (Array.isArray(object) || slips.has(site) || (looks[site] = (looks[site] ?? 0) + 1) > MAX_LOOKS) {
+      return;
+    }
+    try {
+      const wanted = fold(read);
+      const meant = Object.keys(object).find((key) => fold(key) === wanted);
+      if (wanted && meant !== undefined) slips.set(site, { read, meant, line: lines[site] });
+    } catch {
+      // It will not list its keys, as a domain of `sdk` will not.
+    }
+  }
+
+  function slipAt(path: Path, keys: string[]): Slip | undefined {
+    const site = keys.flatMap((key) => sites.get(key) ?? []).find((each) => slips.has(each));
+    if (site === undefined) return undefined;
+    reported.add(site);
+    return { ...slips.get(site)!, path };
+  }
+
+  function examine(args: unknown): ReturnType<Watcher["examine"]> {
+    const found: ReturnType<Watcher["examine"]> = { slip: slipAt([], ["..."]) };
+    // A spread is read anew for each call, and leaves no trace in the arguments to tell an old slip by.
+    for (const site of sites.get("...") ?? []) slips.delete(site);
+
+    function record(list: "undefinedAt" | "bytesAt" | "datesAt", path: Path): void {
+      if ((found[list] ??= []).length < MAX_PATHS) found[list].push(path);
+    }
+
+    function visit(value: unknown, path: Path): void {
+      if (value === undefined && path.length) record("undefinedAt", path);
+      if (slips.size && (value === undefined || typeof value === "string" && value.includes("undefined"))) {
+        const key = path.findLast((step) => typeof step === "string");
+        found.slip ??= slipAt(path, key === undefined ? [""] : [key, "*"]);
+      }
+      if (typeof value !== "object" || value === null) return;
+      if (value instanceof Date) return record("datesAt", path);
+      if (value instanceof Uint8Array || value instanceof ArrayBuffer) return record("bytesAt", path);
+      if (ArrayBuffer.isView(value) || "toJSON" in value) return;
+      const entries = Array.isArray(value) || value instanceof Set
+        ? [...value].entries()
+        : Object.entries(value);
+      for (const [key, item] of entries) visit(item, [...path, key]);
+    }
+
+    visit(args, []);
+    return found;
+  }
+
+  function probe(site: number, key: unknown): symbol {
+    if (!probing) {
+      Reflect.defineProperty(Object.prototype, PROBE, {
+        get(): unknown {
+          return watch(this, ...probing!);
+        },
+      });
+    }
+    probing = [site, key];
+    return PROBE;
+  }
+
+  return {
+    examine,
+    unreported: () => [...slips].filter(([site]) => !reported.has(site)).map(([, slip]) => slip).slice(0, 3),
+    hooks: {
+      probe,
+      object(object, site, key): unknown {
+        watch(object, site, key);
+        return object;
+      },
+      key(object, site, key): unknown {
+        watch(object, site, key);
+        return key;
+      },
+    },
+  };
+}

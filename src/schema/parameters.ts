@@ -1,0 +1,99 @@
+/** The top level of a method's arguments: what may be left out, and what is then sent. */
+import { isObject, type JsonObject, omit } from "../../lib/json.ts";
+import {
+  alternatives,
+  NOT_REQUIRED,
+  openness,
+  OPTIONAL_GROUP,
+  type Schema,
+  type Shape,
+  shapeOf,
+  SUBTYPES,
+  takesOthers,
+  waivedIn,
+} from "./shape.ts";
+import { mapSubtypes } from "./subtypes.ts";
+import { accepts, Unknown } from "./validate.ts";
+
+export interface Completed {
+  args: unknown;
+  /** Optional parameters that were `null`, and have been left out. */
+  dropped: string[];
+  /** Required parameters that were missing, and have been given their defaults. */
+  defaulted: string[];
+}
+
+const MAX_UNION_DEPTH = 3;
+
+/** Keeps a schema open to other parameters, which listing some would end. */
+function stillOpen(shape: Shape): Schema {
+  return shape.extra === undefined && takesOthers(shape) ? { additionalProperties: true } : {};
+}
+
+/** The schema with these optional properties as well. */
+export function withParameters(schema: Schema, properties: JsonObject, root: unknown): Schema {
+  return { allOf: [schema], properties, ...stillOpen(shapeOf(schema, root)) };
+}
+
+/** The schema without these properties, at its top level and in each alternative. */
+export function withoutParameters(schema: unknown, names: string[], root: unknown, depth = 0): Schema {
+  const shape = shapeOf(schema, root);
+  const { properties, required, unions, subtypes, facts } = shape;
+  const trim = (member: unknown): unknown =>
+    depth < MAX_UNION_DEPTH ? withoutParameters(member, names, root, depth + 1) : member;
+  return {
+    type: "object",
+    properties: omit(Object.fromEntries(properties), names),
+    required: [...required].filter((name) => !names.includes(name)),
+    ...openness(shape),
+    ...unions.length || depth ? {} : stillOpen(shape),
+    [OPTIONAL_GROUP]: facts[OPTIONAL_GROUP],
+    [SUBTYPES]: subtypes && mapSubtypes(subtypes, trim),
+    allOf: unions.map((members) => ({ anyOf: members.map(trim) })),
+  };
+}
+
+/** The default of each required parameter that has a usable one. */
+function defaultsOf({ required, properties }: Shape, root: unknown): [string, unknown][] {
+  return [...required].flatMap((name): [string, unknown][] => {
+    const { default: value, readOnly } = shapeOf(properties.get(name), root).facts;
+    const usable = value != null && value !== "" && !readOnly && accepts(properties.get(name), value, root);
+    return usable ? [[name, value]] : [];
+  });
+}
+
+/** The schema as signatures show it: a required parameter that has a default may be left out. */
+export function withDefaultsOptional(schema: Schema, root: unknown): Schema {
+  const names = defaultsOf(shapeOf(schema, root), root).map(([name]) => name);
+  return names.length ? { allOf: [schema], [NOT_REQUIRED]: names } : schema;
+}
+
+/** Models write `null` for "not given". That is taken so where `null` could mean nothing else. */
+function meansAbsent(name: string, shape: Shape, root: unknown): boolean {
+  const declared = alternatives(shape, root).filter(({ properties }) => properties.has(name));
+  const takesNull = ({ properties }: Shape): boolean => accepts(properties.get(name), null, root);
+  return declared.length > 0 && !shape.required.has(name) && !declared.some(takesNull);
+}
+
+export function completeArguments(
+  given: unknown,
+  schema: Schema,
+  { root, nullIsData }: { root: unknown; nullIsData?(name: string): boolean },
+): Completed {
+  if (!isObject(given) || given instanceof Unknown) return { args: given, dropped: [], defaulted: [] };
+  const shape = shapeOf(schema, root);
+  const dropped = Object.keys(given).filter((name) =>
+    given[name] === null && !nullIsData?.(name) && meansAbsent(name, shape, root)
+  );
+  const args: JsonObject = { ...given };
+  for (const name of dropped) delete args[name];
+  const waived = waivedIn(args, shape);
+  const defaults = defaultsOf(shape, root).filter(([name]) =>
+    !Object.hasOwn(args, name) && !waived.includes(name)
+  );
+  return {
+    args: { ...args, ...Object.fromEntries(defaults) },
+    dropped,
+    defaulted: defaults.map(([name]) => name),
+  };
+}
