@@ -1,4 +1,5 @@
-/** `deno task bench [speed] [memory] [recall] [tokens]`. docs/performance.md has the method and the figures. */
+/** `deno task bench [speed] [memory] [recall] [tokens] [guess]`. docs/performance.md has the method and the figures. */
+import { measureGuess } from "./guess.ts";
 import { measureRecall } from "./recall.ts";
 import { measureMemory, measureSpeed } from "./speed.ts";
 import { measureTokens } from "./tokens.ts";
@@ -8,6 +9,7 @@ const PARTS: Record<string, () => Promise<void>> = {
   memory: measureMemory,
   recall: measureRecall,
   tokens: measureTokens,
+  guess: measureGuess,
 };
 
 const wanted = Deno.args.length ? Deno.args : Object.keys(PARTS);

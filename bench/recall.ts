@@ -1,8 +1,7 @@
 import { join } from "node:path";
 import { statOf } from "../lib/files/disk.ts";
 import { serve } from "../tests/support/client.ts";
-import { ROOT } from "../tests/support/project.ts";
-import { GITHUB, printTable } from "./support.ts";
+import { GITHUB, printTable, SEARCH_SETS } from "./support.ts";
 import queries from "./short_queries.json" with { type: "json" };
 
 interface Labelled {
@@ -10,8 +9,6 @@ interface Labelled {
   gold: string[];
 }
 
-/** Each folder there has an openapi.json and a queries.json. They are others' data, so not part of this project. */
-const SETS = Deno.env.get("CMX_SEARCH_SETS") ?? join(ROOT, "../shared/search-sets");
 const TARGETS: Record<string, number> = {
   "restbench-spotify": 67,
   "toole-single": 64,
@@ -39,12 +36,17 @@ async function recallAt5(source: string, labelled: Labelled[]): Promise<string> 
 export async function measureRecall(): Promise<void> {
   const rows: (string | number)[][] = [["Set", "Queries", "Recall@5", "Target"]];
   for (const [name, target] of Object.entries(TARGETS)) {
-    if (!statOf(join(SETS, name))) {
-      console.log(`Skipped ${name}: it is not in ${SETS} (set CMX_SEARCH_SETS).`);
+    if (!statOf(join(SEARCH_SETS, name))) {
+      console.log(`Skipped ${name}: it is not in ${SEARCH_SETS} (set CMX_SEARCH_SETS).`);
       continue;
     }
-    const labelled: Labelled[] = JSON.parse(Deno.readTextFileSync(join(SETS, name, "queries.json")));
-    rows.push([name, labelled.length, await recallAt5(join(SETS, name, "openapi.json"), labelled), target]);
+    const labelled: Labelled[] = JSON.parse(Deno.readTextFileSync(join(SEARCH_SETS, name, "queries.json")));
+    rows.push([
+      name,
+      labelled.length,
+      await recallAt5(join(SEARCH_SETS, name, "openapi.json"), labelled),
+      target,
+    ]);
   }
   for (const [name, set] of [["tuning", queries.tuning], ["held out", queries.heldOut]] as const) {
     const labelled = Object.entries(set).map(([query, route]) => ({ query, gold: [route] }));

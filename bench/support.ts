@@ -1,9 +1,14 @@
+import { join } from "node:path";
 import { fileURLToPath } from "node:url";
+import { ROOT } from "../tests/support/project.ts";
 import "npm:@octokit/openapi@24.0.0/package.json" with { type: "json" };
 
 export const GITHUB_SPEC: string = fileURLToPath(
   new URL("generated/api.github.com.json", import.meta.resolve("npm:@octokit/openapi@24.0.0/package.json")),
 );
+
+/** Each folder there has an openapi.json and a queries.json. They are others' data, so not part of this project. */
+export const SEARCH_SETS: string = Deno.env.get("CMX_SEARCH_SETS") ?? join(ROOT, "../shared/search-sets");
 
 /** Nothing listens there: the benchmarks search these APIs, and call only their own stand-ins. */
 export const NOWHERE = "http://127.0.0.1:9";

@@ -1,6 +1,18 @@
 /** Guesses whether a tool writes, where neither its source nor the config says. `deno task bench guess` measures it. */
 import { words } from "../../lib/words.ts";
-import { DOING, GIVING, INQUIRIES, LEADING_WRITES, READS, SHELLS, WRITES, WRITES_WITH } from "./verbs.ts";
+import {
+  DOING,
+  FACTS,
+  GIVING,
+  GLUED,
+  INQUIRIES,
+  LEADING_WRITES,
+  READS,
+  SHELLS,
+  TOPICS,
+  WRITES,
+  WRITES_WITH,
+} from "./verbs.ts";
 
 /** "unknown" is for no evidence either way. */
 export type Guess = "read" | "write" | "unknown";
@@ -8,19 +20,30 @@ export type Guess = "read" | "write" | "unknown";
 const JOINING = new Set(["and", "or", "then"]);
 /** Words that may stand before a description's verb: "Use this tool to permanently delete…". */
 const PREAMBLE =
-  /^(this|the|an?|use|used|tool|function|method|endpoint|operation|api|action|call|to|will|can|you|lets?|allows?|helps?|for|users?|attempts?|try|tries|it|that|which|\w+ly)$/;
+  /^(this|the|an?|use|used|tool|function|method|endpoint|operation|api|action|call|to|will|can|you|lets?|allows?|helps?|for|users?|attempts?|try|tries|it|that|which|bulk|batch|\w+ly)$/;
 const WARNS = /\b(cannot be undone|can't be undone|irreversibl[ey]|(?<!non-?|not )destructive)\b/i;
 const DESCRIPTION_WORDS = 30;
 
 const lowerWords = (text: string): string[] => words(text).map((word) => word.toLowerCase());
 
+/** "maybe" is a write by a word that may as well be a noun, so that other evidence outweighs it. */
+type Evidence = Guess | "maybe";
+
+/** Whether it is a write, or doing one again or undoing it: `redeliver`, `unschedule`. */
+function isWrite(word: string): boolean {
+  const stem = /^(?:re|un)(.{4,})/.exec(word)?.[1] ?? "";
+  return WRITES.has(word) || GLUED.test(word) || WRITES.has(stem) ||
+    LEADING_WRITES.has(stem) && !READS.has(word);
+}
+
 /** What a word says where a verb is expected, given the words after it. */
-function asVerb(word: string, rest: string[]): Guess {
-  if (rest.slice(0, word === "check" ? 1 : 3).some((object) => WRITES_WITH.get(word)?.has(object))) {
-    return "write";
+function asVerb(word: string, rest: string[]): Evidence {
+  const objects = rest.slice(0, READS.has(word) ? 1 : 3);
+  if (isWrite(word) || objects.some((object) => WRITES_WITH.get(word)?.has(object))) return "write";
+  if (DOING.has(word)) {
+    return rest.some((object) => INQUIRIES.has(object) || object === "get") ? "read" : "write";
   }
-  if (DOING.has(word)) return rest.some((object) => INQUIRIES.has(object)) ? "read" : "write";
-  if (WRITES.has(word) || LEADING_WRITES.has(word)) return "write";
+  if (LEADING_WRITES.has(word)) return "maybe";
   return READS.has(word) ? "read" : "unknown";
 }
 
@@ -34,23 +57,22 @@ function clauses(all: string[]): string[][] {
   return found;
 }
 
-function strongest(guesses: Guess[]): Guess {
-  return (["write", "read"] as const).find((guess) => guesses.includes(guess)) ?? "unknown";
+function strongest(all: Evidence[]): Evidence {
+  return (["write", "maybe", "read"] as const).find((each) => all.includes(each)) ?? "unknown";
 }
 
-/** The first verb decides. A name may start with its service or its subject: `slack_post_message`. */
-function fromClause(clause: string[]): Guess {
-  const [first, ...rest] = clause;
-  const leading = first === undefined ? "unknown" : asVerb(first, rest);
-  if (leading !== "unknown") return leading;
-  for (const [at, word] of rest.entries()) {
-    const guess = LEADING_WRITES.has(word) ? "unknown" : asVerb(word, rest.slice(at + 1));
-    if (guess !== "unknown") return guess;
-  }
-  return "unknown";
+/** The first verb decides. A name may start with its service or its subject: `slack_post_message`, `issueGet`. */
+function fromClause(clause: string[]): Evidence {
+  if (clause.length === 2 && TOPICS.has(clause[0]) && FACTS.has(clause[1])) return "unknown";
+  const found = clause.map((word, at) => asVerb(word, clause.slice(at + 1)));
+  const verb = found.findIndex((each) => each === "read" || each === "write");
+  // "List" and "search" are nouns too, as in `shareList`. "Get" never is.
+  const startsWithNoun = found[verb] === "write" || clause[verb] === "get";
+  if (found[0] === "maybe" && !startsWithNoun) return "maybe";
+  return found[verb] ?? "unknown";
 }
 
-function fromName(name: string): Guess {
+function fromName(name: string): Evidence {
   const all = lowerWords(name);
   return all.length === 1 && SHELLS.has(all[0]) ? "write" : strongest(clauses(all).map(fromClause));
 }
@@ -60,22 +82,24 @@ function plainForms(word: string): string[] {
   return [word, word.replace(/s$/, ""), word.replace(/es$/, ""), word.replace(/ies$/, "y")];
 }
 
-function asVerbInSentence([word = "", ...rest]: string[]): Guess {
-  const forms = plainForms(word);
-  return forms.some((form) => GIVING.has(form)) ? "read" : strongest(forms.map((form) => asVerb(form, rest)));
-}
-
-/** Only the verb that opens the first sentence counts. */
-function fromDescription(description: string): Guess {
+/** Only the verb that opens the first sentence counts. "gives" is for one like "Returns", which writes may say too. */
+function fromDescription(description: string): Evidence | "gives" {
   const [sentence] = description.trim().slice(0, 400).split(/[.!?](?:\s|$)|\n\s*\n/, 1);
   const all = lowerWords(sentence).slice(0, DESCRIPTION_WORDS);
   const start = all.findIndex((word) => !PREAMBLE.test(word) || WRITES.has(word));
-  return asVerbInSentence(all.slice(Math.max(start, 0)));
+  const [verb = "", ...rest] = all.slice(Math.max(start, 0));
+  const forms = plainForms(verb);
+  return forms.some((form) => GIVING.has(form))
+    ? "gives"
+    : strongest(forms.map((form) => asVerb(form, rest)));
 }
 
 export function guessAccess({ name, description }: { name: string; description: string }): Guess {
   const byName = fromName(name);
-  if (byName === "write") return byName;
-  if (byName === "unknown" && WARNS.test(description)) return "write";
-  return strongest([byName, fromDescription(description)]);
+  if (byName === "write") return "write";
+  const byDescription = fromDescription(description);
+  if (byName === "maybe") return byDescription === "read" ? "read" : "write";
+  if (byName === "read") return byDescription === "write" ? "write" : "read";
+  if (byDescription === "maybe" || WARNS.test(description)) return "write";
+  return byDescription === "gives" ? "read" : byDescription;
 }

@@ -18,6 +18,11 @@ Deno.test("reads and writes are guessed from whole words", () => {
     "runMigration",
     "emailCustomer",
     "shut_down",
+    "email_summary",
+    "sendmail",
+    "redeliver_webhook",
+    "fetch_and_store",
+    "share_list",
     "run",
     "bash",
     "check_out_book",
@@ -32,11 +37,26 @@ Deno.test("reads and writes are guessed from whole words", () => {
       "list_updates",
       "checkRefund",
       "issues_list",
+      "issueGetComment",
       "get_terms_and_conditions",
     ], "read"),
     [],
   );
-  deepEqual(unlike(["address", "userEmail", "median", "format_date", "token_ttl"], "unknown"), []);
+  deepEqual(
+    unlike([
+      "address",
+      "userEmail",
+      "median",
+      "format_date",
+      "token_ttl",
+      "sender",
+      "order_status",
+      "power",
+      "clean_text",
+      "resolve-library-id",
+    ], "unknown"),
+    [],
+  );
 });
 
 Deno.test("the description decides where the name does not, and can overrule a name that reads", () => {
@@ -46,6 +66,8 @@ Deno.test("the description decides where the name does not, and can overrule a n
   equal(guess("median", "Returns the middle value, without deleting anything."), "read");
   equal(guess("median", "The median of a list."), "unknown");
   equal(guess("get_next_job", "Removes the next job from the queue and returns it."), "write");
+  equal(guess("tag_list", "List tags."), "read");
+  equal(guess("record_payment", "Returns the new id."), "write");
   equal(guess("delete_user", "Returns the deleted user."), "write");
 });
 
