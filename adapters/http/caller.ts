@@ -50,10 +50,12 @@ export class Caller {
   readonly #turns: Semaphore;
   readonly #headers: Record<string, string>;
   readonly #maxBytes: number;
+  readonly #masked: boolean;
 
-  constructor({ options }: DomainConfig, limits: Limits) {
+  constructor({ options, mask }: DomainConfig, limits: Limits) {
     this.#turns = new Semaphore(limits.maxConcurrentRequests);
     this.#headers = options?.headers ?? {};
+    this.#masked = Boolean(mask?.length);
     this.#maxBytes = limits.maxMessageBytes;
   }
 
@@ -119,7 +121,7 @@ export class Caller {
 
   async #read(response: Response, { stream, ...context }: Context): Promise<Incoming> {
     if (!stream || !response.ok) {
-      return await readResponse(response, { ...context, maxBytes: this.#maxBytes });
+      return await readResponse(response, { ...context, maxBytes: this.#maxBytes, masked: this.#masked });
     }
     return {
       status: response.status,

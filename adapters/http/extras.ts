@@ -23,22 +23,19 @@ const COMMON = {
     type: "boolean",
     description: "true returns { status, headers, body }, as paging by Link header needs.",
   },
-  $accept: { ...MEDIA_TYPES, description: "the media type to ask for." },
-  $stream: {
-    ...objectSchema({ items: { type: "integer", minimum: 1 }, ms: { type: "number", minimum: 1 } }),
-    description: "{ items?, ms? } returns the events or JSON lines that have arrived by then.",
-  },
+  $accept: MEDIA_TYPES,
+  $stream: objectSchema({ items: { type: "integer", minimum: 1 }, ms: { type: "number", minimum: 1 } }),
 };
 
-export const EXTRA_NAMES: string[] = [...Object.keys(COMMON), "$contentType"];
+const WITH_BODY = { ...COMMON, $contentType: MEDIA_TYPES };
+
+export const EXTRA_NAMES: string[] = Object.keys(WITH_BODY);
 
 export function extrasOf({ body, otherBodies = [] }: Route): Record<string, Schema> {
-  if (!body) return COMMON;
+  if (!body || !otherBodies.length) return body ? WITH_BODY : COMMON;
   const offered = [body, ...otherBodies].map(({ mediaType }) => mediaType);
   const patch = offered.slice(1).some(isJsonPatch) ? " A list under body is sent as a JSON Patch." : "";
-  const description = otherBodies.length
-    ? `by default the first that fits of ${listSome(offered, 6)}.${patch}`
-    : "the body's media type.";
+  const description = `by default the first that fits of ${listSome(offered, 6)}.${patch}`;
   return { ...COMMON, $contentType: { ...MEDIA_TYPES, description } };
 }
 

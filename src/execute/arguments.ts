@@ -9,6 +9,7 @@ import type { Method } from "../catalog/method.ts";
 import type { Limits } from "../config/limits.ts";
 import { reservedIn } from "../privacy/credentials.ts";
 import type { Disclosure } from "../privacy/disclosure.ts";
+import { unencodedWords } from "../schema/base64.ts";
 import { describeMisreading } from "../script/watch.ts";
 import { invalidArguments } from "../search/mistakes.ts";
 
@@ -95,9 +96,14 @@ export function acceptArguments(
   const blanks = harmfulBlanks(method, call);
   if (strict) refuse(blanks.map((blank) => `${blank}; give it a value, or leave it out`));
   const nulls = method.writesWith(args) ? checked.dropped : [];
+  const originOf = origins(call);
+  const words = unencodedWords(args, method.input, method.inputRoot).filter((word) => !originOf(word));
   const notes = [
+    ...words.map((word) =>
+      `"${word}" was sent as base64, but looks like plain text. To send that text, encode it first.`
+    ),
     ...blanks.map((blank) => `${blank}.`),
     ...nulls.map((name) => `"${name}" cannot be null, so it was left out.`),
   ];
-  return { args, notes, originOf: origins(call) };
+  return { args, notes, originOf };
 }

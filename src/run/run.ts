@@ -115,6 +115,8 @@ export class Run {
   end(call: CallRecord, outcome: string): void {
     if (call.outcome) return;
     call.outcome = outcome;
+    // It may hold a whole reply.
+    call.advice = undefined;
     this.#inFlight--;
     const { method, write, sent, startedAt } = call;
     const ms = Math.round(performance.now() - startedAt);

@@ -78,6 +78,18 @@ function showHits(hits: Method[], query: string): string[] {
   ];
 }
 
+/** A line for each extra parameter that has a description, and one for the rest. */
+function extrasLines({ tool: { extras = {} } }: Method): string[] {
+  const { described = [], bare = [] } = Object.groupBy(
+    Object.keys(extras),
+    (name) => extras[name].description ? "described" : "bare",
+  );
+  return [
+    ...described.map((name) => `// ${name}: ${extras[name].description}`),
+    ...bare.length ? [`// Also takes ${bare.join(", ")}.`] : [],
+  ];
+}
+
 function showInFull(methods: Method[], maxTokens: number): string[] {
   const writer = new SignatureWriter();
   return methods.flatMap((method) => {
@@ -85,13 +97,10 @@ function showInFull(methods: Method[], maxTokens: number): string[] {
       return `${forbiddenNotice(method)} (${writeSetting(method.domain)} would allow it)`;
     }
     const signature = writer.draft(method, FULL, maxTokens / methods.length, snippet(method, ""));
-    const extras = Object.entries(method.tool.extras ?? {}).map(([name, { description }]) =>
-      `// ${name}: ${description}`
-    );
     const text = writer.accept(signature);
     return [
       text,
-      ...extras,
+      ...extrasLines(method),
       ...writer.isPartial(signature) ? ['// Search "type <Name>" for a type in full.'] : [],
     ];
   });

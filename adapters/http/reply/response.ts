@@ -1,6 +1,7 @@
+import { Buffer } from "node:buffer";
 import { CodedError } from "../../../lib/errors.ts";
 import { readBody } from "../../../lib/net/body.ts";
-import { plural } from "../../../lib/text.ts";
+import { oneLine, plural } from "../../../lib/text.ts";
 import type { CallContext } from "../../../src/adapter.ts";
 import { essenceOf } from "../route.ts";
 import { valueOfContent } from "./content.ts";
@@ -13,7 +14,12 @@ export interface Incoming {
 
 export interface Reading extends Pick<CallContext, "note" | "ifStalled"> {
   maxBytes: number;
+  /** The domain has masks, which cannot apply to part of a reply. */
+  masked: boolean;
 }
+
+/** Far more than is shown, because a secret must be whole to be redacted. */
+const PREVIEW_BYTES = 16_000;
 
 export const STREAM_ADVICE =
   "If it is a stream that does not end, pass $stream: { items?, ms? } to get a list of what arrives.";
@@ -25,18 +31,23 @@ export function replyHeaders({ headers }: Response): Incoming["headers"] {
 
 export async function readResponse(
   response: Response,
-  { maxBytes, note, ifStalled }: Reading,
+  { maxBytes, masked, note, ifStalled }: Reading,
 ): Promise<Incoming> {
   const { status } = response;
   const headers = replyHeaders(response);
   const contentType = headers["content-type"] ?? "";
-  let received = 0;
-  ifStalled(() =>
-    `Its reply (${essenceOf(contentType) || "no type"}) was still arriving, after ${
-      plural(received, "byte")
-    }. ${STREAM_ADVICE}`
-  );
-  const bytes = await readBody(response, maxBytes, ({ length }) => received += length);
+  const chunks: Uint8Array[] = [];
+  ifStalled(() => {
+    const arrived = Buffer.concat(chunks);
+    const start = masked || !arrived.length
+      ? ""
+      : ` It began: ${oneLine(arrived.toString("utf8", 0, PREVIEW_BYTES))}`;
+    const type = essenceOf(contentType) || "no type";
+    return `Its reply (${type}) was still arriving, after ${
+      plural(arrived.length, "byte")
+    }. ${STREAM_ADVICE}${start}`;
+  });
+  const bytes = await readBody(response, maxBytes, chunks);
   if (bytes) return { status, headers, body: valueOfContent(bytes, contentType, note) };
   const message =
     `the reply (HTTP ${status}) is too large: over ${maxBytes} bytes (executor.maxMessageBytes)`;

@@ -357,6 +357,11 @@ Deno.test("valid arguments are taken, and signatures say what they are", async (
       (await http.sent('put({ key: new TextEncoder().encode("hi"), ttl: 300 })')).body,
       '{"key":"aGk=","ttl":"300"}',
     );
+    match(
+      (await http.cmx.noted('sdk.api.put({ key: "name" })')).note,
+      /"name" was sent as base64, but looks like plain text/,
+    );
+    equal((await http.cmx.noted('sdk.api.put({ key: btoa("name") })')).note, "");
     await http.refuses("put({ ttl: 1.5 })", /"ttl" must be string/);
   });
 
