@@ -123,7 +123,7 @@ Deno.test("$stream gives what has arrived of a reply that does not end", async (
     const error = await cmx.fails(
       read("events"),
       "TIMEOUT",
-      /"api.read" had not finished.*text\/event-stream.*\$stream/,
+      /"api.read" had not finished.*text\/event-stream.*\$stream.*It began: .*event: add/,
     );
     ok(!error.includes("endless loop"));
     await eventually(() => open === 0, "every stream has been closed");
