@@ -40,10 +40,11 @@ Deno.test("an HTTP domain's further options and arguments", async (t) => {
   await using server = api(({ path }) => ({ "/events": events, "/missing": missing })[path]?.() ?? {});
   const requestBody = { content: { "application/json": { schema: { type: "object" } } } };
   const document = spec({
-    "/a": { post: { requestBody }, delete: {} },
-    "/events": { get: {} },
-    "/missing": { get: {} },
-    "/files/{Key+}": { get: { operationId: "file", servers: [{ url: "https://files.test" }] } },
+    "POST /a": { requestBody },
+    "DELETE /a": {},
+    "GET /events": {},
+    "GET /missing": {},
+    "GET /files/{Key+}": { operationId: "file", servers: [{ url: "https://files.test" }] },
   });
   const options = { approve: ["DELETE *"], servers: { "https://files.test": `${server.url}/mapped` } };
   const domain = {
