@@ -102,7 +102,8 @@ export async function createCodemode(
   await runtime.catalog.loaded();
   return {
     search: (query, filters) => runtime.search({ ...filters, query }),
-    execute: (code, run) => runtime.execute(code, run),
+    execute: (code, { signal, approve, onProgress } = {}) =>
+      runtime.execute(code, { signal, approve, onProgress }),
     close: () => runtime.close(),
   };
 }

@@ -1,11 +1,11 @@
-import { Client, StdioClientTransport } from "../deps/mcp_client.ts";
 import { sleep } from "../lib/async.ts";
 import { connect, serve } from "../tests/support/client.ts";
+import { Client, StdioClientTransport } from "../tests/support/deps.ts";
 import { processTree } from "../tests/support/processes.ts";
 import { projectWith, run, SHOP, WRITABLE_DB } from "../tests/support/project.ts";
 import { EVERYTHING } from "../tests/support/sources.ts";
-import queries from "./short_queries.json" with { type: "json" };
 import { elapsedMs, GITHUB, GITHUB_SPEC, median, medians, printTable } from "./support.ts";
+import queries from "./short_queries.json" with { type: "json" };
 
 type Server = Awaited<ReturnType<typeof serve>>;
 

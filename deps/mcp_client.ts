@@ -1,14 +1,27 @@
-// @ts-types="npm:@modelcontextprotocol/sdk@1.32.3/client/index"
-export { Client } from "npm:@modelcontextprotocol/sdk@1.32.3/client/index.js";
-// @ts-types="npm:@modelcontextprotocol/sdk@1.32.3/client/sse"
-export { SSEClientTransport, SseError } from "npm:@modelcontextprotocol/sdk@1.32.3/client/sse.js";
-// @ts-types="npm:@modelcontextprotocol/sdk@1.32.3/client/stdio"
 export {
-  getDefaultEnvironment,
-  StdioClientTransport,
-} from "npm:@modelcontextprotocol/sdk@1.32.3/client/stdio.js";
-// @ts-types="npm:@modelcontextprotocol/sdk@1.32.3/client/streamableHttp"
-export {
+  type AuthorizationServerMetadata,
+  checkResourceAllowed,
+  Client,
+  discoverAuthorizationServerMetadata,
+  discoverOAuthProtectedResourceMetadata,
+  type ElicitResult,
+  exchangeAuthorization,
+  extractWWWAuthenticateParams,
+  type FetchLike,
+  type JSONRPCMessage,
+  OAuthError,
+  type OAuthTokens,
+  ProtocolError,
+  ProtocolErrorCode,
+  refreshAuthorization,
+  registerClient,
+  type RequestOptions,
+  SdkHttpError,
+  SSEClientTransport,
+  SseError,
+  startAuthorization,
   StreamableHTTPClientTransport,
-  StreamableHTTPError,
-} from "npm:@modelcontextprotocol/sdk@1.32.3/client/streamableHttp.js";
+  type Tool,
+  type Transport,
+} from "npm:@modelcontextprotocol/client@2.6.0";
+export { getDefaultEnvironment, StdioClientTransport } from "npm:@modelcontextprotocol/client@2.6.0/stdio";

@@ -1,2 +1,21 @@
-// @ts-types="npm:@modelcontextprotocol/sdk@1.32.3/shared/protocol"
-export { Protocol, type RequestHandlerExtra } from "npm:@modelcontextprotocol/sdk@1.32.3/shared/protocol.js";
+export {
+  type CallToolResult,
+  CLIENT_CAPABILITIES_META_KEY,
+  type ClientCapabilities,
+  createMcpHandler,
+  type ElicitRequestParams,
+  InMemoryServerEventBus,
+  inputRequired,
+  type InputRequiredResult,
+  isLegacyRequest,
+  type JSONRPCMessage,
+  type McpHttpHandler,
+  ProtocolError,
+  ProtocolErrorCode,
+  Server,
+  type ServerContext,
+  type Tool,
+  type Transport,
+  WebStandardStreamableHTTPServerTransport,
+} from "npm:@modelcontextprotocol/server@2.6.0";
+export { serveStdio } from "npm:@modelcontextprotocol/server@2.6.0/stdio";

@@ -32,7 +32,7 @@ export class Semaphore {
   }
 
   get free(): number {
-    return this.#free;
+    return Math.max(this.#free, 0);
   }
 
   get waiting(): number {
@@ -59,9 +59,14 @@ export class Semaphore {
     });
   }
 
+  /** Takes a place at once, even if that is one too many for a while. */
+  overdraw(): void {
+    this.#free--;
+  }
+
   release(): void {
     const [next] = this.#queue;
-    if (!next) return void this.#free++;
+    if (!next || this.#free < 0) return void this.#free++;
     this.#queue.delete(next);
     next();
   }

@@ -77,3 +77,7 @@ export function parseUnlabelled(text: string): unknown {
   const value = parseOrText(text);
   return typeof value === "number" && String(value) !== text.trim() ? text : value;
 }
+
+export function definedOnly<T extends object>(object: T): Partial<T> {
+  return Object.fromEntries(Object.entries(object).filter(([, value]) => value !== undefined)) as Partial<T>;
+}

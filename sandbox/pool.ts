@@ -23,10 +23,22 @@ export class SandboxPool implements Sandbox {
     const child = await this.#take(net, signal);
     const last = this.#limits.isolation === "process" || ++child.runs >= this.#limits.maxRunsPerChild;
     if (last) this.#pool.warm();
+    let aside = false;
+    // Its script is running already, so it cannot be made to queue.
+    const comeBack = (): void => {
+      if (aside) this.#pool.slots.overdraw();
+      aside = false;
+    };
     return {
       run: (script) => child.run(script),
       abort: (reason) => child.abort(reason),
+      standAside: () => {
+        aside = true;
+        this.#pool.slots.release();
+        return comeBack;
+      },
       release: () => {
+        comeBack();
         if (last || !child.quiet) child.kill();
         this.#pool.give(child);
         this.#pool.warm();

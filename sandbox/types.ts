@@ -80,6 +80,8 @@ export interface Lease {
   run(script: Script): Promise<Outcome>;
   /** Kills the child and fails its scripts with `reason`. */
   abort(reason: unknown): void;
+  /** Lets another run start in its place, until the function that this returns is called. The child is kept. */
+  standAside(): () => void;
   release(): void;
 }
 

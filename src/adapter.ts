@@ -1,7 +1,7 @@
 /** The contract between the core and an adapter. docs/architecture.md walks through adding one. */
 import type { JsonObject } from "../lib/json.ts";
 import type { Limits } from "./config/limits.ts";
-import type { DomainConfig } from "./config/types.ts";
+import type { DomainConfig, LoginAuth } from "./config/types.ts";
 import type { Schema } from "./schema/shape.ts";
 
 export type { DomainConfig, Limits, Schema };
@@ -12,11 +12,32 @@ export interface Credentials {
   query: Record<string, string>;
   /** Whether the text holds any secret that the server knows. */
   reveals(text: string): boolean;
+  /** Makes a value that the source handed out a secret too. */
+  conceal(secret: string): void;
+  /** What the user should do if the source refuses them. */
+  advice?: string;
   /** Replaces them, after the source has refused them. Absent where there are no others to be had. */
   renew?(): Promise<Credentials>;
 }
 
+/** A source's question for the person, as MCP's elicitation words it: a form, or a page to open. */
+export interface Question extends JsonObject {
+  message: string;
+  mode?: string;
+}
+
+export interface Answer {
+  action: "accept" | "decline" | "cancel";
+  content?: JsonObject;
+}
+
 export interface CallContext {
+  /** Who the run is for, where the server knows its users apart. */
+  user?: string;
+  /** Puts a question to the person, saying who asks. Throws `DECLINED` if they cannot be asked, or do not answer. */
+  ask(question: Question): Promise<Answer>;
+  /** Passes on how far the call has got. Absent if nobody is listening. */
+  progress?(message: string): void;
   /** Aborts when the run ends, for whatever reason. */
   signal: AbortSignal;
   /** Whether the dispatcher let this call through as a read. */
@@ -99,11 +120,17 @@ export interface Scripting {
   runsScript?(tool: Tool): boolean;
 }
 
+export type SignInFacts = Pick<LoginAuth, "issuer" | "authorizationUrl" | "tokenUrl" | "scopes"> & {
+  refreshUrl?: string;
+};
+
 export interface Source {
   /** Replace the array and call `changed` when the tools change. */
   readonly tools: Tool[];
   /** Where its HTTP requests go. */
   readonly baseUrls?: string[];
+  /** How it says that a person signs in to it. */
+  signIn?(): SignInFacts;
   /** Problems that may yet go away. Lasting ones go to `OpenContext.warn`. */
   readonly warnings?: string[];
   /** Looks for outside changes. Runs before each search and each run's first call, so it must be cheap. */

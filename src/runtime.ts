@@ -2,7 +2,7 @@ import type { NetGrant, Sandbox } from "../sandbox/types.ts";
 import { Catalog } from "./catalog/catalog.ts";
 import type { Project } from "./config/types.ts";
 import type { AdapterDefinitions } from "./definition.ts";
-import type { ExecuteOptions, Executor } from "./execute/executor.ts";
+import type { Executor, RunOptions } from "./execute/executor.ts";
 import { CredentialStore } from "./privacy/credentials.ts";
 import { netGrant } from "./privacy/net.ts";
 import { Secrets } from "./privacy/secrets.ts";
@@ -39,6 +39,7 @@ export class Runtime {
       strict: project.strict === true,
       mayOpen,
       credentials: (domain, signal) => this.#credentials.get(domain, signal),
+      signInStamp: (domain) => this.#credentials.stamp(domain),
       checkScript: async (code, options) => (await this.#loadExecutor()).check(code, options),
     });
     this.index = new SearchIndex(this.catalog);
@@ -59,12 +60,12 @@ export class Runtime {
     return { text: this.secrets.redactText(text).toWellFormed(), isError, images: [] };
   }
 
-  async execute(code: string, options?: ExecuteOptions): Promise<Reply> {
+  async execute(code: string, options?: RunOptions): Promise<Reply> {
     return await (await this.#loadExecutor()).execute(code, options);
   }
 
   async close(): Promise<void> {
-    await Promise.all([this.sandbox.close(), this.catalog.close()]);
+    await Promise.all([this.sandbox.close(), this.catalog.close(), this.#credentials.close()]);
     this.index.close();
   }
 

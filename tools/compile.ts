@@ -1,23 +1,29 @@
 /** `deno task compile`: one binary in dist/. Further arguments, such as --target, go to `deno compile`. */
 
-import * as adapters from "../adapters/mod.ts";
+import { dirname, join } from "node:path";
+import { fileURLToPath } from "node:url";
+import { globSync } from "../deps/tinyglobby.ts";
 
-/** Adapters and Workers are loaded by URL, so the compiler does not find them by following imports. */
-const ADAPTERS = Object.values(adapters).map(({ module }) => module);
-const WORKERS = ["adapters/python/pyodide_worker.ts", "adapters/workspace/matcher.ts"];
+const ROOT = fileURLToPath(new URL("..", import.meta.url));
+
+/** Adapters, Workers and optional features are loaded by URL, so the compiler does not find them by following imports. */
+const LOADED_BY_URL = globSync("{adapters,src}/**/*.ts", { cwd: ROOT }).flatMap((file) => {
+  const named = Deno.readTextFileSync(join(ROOT, file)).matchAll(/import\.meta\.resolve\("(\.[^"]+\.ts)"\)/g);
+  return Array.from(named, ([, path]) => join(dirname(file), path));
+});
 
 // Without --exclude-unused-npm, every package in the lockfile would be embedded, the tests' too.
 const args = [
   "compile",
   "-A",
   "--exclude-unused-npm",
-  ...[...ADAPTERS, ...WORKERS].flatMap((file) => ["--include", file]),
+  ...LOADED_BY_URL.flatMap((file) => ["--include", file]),
   "--output",
   "dist/codemode-x",
   ...Deno.args,
   "main.ts",
 ];
 Deno.exit(
-  (await new Deno.Command(Deno.execPath(), { args, cwd: new URL("..", import.meta.url) }).spawn().status)
+  (await new Deno.Command(Deno.execPath(), { args, cwd: ROOT }).spawn().status)
     .code,
 );

@@ -1,6 +1,7 @@
 import { resolve } from "node:path";
 import type { DomainConfig, OpenContext, Source } from "../../src/adapter.ts";
 import { routeTools } from "../http/mod.ts";
+import type { HttpOptions } from "../http/options.ts";
 import type { Route } from "../http/route.ts";
 import { Closure } from "./callables.ts";
 import { usageOf } from "./handler.ts";
@@ -87,7 +88,7 @@ function toRoute(
   };
 }
 
-export function open(domain: DomainConfig, context: OpenContext): Source {
+export function open(domain: DomainConfig<HttpOptions>, context: OpenContext): Source {
   const entry = resolve(context.dir, domain.source as string);
   const { endpoints, modules } = findEndpoints(entry, context);
   const routes = new Map<string, Route>();

@@ -4,12 +4,14 @@ import { CodedError } from "../../lib/errors.ts";
 import { fetchOnce } from "../../lib/net/fetch.ts";
 import type { CallContext, Credentials, DomainConfig, Limits } from "../../src/adapter.ts";
 import { VERSION } from "../../src/version.ts";
+import type { HttpOptions } from "./options.ts";
 import { redirected } from "./redirects.ts";
 import { failureAfterWrite, networkError, retryAfterMs, statusError } from "./reply/failures.ts";
 import { type Incoming, readResponse, replyHeaders, STREAM_ADVICE } from "./reply/response.ts";
 import { readStream, type Streaming } from "./reply/stream.ts";
 import type { Outgoing } from "./request/mod.ts";
 import { percentEncode } from "./request/styles.ts";
+import type * as cookies from "./cookies.ts";
 
 const MAX_RETRIES = 3;
 const FIRST_BACKOFF_MS = 100;
@@ -18,7 +20,8 @@ const MAX_REDIRECTS = 5;
 const REQUEST_MARGIN_MS = 250;
 
 export interface Context
-  extends Pick<CallContext, "signal" | "readOnly" | "credentials" | "remainingMs" | "note" | "ifStalled"> {
+  extends
+    Pick<CallContext, "signal" | "readOnly" | "credentials" | "remainingMs" | "note" | "ifStalled" | "user"> {
   /** Set to read the reply as a stream. */
   stream?: Streaming;
   /** The script's own choice, which outranks an `Accept` in the config. */
@@ -51,10 +54,13 @@ export class Caller {
   readonly #headers: Record<string, string>;
   readonly #maxBytes: number;
   readonly #masked: boolean;
+  readonly #keepsCookies: boolean;
+  #cookies: Promise<cookies.Cookies> | undefined;
 
-  constructor({ options, mask }: DomainConfig, limits: Limits) {
+  constructor({ options, mask }: DomainConfig<HttpOptions>, limits: Limits) {
     this.#turns = new Semaphore(limits.maxConcurrentRequests);
     this.#headers = options?.headers ?? {};
+    this.#keepsCookies = options?.cookies === true;
     this.#masked = Boolean(mask?.length);
     this.#maxBytes = limits.maxMessageBytes;
   }
@@ -70,7 +76,7 @@ export class Caller {
       );
       const reply = outcome instanceof CodedError ? undefined : outcome;
       if (reply && reply.status < 300) return reply;
-      const error = outcome instanceof CodedError ? outcome : statusError(outcome);
+      const error = outcome instanceof CodedError ? outcome : statusError(outcome, credentials.advice);
 
       // Even when this call is not repeated, the next one should not use the refused token.
       const renewed = reply?.status === 401 && !attempt && await credentials.renew?.();
@@ -101,7 +107,11 @@ export class Caller {
         home &&= request.url.origin === first.url.origin;
         const { url, shown: _, ...init } = this.#dress(request, credentials, home);
         if (context.accept) init.headers.set("accept", context.accept);
+        const jar = home && this.#keepsCookies ? await this.#jar() : undefined;
+        const cookie = [jar?.headerFor(url, context), init.headers.get("cookie")].filter(Boolean).join("; ");
+        if (cookie) init.headers.set("cookie", cookie);
         const response = await (readOnly ? fetch : fetchOnce)(url, { ...init, signal, redirect: "manual" });
+        jar?.keep(response, url, context);
         if (![301, 302, 303, 307, 308].includes(response.status) || !response.headers.has("location")) {
           const reply = await this.#read(response, context);
           if (reply.status >= 300 && written()) throw statusError(reply);
@@ -117,6 +127,13 @@ export class Caller {
       const failure = error instanceof CodedError ? error : networkError(error, request.url);
       return written() ? failureAfterWrite(failure) : failure;
     }
+  }
+
+  // By URL, so that its package is downloaded only by those who keep cookies.
+  #jar(): Promise<cookies.Cookies> {
+    return this.#cookies ??= import(import.meta.resolve("./cookies.ts")).then(({ Cookies }: typeof cookies) =>
+      new Cookies()
+    );
   }
 
   async #read(response: Response, { stream, ...context }: Context): Promise<Incoming> {

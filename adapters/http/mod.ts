@@ -5,6 +5,7 @@ import { filledBy } from "../../src/config/auth.ts";
 import { Caller } from "./caller.ts";
 import { EXTRA_NAMES, type Extras, extrasOf, startStreaming } from "./extras.ts";
 import { routeNames } from "./naming.ts";
+import type { HttpOptions } from "./options.ts";
 import type { Incoming } from "./reply/response.ts";
 import { Forms } from "./request/forms.ts";
 import { buildRequest } from "./request/mod.ts";
@@ -59,7 +60,10 @@ async function callRoute(
 }
 
 /** Returns the function that makes this domain's routes into tools. */
-export function routeTools(domain: DomainConfig, { limits }: OpenContext): (route: Route) => Tool {
+export function routeTools(
+  domain: DomainConfig<HttpOptions>,
+  { limits }: OpenContext,
+): (route: Route) => Tool {
   const caller = new Caller(domain, limits);
   const filled = Object.keys(filledBy(domain.auth));
   return (described) => {

@@ -1,8 +1,14 @@
+import { z } from "../../deps/zod.ts";
 import { type DomainRules, names, stringMap } from "../../src/config/fields.ts";
 
 export interface HttpOptions {
   include?: string[];
   headers?: Record<string, string>;
+  cookies?: boolean;
 }
 
-export const HTTP_OPTIONS: DomainRules<HttpOptions>["options"] = { include: names, headers: stringMap };
+export const HTTP_OPTIONS: DomainRules<HttpOptions>["options"] = {
+  include: names,
+  headers: stringMap,
+  cookies: z.boolean(),
+};

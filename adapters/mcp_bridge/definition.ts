@@ -5,6 +5,7 @@ import type { AdapterDefinition } from "../../src/definition.ts";
 
 export interface BridgeOptions {
   tools?: string[];
+  headers?: Record<string, string>;
 }
 
 export const definition: AdapterDefinition<BridgeOptions> = {
@@ -16,7 +17,7 @@ export const definition: AdapterDefinition<BridgeOptions> = {
     env: stringMap.optional(),
     cwd: text.optional(),
   }),
-  options: { tools: names },
+  options: { tools: names, headers: stringMap },
   http: "endpoint",
   keepOption: "tools",
   mayGuess: true,

@@ -1,107 +1,139 @@
 /** The one lasting connection to a bridged server, made again when it is lost. */
-import { Client, SseError } from "../../deps/mcp_client.ts";
 import {
-  type ClientRequest,
-  ErrorCode,
-  McpError,
-  ToolListChangedNotificationSchema,
+  type Client,
+  type ElicitResult,
+  ProtocolError,
+  ProtocolErrorCode,
+  type RequestOptions,
+  SseError,
+  type Tool as ListedTool,
   type Transport,
-} from "../../deps/mcp_types.ts";
+} from "../../deps/mcp_client.ts";
 import { z } from "../../deps/zod.ts";
-import { abortable } from "../../lib/async.ts";
-import { expandVariables } from "../../lib/environment.ts";
+import { abortable, sleep } from "../../lib/async.ts";
 import { CodedError, messageOf } from "../../lib/errors.ts";
 import type { JsonObject } from "../../lib/json.ts";
 import { Backoff } from "../../lib/process/pool.ts";
-import type { DomainConfig, OpenContext } from "../../src/adapter.ts";
-import { VERSION } from "../../src/version.ts";
-import { authorisedFetch, connectRemote, isSessionLost } from "./remote.ts";
-import { NO_ANSWER, withFaithfulReplies } from "./replies.ts";
-import { ChildTransport, commandOf } from "./stdio.ts";
+import type { CallContext, DomainConfig, OpenContext } from "../../src/adapter.ts";
+import { connect, NO_TIMEOUT } from "./connect.ts";
+import { answerRequest, untilComplete } from "./questions.ts";
+import { httpStatusOf, isSessionLost, Refused } from "./remote.ts";
+import { NO_ANSWER } from "./replies.ts";
+import { ChildTransport } from "./stdio.ts";
 
 /** Replies are read leniently: the SDK's own schemas refuse a whole list for one odd tool. */
 const ANY_RESULT = z.custom<JsonObject>();
-/** The caller's signal is the deadline. This only switches off the SDK's 60 seconds. */
-const NO_TIMEOUT = 2 ** 31 - 1;
 const PROBE_MS = 2_000;
+const LISTS = ["tools", "prompts", "resources"] as const;
 
 interface Connection {
   client: Client;
   transport: Transport;
   lost: boolean;
+  /** Under 2026-07-28: whether a request for news of changed lists is open. */
+  listening: boolean;
 }
+
+export interface Request {
+  method: string;
+  params: JsonObject;
+  /** For a tool that wants some of its arguments in headers as well. */
+  mirroring?: ListedTool;
+}
+
+/** A script's call, or only the deadline of our own request. */
+export type Occasion = CallContext | { signal: AbortSignal };
 
 function ending({ transport }: Connection): string {
   return transport instanceof ChildTransport && transport.ending || "closed the connection";
 }
 
+function explain(error: unknown, connection: Connection): CodedError {
+  if (error instanceof CodedError) return error;
+  const doubt = { retryable: true, unsure: true };
+  if (error instanceof ProtocolError && error.code === NO_ANSWER) {
+    return new CodedError("UNAVAILABLE", "the MCP server's event stream ended with no answer", doubt);
+  }
+  if (error instanceof ProtocolError && !connection.lost) {
+    const code = error.code === ProtocolErrorCode.InvalidParams ? "INVALID_ARGUMENTS" : "UPSTREAM_ERROR";
+    return new CodedError(code, `MCP error ${error.code}: ${error.message}`);
+  }
+  const status = httpStatusOf(error) ? `HTTP ${httpStatusOf(error)}: ` : "";
+  const message = connection.lost ? `the MCP server ${ending(connection)}` : status + messageOf(error);
+  return new CodedError("UNAVAILABLE", message, { ...doubt, hint: "The next call connects again." });
+}
+
+function progressText(
+  { progress, total, message }: { progress: number; total?: number; message?: string },
+): string {
+  return [total === undefined ? String(progress) : `${progress}/${total}`, message].filter(Boolean).join(" ");
+}
+
 export class Link {
   readonly #backoff = new Backoff();
-  readonly #open = new Set<Connection>();
+  readonly #open = new Map<Client, Connection>();
+  readonly #calls = new Set<CallContext>();
   #current: Promise<Connection> | undefined;
   #connections = 0;
-  #writes = 0;
   #closed = false;
 
-  /** `toolsChanged` is also called after a reconnection: the server may have been upgraded. */
+  /** `listsChanged` is also called after a reconnection: the server may have been upgraded. */
   constructor(
     readonly domain: DomainConfig,
     readonly context: OpenContext,
-    readonly toolsChanged: () => void,
+    readonly listsChanged: () => void,
   ) {}
 
-  async request(
-    request: ClientRequest,
-    options: { signal: AbortSignal; write?: boolean },
-    again = true,
-  ): Promise<JsonObject> {
-    const { signal, write = false } = options;
-    const connection = await abortable(this.#connection(), signal);
-    // The SDK never stops listening to a signal, and would cancel this request long after it was answered.
-    const mine = new AbortController();
-    const cancel = (): void => mine.abort(signal.reason);
-    signal.throwIfAborted();
-    signal.addEventListener("abort", cancel);
-    this.#writes += Number(write);
+  async capabilities(signal: AbortSignal): Promise<JsonObject> {
+    return (await abortable(this.#connection(), signal)).client.getServerCapabilities() ?? {};
+  }
+
+  async request(request: Request, occasion: Occasion): Promise<JsonObject> {
+    const call = "ask" in occasion ? occasion : undefined;
+    if (call) this.#calls.add(call);
     try {
-      return await connection.client.request(request, ANY_RESULT, {
-        signal: mine.signal,
-        timeout: NO_TIMEOUT,
-      });
-    } catch (error) {
-      signal.throwIfAborted();
-      if (!again || !isSessionLost(error)) throw this.#explain(error, connection);
-      await connection.client.close();
-      return await this.request(request, options, false);
+      const send = (extra: JsonObject): Promise<JsonObject> =>
+        this.#send({ ...request, params: { ...request.params, ...extra } }, occasion.signal, call);
+      return await untilComplete(send, call);
     } finally {
-      this.#writes -= Number(write);
-      signal.removeEventListener("abort", cancel);
+      if (call) this.#calls.delete(call);
     }
   }
 
   async close(): Promise<void> {
     this.#closed = true;
-    await Promise.all([...this.#open].map(({ client }) => client.close()));
+    await Promise.all(
+      [...this.#open.values()].map(({ client, transport }) => client.close().then(() => transport.close())),
+    );
   }
 
-  #explain(error: unknown, connection: Connection): CodedError {
-    if (error instanceof McpError && error.code === NO_ANSWER) {
-      return new CodedError("UNAVAILABLE", "the MCP server's event stream ended with no answer", {
-        retryable: true,
-        unsure: true,
-      });
+  async #send(
+    request: Request,
+    signal: AbortSignal,
+    call: CallContext | undefined,
+    again = true,
+  ): Promise<JsonObject> {
+    const connection = await abortable(this.#connection(), signal);
+    const { client } = connection;
+    const { method, params, mirroring } = request;
+    const { progress } = call ?? {};
+    const options: RequestOptions = {
+      signal,
+      timeout: NO_TIMEOUT,
+      allowInputRequired: true,
+      onprogress: progress && ((report) => progress(progressText(report))),
+    };
+    try {
+      if (!mirroring || client.getProtocolEra() !== "modern") {
+        return await client.request({ method, params }, ANY_RESULT, options);
+      }
+      return await client.callTool(params as { name: string }, { ...options, toolDefinition: mirroring });
+    } catch (error) {
+      signal.throwIfAborted();
+      if (!again || !isSessionLost(error)) throw explain(error, connection);
+      await client.close();
+      return await this.#send(request, signal, call, false);
     }
-    if (error instanceof McpError && !connection.lost) {
-      return new CodedError(
-        error.code === ErrorCode.InvalidParams ? "INVALID_ARGUMENTS" : "UPSTREAM_ERROR",
-        error.message,
-      );
-    }
-    return new CodedError(
-      "UNAVAILABLE",
-      connection.lost ? `the MCP server ${ending(connection)}` : messageOf(error),
-      { retryable: true, unsure: true, hint: "The next call connects again." },
-    );
   }
 
   async #connection(): Promise<Connection> {
@@ -111,65 +143,82 @@ export class Link {
       forget();
       throw error;
     });
-    if (!connection.lost) return connection;
-    forget();
-    return this.#connection();
+    if (connection.lost) {
+      forget();
+      return this.#connection();
+    }
+    // Lists may have changed while nobody was listening.
+    if (!connection.listening) this.#listen(connection).then(this.listsChanged, () => {});
+    return connection;
   }
 
   async #connect(): Promise<Connection> {
-    const { domain: { source }, context } = this;
-    if (this.#closed) throw new Error("The server is shutting down");
+    const { domain, context } = this;
     try {
-      const url = typeof source === "string" && /^https?:\/\//i.test(source) &&
-        new URL(expandVariables(source));
-      const connection = url
-        ? await connectRemote(
-          url,
-          withFaithfulReplies(authorisedFetch(url, context, () => this.#writes > 0)),
-          (transport) => this.#handshake(transport),
-        )
-        // Content is often sent twice, as text and as structure.
-        : await this.#handshake(
-          new ChildTransport(commandOf(source, context.dir), 3 * context.limits.maxMessageBytes),
-        );
-      if (this.#connections++) this.toolsChanged();
+      const client = await connect({
+        domain,
+        context,
+        isWriting: () => this.#calls.values().some(({ readOnly }) => !readOnly),
+        prepare: (client, transport) => this.#prepare(client, transport),
+      });
+      const connection = this.#open.get(client);
+      if (!connection) throw new Error("it closed the connection");
+      if (client.getProtocolEra() === "modern") await this.#listen(connection).catch(() => {});
+      else this.#watch(connection);
+      if (this.#connections++) this.listsChanged();
       return connection;
     } catch (error) {
-      throw new Error(`Cannot connect to the MCP server: ${messageOf(error)}`);
+      throw error instanceof Refused
+        ? error
+        : new Error(`Cannot connect to the MCP server: ${messageOf(error)}`);
     }
   }
 
-  async #handshake(transport: Transport): Promise<Connection> {
-    const client = new Client({ name: "codemode-x", version: VERSION });
-    const connection = { client, transport, lost: false };
-    this.#open.add(connection);
+  #prepare(client: Client, transport: Transport): void {
+    if (this.#closed) throw new Error("the server is shutting down");
+    // An attempt that failed before it was connected never reports that it has closed.
+    for (const earlier of this.#open.keys()) if (!earlier.transport) this.#open.delete(earlier);
+    const connection = { client, transport, lost: false, listening: true };
+    this.#open.set(client, connection);
     client.onclose = () => {
       connection.lost = true;
-      this.#open.delete(connection);
+      this.#open.delete(client);
     };
-    client.setNotificationHandler(ToolListChangedNotificationSchema, this.toolsChanged);
-    try {
-      await abortable(
-        client.connect(transport, { timeout: NO_TIMEOUT }),
-        AbortSignal.timeout(this.context.limits.startupMs),
-      );
-    } catch (error) {
-      const died = transport instanceof ChildTransport && transport.ending;
-      await client.close();
-      throw died ? new Error(`it ${died}`) : error;
+    for (const list of LISTS) {
+      client.setNotificationHandler(`notifications/${list}/list_changed`, this.listsChanged);
     }
-    // Over HTTP a dead server shows only as a broken stream, which a proxy's timeout also causes. A ping tells which.
+    client.setRequestHandler(
+      "elicitation/create",
+      ({ params }) => answerRequest(params, [...this.#calls]) as Promise<ElicitResult>,
+    );
+  }
+
+  /** Under 2026-07-28, a server tells of changes only while it is asked to. One that refuses is not asked again. */
+  async #listen(connection: Connection): Promise<void> {
+    const { client } = connection;
+    const changing = LISTS.filter((list) => client.getServerCapabilities()?.[list]?.listChanged);
+    connection.listening = true;
+    if (!changing.length) return;
+    const filter = Object.fromEntries(changing.map((list) => [`${list}ListChanged`, true]));
+    const { closed } = await client.listen(filter, { timeout: PROBE_MS });
+    closed.then(() => sleep(PROBE_MS)).then(() => connection.listening = false);
+  }
+
+  /** Over HTTP a dead server shows only as a broken stream, which a proxy's timeout also causes. A ping tells which. */
+  #watch(connection: Connection): void {
+    const { client, transport } = connection;
     let probing = false;
     client.onerror = (error) => {
       // With the older transport, that stream is the session, and every answer would have come on it.
       if (error instanceof SseError) return void client.close();
-      if (probing || connection.lost || transport instanceof ChildTransport) return;
+      if (probing || connection.lost || transport instanceof ChildTransport || error instanceof Refused) {
+        return;
+      }
       probing = true;
-      client.ping({ timeout: PROBE_MS }).catch((error) =>
-        error instanceof McpError ? undefined : client.close()
+      client.ping({ timeout: PROBE_MS }).catch((failure) =>
+        failure instanceof ProtocolError || failure instanceof Refused ? undefined : client.close()
       )
         .finally(() => probing = false);
     };
-    return connection;
   }
 }

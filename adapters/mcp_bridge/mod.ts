@@ -1,24 +1,19 @@
 import { Semaphore } from "../../lib/async.ts";
 import { messageOf } from "../../lib/errors.ts";
-import { isObject, type JsonObject, objectOf, omit, stringOf } from "../../lib/json.ts";
-import type { CallContext, DomainConfig, OpenContext, Source, Tool } from "../../src/adapter.ts";
-import { withExactIntegers } from "../../src/schema/big_integers.ts";
-import { Link } from "./link.ts";
-import { maskedResponse, valueOf } from "./results.ts";
+import { type JsonObject, objectOf, stringOf } from "../../lib/json.ts";
+import type { DomainConfig, OpenContext, Source, Tool } from "../../src/adapter.ts";
+import { Link, type Occasion } from "./link.ts";
+import { besideTools, type List, promptTool, resourceTools } from "./resources.ts";
+import { bridgedTool, type Send } from "./tools.ts";
 
 const MAX_PAGES = 1_000;
 
-const EXTRAS = {
-  $response: {
-    type: "boolean",
-    description: "true returns { content, structuredContent? } as the server sent them.",
-  },
-};
+/** How long the lists of resources and prompts may keep the tools waiting. */
+const EXTRAS_MS = 3_000;
 
-/** The tool's own word on whether it only reads. */
-function statedReadOnly({ readOnlyHint, destructiveHint }: JsonObject): boolean | undefined {
-  if (typeof readOnlyHint === "boolean") return readOnlyHint;
-  return destructiveHint === true ? false : undefined;
+/** The items that have a name, the last of each. */
+function byName(items: JsonObject[]): JsonObject[] {
+  return [...new Map(items.filter(({ name }) => stringOf(name)).map((item) => [item.name, item])).values()];
 }
 
 class Bridge implements Source {
@@ -63,49 +58,64 @@ class Bridge implements Source {
     );
   }
 
-  async #list(signal: AbortSignal): Promise<void> {
-    const listed = new Map<string, JsonObject>();
+  readonly #send: Send = (request, context) =>
+    this.#turns.run(() => this.#link.request(request, context), context.signal);
+
+  async #pages(method: string, key: string, occasion: Occasion, maxPages = Infinity): Promise<JsonObject[]> {
+    const items: JsonObject[] = [];
     const cursors = new Set<string | undefined>([undefined]);
     for (const cursor of cursors) {
-      if (cursors.size > MAX_PAGES) throw new Error(`The tool list has more than ${MAX_PAGES} pages`);
-      const { tools, nextCursor } = await this.#link.request({ method: "tools/list", params: { cursor } }, {
-        signal,
-      });
-      if (!Array.isArray(tools)) throw new Error("The MCP server's tool list is not a list");
-      for (const tool of tools.map(objectOf)) if (stringOf(tool.name)) listed.set(stringOf(tool.name), tool);
-      cursors.add(stringOf(nextCursor) || undefined);
+      if (cursors.size > maxPages) break;
+      if (cursors.size > MAX_PAGES) {
+        throw new Error(`The MCP server's ${method} has more than ${MAX_PAGES} pages`);
+      }
+      const page = await this.#link.request({ method, params: { cursor } }, occasion);
+      if (!Array.isArray(page[key])) throw new Error(`The MCP server's ${method} gave no list`);
+      for (const item of page[key]) items.push(objectOf(item));
+      cursors.add(stringOf(page.nextCursor) || undefined);
     }
-    this.tools = Array.from(listed, ([name, tool]) => this.#toTool(name, tool));
-    this.warnings = [];
+    return items;
+  }
+
+  /** The methods for resources and prompts. A server whose tools work is not failed for these. */
+  async #extras(
+    { resources, prompts }: JsonObject,
+    signal: AbortSignal,
+    warnings: string[],
+  ): Promise<Tool[]> {
+    const occasion = { signal: AbortSignal.any([signal, AbortSignal.timeout(EXTRAS_MS)]) };
+    const sample = (method: string, key: string): Promise<JsonObject[]> =>
+      this.#pages(method, key, occasion, 1).catch(() => []);
+    const [listed, ...samples] = await Promise.all([
+      !prompts ? [] : this.#pages("prompts/list", "prompts", occasion).catch((error) => {
+        warnings.push(`Cannot list the prompts: ${messageOf(error)}`);
+        return [];
+      }),
+      resources ? sample("resources/templates/list", "resourceTemplates") : [],
+      resources ? sample("resources/list", "resources") : [],
+    ]);
+    const list: List = (method, key, context) => this.#pages(method, key, context);
+    return [
+      ...resources ? resourceTools(samples.flat(), { send: this.#send, list }) : [],
+      ...byName(listed).map((prompt) => promptTool(prompt, this.#send)),
+    ];
+  }
+
+  async #list(signal: AbortSignal): Promise<void> {
+    const capabilities = await this.#link.capabilities(signal);
+    const warnings: string[] = [];
+    // Some servers have tools without saying so.
+    const hasNoTools = !capabilities.tools && (capabilities.resources || capabilities.prompts);
+    const [listed, extras] = await Promise.all([
+      this.#pages("tools/list", "tools", { signal }).catch((error) =>
+        hasNoTools ? [] : Promise.reject(error)
+      ),
+      this.#extras(capabilities, signal, warnings),
+    ]);
+    const tools = byName(listed).map((tool) => bridgedTool(tool, this.#send, { masked: this.#masked }));
+    this.tools = [...tools, ...besideTools(extras, tools)];
+    this.warnings = warnings;
     this.context.changed();
-  }
-
-  #toTool(name: string, { title, description, inputSchema, outputSchema, annotations }: JsonObject): Tool {
-    const input = objectOf(inputSchema);
-    const hasOwnResponse = "$response" in objectOf(input.properties);
-    return {
-      name,
-      description: stringOf(description) || stringOf(title),
-      input,
-      readOnly: statedReadOnly(objectOf(annotations)),
-      call: async (given, context) => {
-        const whole = !hasOwnResponse && given.$response === true;
-        if (whole && this.#masked) throw maskedResponse();
-        const args = withExactIntegers(
-          hasOwnResponse ? given : omit(given, ["$response"]),
-          input,
-        ) as JsonObject;
-        const result = await this.#call(name, args, context);
-        return valueOf(result, { whole, masked: this.#masked, note: context.note });
-      },
-      output: isObject(outputSchema) ? outputSchema : undefined,
-      extras: hasOwnResponse ? undefined : EXTRAS,
-    };
-  }
-
-  #call(name: string, args: JsonObject, { signal, readOnly }: CallContext): Promise<JsonObject> {
-    const request = { method: "tools/call", params: { name, arguments: args } } as const;
-    return this.#turns.run(() => this.#link.request(request, { signal, write: !readOnly }), signal);
   }
 }
 

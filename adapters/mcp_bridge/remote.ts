@@ -1,16 +1,43 @@
-import {
-  SSEClientTransport,
-  StreamableHTTPClientTransport,
-  StreamableHTTPError,
-} from "../../deps/mcp_client.ts";
-import type { FetchLike, Transport } from "../../deps/mcp_types.ts";
+/** HTTP requests to a remote server. */
+import { type FetchLike, SdkHttpError } from "../../deps/mcp_client.ts";
+import { CodedError, messageOf } from "../../lib/errors.ts";
 import { fetchOnce, networkFailure } from "../../lib/net/fetch.ts";
 import type { Credentials, OpenContext } from "../../src/adapter.ts";
 
 const MAX_REDIRECTS = 3;
 
+/** A request that the server turned away at the door, or that lacked the credentials to be sent. Nothing has run. */
+export class Refused extends CodedError {
+  constructor(message: string) {
+    super("UNAVAILABLE", message);
+  }
+}
+
+function refusalFor(
+  { status, headers }: Response,
+  { advice = "The user should check the domain's auth." }: Credentials,
+): Refused | undefined {
+  const challenge = headers.get("www-authenticate") ?? "";
+  if (status === 401) return new Refused(`the server refused the credentials (HTTP 401). ${advice}`);
+  if (status !== 403 || !challenge.includes("insufficient_scope")) return undefined;
+  const scopes = JSON.stringify(/\bscope="([^"]*)"/.exec(challenge)?.[1].split(" ") ?? []);
+  return new Refused(
+    `the token lacks a scope (HTTP 403). For a sign-in, add ${scopes} to auth: { type: "login", scopes }. ${advice}`,
+  );
+}
+
+interface Sending {
+  /** `options.headers` */
+  headers: Record<string, string>;
+  isWriting(): boolean;
+}
+
 /** A `fetch` that adds the domain's credentials, and never leaves the server's origin. */
-export function authorisedFetch(home: URL, context: OpenContext, isWriting: () => boolean): FetchLike {
+export function authorisedFetch(
+  home: URL,
+  context: OpenContext,
+  { headers: fixed, isWriting }: Sending,
+): FetchLike {
   async function send(target: URL, init: RequestInit, credentials: Credentials, hops = 0): Promise<Response> {
     if (target.origin !== home.origin) {
       throw new Error(`it redirects to ${target.origin}; put the final URL in "source"`);
@@ -18,7 +45,13 @@ export function authorisedFetch(home: URL, context: OpenContext, isWriting: () =
     const url = new URL(target);
     const headers = new Headers(init.headers);
     for (const [key, value] of Object.entries(credentials.query)) url.searchParams.set(key, value);
-    for (const [name, value] of Object.entries(credentials.headers)) headers.set(name, value);
+    for (const [name, value] of [...Object.entries(fixed), ...Object.entries(credentials.headers)]) {
+      // The error of `set` would quote the value.
+      if (/[^\t -~\xa0-\xff]/.test(value)) {
+        throw new Refused(`the header "${name}" has a line break or a non-Latin character`);
+      }
+      headers.set(name, value);
+    }
     const response = await (isWriting() ? fetchOnce : fetch)(url, { ...init, headers, redirect: "manual" })
       .catch((error) => {
         throw init.signal?.aborted
@@ -31,36 +64,37 @@ export function authorisedFetch(home: URL, context: OpenContext, isWriting: () =
     return send(new URL(location, target), init, credentials, hops + 1);
   }
 
+  const refuse = (error: unknown): never => {
+    throw error instanceof CodedError ? new Refused(error.message) : error;
+  };
+
   return async (url, init = {}) => {
-    const credentials = await context.credentials(init.signal ?? context.signal);
-    const response = await send(new URL(url), init, credentials);
-    if (response.status !== 401 || !credentials.renew) return response;
-    // Turned away at the door, so nothing has run.
+    let credentials = await context.credentials(init.signal ?? context.signal).catch(refuse);
+    let response = await send(new URL(url), init, credentials);
+    if (response.status === 401 && credentials.renew) {
+      await response.body?.cancel();
+      credentials = await credentials.renew().catch(refuse);
+      response = await send(new URL(url), init, credentials);
+    }
+    const refusal = refusalFor(response, credentials);
+    if (!refusal) return response;
     await response.body?.cancel();
-    return send(new URL(url), init, await credentials.renew());
+    throw refusal;
   };
 }
 
-/** Connects by Streamable HTTP, or by the older SSE transport if the server does not know that. */
-export async function connectRemote<T>(
-  url: URL,
-  fetch: FetchLike,
-  connect: (transport: Transport) => Promise<T>,
-): Promise<T> {
-  try {
-    return await connect(new StreamableHTTPClientTransport(url, { fetch }));
-  } catch (error) {
-    const status = error instanceof StreamableHTTPError && error.code || 0;
-    if (status === 401 || status === 403) throw new Error(`HTTP ${status}; check the domain's auth`);
-    if (status < 400 || status >= 500) throw error;
-    return await connect(new SSEClientTransport(url, { fetch })).catch(() => {
-      throw new Error(`HTTP ${status} by Streamable HTTP, and no SSE either; check the URL in "source"`);
-    });
-  }
+/** The refusal behind an error, which the SDK may have wrapped. */
+export function refusalIn(error: unknown): Refused | undefined {
+  if (error instanceof Refused) return error;
+  return error instanceof Error ? refusalIn(error.cause) : undefined;
+}
+
+export function httpStatusOf(error: unknown): number {
+  return error instanceof SdkHttpError ? error.status : 0;
 }
 
 /** Whether the server has forgotten our session, as it does on a restart. It did not run the request. */
 export function isSessionLost(error: unknown): boolean {
-  return error instanceof StreamableHTTPError &&
-    (error.code === 404 || error.code === 400 && /session|not initialized/i.test(error.message));
+  const status = httpStatusOf(error);
+  return status === 404 || status === 400 && /session|not initialized/i.test(messageOf(error));
 }

@@ -3,7 +3,7 @@
  * an event stream that ends before its answer.
  */
 import { createParser } from "../../deps/eventsource_parser.ts";
-import type { FetchLike } from "../../deps/mcp_types.ts";
+import type { FetchLike } from "../../deps/mcp_client.ts";
 import { objectOf, parseOrText, stringOf } from "../../lib/json.ts";
 
 /** The code of the error that we put in place of a missing answer. It is outside JSON-RPC's own range. */

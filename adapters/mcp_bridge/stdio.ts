@@ -1,6 +1,5 @@
 import { resolve } from "node:path";
-import { getDefaultEnvironment } from "../../deps/mcp_client.ts";
-import type { JSONRPCMessage, Transport } from "../../deps/mcp_types.ts";
+import { getDefaultEnvironment, type JSONRPCMessage, type Transport } from "../../deps/mcp_client.ts";
 import { parseArgsStringToArgv } from "../../deps/string_argv.ts";
 import { expandVariables, networkVariables } from "../../lib/environment.ts";
 import { isObject, mapValues, parseOrText } from "../../lib/json.ts";

@@ -42,11 +42,9 @@ async function toJsonSchema(
   if (given !== zod as unknown || "_zod" in given!) {
     return z.toJSONSchema(zod, { io, unrepresentable: "any" });
   }
-  // zod 3 has no converter of its own, and the MCP SDK carries one.
-  return (await import("../../deps/mcp_zod3.ts")).toJsonSchemaCompat(
-    zod,
-    { pipeStrategy: io },
-  );
+  // zod 3 has no converter of its own.
+  const { zodToJsonSchema } = await import("../../deps/zod_to_json_schema.ts");
+  return zodToJsonSchema(zod as never, { strictUnions: true, pipeStrategy: io });
 }
 
 async function toTool(definition: z.infer<typeof TOOL>, { limits }: OpenContext): Promise<Tool> {

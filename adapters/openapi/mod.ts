@@ -7,6 +7,7 @@ import { loadSpec } from "./document.ts";
 import { toRoute } from "./operation.ts";
 import { type Located, operationsOf, pathItems } from "./paths.ts";
 import { follow } from "./refs.ts";
+import { requirementOf, Security } from "./security.ts";
 import { Servers } from "./servers.ts";
 import { skippedIn } from "./skipped.ts";
 
@@ -14,6 +15,7 @@ export async function open(domain: DomainConfig<OpenApiOptions>, context: OpenCo
   const spec = await loadSpec(domain, context);
   const { document } = spec;
   const servers = new Servers(domain, spec);
+  const security = new Security(document, domain, servers.main);
   const toTool = routeTools(domain, context);
   const causes: string[] = [];
 
@@ -34,6 +36,7 @@ export async function open(domain: DomainConfig<OpenApiOptions>, context: OpenCo
         ...arrayOf(operation.servers),
         ...arrayOf(item.servers),
       ]);
+      security.requirements.push(requirementOf(method, operation, document));
       return [toTool(toRoute({ method, path, baseUrl }, [item, operation], document))];
     });
   }
@@ -44,5 +47,10 @@ export async function open(domain: DomainConfig<OpenApiOptions>, context: OpenCo
   servers.warnings.forEach(context.warn);
   // The document stays in memory for its schemas, and examples are often half of it.
   delete objectOf(document.components).examples;
-  return { tools, baseUrls: [...servers.used], review: () => skippedIn(document, causes) };
+  return {
+    tools,
+    baseUrls: [...servers.used],
+    signIn: () => security.signIn(context.writable),
+    review: () => [...security.advice(), ...skippedIn(document, causes)],
+  };
 }

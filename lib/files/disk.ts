@@ -24,13 +24,13 @@ export function removeIfAbandoned(path: string): void {
   if (STAGED_FILE.test(basename(path)) && age > 60_000) Deno.removeSync(path);
 }
 
-/** Writes `content` to disk beside `path`, with `path`'s permissions. Renaming the result is atomic. */
-export async function stageFile(path: string, content: string | Uint8Array): Promise<string> {
+/** Writes `content` to disk beside `path`, with `mode` or else `path`'s permissions. Renaming the result is atomic. */
+export async function stageFile(path: string, content: string | Uint8Array, mode?: number): Promise<string> {
   const staged = join(dirname(path), `.cmx-${crypto.randomUUID()}.tmp`);
   try {
     await Deno.writeFile(staged, typeof content === "string" ? new TextEncoder().encode(content) : content, {
       createNew: true,
-      mode: statOf(path)?.mode ?? undefined,
+      mode: mode ?? statOf(path)?.mode ?? undefined,
     });
     using file = await Deno.open(staged, { write: true });
     await file.sync();
@@ -42,8 +42,8 @@ export async function stageFile(path: string, content: string | Uint8Array): Pro
 }
 
 /** Replaces a file so that a crash leaves the old content or the new, never part of either. */
-export async function writeAtomic(path: string, content: string | Uint8Array): Promise<void> {
-  const staged = await stageFile(path, content);
+export async function writeAtomic(path: string, content: string | Uint8Array, mode?: number): Promise<void> {
+  const staged = await stageFile(path, content, mode);
   try {
     await Deno.rename(staged, path);
   } catch (error) {

@@ -17,7 +17,9 @@ export interface DomainHost extends Pick<OpenContext, "dir" | "limits" | "checkS
   strict: boolean;
   /** No source is opened before this settles. */
   mayOpen?: Promise<void>;
-  credentials(domain: DomainConfig, signal: AbortSignal): ReturnType<OpenContext["credentials"]>;
+  /** Changes when a person signs in to the domain. */
+  signInStamp(domain: Domain): string;
+  credentials(domain: Domain, signal: AbortSignal): ReturnType<OpenContext["credentials"]>;
   /** The domain's status or methods have changed. */
   changed(domain: Domain): void;
 }
@@ -46,6 +48,7 @@ export class Domain implements Owner {
   readonly #warnings = new Set<string>();
   #byName = new Map<string, Method>();
   #byFoldedName = new Map<string, Method>();
+  #signInStamp = "";
   #opening = new AbortController();
   #retry = { at: 0, delayMs: FIRST_RETRY_MS };
 
@@ -71,9 +74,17 @@ export class Domain implements Owner {
 
   /** Picks up outside changes, or starts another attempt to load if one is due. */
   async refresh(): Promise<void> {
-    if (this.status === "failed" && Date.now() >= this.#retry.at) {
-      this.#retry.at = Infinity;
-      this.loaded = this.#load();
+    if (this.status === "failed" && this.#retry.at !== Infinity) {
+      // A new sign-in is likely to be the cure, so its attempt is worth waiting for.
+      const signedIn = this.#host.signInStamp(this) !== this.#signInStamp;
+      if (signedIn || Date.now() >= this.#retry.at) {
+        this.#retry.at = Infinity;
+        this.loaded = this.#load();
+      }
+      if (signedIn) {
+        this.status = "loading";
+        await this.loaded;
+      }
     }
     await this.source?.refresh?.().catch((error) => this.#warn(`Cannot refresh: ${messageOf(error)}`));
   }
@@ -92,6 +103,7 @@ export class Domain implements Owner {
   async #load(): Promise<void> {
     const { dir, limits, checkScript, revision } = this.#host;
     const opening = this.#opening = new AbortController();
+    this.#signInStamp = this.#host.signInStamp(this);
     let timer: ReturnType<typeof setTimeout> | undefined;
     const giveUpAfter = (ms: number, reason: string): void => {
       clearTimeout(timer);
@@ -109,7 +121,7 @@ export class Domain implements Owner {
       signal: opening.signal,
       warn: (message) => this.#warn(message),
       changed: () => this.source && this.#list(this.source.tools),
-      credentials: (signal) => this.#host.credentials(this.config, signal),
+      credentials: (signal) => this.#host.credentials(this, signal),
       excludes: (...names) => this.filters.excludes(...names),
     };
     giveUpAfter(

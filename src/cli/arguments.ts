@@ -8,7 +8,10 @@ const OPTIONS = {
   config: { type: "string", short: "c", help: "--config <file>      the config, or its folder" },
   http: { type: "boolean", help: "--http               serve POST /mcp and GET /health instead of stdio" },
   port: { type: "string", help: "--port <number>      default 3100" },
-  host: { type: "string", help: "--host <address>     default 127.0.0.1; any other needs CMX_HTTP_TOKEN" },
+  host: {
+    type: "string",
+    help: "--host <address>     default 127.0.0.1; any other needs CMX_HTTP_TOKEN or http.auth",
+  },
   "allow-host": {
     type: "string",
     multiple: true,
@@ -22,6 +25,10 @@ const OPTIONS = {
     type: "boolean",
     short: "y",
     help: "--yes                ask nothing; add all that needs no answer",
+  },
+  "no-browser": {
+    type: "boolean",
+    help: "--no-browser         only print the address; the final one may be pasted in",
   },
   help: { type: "boolean", short: "h", help: "--help" },
   version: { type: "boolean", short: "v", help: "--version" },
@@ -43,6 +50,8 @@ const COMMANDS = {
   search: ["search <query>", "Search the SDK, as the model does", Infinity, "domain", "limit"],
   exec: ["exec <code | ->", "Run a script in the sandbox; - reads it from stdin", 1, "file"],
   init: ["init", "Find sources, write a config, and register it in .mcp.json", 0, "yes"],
+  login: ["login <domain>", "Sign in to a remote MCP server or an API", 1, "no-browser"],
+  logout: ["logout <domain>", "Forget that sign-in", 1],
   types: ["types", "Print the whole SDK as a .d.ts", 0],
 } satisfies Record<string, [usage: string, does: string, maxOperands: number, ...OptionName[]]>;
 

@@ -1,9 +1,11 @@
 /** `test`: what loaded, what is wrong and how to fix it, and what the model will see. */
 import { messageOf } from "../../lib/errors.ts";
+import { statOf } from "../../lib/files/disk.ts";
 import { listSome, plural } from "../../lib/text.ts";
 import { writeSetting } from "../catalog/access.ts";
 import type { Domain } from "../catalog/domain.ts";
 import type { Method } from "../catalog/method.ts";
+import { SignInFile } from "../login/store.ts";
 import { definitionTokens, instructions, toolDefinitions } from "../mcp/describe.ts";
 import { variablesOf } from "../privacy/secrets.ts";
 import type { Runtime } from "../runtime.ts";
@@ -18,8 +20,12 @@ function missingVariables({ config }: Domain): string[] {
   );
 }
 
-function allWarnings({ warnings, source }: Domain): string[] {
-  return [...warnings, ...source?.review?.() ?? []];
+function allWarnings(domain: Domain): string[] {
+  const { config, status, warnings, source } = domain;
+  const lacksSignIn = status === "ready" && config.auth?.type === "login" &&
+    !statOf(new SignInFile(domain).path);
+  const signIn = lacksSignIn ? [`Nobody is signed in; run "codemode-x login ${config.name}"`] : [];
+  return [...warnings, ...signIn, ...source?.review?.() ?? []];
 }
 
 function domainData(domain: Domain): unknown {

@@ -5,8 +5,10 @@ import type { Reply } from "../run/reply.ts";
 import { type Platform, Runtime } from "../runtime.ts";
 import { VERSION } from "../version.ts";
 import { helpText, integerFlag, type Invocation, parseInvocation, UsageError } from "./arguments.ts";
+import { terminalPerson } from "./questions.ts";
 import { checkStartFlags, onStopSignal, startHttp, startStdio } from "./start.ts";
-import { claimStdout, loadWithProgress, print, terminalApprover } from "./terminal.ts";
+import { claimStdout, loadWithProgress, print } from "./terminal.ts";
+import type * as login from "./login.ts";
 
 /** Runs against the loaded project, and gives the exit status. */
 type Action = (runtime: Runtime, onGreeted: () => void) => Promise<number>;
@@ -35,7 +37,7 @@ async function plan(invocation: Invocation): Promise<Action> {
   onStopSignal(Deno.exit);
   if (command === "exec") {
     const code = await scriptOf(invocation);
-    return async (runtime) => show(await runtime.execute(code, { approve: terminalApprover() }));
+    return async (runtime) => show(await runtime.execute(code, terminalPerson()));
   }
   const limit = integerFlag("limit", flags.limit, [1, 1000]);
   return async (runtime) => {
@@ -68,6 +70,11 @@ async function run(args: string[], platform: Platform): Promise<number> {
   if (command === "init") return await (await import("./init/mod.ts")).init(flags, platform.adapters);
 
   claimStdout();
+  if (command === "login" || command === "logout") {
+    // By URL, so that its packages are downloaded only by those who sign in.
+    const { runLogin }: typeof login = await import(import.meta.resolve("./login.ts"));
+    return await runLogin(invocation, await loadProject(flags.config, platform.adapters), platform);
+  }
   // A tool module's stray timer or promise must not take the server down.
   for (const type of ["unhandledrejection", "error"]) {
     globalThis.addEventListener(type, (event) => {

@@ -1,3 +1,4 @@
+import { isLoopback } from "../mcp/http/origins.ts";
 import type { Runtime } from "../runtime.ts";
 import { type Flags, integerFlag, UsageError } from "./arguments.ts";
 import { print } from "./terminal.ts";
@@ -51,12 +52,12 @@ export async function startStdio(runtime: Runtime, onGreeted: () => void): Promi
 }
 
 export async function startHttp(runtime: Runtime, flags: Flags): Promise<number> {
-  const { isLoopback, serveHttp } = await import("../mcp/http.ts");
+  const { serveHttp } = await import("../mcp/http/mod.ts");
   const host = flags.host ?? "127.0.0.1";
   const token = Deno.env.get("CMX_HTTP_TOKEN")?.trim();
-  if (!token && !isLoopback(host)) {
+  if (!token && !runtime.project.http?.auth && !isLoopback(host)) {
     throw new UsageError(
-      `Cannot listen on ${host} without a token: set CMX_HTTP_TOKEN to a long random value`,
+      `Cannot listen on ${host} without a token: set CMX_HTTP_TOKEN to a long random value, or http.auth in the config`,
     );
   }
   const allowedHosts = (flags["allow-host"] ?? []).flatMap((list) => list.split(","))

@@ -2,7 +2,6 @@
 import { Console } from "node:console";
 import { writeLine } from "../../lib/process/lines.ts";
 import type { Catalog } from "../catalog/catalog.ts";
-import type { Approver } from "../run/approvals.ts";
 import process from "node:process";
 
 const stdout = { writeSync: Deno.stdout.writeSync.bind(Deno.stdout) };
@@ -64,30 +63,4 @@ export async function loadWithProgress(catalog: Catalog): Promise<void> {
   await catalog.loaded();
   clearInterval(timer);
   show("");
-}
-
-/** Asks on the terminal, even when the script came in on stdin. `undefined` if there is no terminal. */
-export function terminalApprover(): Approver | undefined {
-  if (!Deno.stderr.isTerminal()) return undefined;
-  let input: Pick<Deno.FsFile, "read">;
-  try {
-    const device = Deno.build.os === "windows" ? "CONIN$" : "/dev/tty";
-    input = Deno.stdin.isTerminal() ? Deno.stdin : Deno.openSync(device);
-  } catch {
-    return undefined;
-  }
-  const buffer = new Uint8Array(256);
-  // A read cannot be cancelled, so the one left by a question that timed out serves the next.
-  let reading: Promise<number | null> | undefined;
-  return async ({ method, message }) => {
-    Deno.stderr.writeSync(
-      encoder.encode(`${message}\n[y]es, [n]o, or [a]ll calls of ${method} in this run: `),
-    );
-    const size = await (reading ??= input.read(buffer));
-    reading = undefined;
-    if (size === null) return "cancel";
-    const answer = new TextDecoder().decode(buffer.subarray(0, size)).trim().toLowerCase();
-    if (/^y(es)?$/.test(answer)) return "accept";
-    return /^a(ll)?$/.test(answer) ? "always" : "decline";
-  };
 }

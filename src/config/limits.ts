@@ -20,6 +20,8 @@ export interface Limits {
   maxMessageBytes: number;
   maxConcurrentRuns: number;
   maxQueuedRuns: number;
+  /** Runs that are waiting for a person. They do not count as running. */
+  maxParkedRuns: number;
   maxRunsPerChild: number;
   maxLogChars: number;
   /** A longer result is shrunk, and kept whole for `recall`. */
@@ -48,6 +50,7 @@ export const DEFAULT_LIMITS: Limits = {
   maxMessageBytes: 16 * 2 ** 20,
   maxConcurrentRuns: 4,
   maxQueuedRuns: 100,
+  maxParkedRuns: 16,
   maxRunsPerChild: 1_000,
   maxLogChars: 8_000,
   maxResultChars: 24_000,

@@ -1,9 +1,9 @@
 import { z } from "../../deps/zod.ts";
-import { mapValues, objectOf } from "../../lib/json.ts";
+import { definedOnly, mapValues, objectOf } from "../../lib/json.ts";
 import { checkInput, closed, explainChoice } from "../../lib/validation.ts";
 import { camelCase, isIdentifier } from "../../lib/words.ts";
 import { type DomainRules, httpUrl, names, text } from "./fields.ts";
-import { DEFAULT_LIMITS, type Limits } from "./limits.ts";
+import { DEFAULT_LIMITS } from "./limits.ts";
 import type { ConfigOf, DomainConfig, Project } from "./types.ts";
 
 // The value is not repeated in the message: it is often the secret itself, pasted in the wrong place.
@@ -28,6 +28,8 @@ const providerAuth = closed({
   provider: closed({ type: z.literal("env"), mapping: z.record(z.string(), variable) }).optional(),
 });
 
+const LOOPBACK_URL = /^http:\/\/(127\.0\.0\.1|localhost|\[::1\]):\d{1,5}(\/[^?#]*)?$/;
+
 const httpAuth = z.discriminatedUnion("type", [
   providerAuth,
   closed({ scope, type: z.enum(["header", "query"]), key: text, envVar: variable }),
@@ -40,8 +42,24 @@ const httpAuth = z.discriminatedUnion("type", [
     clientIdEnvVar: variable,
     clientSecretEnvVar: variable,
     scopes: names.optional(),
+    audience: text.optional(),
   }),
-], choosing("type", ["header", "query", "bearer", "basic", "oauth2"]));
+  closed({
+    scope,
+    type: z.literal("login"),
+    issuer: httpUrl.optional(),
+    authorizationUrl: httpUrl.optional(),
+    tokenUrl: httpUrl.optional(),
+    clientId: text.optional(),
+    clientSecretEnvVar: variable.optional(),
+    scopes: names.optional(),
+    audience: text.optional(),
+    redirectUrl: z.string().regex(
+      LOOPBACK_URL,
+      'expected a loopback URL with a port, such as "http://127.0.0.1:8976/callback"',
+    ).optional(),
+  }),
+], choosing("type", ["header", "query", "bearer", "basic", "oauth2", "login"]));
 
 const domainName = z.string().refine((name) => isIdentifier(name) && name !== "then" && name !== "toJSON", {
   error: ({ input }) =>
@@ -100,6 +118,16 @@ const executorSchema = closed({
   allowNet: z.array(host).optional(),
 });
 
+const origin = z.string().refine(
+  (given) => /^[a-z][\w+.-]*:\/\/[^/?#*\s]+\/?$/i.test(given),
+  'expected an origin with no path or wildcard, such as "https://app.example.com"',
+);
+
+const httpSchema = closed({
+  cors: z.array(origin).optional(),
+  auth: closed({ issuer: httpUrl, audience: text, writeScope: text.optional() }).optional(),
+});
+
 interface Setting {
   /** Names the config in errors. */
   file: string;
@@ -116,11 +144,9 @@ export function checkConfig(value: unknown, { file, dir, adapters }: Setting): P
     domains: domainsSchema(adapters),
     audit: text.optional(),
     strict: z.boolean().optional(),
+    http: httpSchema.optional(),
     executor: executorSchema.optional(),
   });
   const { executor = {}, ...rest } = checkInput(schema, value, file) as unknown as ConfigOf<DomainConfig>;
-  const given: Partial<Limits> = Object.fromEntries(
-    Object.entries(executor).filter(([, limit]) => limit !== undefined),
-  );
-  return { ...rest, dir, limits: { ...DEFAULT_LIMITS, ...given } };
+  return { ...rest, dir, limits: { ...DEFAULT_LIMITS, ...definedOnly(executor) } };
 }

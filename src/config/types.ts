@@ -14,8 +14,32 @@ export type Auth =
       clientIdEnvVar: string;
       clientSecretEnvVar: string;
       scopes?: string[];
+      audience?: string;
     }
+    | LoginAuth
   );
+
+/** A person signs in with `codemode-x login`. Whatever is left out is discovered. */
+export interface LoginAuth {
+  type: "login";
+  issuer?: string;
+  authorizationUrl?: string;
+  tokenUrl?: string;
+  clientId?: string;
+  clientSecretEnvVar?: string;
+  scopes?: string[];
+  audience?: string;
+  /** For a client whose redirect address was fixed when it was registered. */
+  redirectUrl?: string;
+}
+
+/** For `start --http`. */
+export interface HttpConfig {
+  /** The origins of the web pages that may call the server. */
+  cors?: string[];
+  /** Makes the server take the access tokens of this issuer. */
+  auth?: { issuer: string; audience: string; writeScope?: string };
+}
 
 /** A program to start. */
 export interface CommandSource {
@@ -59,6 +83,7 @@ export interface ConfigOf<Domain> {
   audit?: string;
   /** Refuse what would otherwise be guessed at: a method that may write, or a filter that is `undefined`. */
   strict?: boolean;
+  http?: HttpConfig;
   executor?: Partial<Limits>;
 }
 

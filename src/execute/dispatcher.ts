@@ -7,8 +7,9 @@ import type { Catalog } from "../catalog/catalog.ts";
 import { type Domain, trouble } from "../catalog/domain.ts";
 import type { Method } from "../catalog/method.ts";
 import type { Limits } from "../config/limits.ts";
-import { type CredentialStore, fillParameters } from "../privacy/credentials.ts";
+import type { CredentialStore } from "../privacy/credentials.ts";
 import { Disclosure } from "../privacy/disclosure.ts";
+import { fillParameters } from "../privacy/filled.ts";
 import { Masks } from "../privacy/masks.ts";
 import type { Secrets } from "../privacy/secrets.ts";
 import type { CallRecord, Run } from "../run/run.ts";
@@ -36,27 +37,27 @@ const MAX_SUGGESTIONS = 20;
 
 /** The one way from a script to a source: resolve, scope, validate, approve, authenticate, call, redact, record. */
 export class Dispatcher {
-  readonly #disclosure: Disclosure;
+  readonly #masks: Masks | undefined;
 
   constructor(readonly parts: DispatcherParts) {
-    const masking = parts.catalog.domains.some(({ config }) => config.mask?.length);
-    this.#disclosure = new Disclosure(parts.secrets, masking ? new Masks() : undefined);
+    if (parts.catalog.domains.some(({ config }) => config.mask?.length)) this.#masks = new Masks();
   }
 
   /** Resolves to the result as JSON text. */
   async dispatch(call: Call, caller: Caller): Promise<string> {
     const { domain, method: name } = call;
     const record = caller.run.begin(clip(`${domain}.${name}`, 200));
+    const disclosure = new Disclosure(this.parts.secrets, this.#masks, caller.run.user?.id);
     let method: Method | undefined;
     try {
       method = await this.#resolve(domain, name, caller.run);
-      const json = await this.#call(method, call, { ...caller, record });
+      const json = await this.#call(method, call, { ...caller, record, disclosure });
       caller.run.end(record, "ok");
       return json;
     } catch (thrown) {
       const error = asCoded(thrown, "UPSTREAM_ERROR");
       caller.run.end(record, error.code);
-      throw this.#disclosure.error(error, { ...record, mask: method?.domain.config.mask });
+      throw disclosure.error(error, { ...record, mask: method?.domain.config.mask });
     }
   }
 
@@ -91,7 +92,7 @@ export class Dispatcher {
   async #call(
     method: Method,
     call: Call,
-    { run, runScript, record }: Caller & { record: CallRecord },
+    { run, runScript, record, disclosure }: Caller & { record: CallRecord; disclosure: Disclosure },
   ): Promise<string> {
     const { tool, domain: { config } } = method;
     const { signal } = run;
@@ -99,21 +100,31 @@ export class Dispatcher {
     if (method.forbidden) throw forbidden(method);
     const { args, notes, originOf } = acceptArguments(method, call, {
       ...this.parts,
-      disclosure: this.#disclosure,
+      disclosure,
     });
     const write = record.write = method.writesWith(args);
-    if (method.needsApproval(write)) await run.approvals.ask(method, args, write);
-    const credentials = await this.parts.credentials.get(config, signal);
+    if (write && run.user?.cannotWrite) {
+      throw new CodedError(
+        "FORBIDDEN",
+        `Cannot call "${method.id}": it is a write, and ${run.user.cannotWrite}`,
+      );
+    }
+    if (method.needsApproval(write)) await run.approvals.approve(method, args, write);
+    const credentials = await this.parts.credentials.get(method.domain, signal);
     const filled = fillParameters(method, args);
 
     signal.throwIfAborted();
     record.sent = true;
-    const note = (text: string): void => run.notes.add(`${method.id}: ${this.#disclosure.text(text)}`);
+    const note = (text: string): void => run.notes.add(`${method.id}: ${disclosure.text(text)}`);
     notes.forEach(note);
     const context: CallContext = {
+      user: run.user?.id,
+      ask: (question) =>
+        run.approvals.pass(method, { ...question, message: this.parts.secrets.redactText(question.message) }),
+      progress: run.setting.onProgress && ((text) => run.report(`${method.id}: ${disclosure.text(text)}`)),
       note,
       originOf,
-      ifStalled: (advice) => record.advice = () => this.#disclosure.text(advice()),
+      ifStalled: (advice) => record.advice = () => disclosure.text(advice()),
       signal,
       credentials,
       runScript,
@@ -122,7 +133,7 @@ export class Dispatcher {
     };
     const result = await tool.call(filled, context);
 
-    const json = this.#disclosure.json(result, config.mask);
+    const json = disclosure.json(result, config.mask);
     const { maxMessageBytes } = this.parts.limits;
     if (json.length > maxMessageBytes) {
       throw new CodedError(

@@ -7,11 +7,12 @@ import type { Catalog } from "../catalog/catalog.ts";
 import type { Project } from "../config/types.ts";
 import type { CredentialStore } from "../privacy/credentials.ts";
 import type { Secrets } from "../privacy/secrets.ts";
-import type { Approver } from "../run/approvals.ts";
+import type { Approver, Person } from "../run/approvals.ts";
 import { AuditLog } from "../run/audit.ts";
 import { RecallStore } from "../run/recall.ts";
 import { errorReply, type Reply, successReply } from "../run/reply.ts";
-import { Run } from "../run/run.ts";
+import { Run, type User } from "../run/run.ts";
+import { WaitingRoom } from "../run/waiting_room.ts";
 import { toAsyncFunction } from "../script/entry.ts";
 import { parseScript } from "../script/parse.ts";
 import { Scopes } from "../script/scopes.ts";
@@ -29,6 +30,11 @@ export interface ExecuteOptions {
   approve?: Approver;
   /** Called about once a second while the run lasts. */
   onProgress?(message: string): void;
+}
+
+/** What the server's own front ends can add. */
+export interface RunOptions extends ExecuteOptions, Person {
+  user?: User;
 }
 
 export interface ExecutorParts {
@@ -58,6 +64,7 @@ export class Executor {
   readonly #parts: ExecutorParts;
   readonly #dispatcher: Dispatcher;
   readonly #recall: RecallStore;
+  readonly #room: WaitingRoom;
 
   constructor(parts: ExecutorParts) {
     this.#parts = parts;
@@ -66,13 +73,17 @@ export class Executor {
       limits: parts.project.limits,
       strict: parts.project.strict === true,
     });
+    this.#room = new WaitingRoom(parts.project.limits.maxParkedRuns);
     this.#recall = new RecallStore(parts.project.limits.maxRecallBytes);
   }
 
-  async execute(code: string, { signal, approve, onProgress }: ExecuteOptions = {}): Promise<Reply> {
+  async execute(code: string, { signal, onProgress, user, ...person }: RunOptions = {}): Promise<Reply> {
     const { project: { audit, dir, limits }, secrets } = this.#parts;
-    const run = new Run(limits, approve);
-    const cancel = (): void => run.abort(new CodedError("CANCELLED", "The run was cancelled"));
+    const run = new Run(limits, { person, user, onProgress, room: this.#room });
+    const cancel = (): void => {
+      const { reason } = signal!;
+      run.abort(reason instanceof CodedError ? reason : new CodedError("CANCELLED", "The run was cancelled"));
+    };
     if (signal?.aborted) cancel();
     signal?.addEventListener("abort", cancel);
     const progress = onProgress &&
@@ -93,6 +104,7 @@ export class Executor {
       run.audit?.write({
         type: "run",
         run: run.id,
+        user: user?.id,
         code: recorded,
         outcome,
         calls: run.calls.length,
@@ -151,6 +163,7 @@ export class Executor {
         hint: "Nothing was run. Try again shortly.",
       });
     });
+    run.lease = lease;
     const kill = (): void => lease.abort(run.signal.reason);
     try {
       run.signal.throwIfAborted();
@@ -159,6 +172,7 @@ export class Executor {
       return await this.#start(compiled, undefined, { run, lease, depth: 0 });
     } finally {
       run.signal.removeEventListener("abort", kill);
+      run.lease = undefined;
       lease.release();
     }
   }
@@ -171,7 +185,7 @@ export class Executor {
       watchlist,
       input,
       domains: this.#parts.catalog.domains.map(({ name }) => name),
-      recalled: this.#recall.mentionedIn(code + JSON.stringify(input)),
+      recalled: this.#recall.mentionedIn(code + JSON.stringify(input), run.user?.id),
       call: (call) => this.#dispatcher.dispatch(call, { run, runScript }),
       log: (line) => run.log(line),
       misread: (misreading) => run.notes.add(`Got undefined from ${describeMisreading(misreading)}.`),

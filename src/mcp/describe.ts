@@ -1,5 +1,5 @@
 /** The two tool definitions and the instructions: what the model pays for in every conversation. */
-import type { Tool } from "../../deps/mcp_types.ts";
+import type { Tool } from "../../deps/mcp_server.ts";
 import { clip, oneLine } from "../../lib/text.ts";
 import type { Domain } from "../catalog/domain.ts";
 import { BRIEF, SignatureWriter } from "../catalog/signature.ts";

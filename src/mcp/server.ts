@@ -1,42 +1,49 @@
-import { Protocol, type RequestHandlerExtra } from "../../deps/mcp_server.ts";
+/** The two tools as an MCP server, for any era and transport. */
 import {
-  CallToolRequestSchema,
   type CallToolResult,
-  type ClientCapabilities,
-  ElicitResultSchema,
-  ErrorCode,
-  InitializeRequestSchema,
-  LATEST_PROTOCOL_VERSION,
-  ListToolsRequestSchema,
-  McpError,
-  type ServerNotification,
-  type ServerRequest,
-  type ServerResult,
-  SUPPORTED_PROTOCOL_VERSIONS,
-} from "../../deps/mcp_types.ts";
-import type { JsonObject } from "../../lib/json.ts";
-import type { Approver } from "../run/approvals.ts";
+  CLIENT_CAPABILITIES_META_KEY,
+  type ElicitRequestParams,
+  inputRequired,
+  type InputRequiredResult,
+  ProtocolError,
+  ProtocolErrorCode,
+  Server,
+  type ServerContext,
+} from "../../deps/mcp_server.ts";
+import { type JsonObject, mapValues, objectOf } from "../../lib/json.ts";
 import type { Reply } from "../run/reply.ts";
+import type { User } from "../run/run.ts";
 import type { Runtime } from "../runtime.ts";
 import { VERSION } from "../version.ts";
-import { instructions, toolDefinitions } from "./describe.ts";
+import { instructions } from "./describe.ts";
+import { type Elicit, personBehind } from "./elicitation.ts";
+import type { ParkedRuns } from "./parked.ts";
+import type { ToolList } from "./tool_list.ts";
 
-type Extra = RequestHandlerExtra<ServerRequest, ServerNotification>;
-
-/** How long after start-up `tools/list` waits for domains, in case the whole SDK fits in a description. */
-const LIST_PATIENCE_MS = 1_500;
+export interface Serving {
+  runtime: Runtime;
+  parked: ParkedRuns;
+  toolList: ToolList;
+  /** "modern" is 2026-07-28 and later. */
+  era: "legacy" | "modern";
+  /** Whether the client can be told when the tools' descriptions change. */
+  announces: boolean;
+  /** Whether a reply can have notifications before it. */
+  streams: boolean;
+  user?: User;
+}
 
 /**
- * The SDK's protocol core. Its own `Server` adds checks for features that we do not have, and a JSON Schema
- * validator that doubles the time the SDK takes to load.
+ * Some clients list resources and prompts whatever the capabilities say, and take an error for a broken server. So
+ * they get empty lists. Resources are not declared, because clients would then add tools of their own for them.
  */
-class Server extends Protocol<ServerRequest, ServerNotification, ServerResult> {
-  protected assertCapabilityForMethod(): void {}
-  protected assertNotificationCapability(): void {}
-  protected assertRequestHandlerCapability(): void {}
-  protected assertTaskCapability(): void {}
-  protected assertTaskHandlerCapability(): void {
-    throw new McpError(ErrorCode.MethodNotFound, "This server does not run tasks; call the tool directly");
+class ToolServer extends Server {
+  protected override assertRequestHandlerCapability(): void {}
+
+  answerOtherLists(): void {
+    this.setRequestHandler("resources/list", () => ({ resources: [] }));
+    this.setRequestHandler("resources/templates/list", () => ({ resourceTemplates: [] }));
+    this.setRequestHandler("prompts/list", () => ({ prompts: [] }));
   }
 }
 
@@ -54,100 +61,83 @@ function search(runtime: Runtime, { query, domain, limit }: JsonObject): Promise
   return runtime.search({ query: words, domain: only, limit: Math.floor(hits) });
 }
 
-function askClient(extra: Extra, waitMs: number): Approver {
-  return async ({ method, message, signal }) => {
-    const always = {
-      type: "boolean",
-      title: `Allow ${method} for the rest of this run`,
-      default: false,
-    } as const;
-    const { action, content } = await extra.sendRequest(
-      {
-        method: "elicitation/create",
-        params: { message, requestedSchema: { type: "object", properties: { always } } },
-      },
-      ElicitResultSchema,
-      // The run enforces the wait; this only keeps the SDK's own 60 seconds from ending it early.
-      { signal, timeout: Math.min(waitMs + 1_000, 2 ** 31 - 1) },
-    );
-    return action === "accept" && content?.always === true ? "always" : action;
+function resultOf({ text, images, isError }: Reply): CallToolResult {
+  const content = [
+    { type: "text" as const, text },
+    ...images.map((image) => ({ type: "image" as const, ...image })),
+  ];
+  return isError ? { content, isError } : { content };
+}
+
+function reportProgress({ mcpReq }: ServerContext): ((message: string) => void) | undefined {
+  const progressToken = mcpReq._meta?.progressToken;
+  if (progressToken === undefined) return undefined;
+  let progress = 0;
+  return (message) => {
+    const params = { progressToken, progress: ++progress, message };
+    mcpReq.notify({ method: "notifications/progress", params }).catch(() => {});
   };
 }
 
-function reportProgress({ _meta, sendNotification }: Extra): ((message: string) => void) | undefined {
-  const progressToken = _meta?.progressToken;
-  if (progressToken === undefined) return undefined;
-  let progress = 0;
-  return (message) =>
-    void sendNotification({
-      method: "notifications/progress",
-      params: { progressToken, progress: ++progress, message },
-    }).catch(() => {});
+/** Before 2026-07-28, a question is a request of the server's own. */
+function elicitByRequest({ mcpReq }: ServerContext, waitMs: number): Elicit {
+  // The run enforces the wait; this only keeps the SDK's own 60 seconds from ending it early.
+  const timeout = Math.min(waitMs + 1_000, 2 ** 31 - 1);
+  return (params, signal) => mcpReq.send({ method: "elicitation/create", params }, { signal, timeout });
 }
 
-/** Tells the client when the descriptions it was given are out of date. */
-function announceChanges(server: Server, runtime: Runtime, listed: () => string | undefined): void {
-  let announced: string | undefined;
-  runtime.catalog.listeners.add(() => {
-    if (listed() === undefined) return;
-    const current = JSON.stringify(toolDefinitions(runtime));
-    if (current !== listed() && current !== announced) {
-      server.notification({ method: "notifications/tools/list_changed" }).catch(() => {});
-    }
-    announced = current;
-  });
-}
-
-/** The MCP server for one connection. A `stateless` one answers a single request, and cannot send its own. */
-export function createServer(runtime: Runtime, { stateless = false } = {}): Server {
-  const server = new Server();
-  let client: ClientCapabilities = {};
-  server.setRequestHandler(InitializeRequestSchema, ({ params: { capabilities, protocolVersion } }) => {
-    client = capabilities;
-    return {
-      protocolVersion: SUPPORTED_PROTOCOL_VERSIONS.includes(protocolVersion)
-        ? protocolVersion
-        : LATEST_PROTOCOL_VERSION,
-      capabilities: { tools: stateless ? {} : { listChanged: true } },
-      serverInfo: { name: "codemode-x", version: VERSION },
-      instructions: instructions(runtime),
-    };
-  });
-  let listed: string | undefined;
-  if (!stateless) announceChanges(server, runtime, () => listed);
-
-  server.setRequestHandler(ListToolsRequestSchema, async () => {
-    await runtime.catalog.loaded(runtime.catalog.started + LIST_PATIENCE_MS - Date.now());
-    const tools = toolDefinitions(runtime);
-    listed = JSON.stringify(tools);
-    return { tools };
-  });
-
-  function execute({ code }: JsonObject, extra: Extra): Promise<Reply> | Reply {
-    if (typeof code !== "string") return refusal("cmx_execute takes { code: string }");
-    const { elicitation } = client;
-    const canAsk = elicitation && (elicitation.form || !elicitation.url);
-    const approve = canAsk ? askClient(extra, runtime.project.limits.approvalMs) : undefined;
-    return runtime.execute(code, { signal: extra.signal, approve, onProgress: reportProgress(extra) });
+async function execute(
+  code: string,
+  context: ServerContext,
+  server: Server,
+  { runtime, parked, era, streams, user }: Serving,
+): Promise<CallToolResult | InputRequiredResult> {
+  const { mcpReq } = context;
+  const leg = { signal: mcpReq.signal, onProgress: streams ? reportProgress(context) : undefined, user };
+  if (era === "legacy") {
+    const person = personBehind(
+      server.getClientCapabilities() ?? {},
+      elicitByRequest(context, runtime.project.limits.approvalMs),
+    );
+    return resultOf(await runtime.execute(code, { ...leg, ...person }));
   }
-
-  server.setRequestHandler(
-    CallToolRequestSchema,
-    async ({ params: { name, arguments: args = {} } }, extra): Promise<CallToolResult> => {
-      if (name !== "cmx_search" && name !== "cmx_execute") {
-        throw new McpError(
-          ErrorCode.InvalidParams,
-          `Unknown tool "${name}": the tools are cmx_search and cmx_execute`,
-        );
-      }
-      const { text, images, isError } =
-        await (name === "cmx_search" ? search(runtime, args) : execute(args, extra));
-      const content = [
-        { type: "text" as const, text },
-        ...images.map((image) => ({ type: "image" as const, ...image })),
-      ];
-      return isError ? { content, isError } : { content };
-    },
+  const client = objectOf(objectOf(mcpReq.envelope)[CLIENT_CAPABILITIES_META_KEY]);
+  const state = mcpReq.requestState<string>();
+  const outcome = await parked.execute({
+    ...leg,
+    code,
+    client,
+    state,
+    responses: objectOf(mcpReq.inputResponses),
+  });
+  if ("reply" in outcome) return resultOf(outcome.reply);
+  const inputRequests = mapValues(
+    outcome.questions,
+    (question) => ({ method: "elicitation/create" as const, params: question as ElicitRequestParams }),
   );
+  return inputRequired({ inputRequests, requestState: outcome.state });
+}
+
+export function createServer(serving: Serving): Server {
+  const { runtime, announces, toolList, era } = serving;
+  // 2026-07-28 wants prompts declared by a server that answers for them.
+  const prompts = era === "modern" ? { prompts: {} } : {};
+  const server = new ToolServer({ name: "codemode-x", version: VERSION }, {
+    capabilities: { tools: announces ? { listChanged: true } : {}, ...prompts },
+    instructions: instructions(runtime),
+  });
+  server.answerOtherLists();
+  server.setRequestHandler("tools/list", async () => ({ tools: await toolList.get() }));
+  server.setRequestHandler("tools/call", async ({ params: { name, arguments: args = {} } }, context) => {
+    if (name === "cmx_search") return resultOf(await search(runtime, args));
+    if (name !== "cmx_execute") {
+      throw new ProtocolError(
+        ProtocolErrorCode.InvalidParams,
+        `Unknown tool "${name}": the tools are cmx_search and cmx_execute`,
+      );
+    }
+    if (typeof args.code !== "string") return resultOf(refusal("cmx_execute takes { code: string }"));
+    return await execute(args.code, context, server, serving);
+  });
   return server;
 }

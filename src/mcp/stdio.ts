@@ -1,10 +1,17 @@
-/** MCP on stdin and stdout. The SDK's transport closes for good on one oversized message, and misses end of input. */
-import { ErrorCode, type JSONRPCMessage, type Transport } from "../../deps/mcp_types.ts";
+/** MCP on stdin and stdout. The SDK's transport closes for good on one oversized message, and drops pending replies at end of input. */
+import {
+  type JSONRPCMessage,
+  ProtocolErrorCode as ErrorCode,
+  serveStdio as serveEitherEra,
+  type Transport,
+} from "../../deps/mcp_server.ts";
 import { sleep } from "../../lib/async.ts";
 import { isObject } from "../../lib/json.ts";
 import { splitLines } from "../../lib/process/lines.ts";
 import type { Runtime } from "../runtime.ts";
+import { ParkedRuns } from "./parked.ts";
 import { createServer } from "./server.ts";
+import { ToolList } from "./tool_list.ts";
 
 /** At end of input, how long requests already received get to be answered. */
 const LAST_ANSWERS_MS = 1_500;
@@ -75,7 +82,8 @@ class StdioTransport implements Transport {
         "The message is not JSON-RPC 2.0",
       );
     }
-    if ("method" in message && "id" in message) this.#unanswered.add(message.id);
+    const isAnswered = "method" in message && "id" in message && message.method !== "subscriptions/listen";
+    if (isAnswered) this.#unanswered.add(message.id);
     if (message.method === "notifications/cancelled" && isObject(message.params)) {
       this.#unanswered.delete(message.params.requestId);
     }
@@ -87,8 +95,14 @@ class StdioTransport implements Transport {
 /** Serves one client, and resolves when it has gone. */
 export async function serveStdio(runtime: Runtime, print: (line: string) => void): Promise<void> {
   const transport = new StdioTransport(print, runtime.project.limits.maxMessageBytes);
-  const server = createServer(runtime);
-  await server.connect(transport);
+  const [parked, toolList] = [new ParkedRuns(runtime), new ToolList(runtime)];
+  const connection = serveEitherEra(({ era }) => {
+    const server = createServer({ runtime, parked, toolList, era, announces: true, streams: true });
+    const announce = (): void => void server.sendToolListChanged().catch(() => {});
+    toolList.listeners.add(announce);
+    server.onclose = () => void toolList.listeners.delete(announce);
+    return server;
+  }, { transport });
   await transport.read();
-  await server.close();
+  await Promise.all([connection.close(), parked.endAll()]);
 }

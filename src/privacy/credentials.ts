@@ -1,12 +1,15 @@
 import { abortable } from "../../lib/async.ts";
 import { CodedError } from "../../lib/errors.ts";
-import { isObject, type JsonObject, objectOf, parseOrText, stringOf } from "../../lib/json.ts";
+import { fileStamp } from "../../lib/files/disk.ts";
+import { objectOf, parseOrText, stringOf } from "../../lib/json.ts";
 import { networkFailure } from "../../lib/net/fetch.ts";
 import { clip } from "../../lib/text.ts";
-import type { Credentials, DomainConfig } from "../adapter.ts";
-import type { Method } from "../catalog/method.ts";
+import type { Credentials } from "../adapter.ts";
 import type { Auth } from "../config/types.ts";
-import { propertyOf, type Shape, shapeOf, takesOthers } from "../schema/shape.ts";
+import { readVariable } from "../config/variables.ts";
+import { renewalTime } from "../login/lifetime.ts";
+import { notSignedIn, Sessions, signInAdvice } from "../login/sessions.ts";
+import { SignInFile, takesSignIn, type Target } from "../login/store.ts";
 import type { Secrets } from "./secrets.ts";
 
 type OAuth = Auth & { type: "oauth2" };
@@ -19,36 +22,28 @@ interface Token {
 const TOKEN_REQUEST_MS = 15_000;
 const base64 = (text: string): string => new TextEncoder().encode(text).toBase64();
 
-function readVariable(name: string, domain: string, { optional = false } = {}): string {
-  // Trimmed, because a value pasted or piped into a variable often brings a line end with it.
-  const value = Deno.env.get(name)?.trim();
-  if (value || value === "" && optional) return value;
-  throw new CodedError(
-    "UNAVAILABLE",
-    `Cannot authenticate "${domain}": the environment variable ${name} is not set`,
-    {
-      hint:
-        "The user must set it in the server's environment, or in the .env file beside the config, and restart.",
-    },
-  );
-}
-
 /** Turns each domain's `auth` into what a request carries. Variables are read at every call. */
 export class CredentialStore {
   readonly #secrets: Secrets;
   readonly #tokens = new Map<string, { client: string; token: Promise<Token> }>();
 
-  readonly #reveals = (text: string): boolean => this.#secrets.redactText(text) !== text;
+  readonly #sessions: Sessions;
+  readonly #none: Credentials;
 
   constructor(secrets: Secrets) {
     this.#secrets = secrets;
+    const conceal = (secret: string): void => secrets.add(secret);
+    this.#sessions = new Sessions(conceal);
+    this.#none = { headers: {}, query: {}, conceal, reveals: (text) => secrets.redactText(text) !== text };
   }
 
-  async get({ name, auth }: DomainConfig, signal: AbortSignal): Promise<Credentials> {
-    const none: Credentials = { headers: {}, query: {}, reveals: this.#reveals };
+  async get(target: Target, signal: AbortSignal): Promise<Credentials> {
+    const { name, auth } = target.config;
+    const none = this.#none;
     switch (auth?.type) {
       case undefined:
-        return none;
+      case "login":
+        return takesSignIn(target) ? await this.#signedIn(target, signal) : none;
       case "header":
         return { ...none, headers: { [auth.key]: readVariable(auth.envVar, name) } };
       case "query":
@@ -65,6 +60,27 @@ export class CredentialStore {
       case "oauth2":
         return await this.#oauth(name, auth, signal);
     }
+  }
+
+  /** Changes when a person signs in to the domain or out of it. */
+  stamp(target: Target): string {
+    return takesSignIn(target) ? fileStamp(new SignInFile(target).path) : "";
+  }
+
+  close(): Promise<void> {
+    return this.#sessions.settled();
+  }
+
+  async #signedIn(target: Target, signal: AbortSignal): Promise<Credentials> {
+    const bearing = (token: string | undefined): Credentials => ({
+      ...this.#none,
+      headers: token ? { authorization: `Bearer ${token}` } : {},
+      advice: signInAdvice(target),
+      renew: async () => bearing(await abortable(this.#sessions.replace(target, token), signal)),
+    });
+    const token = await abortable(this.#sessions.token(target), signal);
+    if (!token && target.config.auth?.type === "login") throw notSignedIn(target);
+    return bearing(token);
   }
 
   #basic(pair: string[]): string {
@@ -91,10 +107,14 @@ export class CredentialStore {
     }
     const { value, renewAt } = await abortable(entry.token, signal);
     if (entry === cached && !renewing && Date.now() > renewAt) return renew();
-    return { headers: { authorization: `Bearer ${value}` }, query: {}, reveals: this.#reveals, renew };
+    return { ...this.#none, headers: { authorization: `Bearer ${value}` }, renew };
   }
 
-  async #requestToken(domain: string, { tokenUrl, scopes }: OAuth, [id, secret]: string[]): Promise<Token> {
+  async #requestToken(
+    domain: string,
+    { tokenUrl, scopes, audience }: OAuth,
+    [id, secret]: string[],
+  ): Promise<Token> {
     const failure = (cause: string, retryable: boolean): CodedError =>
       new CodedError("UNAVAILABLE", `Cannot get an OAuth token for "${domain}": ${cause}`, {
         retryable,
@@ -107,6 +127,7 @@ export class CredentialStore {
       const body = new URLSearchParams({
         grant_type: "client_credentials",
         ...scopes?.length ? { scope: scopes.join(" ") } : {},
+        ...audience ? { audience } : {},
         ...fields,
       });
       const signal = AbortSignal.timeout(TOKEN_REQUEST_MS);
@@ -137,41 +158,6 @@ export class CredentialStore {
       );
     }
     this.#secrets.add(value);
-    const lifeMs = (Number(reply.expires_in) || 3600) * 1000;
-    return { value, renewAt: Date.now() + lifeMs - Math.min(60_000, lifeMs / 10) };
+    return { value, renewAt: renewalTime(Number(reply.expires_in) || 3600) };
   }
-}
-
-/** The names among `args` that only the host may give. An HTTP method's `body` counts as parameters too. */
-export function reservedIn(method: Method, args: JsonObject): string[] {
-  const places = [args, ...method.tool.route && isObject(args.body) ? [args.body] : []];
-  return Object.keys(method.domain.filledParameters).filter((name) =>
-    places.some((place) => Object.hasOwn(place, name))
-  );
-}
-
-/** `args` with the parameters that `auth.provider` supplies, wherever the tool takes them. */
-export function fillParameters(
-  { domain, tool, inputRoot, runsScript }: Method,
-  args: JsonObject,
-): JsonObject {
-  const mapping = Object.entries(domain.filledParameters);
-  if (!mapping.length) return args;
-  const valuesFor = (shape: Shape, open: boolean): JsonObject =>
-    Object.fromEntries(mapping.flatMap(([name, variable]) => {
-      const schema = propertyOf(shape, name, inputRoot);
-      if (schema === undefined && !open) return [];
-      const text = readVariable(variable, domain.name);
-      const { types = ["string"] } = shapeOf(schema, inputRoot);
-      return [[name, types.includes("string") ? text : parseOrText(text)]];
-    }));
-  const shape = shapeOf(tool.input, inputRoot);
-  // A saved script that says nothing of its arguments has not asked for a credential.
-  const takesAny = Boolean(shape.extra) || takesOthers(shape) && !shape.unions.length && !runsScript;
-  const filled = { ...args, ...valuesFor(shape, takesAny) };
-  if (!tool.route || !isObject(args.body)) return filled;
-  return {
-    ...filled,
-    body: { ...args.body, ...valuesFor(shapeOf(shape.properties.get("body"), inputRoot), false) },
-  };
 }

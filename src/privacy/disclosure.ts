@@ -27,19 +27,19 @@ function previewOf(body: unknown): string {
 }
 
 export class Disclosure {
-  constructor(readonly secrets: Secrets, readonly masks: Masks | undefined) {}
+  constructor(readonly secrets: Secrets, readonly masks: Masks | undefined, readonly user = "") {}
 
   json(value: unknown, mask?: string[]): string {
-    return this.secrets.toJson(this.masks ? this.masks.conceal(value, mask) : value);
+    return this.secrets.toJson(this.masks ? this.masks.conceal(value, this.user, mask) : value);
   }
 
   text(raw: string): string {
-    return this.secrets.redactText(this.masks?.concealText(raw) ?? raw);
+    return this.secrets.redactText(this.masks?.concealText(raw, this.user) ?? raw);
   }
 
   /** A script's arguments, with the real value in place of each placeholder. */
   restore(args: JsonObject): JsonObject {
-    return this.masks ? this.masks.restore(args) as JsonObject : args;
+    return this.masks ? this.masks.restore(args, this.user) as JsonObject : args;
   }
 
   /** Text is cut only after it is redacted, or half a secret could get through. */

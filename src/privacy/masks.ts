@@ -19,11 +19,11 @@ function echoesOf(value: Scalar): string[] {
   return text.length < PREFIX_CHARS ? [] : [text, encodeURIComponent(text.toWellFormed())];
 }
 
-/** Swaps private values for placeholders on their way to a script, and back on their way out of one. */
+/** Swaps private values for placeholders on their way to a script, and back on their way out of one. Each user has their own. */
 export class Masks {
   readonly #key = crypto.getRandomValues(new Uint8Array(32));
   /** Values that have been sent somewhere, and may therefore come back under any name. By their first characters. */
-  readonly #sent = new Map<string, Map<string, string>>();
+  readonly #sent = new Map<string, Map<string, Scalar>>();
   readonly #values = new LRUCache<string, Scalar>({
     maxSize: MAX_BYTES,
     sizeCalculation: (value) => 2 * String(value).length + 150,
@@ -37,29 +37,30 @@ export class Masks {
   });
 
   /** Replaces everything under the named fields, at any depth, and any value that was sent out earlier. */
-  conceal(value: unknown, fields: readonly string[] = []): unknown {
-    const masked = fields.length ? this.#mask(value, new Set(fields.map(fold))) : value;
+  conceal(value: unknown, user: string, fields: readonly string[] = []): unknown {
+    const masked = fields.length ? this.#mask(value, new Set(fields.map(fold)), user) : value;
     if (!this.#sent.size) return masked;
     const leaf = (each: unknown): unknown => {
-      if (typeof each === "string") return this.concealText(each);
-      return typeof each === "number" &&
-          this.#sent.get(String(each).slice(0, PREFIX_CHARS))?.get(String(each)) || each;
+      if (typeof each === "string") return this.concealText(each, user);
+      const sent = typeof each === "number"
+        ? this.#sent.get(String(each).slice(0, PREFIX_CHARS))?.get(String(each))
+        : undefined;
+      return sent === undefined ? each : this.#placeholder(sent, user);
     };
-    return mapLeaves(masked, leaf, (key) => this.concealText(key));
+    return mapLeaves(masked, leaf, (key) => this.concealText(key, user));
   }
 
-  concealText(text: string): string {
+  concealText(text: string, user: string): string {
     if (!this.#sent.size) return text;
     let [done, from] = ["", 0];
     for (let at = 0; at <= text.length - PREFIX_CHARS; at++) {
-      let [longest, placeholder] = ["", ""];
-      for (const [value, name] of this.#sent.get(text.slice(at, at + PREFIX_CHARS)) ?? []) {
-        if (value.length > longest.length && text.startsWith(value, at)) {
-          [longest, placeholder] = [value, name];
-        }
+      const candidates = this.#sent.get(text.slice(at, at + PREFIX_CHARS));
+      let longest = "";
+      for (const echo of candidates?.keys() ?? []) {
+        if (echo.length > longest.length && text.startsWith(echo, at)) longest = echo;
       }
       if (!longest) continue;
-      done += text.slice(from, at) + placeholder;
+      done += text.slice(from, at) + this.#placeholder(candidates!.get(longest), user);
       from = at + longest.length;
       at = from - 1;
     }
@@ -67,17 +68,17 @@ export class Masks {
   }
 
   /** Puts the real values back, also inside longer text. A placeholder that stands alone gets its type back too. */
-  restore(args: unknown): unknown {
+  restore(args: unknown, user: string): unknown {
     return mapLeaves(args, (leaf) => {
       if (typeof leaf !== "string" || !leaf.includes(PLACEHOLDER_START)) return leaf;
-      return this.#values.has(leaf)
-        ? this.#reveal(leaf)
-        : leaf.replace(PLACEHOLDER, (name) => String(this.#reveal(name)));
+      return this.#values.has(leaf + user)
+        ? this.#reveal(leaf, user)
+        : leaf.replace(PLACEHOLDER, (name) => String(this.#reveal(name, user)));
     });
   }
 
-  #reveal(placeholder: string): Scalar {
-    const value = this.#values.get(placeholder);
+  #reveal(placeholder: string, user: string): Scalar {
+    const value = this.#values.get(placeholder + user);
     if (value === undefined) {
       throw new CodedError(
         "INVALID_ARGUMENTS",
@@ -88,27 +89,29 @@ export class Masks {
       );
     }
     for (const text of echoesOf(value)) {
-      this.#sent.getOrInsert(text.slice(0, PREFIX_CHARS), new Map()).set(text, placeholder);
+      this.#sent.getOrInsert(text.slice(0, PREFIX_CHARS), new Map()).set(text, value);
     }
     return value;
   }
 
-  #mask(value: unknown, fields: Set<string>): unknown {
-    if (Array.isArray(value)) return value.map((item) => this.#mask(item, fields));
+  #mask(value: unknown, fields: Set<string>, user: string): unknown {
+    if (Array.isArray(value)) return value.map((item) => this.#mask(item, fields, user));
     if (!isObject(value)) return value;
     return mapValues(
       value,
       (item, key) =>
-        fields.has(fold(key)) ? mapLeaves(item, (leaf) => this.#placeholder(leaf)) : this.#mask(item, fields),
+        fields.has(fold(key))
+          ? mapLeaves(item, (leaf) => this.#placeholder(leaf, user))
+          : this.#mask(item, fields, user),
     );
   }
 
   // The field's name is no part of it, so that one value is one placeholder in every domain, and scripts can join on it.
-  #placeholder(value: unknown): unknown {
+  #placeholder(value: unknown, user: string): unknown {
     if (typeof value !== "number" && (typeof value !== "string" || !value)) return value;
-    const digest = createHmac("sha256", this.#key).update(JSON.stringify(value)).digest("hex");
+    const digest = createHmac("sha256", this.#key).update(JSON.stringify([user, value])).digest("hex");
     const placeholder = PLACEHOLDER_START + digest.slice(0, 14);
-    this.#values.set(placeholder, value);
+    this.#values.set(placeholder + user, value);
     return placeholder;
   }
 }

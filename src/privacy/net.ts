@@ -47,11 +47,12 @@ function domainHosts(domains: Domain[]): string[] {
 }
 
 export function netGrant(
-  { audit, limits }: Project,
+  { audit, http, limits }: Project,
   domains: Domain[],
   ownPort: number | undefined,
 ): NetGrant {
-  const wanted = [...new Set([...audit ? [] : domainHosts(domains), ...limits.allowNet])];
+  const seesEveryCall = audit || http?.auth;
+  const wanted = [...new Set([...seesEveryCall ? [] : domainHosts(domains), ...limits.allowNet])];
   const allow = wanted.filter((host) => !host.endsWith(`:${ownPort}`));
   const anyPort = allow.filter((host) => !/:\d+$/.test(host));
   return { allow, deny: ownPort === undefined ? [] : anyPort.map((host) => `${host}:${ownPort}`) };

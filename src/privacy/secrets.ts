@@ -8,7 +8,7 @@ const REDACTED = "[REDACTED]";
 /** Shorter values occur in ordinary text by chance, so they are redacted only where they stand alone. */
 const MIN_EMBEDDED_CHARS = 4;
 /** Tokens that were fetched, as opposed to configured. The oldest have long expired. */
-const MAX_FETCHED = 64;
+const MAX_FETCHED = 256;
 
 /** The environment variables whose values are secrets because an `auth` block names them. */
 export function variablesOf(auth: Project["domains"][number]["auth"]): string[] {

@@ -1,8 +1,9 @@
 import { abortable, Semaphore, sleep } from "../../lib/async.ts";
 import { CodedError, messageOf } from "../../lib/errors.ts";
 import type { JsonObject } from "../../lib/json.ts";
+import { clip } from "../../lib/text.ts";
+import type { Answer, Question } from "../adapter.ts";
 import type { Method } from "../catalog/method.ts";
-import type { Clock } from "./clock.ts";
 import { shrink } from "./shrink.ts";
 
 /** One call that a person must allow. */
@@ -23,34 +24,62 @@ const SHOWN_CHARS = 6_000;
 /** After a refusal the script usually ends. This gives it time to, before the next question appears. */
 const PAUSE_AFTER_REFUSAL_MS = 100;
 
+/** Invisible and direction-changing characters could make a text read as something else. */
+function visible(text: string): string {
+  const escape = (mark: string): string => `\\u${mark.codePointAt(0)!.toString(16).padStart(4, "0")}`;
+  return text.toWellFormed().replace(/(?![\n\t])[\p{Cf}\p{Cc}\u2028\u2029]/gu, escape);
+}
+
 function question({ id, tool }: Method, args: JsonObject, write: boolean): string {
   const whole = JSON.stringify(args, null, 2);
   const shown = whole.length <= SHOWN_CHARS
     ? whole
     : `${shrink(args, SHOWN_CHARS)}\n(shortened from ${JSON.stringify(args).length} characters)`;
-  // Invisible and direction-changing characters could make the arguments read as something else.
-  const visible = shown.replace(
-    /[\p{Cf}\u007f-\u009f\u2028\u2029]/gu,
-    (mark) => `\\u${mark.codePointAt(0)!.toString(16).padStart(4, "0")}`,
-  );
   const route = tool.route ? ` [${tool.route}]` : "";
-  return `Allow this ${write ? "write" : "read"}? sdk.${id}${route}\n${visible}`;
+  return `Allow this ${write ? "write" : "read"}? sdk.${id}${route}\n${visible(shown)}`;
 }
 
-/** The questions of one run. They are put one at a time, so that "always" also covers calls that are waiting. */
-export class Approvals {
-  readonly #turn = new Semaphore(1);
-  readonly #allowed = new Set<string>();
+/** What a run's client can do to reach the person. */
+export interface Person {
+  approve?: Approver;
+  /** Passes on a source's question. It throws if the client cannot show that kind. */
+  ask?(question: Question, signal: AbortSignal): Promise<Answer>;
+  /** Whether it takes all the questions that are waiting at once. Otherwise they are put one at a time. */
+  together?: boolean;
+}
 
-  constructor(readonly run: { approve?: Approver; clock: Clock; signal: AbortSignal; waitMs: number }) {}
+interface Asking {
+  person: Person;
+  signal: AbortSignal;
+  waitMs: number;
+  /** Stops the run's clock until the function that it returns is called. `undefined` if too many runs are waiting. */
+  park(): (() => void) | undefined;
+}
+
+const CANNOT_ASK =
+  "this client cannot ask (that takes a terminal, or MCP elicitation: on stdio, or on HTTP with protocol 2026-07-28)";
+const NO_ROOM = "too many runs are waiting for a person already (executor.maxParkedRuns)";
+
+/** The questions of one run. Where they are put one at a time, "always" also covers calls that are waiting. */
+export class Approvals {
+  readonly #turn: Semaphore;
+  readonly #allowed = new Set<string>();
+  #open = 0;
+  #unpark: (() => void) | undefined;
+
+  constructor(readonly run: Asking) {
+    this.#turn = new Semaphore(run.person.together ? Infinity : 1);
+  }
 
   /** Resolves if the call may go ahead, and throws `DECLINED` if not. */
-  async ask(method: Method, args: JsonObject, write: boolean): Promise<void> {
-    const { signal } = this.run;
+  async approve(method: Method, args: JsonObject, write: boolean): Promise<void> {
+    const { signal, person } = this.run;
     await this.#turn.acquire(signal);
-    const refusal = this.#allowed.has(method.id) ? undefined : await this.#refusal(method, args, write);
+    const refusal = this.#allowed.has(method.id)
+      ? undefined
+      : await this.#refusal(method, args, write).catch(messageOf);
     if (!refusal) return this.#turn.release();
-    if (this.#turn.waiting && this.run.approve) {
+    if (this.#turn.waiting && person.approve) {
       sleep(PAUSE_AFTER_REFUSAL_MS, signal).catch(() => {}).then(() => this.#turn.release());
     } else this.#turn.release();
     throw new CodedError("DECLINED", `Cannot call "${method.id}": ${refusal}`, {
@@ -58,35 +87,57 @@ export class Approvals {
     });
   }
 
-  async #refusal(method: Method, args: JsonObject, write: boolean): Promise<string | undefined> {
-    const { approve, clock, waitMs } = this.run;
-    if (!approve) {
-      return "it needs a person's approval, and this client cannot ask (that takes MCP elicitation over stdio, or a terminal)";
+  /** Puts the question of a method's source to the person. */
+  async pass({ id, domain }: Method, asked: Question): Promise<Answer> {
+    const { ask } = this.run.person;
+    const message = `The server behind sdk.${domain.name} asks, during sdk.${id}:\n${
+      visible(clip(asked.message, SHOWN_CHARS))
+    }`;
+    try {
+      if (!ask) throw new Error(CANNOT_ASK);
+      return await this.#turn.run(
+        () => this.#wait((signal) => ask({ ...asked, message }, signal)),
+        this.run.signal,
+      );
+    } catch (error) {
+      throw new CodedError(
+        "DECLINED",
+        `the server asked ${JSON.stringify(clip(asked.message, 300))}, but ${messageOf(error)}`,
+      );
     }
+  }
+
+  async #refusal(method: Method, args: JsonObject, write: boolean): Promise<string | undefined> {
+    const { approve } = this.run.person;
+    if (!approve) return `it needs a person's approval, and ${CANNOT_ASK}`;
+    const message = question(method, args, write);
+    const answer = await this.#wait((signal) => approve({ method: method.id, args, message, signal }));
+    if (answer === "always") this.#allowed.add(method.id);
+    if (answer === "always" || answer === "accept") return undefined;
+    return answer === "decline" ? "the user declined" : "the user cancelled the question";
+  }
+
+  async #wait<T>(ask: (signal: AbortSignal) => Promise<T>): Promise<T> {
+    const { waitMs, signal, park } = this.run;
+    this.#unpark ??= park();
+    if (!this.#unpark) throw new Error(NO_ROOM);
     const waiting = new AbortController();
     const giveUp = (): void => waiting.abort();
     const timer = setTimeout(giveUp, waitMs);
-    this.run.signal.addEventListener("abort", giveUp);
-    clock.stop();
+    signal.addEventListener("abort", giveUp);
+    this.#open++;
     try {
-      const request = {
-        method: method.id,
-        args,
-        message: question(method, args, write),
-        signal: waiting.signal,
-      };
-      const answer = await abortable(approve(request), waiting.signal);
-      if (answer === "always") this.#allowed.add(method.id);
-      if (answer === "always" || answer === "accept") return undefined;
-      return answer === "decline" ? "the user declined" : "the user cancelled the question";
+      return await abortable(ask(waiting.signal), waiting.signal);
     } catch (error) {
-      return waiting.signal.aborted
-        ? `no answer came within ${waitMs} ms (executor.approvalMs)`
-        : `the client could not ask: ${messageOf(error)}`;
+      const late = `no answer came within ${waitMs} ms (executor.approvalMs)`;
+      throw new Error(waiting.signal.aborted ? late : `the client could not ask: ${messageOf(error)}`);
     } finally {
       clearTimeout(timer);
-      this.run.signal.removeEventListener("abort", giveUp);
-      if (!this.run.signal.aborted) clock.start();
+      signal.removeEventListener("abort", giveUp);
+      if (!--this.#open) {
+        this.#unpark?.();
+        this.#unpark = undefined;
+      }
     }
   }
 }

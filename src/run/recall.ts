@@ -11,15 +11,15 @@ export class RecallStore {
   }
 
   /** The handle, unless the result is larger than the whole store. */
-  keep(json: string): string | undefined {
+  keep(json: string, user = ""): string | undefined {
     const handle = `r_${crypto.getRandomValues(new Uint8Array(12)).toHex()}`;
-    return this.#results.set(handle, json).has(handle) ? handle : undefined;
+    return this.#results.set(handle + user, json).has(handle + user) ? handle : undefined;
   }
 
-  /** The results whose handles a script spells out. They travel with it, so `recall` needs no `await`. */
-  mentionedIn(text: string): Record<string, string> {
+  /** The results of this user whose handles a script spells out. They travel with it, so `recall` needs no `await`. */
+  mentionedIn(text: string, user = ""): Record<string, string> {
     return Object.fromEntries((text.match(HANDLE) ?? []).flatMap((handle) => {
-      const json = this.#results.get(handle);
+      const json = this.#results.get(handle + user);
       return json === undefined ? [] : [[handle, json]];
     }));
   }

@@ -62,7 +62,7 @@ export function successReply(
     const value = json.includes('"image"') ? gallery.lift(parsed) : parsed;
     result = typeof value === "string" && value ? value : JSON.stringify(value);
     if (result.length > store.maxChars) {
-      notes.push(describeWhole(value, result.length, store.recall.keep(json)));
+      notes.push(describeWhole(value, result.length, store.recall.keep(json, run.user?.id)));
       result = typeof value === "string" ? clip(value, store.maxChars) : shrink(value, store.maxChars);
     }
   }

@@ -1,11 +1,13 @@
 import { setMaxListeners } from "node:events";
 import { CodedError } from "../../lib/errors.ts";
 import { clip } from "../../lib/text.ts";
+import type { Lease } from "../../sandbox/types.ts";
 import type { Limits } from "../config/limits.ts";
-import { Approvals, type Approver } from "./approvals.ts";
+import { Approvals, type Person } from "./approvals.ts";
 import type { AuditLog } from "./audit.ts";
 import { Clock } from "./clock.ts";
 import { Notes } from "./notes.ts";
+import type { WaitingRoom } from "./waiting_room.ts";
 
 export interface CallRecord {
   method: string;
@@ -19,7 +21,22 @@ export interface CallRecord {
   advice?(): string;
 }
 
+/** Someone whom the server knows apart from others. */
+export interface User {
+  id: string;
+  /** Why they may not write, if they may not. */
+  cannotWrite?: string;
+}
+
+export interface RunSetting {
+  person: Person;
+  user?: User;
+  room: WaitingRoom;
+  onProgress?(message: string): void;
+}
+
 const MAX_HINT_CHARS = 800;
+const MAX_PROGRESS_REPORTS = 1_000;
 
 /** One execution of a script: its deadline, its limits, and the record of what it did. */
 export class Run {
@@ -30,7 +47,9 @@ export class Run {
   readonly logs: string[] = [];
   readonly notes = new Notes();
   readonly signal: AbortSignal;
+  readonly user: User | undefined;
   audit: AuditLog | undefined;
+  lease: Pick<Lease, "standAside"> | undefined;
   /** Calls to methods that do not exist. */
   misses = 0;
   readonly #controller = new AbortController();
@@ -39,15 +58,17 @@ export class Run {
   readonly #startedAt = performance.now();
   #inFlight = 0;
   #logChars = 0;
+  #progressReports = 0;
 
-  constructor(limits: Limits, approve: Approver | undefined) {
+  constructor(limits: Limits, readonly setting: RunSetting) {
+    this.user = setting.user;
     this.#limits = limits;
     this.signal = this.#controller.signal;
     setMaxListeners(0, this.signal);
     this.clock = new Clock(limits.timeout, () => this.abort(this.#timeout()));
     this.approvals = new Approvals({
-      approve,
-      clock: this.clock,
+      person: setting.person,
+      park: () => this.#park(),
       signal: this.signal,
       waitMs: limits.approvalMs,
     });
@@ -62,6 +83,25 @@ export class Run {
     this.clock.stop();
     for (const call of this.#inFlight ? this.calls : []) this.end(call, "abandoned");
     this.#controller.abort(reason);
+  }
+
+  /** Passes on what a source says of its progress. */
+  report(message: string): void {
+    if (!this.signal.aborted && ++this.#progressReports <= MAX_PROGRESS_REPORTS) {
+      this.setting.onProgress?.(clip(message, 300).toWellFormed());
+    }
+  }
+
+  #park(): (() => void) | undefined {
+    const leave = this.setting.room.enter(this.user?.id);
+    if (!leave) return undefined;
+    this.clock.stop();
+    const comeBack = this.lease?.standAside();
+    return () => {
+      leave();
+      comeBack?.();
+      if (!this.signal.aborted) this.clock.start();
+    };
   }
 
   #timeout(): CodedError {
@@ -123,6 +163,7 @@ export class Run {
     this.audit?.write({
       type: "call",
       run: this.id,
+      user: this.user?.id,
       method,
       access: write ? "write" : "read",
       sent,

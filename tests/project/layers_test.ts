@@ -13,6 +13,7 @@ const ORDER = [
   ["src/schema/", "src/config/", "src/version.ts", "src/custom_tool.ts"],
   ["src/adapter.ts", "src/definition.ts"],
   ["src/catalog/", "adapters/", "sandbox/"],
+  ["src/login/"],
   ["src/privacy/"],
   ["src/search/"],
   ["src/run/"],
@@ -32,13 +33,13 @@ const read = (file) => Deno.readTextFileSync(ROOT + file);
 const FILES = globSync(["*.ts", "{adapters,deps,lib,sandbox,src}/**/*.ts"], { cwd: ROOT });
 
 /** Each import of the file: of types, of values, or by `import()`. */
-function importsOf(file) {
+function importsOf(file, { types = true } = {}) {
   const found = [];
   JSON.stringify(
     parse(read(file), { sourceType: "module", plugins: ["typescript"], createImportExpressions: true }),
     (_, node) => {
       const specifier = node?.source?.value;
-      if (typeof specifier === "string") {
+      if (typeof specifier === "string" && (types || node.importKind !== "type")) {
         const target = specifier.startsWith(".") ? posix.join(posix.dirname(file), specifier) : specifier;
         found.push(target);
       }
@@ -91,8 +92,11 @@ Deno.test("an adapter imports no other, and the core names none", () => {
 
 Deno.test("no adapter's code or packages can be reached from the entry points by a written-out import", () => {
   const reached = new Set(["main.ts", "mod.ts"]);
-  for (const file of reached) for (const target of ownImports(file)) reached.add(target);
-  const unwanted = /^adapters\/\w+\/mod\.ts$|^deps\/(aws_lambda|babel|mdast|pyodide|yaml)\.ts$/;
+  for (const file of reached) {
+    for (const target of importsOf(file, { types: false })) if (IMPORTS.has(target)) reached.add(target);
+  }
+  const unwanted =
+    /^adapters\/\w+\/mod\.ts$|^deps\/(aws_lambda|babel|jose|mcp_client|mdast|pyodide|tough_cookie|yaml)\.ts$/;
   deepEqual([...reached].filter((file) => unwanted.test(file)), []);
 });
 

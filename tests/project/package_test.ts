@@ -1,8 +1,8 @@
-import { deepEqual, ok } from "../support/assert.ts";
 import { globSync } from "../../deps/tinyglobby.ts";
-import * as library from "../../mod.ts";
 import { DEFAULT_LIMITS } from "../../src/config/limits.ts";
+import { deepEqual } from "../support/assert.ts";
 import { ROOT } from "../support/project.ts";
+import * as library from "../../mod.ts";
 
 const read = (path) => Deno.readTextFileSync(ROOT + path);
 const sources = (pattern) => globSync(pattern, { cwd: ROOT });
@@ -16,14 +16,6 @@ Deno.test("every manifest has the same version", () => {
     JSON.parse(read(path)).version
   );
   deepEqual(others, [first, first]);
-});
-
-Deno.test("the binary includes every Worker", () => {
-  for (const file of sources("{adapters,src,lib}/**/*.ts")) {
-    for (const [, worker] of read(file).matchAll(/new Worker\(\s*import\.meta\.resolve\("\.\/(.+?)"/g)) {
-      ok(read("tools/compile.ts").includes(file.replace(/[^/]+$/, worker)), worker);
-    }
-  }
 });
 
 Deno.test("every limit is documented", () => {

@@ -1,6 +1,5 @@
 import { equal, match, ok } from "./assert.ts";
-import { Client, StdioClientTransport } from "../../deps/mcp_client.ts";
-import { ElicitRequestSchema } from "./deps.ts";
+import { Client, ElicitRequestSchema, StdioClientTransport } from "./deps.ts";
 import { CLI, projectWith } from "./project.ts";
 
 export function section(text, title) {

@@ -1,3 +1,4 @@
+import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { Database } from "../../lib/sqlite.ts";
@@ -5,6 +6,13 @@ import { Database } from "../../lib/sqlite.ts";
 export const ROOT = fileURLToPath(new URL("../../", import.meta.url));
 export const MAIN = join(ROOT, "main.ts");
 export const fixture = (path) => join(ROOT, "tests/fixtures", path);
+
+// No test may touch the user's own sign-ins or cache. The processes that tests start inherit these.
+if (!Deno.env.get("CMX_STATE_DIR")?.includes("cmx-test-home")) {
+  const home = join(tmpdir(), `cmx-test-home-${Deno.pid}`);
+  Deno.env.set("CMX_STATE_DIR", join(home, "state"));
+  Deno.env.set("CMX_CACHE_DIR", join(home, "cache"));
+}
 
 /** A temporary folder, with a space in its path. A file is text, bytes, JSON, or `{ sql }` for a database. */
 export function folder(files = {}) {
@@ -23,6 +31,7 @@ export function folder(files = {}) {
     sql(name, sql) {
       const db = new Database(join(dir, name));
       try {
+        db.exec("PRAGMA busy_timeout = 10000");
         return /^select/i.test(sql) ? db.prepare(sql).all().map((row) => ({ ...row })) : db.exec(sql);
       } finally {
         db.close();

@@ -10,15 +10,17 @@ export function retryAfterMs({ headers }: Pick<Incoming, "headers">): number | u
   return isNaN(ms) ? undefined : Math.max(ms, 0);
 }
 
-function adviceFor(reply: Incoming): string | undefined {
+function adviceFor(
+  reply: Incoming,
+  ifRefused = "The user should check this domain's auth.",
+): string | undefined {
   const wait = retryAfterMs(reply);
   if (wait !== undefined) return `The API asks for a wait of ${Math.ceil(wait / 1000)} s.`;
-  return reply.status === 401
-    ? "The API refused the credentials; the user should check this domain's auth."
-    : undefined;
+  return reply.status === 401 ? `The API refused the credentials. ${ifRefused}` : undefined;
 }
 
-export function statusError(reply: Incoming): CodedError {
+/** `ifRefused` is what to advise for a 401. */
+export function statusError(reply: Incoming, ifRefused?: string): CodedError {
   const { status, headers, body } = reply;
   // A gateway gives these when the API behind it got the request but did not answer.
   const unsure = status === 502 || status === 504;
@@ -28,7 +30,7 @@ export function statusError(reply: Incoming): CodedError {
     body,
     retryable: unsure || [408, 429, 503].includes(status),
     unsure,
-    hint: adviceFor(reply),
+    hint: adviceFor(reply, ifRefused),
   });
 }
 

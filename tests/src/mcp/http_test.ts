@@ -1,21 +1,11 @@
 import { deepEqual, equal, match, ok, rejects } from "../../support/assert.ts";
 import { once } from "node:events";
 import { request } from "node:http";
-import { Client, StreamableHTTPClientTransport } from "../../../deps/mcp_client.ts";
-import { Child } from "../../../lib/process/child.ts";
-import { freePort } from "../../support/api.ts";
+import { Client, StreamableHTTPClientTransport } from "../../support/deps.ts";
+import { isUp, listen, nginxBefore } from "../../support/http_server.ts";
+import { round } from "../../support/modern.ts";
 import { toolsOf } from "../../support/client.ts";
-import {
-  CLI,
-  cli,
-  DB,
-  eventually,
-  lacks,
-  projectWith,
-  ROOT,
-  SHOP,
-  WRITABLE_DB,
-} from "../../support/project.ts";
+import { cli, eventually, lacks, projectWith, SHOP, WRITABLE_DB } from "../../support/project.ts";
 
 const TOKEN = "team-token-value";
 const HEADERS = {
@@ -30,27 +20,7 @@ const callBody = (code) =>
     method: "tools/call",
     params: { name: "cmx_execute", arguments: { code } },
   });
-const isUp = (url) => fetch(url).then((response) => response.text().then(() => response.ok), () => false);
-
-async function replica(project, ...flags) {
-  const port = freePort();
-  const args = [...CLI, "start", "--http", "--port", String(port), ...flags];
-  const child = new Deno.Command(Deno.execPath(), {
-    args,
-    cwd: project.dir,
-    env: { CMX_HTTP_TOKEN: TOKEN, CLAUDE_PROJECT_DIR: "" },
-    stderr: "null",
-  }).spawn();
-  const url = `http://127.0.0.1:${port}`;
-  await eventually(() => isUp(`${url}/health`), "the server is up");
-  return {
-    url,
-    port,
-    child,
-    [Symbol.asyncDispose]: () =>
-      Promise.try(() => child.kill("SIGKILL")).catch(() => {}).then(() => child.status),
-  };
-}
+const replica = (project, ...flags) => listen(project, { flags, env: { CMX_HTTP_TOKEN: TOKEN } });
 
 /** With node:http, which can send any Host. */
 async function statusOf(url, { headers, method = "POST", body = callBody("1") } = {}) {
@@ -87,7 +57,7 @@ Deno.test("start --http", async (t) => {
       onprogress: (note) => progress.push(note),
     });
     ok(progress.length);
-    await cmx.fails("sdk.db.deleteOrders({ id: 1 })", "DECLINED", /stdio/);
+    await cmx.fails("sdk.db.deleteOrders({ id: 1 })", "DECLINED", /2026-07-28/);
   });
 
   await t.step("each guard has its status", async () => {
@@ -152,51 +122,43 @@ Deno.test("off loopback, a token is mandatory", async () => {
 });
 
 Deno.test({
-  name: "behind the nginx example, one of two replicas stops under load and no request fails",
+  name: "behind the nginx example",
   ignore: await lacks("nginx", "-v"),
-  async fn() {
-    using project = projectWith({ domains: [DB] }, { "shop.db": SHOP });
+  async fn(t) {
+    using project = projectWith({
+      domains: [{ ...WRITABLE_DB, approval: "writes" }, { name: "t", adapter: "module", source: "t.js" }],
+    }, { "shop.db": SHOP, "t.js": "export default [{ name: 'getPid', handler: () => Deno.pid }]" });
     await using first = await replica(project);
     await using second = await replica(project);
-    const ports = { 3101: first.port, 3102: second.port, 3100: freePort() };
-    project.write(
-      "nginx.conf",
-      Deno.readTextFileSync(`${ROOT}examples/nginx.conf`).replace(
-        /(?<=127\.0\.0\.1:)310\d/g,
-        (port) => ports[port],
-      ),
-    );
-    const args = [
-      "-p",
-      project.dir,
-      "-e",
-      "stderr",
-      "-c",
-      "nginx.conf",
-      "-g",
-      "daemon off; master_process off;",
-    ];
-    const nginx = new Child({ command: "nginx", args }, { maxLineBytes: 1e6, onLine() {} });
-    const url = `http://127.0.0.1:${ports[3100]}`;
-    await eventually(() => isUp(`${url}/health`), "nginx is up");
+    await using nginx = await nginxBefore(project, first, second);
+    const send = async (code) =>
+      (await fetch(nginx.mcp, { method: "POST", headers: HEADERS, body: callBody(code) })).text();
 
-    const replies = [];
-    let stopAt = 5000;
-    const load = Promise.all(Array.from({ length: 6 }, async () => {
-      while (replies.length < stopAt) {
-        const body = callBody(
-          "await new Promise((resolve) => setTimeout(resolve, 20)); (await sdk.db.queryUsers()).length",
-        );
-        replies.push(await (await fetch(`${url}/mcp`, { method: "POST", headers: HEADERS, body })).text());
+    await t.step("every answer reaches the replica that asked", async () => {
+      for (const id of [1, 2, 3]) {
+        const asked = await round(nginx.mcp, `sdk.db.deleteOrders({ id: ${id} })`, { token: TOKEN });
+        match((await asked.answer()).text, /"changes":1/);
       }
-    }));
-    await eventually(() => replies.length > 50, "the load is running");
-    first.child.kill("SIGTERM");
-    equal((await first.child.status).code, 0);
-    stopAt = replies.length + 100;
-    await load;
-    nginx.kill();
-    await nginx.exited;
-    deepEqual(replies.filter((text) => !text.includes("--- Result ---\\n3\\n")), []);
+    });
+
+    await t.step("the replica in use stops under load, and no request fails", async () => {
+      const { child } = (await send("sdk.t.getPid()")).includes(`\\n${first.child.pid}\\n`) ? first : second;
+      const replies = [];
+      let stopAt = 5000;
+      const load = Promise.all(Array.from({ length: 6 }, async () => {
+        while (replies.length < stopAt) {
+          replies.push(await send("await new Promise((resolve) => setTimeout(resolve, 20)); sdk.t.getPid()"));
+        }
+      }));
+      await eventually(() => replies.length > 50, "the load is running");
+      child.kill("SIGTERM");
+      equal((await child.status).code, 0);
+      stopAt = replies.length + 100;
+      await load;
+      const servedBy = new Set(
+        replies.map((text) => Number(/--- Result ---\\n(\d+)/.exec(text)?.[1]) || text),
+      );
+      deepEqual(servedBy, new Set([first.child.pid, second.child.pid]));
+    });
   },
 });

@@ -1,0 +1,35 @@
+/** A domain's cookies, kept in the server's memory. It is loaded only with `options.cookies`. */
+import { unescape } from "node:querystring";
+import { LRUCache } from "../../deps/lru_cache.ts";
+import { CookieJar } from "../../deps/tough_cookie.ts";
+import type { CallContext } from "../../src/adapter.ts";
+
+type Visitor = Pick<CallContext, "user" | "credentials">;
+
+const MAX_USERS = 1_000;
+/** Shorter values, such as a language, are no secret and occur in ordinary text. */
+const MIN_SECRET_CHARS = 8;
+
+function conceal(value: string, { credentials }: Visitor): void {
+  if (value.length >= MIN_SECRET_CHARS) [value, unescape(value)].forEach(credentials.conceal);
+}
+
+export class Cookies {
+  /** One user's session must never become another's. */
+  readonly #jars = new LRUCache<string, CookieJar>({ max: MAX_USERS });
+
+  /** The `Cookie` header for a request, which may be empty. */
+  headerFor(url: URL, visitor: Visitor): string {
+    const cookies = this.#jars.get(visitor.user ?? "")?.getCookiesSync(url.href, { sort: true }) ?? [];
+    for (const { value } of cookies) conceal(value, visitor);
+    return cookies.map((cookie) => cookie.cookieString()).join("; ");
+  }
+
+  keep({ headers }: Response, url: URL, visitor: Visitor): void {
+    const jar = this.#jars.get(visitor.user ?? "") ?? new CookieJar();
+    this.#jars.set(visitor.user ?? "", jar);
+    for (const header of headers.getSetCookie()) {
+      conceal(jar.setCookieSync(header, url.href, { ignoreError: true })?.value ?? "", visitor);
+    }
+  }
+}

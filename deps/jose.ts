@@ -1,0 +1,1 @@
+export { createRemoteJWKSet, errors, type JWTPayload, jwtVerify, type RemoteJWKSet } from "npm:jose@6.3.1";

@@ -1,0 +1,13 @@
+import { homedir } from "node:os";
+import { join, resolve } from "node:path";
+
+function usualStateFolder(): string {
+  if (Deno.build.os === "windows") return Deno.env.get("LOCALAPPDATA") || join(homedir(), "AppData", "Local");
+  if (Deno.build.os === "darwin") return join(homedir(), "Library", "Application Support");
+  return Deno.env.get("XDG_STATE_HOME") || join(homedir(), ".local", "state");
+}
+
+/** Where this user's sign-ins and locks are kept. */
+export function stateFolder(): string {
+  return resolve(Deno.env.get("CMX_STATE_DIR") || join(usualStateFolder(), "codemode-x"));
+}

@@ -1,0 +1,14 @@
+import { sleep } from "../async.ts";
+
+const POLL_MS = 20;
+
+/** Runs `task` while no other process holds this file's lock. The system frees the lock if we are killed. */
+export async function withLock<T>(path: string, waitMs: number, task: () => Promise<T>): Promise<T> {
+  using file = await Deno.open(path, { write: true, create: true, mode: 0o600 });
+  const deadline = Date.now() + waitMs;
+  while (!await file.tryLock(true)) {
+    if (Date.now() > deadline) throw new Error(`another process has held ${path} for over ${waitMs} ms`);
+    await sleep(POLL_MS);
+  }
+  return await task();
+}

@@ -1,0 +1,105 @@
+/** `login` and `logout`. */
+import { splitLines } from "../../lib/process/lines.ts";
+import { didYouMean } from "../../lib/suggest.ts";
+import { listSome } from "../../lib/text.ts";
+import type { SignInFacts } from "../adapter.ts";
+import type { Project } from "../config/types.ts";
+import { isOutcome } from "../login/callback.ts";
+import { type Prompt, signIn, signOut } from "../login/flow.ts";
+import { serversOf, takesSignIn, type Target } from "../login/store.ts";
+import { type Platform, Runtime } from "../runtime.ts";
+import { type Invocation, UsageError } from "./arguments.ts";
+import { print } from "./terminal.ts";
+
+const OPENERS: Record<string, string[]> = {
+  darwin: ["open"],
+  windows: ["rundll32", "url.dll,FileProtocolHandler"],
+};
+
+function openBrowser(url: URL): void {
+  const [command, ...args] = OPENERS[Deno.build.os] ?? ["xdg-open"];
+  try {
+    new Deno.Command(command, { args: [...args, url.href], stdin: "null", stdout: "null", stderr: "null" })
+      .spawn().unref();
+  } catch {
+    print("No browser could be started. If yours is on another machine, use --no-browser.");
+  }
+}
+
+/** Resolves when the address that a browser ended at is pasted in. At end of input, it never does. */
+async function pastedAddress(): Promise<URLSearchParams> {
+  const pasted = Promise.withResolvers<URLSearchParams>();
+  const push = splitLines((line) => {
+    const query = URL.parse(line.trim().replace(/^["'<]|["'>]$/g, ""))?.searchParams;
+    if (query && isOutcome(query)) pasted.resolve(query);
+    else if (line.trim()) print("That is not it. Paste the whole address, which has ?code= in it.");
+  }, 65_536);
+  const lines = new WritableStream<Uint8Array>({ write: push, close: () => push(Uint8Array.of(10)) });
+  Deno.stdin.readable.pipeTo(lines).catch(() => {});
+  return await pasted.promise;
+}
+
+function promptWith(browser: boolean): Prompt {
+  return (url) => {
+    print(`To sign in, open this address:\n\n${url}\n`);
+    if (browser) {
+      openBrowser(url);
+      return new Promise(() => {});
+    }
+    print(
+      "If the browser is on another machine, its last page will not load. Paste that page's address here.",
+    );
+    return pastedAddress();
+  };
+}
+
+function onlyDomain(project: Project, name: string | undefined): Project {
+  const names = project.domains.map((domain) => domain.name);
+  if (name === undefined) throw new UsageError(`Name the domain: one of ${listSome(names, 20)}`);
+  if (!names.includes(name)) {
+    throw new UsageError(`The config has no domain "${name}"${didYouMean(name, names)}`);
+  }
+  return { ...project, domains: project.domains.filter((domain) => domain.name === name) };
+}
+
+/** The domain, loaded if its spec has a say in where it is or how to sign in. */
+async function targetOf(project: Project, platform: Platform): Promise<[Target, SignInFacts]> {
+  const [config] = project.domains;
+  const target = { config, definition: platform.adapters[config.adapter] };
+  if (!takesSignIn(target)) {
+    const remedy = target.definition.http === "api" || config.auth?.type
+      ? 'set its auth to { type: "login" }'
+      : "only HTTP APIs and remote MCP servers take one";
+    throw new Error(`"${config.name}" takes no sign-in; ${remedy}`);
+  }
+  if (target.definition.http !== "api") return [target, {}];
+  const runtime = new Runtime(project, platform);
+  await runtime.catalog.loaded();
+  const [{ source, error }] = runtime.catalog.domains;
+  await runtime.close();
+  if (serversOf({ ...target, source }).length) return [{ ...target, source }, source?.signIn?.() ?? {}];
+  throw new Error(
+    runtime.secrets.redactText(`Cannot tell where "${config.name}" is, so set its baseUrl. ${error ?? ""}`)
+      .trim(),
+  );
+}
+
+const SIGNED_OUT = {
+  none: "Nobody was signed in to",
+  forgotten: "Forgot the sign-in to",
+  revoked: "Revoked and forgot the sign-in to",
+};
+
+export async function runLogin(
+  { command, operands: [name], flags }: Invocation,
+  project: Project,
+  platform: Platform,
+): Promise<number> {
+  const [target, described] = await targetOf(onlyDomain(project, name), platform);
+  if (command === "logout") print(`${SIGNED_OUT[await signOut(target)]} "${name}".`);
+  else {
+    await signIn(target, described, promptWith(!flags["no-browser"]));
+    print(`Signed in to "${name}". A running server uses the sign-in from its next call.`);
+  }
+  return 0;
+}

@@ -1,0 +1,119 @@
+/** A domain's sign-in, kept in the user's state folder. docs/signing-in.md describes the file. */
+import { createHash } from "node:crypto";
+import { dirname, join } from "node:path";
+import { z } from "../../deps/zod.ts";
+import { expandVariables } from "../../lib/environment.ts";
+import { removeIfAbandoned, statOf, writeAtomic } from "../../lib/files/disk.ts";
+import { stateFolder } from "../../lib/files/folders.ts";
+import { withLock } from "../../lib/files/lock.ts";
+import { readText } from "../../lib/files/text_file.ts";
+import { objectOf, parseOrText } from "../../lib/json.ts";
+import type { Source } from "../adapter.ts";
+import type { DomainConfig, LoginAuth } from "../config/types.ts";
+import type { AdapterDefinition } from "../definition.ts";
+
+const VERSION = 1;
+/** Longer than a token request may take. */
+const LOCK_WAIT_MS = 30_000;
+
+const SIGN_IN = z.object({
+  v: z.literal(VERSION),
+  /** The file's name is a hash, so these two say whose it is. */
+  domain: z.string(),
+  server: z.string(),
+  issuer: z.string(),
+  tokenUrl: z.string(),
+  revocationUrl: z.string().optional(),
+  resource: z.string().optional(),
+  /** The ways in which the token endpoint takes a client's secret. */
+  authMethods: z.array(z.string()),
+  clientId: z.string(),
+  /** Only one that came from registering. One from the config stays in its variable. */
+  clientSecret: z.string().optional(),
+  accessToken: z.string(),
+  refreshToken: z.string().optional(),
+  /** Times, in ms since 1970. */
+  renewAt: z.number().optional(),
+  expiresAt: z.number().optional(),
+});
+
+export type SignIn = Omit<z.infer<typeof SIGN_IN>, "v" | "domain" | "server">;
+
+/** What a sign-in is for. */
+export interface Target {
+  config: DomainConfig;
+  definition: Pick<AdapterDefinition, "http">;
+  source?: Pick<Source, "baseUrls">;
+}
+
+/** The URLs that a domain's tokens would be sent to. None until that is known. */
+export function serversOf({ config, definition, source }: Target): string[] {
+  if (definition.http === "api") return config.baseUrl ? [config.baseUrl] : source?.baseUrls ?? [];
+  const isUrl = definition.http && typeof config.source === "string" && /^https?:\/\//i.test(config.source);
+  return isUrl ? [expandVariables(config.source as string, () => "")] : [];
+}
+
+/** A remote MCP server says for itself that it wants a sign-in. An API's domain must ask for one. */
+export function takesSignIn(target: Target): boolean {
+  const { type } = target.config.auth ?? {};
+  return type === "login" ||
+    type === undefined && target.definition.http === "endpoint" && serversOf(target).length > 0;
+}
+
+export function loginSettings({ config: { auth } }: Target): Partial<LoginAuth> {
+  return auth?.type === "login" ? auth : {};
+}
+
+export class SignInFile {
+  readonly path: string;
+  readonly #about: { domain: string; server: string };
+
+  /** Its name follows from where its tokens go and come from, so a change to either finds no sign-in. */
+  constructor(target: Target) {
+    const domain = target.config.name;
+    const servers = serversOf(target).map((url) => URL.parse(url)?.href.replace(/\/$/, "") ?? url);
+    const { issuer, authorizationUrl, tokenUrl, clientId, audience } = loginSettings(target);
+    const key = JSON.stringify([
+      domain,
+      servers.toSorted(),
+      issuer,
+      authorizationUrl,
+      tokenUrl,
+      clientId,
+      audience,
+    ]);
+    this.path = join(
+      stateFolder(),
+      "sign-ins",
+      `${createHash("sha256").update(key).digest("hex").slice(0, 32)}.json`,
+    );
+    this.#about = { domain, server: URL.parse(servers[0] ?? "")?.origin ?? "" };
+  }
+
+  /** Throws if the file is there but cannot be used. */
+  read(): SignIn | undefined {
+    if (!statOf(this.path)) return undefined;
+    // A parser's or a checker's message could quote a token.
+    const stored = objectOf(parseOrText(readText(this.path)));
+    const { data } = SIGN_IN.safeParse(stored);
+    if (data) return data;
+    const cause = Number(stored.v) > VERSION ? "is from a later release of codemode-x" : "is damaged";
+    throw new Error(`its sign-in (${this.path}) ${cause}`);
+  }
+
+  write(signIn: SignIn): Promise<void> {
+    return writeAtomic(this.path, JSON.stringify({ v: VERSION, ...this.#about, ...signIn }, null, 2), 0o600);
+  }
+
+  remove(): void {
+    if (statOf(this.path)) Deno.removeSync(this.path);
+  }
+
+  /** Every change is made under this, so that two processes never both use one refresh token. */
+  locked<T>(task: () => Promise<T>): Promise<T> {
+    const folder = dirname(this.path);
+    Deno.mkdirSync(folder, { recursive: true, mode: 0o700 });
+    for (const { name } of Deno.readDirSync(folder)) removeIfAbandoned(join(folder, name));
+    return withLock(`${this.path}.lock`, LOCK_WAIT_MS, task);
+  }
+}

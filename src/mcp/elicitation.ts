@@ -1,0 +1,36 @@
+/** Approvals and sources' questions as MCP's elicitation, in either era of the protocol. */
+import type { ClientCapabilities } from "../../deps/mcp_server.ts";
+import type { Answer, Question } from "../adapter.ts";
+import type { ApprovalRequest, Person } from "../run/approvals.ts";
+
+export type Elicit = (question: Question, signal: AbortSignal) => Promise<Answer>;
+
+export function approvalQuestion({ method, message }: Pick<ApprovalRequest, "method" | "message">): Question {
+  const always = { type: "boolean", title: `Allow ${method} for the rest of this run`, default: false };
+  return { message, requestedSchema: { type: "object", properties: { always } } };
+}
+
+export function approvalOf({ action, content }: Answer): Answer["action"] | "always" {
+  return action === "accept" && content?.always === true ? "always" : action;
+}
+
+/** How to reach the person behind a client with these capabilities. */
+export function personBehind(
+  { elicitation }: ClientCapabilities,
+  elicit: Elicit,
+  approve?: Person["approve"],
+): Person {
+  if (!elicitation) return {};
+  const showsForms = Boolean(elicitation.form || !elicitation.url);
+  const askPlainly: Person["approve"] = async (request) =>
+    approvalOf(await elicit(approvalQuestion(request), request.signal));
+  return {
+    approve: showsForms ? approve ?? askPlainly : undefined,
+    ask(question, signal): Promise<Answer> {
+      if (question.mode === "url" ? elicitation.url : showsForms) return elicit(question, signal);
+      return Promise.reject(
+        new Error(question.mode === "url" ? `it cannot open ${question.url}` : "it shows no forms"),
+      );
+    },
+  };
+}

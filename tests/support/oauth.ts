@@ -1,0 +1,159 @@
+/** A real authorization server on loopback, and a person with a browser. */
+import { createServer } from "node:http";
+import { once } from "node:events";
+import Provider from "npm:oidc-provider@9.16.1";
+import * as jose from "npm:jose@6.3.1";
+import { CLI, eventually } from "./project.ts";
+
+export { jose };
+
+export async function signingKey(kid) {
+  const { privateKey, publicKey } = await jose.generateKeyPair("RS256", { extractable: true });
+  const exported = async (key) => ({ ...await jose.exportJWK(key), kid, alg: "RS256" });
+  return { privateKey, privateJwk: await exported(privateKey), publicJwk: await exported(publicKey) };
+}
+
+/** Its access tokens are JWTs for whichever resource is asked for, and its refresh tokens work once. */
+export async function authorizationServer({ clients = [], resource = "urn:api" } = {}) {
+  const http = createServer().listen(0, "127.0.0.1");
+  await once(http, "listening");
+  const issuer = `http://127.0.0.1:${http.address().port}`;
+  const key = await signingKey("first");
+  const server = { issuer, seconds: 600, grants: [], issued: [], refused: new Set(), refusesSignIn: false };
+  const provider = new Provider(issuer, {
+    clients,
+    jwks: { keys: [key.privateJwk] },
+    cookies: { keys: ["a-key-for-tests"] },
+    scopes: ["openid", "offline_access", "read", "write"],
+    findAccount: (_, accountId) => ({ accountId, claims: () => ({ sub: accountId }) }),
+    issueRefreshToken: () => true,
+    expiresWithSession: () => false,
+    rotateRefreshToken: true,
+    ttl: {
+      AccessToken: () => server.seconds,
+      ClientCredentials: 600,
+      Grant: 600,
+      IdToken: 600,
+      Interaction: 600,
+      RefreshToken: 600,
+      Session: 600,
+    },
+    features: {
+      devInteractions: { enabled: false },
+      clientCredentials: { enabled: true },
+      registration: { enabled: true },
+      revocation: { enabled: true, allowedPolicy: () => true },
+      resourceIndicators: {
+        defaultResource: () => resource,
+        useGrantedResource: () => true,
+        getResourceServerInfo: (_, audience) => ({ audience, scope: "read write", accessTokenFormat: "jwt" }),
+      },
+    },
+  });
+  provider.use(async (context, next) => {
+    if (context.path === "/token") await server.beforeToken?.();
+    await next();
+    if (context.path !== "/token") return;
+    server.grants.push(context.oidc.params.grant_type);
+    server.issued.push(context.body);
+    await server.afterToken?.();
+  });
+
+  async function consent(request, response) {
+    const { params } = await provider.interactionDetails(request, response);
+    if (server.refusesSignIn) {
+      return provider.interactionFinished(request, response, {
+        error: "access_denied",
+        error_description: "No, thanks",
+      });
+    }
+    const grant = new provider.Grant({ accountId: "ann", clientId: params.client_id });
+    grant.addOIDCScope(params.scope ?? "");
+    grant.addResourceScope(params.resource ?? resource, params.scope ?? "");
+    const result = { login: { accountId: "ann" }, consent: { grantId: await grant.save() } };
+    await provider.interactionFinished(request, response, result);
+  }
+  const answer = provider.callback();
+  http.on(
+    "request",
+    (request, response) => (request.url.startsWith("/interaction/") ? consent : answer)(request, response),
+  );
+
+  const keys = jose.createLocalJWKSet({ keys: [key.publicJwk] });
+  return Object.assign(server, {
+    refreshes: () => server.grants.filter((grant) => grant === "refresh_token").length,
+    /** The claims of a request's token, if it is good for this audience. */
+    async claimsOf(authorization, audience = resource) {
+      const token = authorization?.replace("Bearer ", "") ?? "";
+      if (server.refused.has(token)) return undefined;
+      return (await jose.jwtVerify(token, keys, { issuer, audience }).catch(() => undefined))?.payload;
+    },
+    refuseAccessTokens: () => server.issued.forEach(({ access_token }) => server.refused.add(access_token)),
+    async revokeEverything() {
+      server.refuseAccessTokens();
+      for (const { refresh_token } of server.issued) {
+        await (await provider.RefreshToken.find(refresh_token))?.destroy();
+      }
+    },
+    knows: async (refreshToken) => Boolean(await provider.RefreshToken.find(refreshToken)),
+    [Symbol.dispose]() {
+      http.closeAllConnections();
+      http.close();
+    },
+  });
+}
+
+/** Follows the sign-in pages, and gives the address that they finally send the browser to. */
+export async function browse(address) {
+  const cookies = new Map();
+  let url = new URL(address);
+  for (const { origin } = url; url.origin === origin;) {
+    const response = await fetch(url, {
+      redirect: "manual",
+      headers: { cookie: [...cookies.values()].join("; ") },
+    });
+    const page = await response.text();
+    if (!response.headers.has("location")) throw new Error(`The sign-in stopped at ${url}: ${page}`);
+    for (const [pair] of response.headers.getSetCookie().map((line) => line.split(";"))) {
+      cookies.set(pair.split("=")[0], pair);
+    }
+    url = new URL(response.headers.get("location"), url);
+  }
+  return url;
+}
+
+const visit = async (url) => void await (await fetch(url)).text();
+
+/** Runs `login`. `finish` gets the final address, and a function that types a line. */
+export async function login(project, domain, { finish = visit, env } = {}) {
+  const child = new Deno.Command(Deno.execPath(), {
+    args: [...CLI, "login", domain, "--no-browser"],
+    cwd: project.dir,
+    env: { CLAUDE_PROJECT_DIR: "", ...env },
+    stdin: "piped",
+    stdout: "piped",
+    stderr: "piped",
+  }).spawn();
+  let [text, ended] = ["", false];
+  const gather = (stream) =>
+    stream.pipeThrough(new TextDecoderStream()).pipeTo(
+      new WritableStream({ write: (more) => void (text += more) }),
+    );
+  const status = Promise.all([child.status, gather(child.stdout), gather(child.stderr)]).finally(() =>
+    ended = true
+  );
+  const input = child.stdin.getWriter();
+  const address = () => /^http\S+(?=\n)/m.exec(text)?.[0];
+  await eventually(() => ended || address(), "login prints its address");
+  try {
+    if (address()) {
+      await finish(await browse(address()), (line) => input.write(new TextEncoder().encode(`${line}\n`)));
+    }
+  } catch (error) {
+    child.kill();
+    throw error;
+  }
+  const [{ code }] = await status;
+  await input.close().catch(() => {});
+  return { code, text, asked: address() && new URL(address()).searchParams };
+}
