@@ -24,7 +24,7 @@ export interface Authority {
 
 type Protection = Pick<Authority, "resource" | "scopes"> & { issuer?: string };
 
-const NOTHING_FOUND =
+export const NOTHING_FOUND =
   'it publishes no OAuth metadata. Give auth: { type: "login" } an issuer, or an authorizationUrl and a tokenUrl';
 
 /** What the server says when it is asked for something without a token. */
@@ -72,6 +72,14 @@ function assembled(authorizationUrl: string, tokenUrl: string): AuthorizationSer
   };
 }
 
+/** Revision 2025-03-26 of MCP lets a server publish nothing, and use these. */
+function atFixedPaths(origin: string): AuthorizationServerMetadata {
+  return {
+    ...assembled(`${origin}/authorize`, `${origin}/token`),
+    registration_endpoint: `${origin}/register`,
+  };
+}
+
 export async function findAuthority(target: Target, described: SignInFacts): Promise<Authority> {
   const given = loginSettings(target);
   // An issuer in the config means that the spec's URLs are not the ones to use.
@@ -92,6 +100,9 @@ export async function findAuthority(target: Target, described: SignInFacts): Pro
     issuer ?? protection.issuer ?? new URL(server).origin,
     { fetchFn: oauthFetch },
   );
+  if (!metadata && target.definition.http === "endpoint" && !issuer && !protection.issuer) {
+    return { ...rest, published: false, metadata: atFixedPaths(new URL(server).origin) };
+  }
   if (!metadata) {
     throw new Error(issuer ? `${issuer} publishes no OAuth metadata; check auth.issuer` : NOTHING_FOUND);
   }

@@ -5,7 +5,7 @@ import { statOf } from "../../lib/files/disk.ts";
 import { objectOf, stringOf } from "../../lib/json.ts";
 import type { SignInFacts } from "../adapter.ts";
 import { type Callback, listenForCallback } from "./callback.ts";
-import { type Authority, findAuthority } from "./discovery.ts";
+import { type Authority, findAuthority, NOTHING_FOUND } from "./discovery.ts";
 import { configuredSecret } from "./sessions.ts";
 import { loginSettings, type SignIn, SignInFile, type Target } from "./store.ts";
 import { asClient, describeFailure, oauthFetch, revoke, tokenFields } from "./tokens.ts";
@@ -55,7 +55,7 @@ async function clientFor(target: Target, authority: Authority, redirectUrl: stri
     clientMetadata,
     scope: scopeOf(authority),
     fetchFn: oauthFetch,
-  });
+  }).catch((error) => Promise.reject(authority.published ? error : new Error(NOTHING_FOUND)));
 }
 
 function codeIn(query: URLSearchParams, state: string): string {

@@ -1,6 +1,7 @@
 // Signing in to a remote MCP server, with a real authorization server.
 import { deepEqual, equal, match, ok, rejects } from "../../support/assert.ts";
 import { serveProtected } from "../../fixtures/modern_server.mjs";
+import { api } from "../../support/api.ts";
 import { connect } from "../../support/client.ts";
 import { listen } from "../../support/http_server.ts";
 import { ACCEPT, connectModern } from "../../support/modern.ts";
@@ -172,4 +173,22 @@ Deno.test("login says what is wrong with its domain", async () => {
     equal(result.code, code);
     match(result.stderr, message);
   }
+});
+
+Deno.test("a server with no metadata is tried at the paths of revision 2025-03-26", async () => {
+  let registers = false;
+  await using server = api(({ path, target, body }) => {
+    const query = new URLSearchParams(target.split("?")[1]);
+    if (path === "/register" && registers) return Response.json({ ...JSON.parse(body), client_id: "a" });
+    if (path === "/token") return Response.json({ access_token: "a-token", token_type: "Bearer" });
+    if (path !== "/authorize") return new Response(null, { status: path === "/mcp" ? 401 : 404 });
+    return Response.redirect(`${query.get("redirect_uri")}?code=1&state=${query.get("state")}`);
+  });
+  using project = projectWith({
+    domains: [{ name: "old", adapter: "mcp-bridge", source: `${server.url}/mcp` }],
+  });
+  const env = { CMX_STATE_DIR: project.path("state") };
+  match((await login(project, "old", { env })).text, /publishes no OAuth metadata/);
+  registers = true;
+  equal((await login(project, "old", { env })).code, 0);
 });
