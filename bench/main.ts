@@ -1,4 +1,5 @@
-/** `deno task bench [speed] [memory] [recall] [tokens] [guess]`. docs/performance.md has the method and the figures. */
+/** `deno task bench [speed] [memory] [recall] [tokens] [guess] [databases]`. docs/performance.md has the method and the figures. */
+import { measureDatabases } from "./databases.ts";
 import { measureGuess } from "./guess.ts";
 import { measureRecall } from "./recall.ts";
 import { measureMemory, measureSpeed } from "./speed.ts";
@@ -10,6 +11,7 @@ const PARTS: Record<string, () => Promise<void>> = {
   recall: measureRecall,
   tokens: measureTokens,
   guess: measureGuess,
+  databases: measureDatabases,
 };
 
 const wanted = Deno.args.length ? Deno.args : Object.keys(PARTS);

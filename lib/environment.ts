@@ -35,3 +35,31 @@ export function networkVariables(): Record<string, string> {
   const all = Object.entries(Deno.env.toObject());
   return Object.fromEntries(all.filter(([name]) => PROXY.test(name) || NETWORK.includes(name)));
 }
+
+const PASSWORD_VARIABLE = /^([\w+]+:\/\/(?:\$\{[^}]*\}|[^:/@])*:)(\$\{[^}]*\})(@.*)$/s;
+const PATH_AND_QUERY = /\/[^/@?]*\?[\w.-]+=[^?]*$/;
+
+function decoded(text: string): string {
+  try {
+    return decodeURIComponent(text);
+  } catch {
+    return text;
+  }
+}
+
+/**
+ * `expandVariables` for a URL with a password. People seldom escape one, so it is escaped here unless it already is.
+ * A variable that stands for the password may hold anything.
+ */
+export function expandUrl(template: string, missing: (name: string) => string = unset): string {
+  const escaped = (text: string): string => encodeURIComponent(decoded(text).toWellFormed());
+  const expanded = (text: string): string => expandVariables(text, missing);
+  const [, start, variable, end] = PASSWORD_VARIABLE.exec(template) ?? [];
+  if (start) return expanded(start) + escaped(expanded(variable)) + expanded(end);
+  const url = expanded(template).trim();
+  // The password runs to the last @, apart from any in the query.
+  const ending = PATH_AND_QUERY.exec(url)?.[0] ?? "";
+  const [, user, password, place] =
+    /^([\w+]+:\/\/[^:/]*:)(.*)(@[^@]*)$/s.exec(url.slice(0, url.length - ending.length)) ?? [];
+  return user ? user + escaped(password) + place + ending : url;
+}

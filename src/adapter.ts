@@ -35,7 +35,7 @@ export interface CallContext {
   /** Who the run is for, where the server knows its users apart. */
   user?: string;
   /** Puts a question to the person, saying who asks. Throws `DECLINED` if they cannot be asked, or do not answer. */
-  ask(question: Question): Promise<Answer>;
+  ask(question: Question, withdrawn?: AbortSignal): Promise<Answer>;
   /** Passes on how far the call has got. Absent if nobody is listening. */
   progress?(message: string): void;
   /** Aborts when the run ends, for whatever reason. */
@@ -80,6 +80,11 @@ export interface Tool {
   /** The document that `$ref` pointers start from, if not each schema itself. */
   root?: JsonObject;
 
+  // For a tool that takes a query language.
+
+  /** The source's other tools that this call stands for. It is held to their filters, access and approvals too. */
+  reaches?(args: JsonObject): Tool[];
+
   // Other ways to name it.
 
   aliases?: string[];
@@ -103,6 +108,8 @@ export interface Listing {
   summary?: string;
   /** Content to index in place of the description, such as a document's text. */
   text?: string;
+  /** More words to find it by, which are not shown. */
+  keywords?: string;
   tags?: string[];
   deprecated?: boolean;
   /** Left out of search and listings. It still resolves, so that calling it gives the real reason it cannot be used. */
@@ -137,6 +144,8 @@ export interface Source {
   refresh?(): Promise<void>;
   /** Warnings that take time to work out, or that only `codemode-x test` should show. */
   review?(): string[];
+  /** Forms of the definition of a type that its tools' schemas do not hold, from the fullest to the briefest. */
+  describeType?(name: string): string[] | undefined;
   readonly scripting?: Scripting;
   close?(): Promise<void>;
 }
@@ -151,6 +160,8 @@ export interface OpenContext {
   signal: AbortSignal;
   /** Says that a long opening is getting somewhere, which starts its deadline again. */
   progress(): void;
+  /** Imports a module by URL. Downloading its packages is not held against the deadline. */
+  download<Module>(url: string): Promise<Module>;
   warn(message: string): void;
   changed(): void;
   credentials(signal: AbortSignal): Promise<Credentials>;

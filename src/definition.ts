@@ -11,7 +11,9 @@ export interface AdapterDefinition<Options = Record<string, unknown>> extends Do
    */
   module: string;
   /** What the tool descriptions call such a domain, where that helps the model: "SQLite". */
-  label?: string;
+  label?(domain: DomainConfig): string;
+  /** A sentence for the description of `cmx_execute`, if the config has such a domain. */
+  hint?: string;
   /** The option that lists the methods to keep. */
   keepOption?: string;
   /** The option that allows writes, in place of `auth.scope`. */

@@ -1,4 +1,4 @@
-/** What the adapter and its SQL process say to each other. */
+/** What the adapter and its engines say to each other, SQLite's process among them. */
 
 export interface Setup {
   path: string;
@@ -14,6 +14,8 @@ export interface SqlStatement {
   params?: unknown[] | Record<string, unknown>;
   /** The texts among `params` that were Dates in the script. */
   dates?: string[];
+  /** Whether a table's method wrote it, and not the script. */
+  generated?: boolean;
 }
 
 export type Request =
@@ -22,9 +24,30 @@ export type Request =
   | { op: "read"; statement: SqlStatement }
   | { op: "write"; statements: SqlStatement[] };
 
+/** What a server's column holds. A "moment" has a time zone, and a "datetime" has none. */
+export type Holds =
+  | "boolean"
+  | "integer"
+  | "decimal"
+  | "float"
+  | "text"
+  | "bytes"
+  | "json"
+  | "datetime"
+  | "moment"
+  | "other";
+
 export interface Column {
   name: string;
+  /** As the engine names it. */
   type: string;
+  /** Absent for SQLite, where a declared type is only a preference. */
+  holds?: Holds;
+  /** Whether it holds an array of those. */
+  list?: boolean;
+  /** The only values that it may hold. */
+  values?: string[];
+  comment?: string;
   notNull: boolean;
   hasDefault: boolean;
   generated: boolean;
@@ -36,17 +59,26 @@ export interface Column {
 
 export interface Table {
   name: string;
+  /** Set if its name alone does not find it. */
+  schema?: string;
   view: boolean;
-  withoutRowid: boolean;
+  /** Whether SQLite gives each row a number. */
+  hasRowid?: boolean;
+  /** Its storage engine, if that cannot roll back. */
+  noRollback?: string;
+  comment?: string;
   columns: Column[];
 }
 
 export interface Description {
-  version: number;
   tables: Table[];
   /** Tables that the config hides. */
   hidden: string[];
+  /** The tables' names with their schemas. */
+  aliases?: string[];
   warnings: string[];
+  /** What only `codemode-x test` shows. */
+  advice?: string[];
 }
 
 export type Row = Record<string, unknown>;
@@ -55,7 +87,7 @@ export interface Executed {
   /** Present if the statement is one that gives rows. */
   rows?: Row[];
   changes: number;
-  /** The rowid of the last row inserted. */
+  /** The rowid or automatic id of a row that was inserted. */
   id?: number | string;
   /** What the model should know of how its values were taken. */
   notes: string[];
@@ -65,4 +97,8 @@ export interface Executed {
 export interface Written {
   results: Executed[];
   version: number;
+}
+
+export function fullName({ schema, name }: Pick<Table, "schema" | "name">): string {
+  return schema === undefined ? name : `${schema}.${name}`;
 }

@@ -1,4 +1,4 @@
-/** Values on their way into and out of SQLite. */
+/** Values on their way into and out of a database. */
 import { CodedError } from "../../lib/errors.ts";
 import { isObject } from "../../lib/json.ts";
 import type { SqlInput, SqlOutput } from "../../lib/sqlite.ts";
@@ -12,9 +12,12 @@ export function toSql(value: unknown): SqlInput {
   // The binding stores every number as a float, which a text column would keep as "5.0".
   if (typeof value === "boolean" || Number.isSafeInteger(value)) return BigInt(value as number);
   if (typeof value !== "object" || value === null) return value as SqlInput;
-  if (!isBlob(value)) return JSON.stringify(value);
+  return isBlob(value) ? bytesOf(value) : JSON.stringify(value);
+}
+
+export function bytesOf({ base64 }: { base64: unknown }): Uint8Array {
   try {
-    return Uint8Array.fromBase64(value.base64 as string);
+    return Uint8Array.fromBase64(base64 as string);
   } catch {
     throw new CodedError("INVALID_ARGUMENTS", "a blob must be base64 text");
   }

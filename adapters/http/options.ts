@@ -12,3 +12,5 @@ export const HTTP_OPTIONS: DomainRules<HttpOptions>["options"] = {
   headers: stringMap,
   cookies: z.boolean(),
 };
+
+export const HTTP_HINT = "HTTP methods take `$response: true` to return { status, headers, body }.";

@@ -4,6 +4,6 @@ export const definition: AdapterDefinition<Record<never, never>> = {
   module: import.meta.resolve("./mod.ts"),
   source: "a file, folder or glob",
   options: {},
-  label: "docs",
+  label: () => "docs",
   detector: () => import("./detect.ts"),
 };

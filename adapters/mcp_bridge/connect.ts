@@ -11,6 +11,7 @@ import { abortable } from "../../lib/async.ts";
 import { expandVariables } from "../../lib/environment.ts";
 import { mapValues, objectOf } from "../../lib/json.ts";
 import type { DomainConfig, OpenContext } from "../../src/adapter.ts";
+import { sourceUrl } from "../../src/config/variables.ts";
 import { VERSION } from "../../src/version.ts";
 import { authorisedFetch, httpStatusOf, refusalIn, type Refused } from "./remote.ts";
 import { withFaithfulReplies } from "./replies.ts";
@@ -109,8 +110,6 @@ async function connectRemote(url: URL, connecting: Connecting): Promise<Client> 
 
 export async function connect(connecting: Connecting): Promise<Client> {
   const { source } = connecting.domain;
-  const isUrl = typeof source === "string" && /^https?:\/\//i.test(source);
-  return await (isUrl
-    ? connectRemote(new URL(expandVariables(source)), connecting)
-    : connectProgram(connecting));
+  if (!sourceUrl({ source })) return await connectProgram(connecting);
+  return await connectRemote(new URL(expandVariables(source as string)), connecting);
 }

@@ -18,7 +18,7 @@ export const definition: AdapterDefinition<BridgeOptions> = {
     cwd: text.optional(),
   }),
   options: { tools: names, headers: stringMap },
-  http: "endpoint",
+  http: "mcp",
   keepOption: "tools",
   mayGuess: true,
   detector: () => import("./detect.ts"),

@@ -10,20 +10,21 @@ import {
   type Transport,
 } from "../../deps/mcp_client.ts";
 import { z } from "../../deps/zod.ts";
-import { abortable, sleep } from "../../lib/async.ts";
+import { abortable, Semaphore } from "../../lib/async.ts";
 import { CodedError, messageOf } from "../../lib/errors.ts";
 import type { JsonObject } from "../../lib/json.ts";
 import { Backoff } from "../../lib/process/pool.ts";
 import type { CallContext, DomainConfig, OpenContext } from "../../src/adapter.ts";
 import { connect, NO_TIMEOUT } from "./connect.ts";
 import { answerRequest, untilComplete } from "./questions.ts";
-import { httpStatusOf, isSessionLost, Refused } from "./remote.ts";
+import { httpStatusOf, isAnswer, isSessionLost, Refused } from "./remote.ts";
 import { NO_ANSWER } from "./replies.ts";
 import { ChildTransport } from "./stdio.ts";
 
 /** Replies are read leniently: the SDK's own schemas refuse a whole list for one odd tool. */
 const ANY_RESULT = z.custom<JsonObject>();
 const PROBE_MS = 2_000;
+const ABANDONED_MS = 10_000;
 const LISTS = ["tools", "prompts", "resources"] as const;
 
 interface Connection {
@@ -32,6 +33,7 @@ interface Connection {
   lost: boolean;
   /** Under 2026-07-28: whether a request for news of changed lists is open. */
   listening: boolean;
+  subscription?: { close(): Promise<void> };
 }
 
 export interface Request {
@@ -73,6 +75,7 @@ export class Link {
   readonly #backoff = new Backoff();
   readonly #open = new Map<Client, Connection>();
   readonly #calls = new Set<CallContext>();
+  readonly #turns: Semaphore;
   #current: Promise<Connection> | undefined;
   #connections = 0;
   #closed = false;
@@ -82,21 +85,36 @@ export class Link {
     readonly domain: DomainConfig,
     readonly context: OpenContext,
     readonly listsChanged: () => void,
-  ) {}
+  ) {
+    this.#turns = new Semaphore(context.limits.maxConcurrentRequests);
+  }
 
   async capabilities(signal: AbortSignal): Promise<JsonObject> {
     return (await abortable(this.#connection(), signal)).client.getServerCapabilities() ?? {};
   }
 
+  /** Connects, and has `listsChanged` called if the lists may have changed while nobody was listening. */
+  async ready(signal: AbortSignal): Promise<void> {
+    const connection = await abortable(this.#connection(), signal);
+    if (!connection.listening) {
+      await abortable(this.#listen(connection).then(this.listsChanged, () => {}), signal);
+    }
+  }
+
   async request(request: Request, occasion: Occasion): Promise<JsonObject> {
+    const { signal } = occasion;
     const call = "ask" in occasion ? occasion : undefined;
-    if (call) this.#calls.add(call);
+    const send = (extra: JsonObject): Promise<JsonObject> =>
+      this.#send({ ...request, params: { ...request.params, ...extra } }, signal, call);
+    if (!call) return await untilComplete(send, undefined);
+    this.#calls.add(call);
     try {
-      const send = (extra: JsonObject): Promise<JsonObject> =>
-        this.#send({ ...request, params: { ...request.params, ...extra } }, occasion.signal, call);
-      return await untilComplete(send, call);
+      // No turn is held while a person is being asked.
+      return await untilComplete((extra) => this.#turns.run(() => send(extra), signal), call);
     } finally {
-      if (call) this.#calls.delete(call);
+      // The server may still be working on an abandoned call, and its question must not reach another run.
+      if (signal.aborted) Deno.unrefTimer(setTimeout(() => this.#calls.delete(call), ABANDONED_MS));
+      else this.#calls.delete(call);
     }
   }
 
@@ -130,7 +148,10 @@ export class Link {
       return await client.callTool(params as { name: string }, { ...options, toolDefinition: mirroring });
     } catch (error) {
       signal.throwIfAborted();
-      if (!again || !isSessionLost(error)) throw explain(error, connection);
+      // With no session, a server that has restarted gives no other sign of it.
+      const isDown = !(error instanceof ProtocolError || error instanceof Refused) && !isAnswer(error);
+      if (isDown && client.getProtocolEra() === "modern") connection.listening = false;
+      if (!again || !isSessionLost(error, connection.transport)) throw explain(error, connection);
       await client.close();
       return await this.#send(request, signal, call, false);
     }
@@ -147,8 +168,6 @@ export class Link {
       forget();
       return this.#connection();
     }
-    // Lists may have changed while nobody was listening.
-    if (!connection.listening) this.#listen(connection).then(this.listsChanged, () => {});
     return connection;
   }
 
@@ -158,7 +177,7 @@ export class Link {
       const client = await connect({
         domain,
         context,
-        isWriting: () => this.#calls.values().some(({ readOnly }) => !readOnly),
+        isWriting: () => this.#calls.values().some(({ readOnly, signal }) => !readOnly && !signal.aborted),
         prepare: (client, transport) => this.#prepare(client, transport),
       });
       const connection = this.#open.get(client);
@@ -189,7 +208,11 @@ export class Link {
     }
     client.setRequestHandler(
       "elicitation/create",
-      ({ params }) => answerRequest(params, [...this.#calls]) as Promise<ElicitResult>,
+      ({ params }, { mcpReq: { signal } }) => {
+        this.#turns.release();
+        const answer = answerRequest(params, [...this.#calls], signal).finally(() => this.#turns.overdraw());
+        return answer as Promise<ElicitResult>;
+      },
     );
   }
 
@@ -200,8 +223,17 @@ export class Link {
     connection.listening = true;
     if (!changing.length) return;
     const filter = Object.fromEntries(changing.map((list) => [`${list}ListChanged`, true]));
-    const { closed } = await client.listen(filter, { timeout: PROBE_MS });
-    closed.then(() => sleep(PROBE_MS)).then(() => connection.listening = false);
+    const earlier = connection.subscription;
+    try {
+      const subscription = connection.subscription = await client.listen(filter, { timeout: PROBE_MS });
+      subscription.closed.then(() =>
+        connection.subscription === subscription && (connection.listening = false)
+      );
+      earlier?.close().catch(() => {});
+    } catch (error) {
+      connection.listening = error instanceof ProtocolError || isAnswer(error);
+      throw error;
+    }
   }
 
   /** Over HTTP a dead server shows only as a broken stream, which a proxy's timeout also causes. A ping tells which. */
@@ -215,9 +247,10 @@ export class Link {
         return;
       }
       probing = true;
-      client.ping({ timeout: PROBE_MS }).catch((failure) =>
-        failure instanceof ProtocolError || failure instanceof Refused ? undefined : client.close()
-      )
+      const isAlive = (failure: unknown): boolean =>
+        failure instanceof ProtocolError || failure instanceof Refused ||
+        isAnswer(failure) && !isSessionLost(failure, transport);
+      client.ping({ timeout: PROBE_MS }).catch((failure) => isAlive(failure) ? undefined : client.close())
         .finally(() => probing = false);
     };
   }

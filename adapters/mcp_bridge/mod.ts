@@ -1,5 +1,5 @@
-import { Semaphore } from "../../lib/async.ts";
-import { messageOf } from "../../lib/errors.ts";
+import { abortable } from "../../lib/async.ts";
+import { CodedError, messageOf } from "../../lib/errors.ts";
 import { type JsonObject, objectOf, stringOf } from "../../lib/json.ts";
 import type { DomainConfig, OpenContext, Source, Tool } from "../../src/adapter.ts";
 import { Link, type Occasion } from "./link.ts";
@@ -20,13 +20,11 @@ class Bridge implements Source {
   tools: Tool[] = [];
   warnings: string[] = [];
   readonly #link: Link;
-  readonly #turns: Semaphore;
   readonly #masked: boolean;
   #listing: Promise<void> = Promise.resolve();
   #stale = false;
 
   constructor(domain: DomainConfig, readonly context: OpenContext) {
-    this.#turns = new Semaphore(context.limits.maxConcurrentRequests);
     this.#masked = Boolean(domain.mask?.length);
     this.#link = new Link(domain, context, () => this.#relist());
   }
@@ -58,8 +56,22 @@ class Bridge implements Source {
     );
   }
 
-  readonly #send: Send = (request, context) =>
-    this.#turns.run(() => this.#link.request(request, context), context.signal);
+  /** The call was judged by the list as it was. A server that has restarted may no longer say that the tool only reads. */
+  readonly #send: Send = async (request, context, tool) => {
+    await this.#link.ready(context.signal);
+    await abortable(this.#listing, context.signal);
+    const current = tool && this.tools.find(({ name }) => name === tool.name);
+    if (
+      context.readOnly && current && !current.readOnly &&
+      (current.readOnly !== tool.readOnly || current.description !== tool.description)
+    ) {
+      throw new CodedError("UNAVAILABLE", "the server has just changed this tool", {
+        retryable: true,
+        hint: "Nothing was sent. Call it again.",
+      });
+    }
+    return await this.#link.request(request, context);
+  };
 
   async #pages(method: string, key: string, occasion: Occasion, maxPages = Infinity): Promise<JsonObject[]> {
     const items: JsonObject[] = [];

@@ -51,18 +51,24 @@ export async function untilComplete(
  * Before 2026-07-28 a question is a request that does not say which call it belongs to. It is passed on only while
  * every call is of one run, so that it cannot reach the wrong person.
  */
-export async function answerRequest(params: unknown, calls: Asker[]): Promise<Answer> {
+export async function answerRequest(
+  params: unknown,
+  calls: Asker[],
+  withdrawn: AbortSignal,
+): Promise<Answer> {
   const question = questionIn(params);
   const runs = new Set(calls.map(({ signal }) => signal));
   try {
     if (runs.size !== 1) {
       throw new Error(
-        "the server asked a question while several runs were calling it, so nobody could be asked",
+        "the server asked a question while another run was calling it, or had just given up on it, so nobody could be asked",
       );
     }
-    return await calls.at(-1)!.ask(question);
+    return await calls.at(-1)!.ask(question, withdrawn);
   } catch (error) {
-    for (const { note } of calls) note(`${messageOf(error)}. It was told that the question was cancelled.`);
+    for (const { note } of withdrawn.aborted ? [] : calls) {
+      note(`${messageOf(error)}. It was told that the question was cancelled.`);
+    }
     return { action: "cancel" };
   }
 }

@@ -1,5 +1,5 @@
 /** HTTP requests to a remote server. */
-import { type FetchLike, SdkHttpError } from "../../deps/mcp_client.ts";
+import { type FetchLike, SdkHttpError, type Transport } from "../../deps/mcp_client.ts";
 import { CodedError, messageOf } from "../../lib/errors.ts";
 import { fetchOnce, networkFailure } from "../../lib/net/fetch.ts";
 import type { Credentials, OpenContext } from "../../src/adapter.ts";
@@ -93,8 +93,14 @@ export function httpStatusOf(error: unknown): number {
   return error instanceof SdkHttpError ? error.status : 0;
 }
 
+/** Whether the server itself turned the request down, and so is up. */
+export function isAnswer(error: unknown): boolean {
+  return httpStatusOf(error) >= 400 && httpStatusOf(error) < 500;
+}
+
 /** Whether the server has forgotten our session, as it does on a restart. It did not run the request. */
-export function isSessionLost(error: unknown): boolean {
+export function isSessionLost(error: unknown, { sessionId }: Transport): boolean {
+  if (!sessionId) return false;
   const status = httpStatusOf(error);
   return status === 404 || status === 400 && /session|not initialized/i.test(messageOf(error));
 }

@@ -3,12 +3,14 @@
  * an event stream that ends before its answer.
  */
 import { createParser } from "../../deps/eventsource_parser.ts";
+import { LRUCache } from "../../deps/lru_cache.ts";
 import type { FetchLike } from "../../deps/mcp_client.ts";
 import { objectOf, parseOrText, stringOf } from "../../lib/json.ts";
 
 /** The code of the error that we put in place of a missing answer. It is outside JSON-RPC's own range. */
 export const NO_ANSWER = -31_999;
 
+const MAX_OPEN = 1_000;
 const EVENT_STREAM = "text/event-stream";
 
 function noAnswer(id: unknown): string {
@@ -65,11 +67,23 @@ export function withFaithfulReplies(fetch: FetchLike): FetchLike {
   /** Unanswered requests, by the id of the event from which the SDK will resume. */
   const resumable = new Map<string, unknown>();
 
+  /** By request. An older server need not end the reply to one that was cancelled, so we do. */
+  const open = new LRUCache<number | string, AbortController>({ max: MAX_OPEN });
+
+  function signalFor({ body, signal }: RequestInit): AbortSignal | undefined {
+    const { method, id, params } = objectOf(parseOrText(stringOf(body)));
+    if (method === "notifications/cancelled") open.get(objectOf(params).requestId as number)?.abort();
+    if (!method || id === undefined) return signal ?? undefined;
+    const controller = new AbortController();
+    open.set(id as number, controller);
+    return signal ? AbortSignal.any([signal, controller.signal]) : controller.signal;
+  }
+
   return async (url, init = {}) => {
     const resumedFrom = new Headers(init.headers).get("last-event-id") ?? "";
     const resumed = resumable.get(resumedFrom);
     resumable.delete(resumedFrom);
-    const response = await fetch(url, init).catch((error) =>
+    const response = await fetch(url, { ...init, signal: signalFor(init) }).catch((error) =>
       resumed === undefined ? Promise.reject(error) : Response.error()
     );
     const type = response.ok && response.body ? response.headers.get("content-type") ?? "" : "";

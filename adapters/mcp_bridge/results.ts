@@ -67,6 +67,13 @@ function noteWhatIsBeside(
   if (others.length) note(`The server also sent ${listSome(others, 3)} content; $response: true returns it.`);
 }
 
+/** So that masks can see its fields. */
+function withJsonParsed(block: JsonObject): JsonObject {
+  if (block.resource) return { ...block, resource: withJsonParsed(objectOf(block.resource)) };
+  const parsed = parseOrText(stringOf(block.text));
+  return typeof parsed === "object" ? { ...block, text: parsed } : block;
+}
+
 /** Structure if there is any, else text, else the content blocks. */
 export function valueOf({ content, structuredContent, isError }: JsonObject, reading: Reading): unknown {
   const blocks = arrayOf(content).map(objectOf);
@@ -77,9 +84,13 @@ export function valueOf({ content, structuredContent, isError }: JsonObject, rea
     noteWhatIsBeside(structuredContent, blocks, texts, reading);
     return structuredContent;
   }
-  if (texts.length < blocks.length) return blocks.length === 1 ? blocks[0] : blocks;
+  if (texts.length < blocks.length) {
+    const shown = reading.masked ? blocks.map(withJsonParsed) : blocks;
+    return shown.length === 1 ? shown[0] : shown;
+  }
   const values = texts.map(parseUnlabelled);
   if (values.length < 2) return values[0] ?? null;
   // Some servers send a list as one block for each item.
-  return values.every((value) => typeof value === "object") ? values : texts.join("\n");
+  const structured = values.filter((value) => typeof value === "object").length;
+  return structured === values.length || structured && reading.masked ? values : texts.join("\n");
 }

@@ -7,7 +7,7 @@ import type { Request } from "./link.ts";
 import { maskedResponse, valueOf } from "./results.ts";
 
 /** Sends a request on behalf of a script's call. */
-export type Send = (request: Request, context: CallContext) => Promise<JsonObject>;
+export type Send = (request: Request, context: CallContext, tool?: Tool) => Promise<JsonObject>;
 
 const EXTRAS = {
   $response: {
@@ -31,7 +31,7 @@ export function bridgedTool(listed: JsonObject, send: Send, { masked }: { masked
   const mirroring = JSON.stringify(input).includes('"x-mcp-header"')
     ? { name, inputSchema: input } as ListedTool
     : undefined;
-  return {
+  const tool: Tool = {
     name,
     description: stringOf(description) || stringOf(title),
     input,
@@ -43,10 +43,12 @@ export function bridgedTool(listed: JsonObject, send: Send, { masked }: { masked
       const result = await send(
         { method: "tools/call", params: { name, arguments: args }, mirroring },
         context,
+        tool,
       );
       return valueOf(result, { whole, masked, note: context.note });
     },
     output: isObject(outputSchema) ? outputSchema : undefined,
     extras: hasOwnResponse ? undefined : EXTRAS,
   };
+  return tool;
 }

@@ -4,5 +4,5 @@ export const definition: AdapterDefinition<Record<never, never>> = {
   module: import.meta.resolve("./mod.ts"),
   source: "a folder",
   options: {},
-  label: "files",
+  label: () => "files",
 };

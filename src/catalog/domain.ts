@@ -72,6 +72,11 @@ export class Domain implements Owner {
     return this.#byName.get(name) ?? this.#byFoldedName.get(fold(name));
   }
 
+  /** `undefined` if a filter leaves the tool out. */
+  methodOf(tool: Tool): Method | undefined {
+    return this.methods.find((method) => method.tool === tool);
+  }
+
   /** Picks up outside changes, or starts another attempt to load if one is due. */
   async refresh(): Promise<void> {
     if (this.status === "failed" && this.#retry.at !== Infinity) {
@@ -111,7 +116,17 @@ export class Domain implements Owner {
     };
     const late =
       `It did not load within ${limits.startupMs} ms; check the source, or raise executor.startupMs`;
+    const download = async <Module>(url: string): Promise<Module> => {
+      giveUpAfter(
+        DOWNLOAD_MS,
+        "Its adapter's packages were not downloaded in time; check the connection to npm",
+      );
+      const module = await import(url);
+      giveUpAfter(limits.startupMs, late);
+      return module;
+    };
     const context: OpenContext = {
+      download,
       dir,
       limits,
       checkScript,
@@ -124,15 +139,12 @@ export class Domain implements Owner {
       credentials: (signal) => this.#host.credentials(this, signal),
       excludes: (...names) => this.filters.excludes(...names),
     };
-    giveUpAfter(
-      DOWNLOAD_MS,
-      "Its adapter's packages were not downloaded in time; check the connection to npm",
-    );
-    const opened = this.#importAdapter().then((open) => {
-      opening.signal.throwIfAborted();
-      context.progress();
-      return open(this.config, context);
-    });
+    const opened = Promise.all([download<{ open: Adapter }>(this.definition.module), this.#host.mayOpen])
+      .then(([{ open }]) => {
+        opening.signal.throwIfAborted();
+        context.progress();
+        return open(this.config, context);
+      });
     try {
       this.source = await abortable(opened, opening.signal);
       [this.status, this.error] = ["ready", undefined];
@@ -148,11 +160,6 @@ export class Domain implements Owner {
     } finally {
       clearTimeout(timer);
     }
-  }
-
-  async #importAdapter(): Promise<Adapter> {
-    const [{ open }] = await Promise.all([import(this.definition.module), this.#host.mayOpen]);
-    return open;
   }
 
   /** The method for a tool, unless a filter leaves it out. */

@@ -23,6 +23,7 @@ export interface Owner {
   /** Parameters that the host fills, with the environment variable for each. */
   readonly filledParameters: Record<string, string>;
   readonly source: Source | undefined;
+  methodOf(tool: Tool): Method | undefined;
 }
 
 export interface Access {

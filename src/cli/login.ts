@@ -67,7 +67,7 @@ async function targetOf(project: Project, platform: Platform): Promise<[Target, 
   const [config] = project.domains;
   const target = { config, definition: platform.adapters[config.adapter] };
   if (!takesSignIn(target)) {
-    const remedy = target.definition.http === "api" || config.auth?.type
+    const remedy = (target.definition.http ?? "mcp") !== "mcp" || config.auth?.type
       ? 'set its auth to { type: "login" }'
       : "only HTTP APIs and remote MCP servers take one";
     throw new Error(`"${config.name}" takes no sign-in; ${remedy}`);

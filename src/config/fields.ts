@@ -25,7 +25,8 @@ export interface DomainRules<Options = Record<string, unknown>> {
   options: { [Name in keyof Options]-?: z.ZodType<Options[Name]> };
   /**
    * Set if it sends HTTP requests, and so takes credentials for them. An "api" has routes under a base URL.
-   * An "endpoint" sends everything to the URL in `source`.
+   * An "endpoint" sends everything to `baseUrl`, or else to the URL in `source`. An "mcp" server is at the URL in
+   * `source`, and says for itself if it wants a sign-in.
    */
-  http?: "api" | "endpoint";
+  http?: "api" | "endpoint" | "mcp";
 }

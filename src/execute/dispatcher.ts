@@ -16,6 +16,7 @@ import type { CallRecord, Run } from "../run/run.ts";
 import { forbidden, unknownMethod } from "../search/mistakes.ts";
 import type { SearchIndex } from "../search/search_index.ts";
 import { acceptArguments } from "./arguments.ts";
+import { checkUserMayWrite, judgeCall } from "./rights.ts";
 
 export interface Caller extends Pick<CallContext, "runScript"> {
   run: Run;
@@ -102,14 +103,10 @@ export class Dispatcher {
       ...this.parts,
       disclosure,
     });
-    const write = record.write = method.writesWith(args);
-    if (write && run.user?.cannotWrite) {
-      throw new CodedError(
-        "FORBIDDEN",
-        `Cannot call "${method.id}": it is a write, and ${run.user.cannotWrite}`,
-      );
-    }
-    if (method.needsApproval(write)) await run.approvals.approve(method, args, write);
+    const { write, asks } = judgeCall(method, args);
+    record.write = write;
+    if (write) checkUserMayWrite(method, run.user);
+    if (asks) await run.approvals.approve(method, args, write);
     const credentials = await this.parts.credentials.get(method.domain, signal);
     const filled = fillParameters(method, args);
 
@@ -119,8 +116,8 @@ export class Dispatcher {
     notes.forEach(note);
     const context: CallContext = {
       user: run.user?.id,
-      ask: (question) =>
-        run.approvals.pass(method, { ...question, message: this.parts.secrets.redactText(question.message) }),
+      ask: (question, withdrawn) =>
+        run.approvals.pass(method, JSON.parse(this.parts.secrets.toJson(question)), withdrawn),
       progress: run.setting.onProgress && ((text) => run.report(`${method.id}: ${disclosure.text(text)}`)),
       note,
       originOf,

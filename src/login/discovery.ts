@@ -40,7 +40,7 @@ async function challengeOf(
   };
   const ping = { method: "POST", body: JSON.stringify({ jsonrpc: "2.0", id: 0, method: "ping" }) };
   const response = await oauthFetch(server, {
-    ...definition.http === "endpoint" ? ping : {},
+    ...definition.http === "mcp" ? ping : {},
     headers,
     redirect: "manual",
   });
@@ -88,7 +88,7 @@ export async function findAuthority(target: Target, described: SignInFacts): Pro
   const refreshUrl = given.tokenUrl ? undefined : fromSource.refreshUrl;
   const [server] = serversOf(target);
   const isKnown = issuer || authorizationUrl && tokenUrl;
-  const protection: Protection = isKnown && target.definition.http === "api"
+  const protection: Protection = isKnown && target.definition.http !== "mcp"
     ? { scopes: [] }
     : await protectionOf(server, target);
   const rest = { resource: protection.resource, refreshUrl, scopes: scopes ?? protection.scopes };
@@ -100,7 +100,7 @@ export async function findAuthority(target: Target, described: SignInFacts): Pro
     issuer ?? protection.issuer ?? new URL(server).origin,
     { fetchFn: oauthFetch },
   );
-  if (!metadata && target.definition.http === "endpoint" && !issuer && !protection.issuer) {
+  if (!metadata && target.definition.http === "mcp" && !issuer && !protection.issuer) {
     return { ...rest, published: false, metadata: atFixedPaths(new URL(server).origin) };
   }
   if (!metadata) {

@@ -2,7 +2,6 @@
 import { createHash } from "node:crypto";
 import { dirname, join } from "node:path";
 import { z } from "../../deps/zod.ts";
-import { expandVariables } from "../../lib/environment.ts";
 import { removeIfAbandoned, statOf, writeAtomic } from "../../lib/files/disk.ts";
 import { stateFolder } from "../../lib/files/folders.ts";
 import { withLock } from "../../lib/files/lock.ts";
@@ -10,6 +9,7 @@ import { readText } from "../../lib/files/text_file.ts";
 import { objectOf, parseOrText } from "../../lib/json.ts";
 import type { Source } from "../adapter.ts";
 import type { DomainConfig, LoginAuth } from "../config/types.ts";
+import { sourceUrl } from "../config/variables.ts";
 import type { AdapterDefinition } from "../definition.ts";
 
 const VERSION = 1;
@@ -49,15 +49,15 @@ export interface Target {
 /** The URLs that a domain's tokens would be sent to. None until that is known. */
 export function serversOf({ config, definition, source }: Target): string[] {
   if (definition.http === "api") return config.baseUrl ? [config.baseUrl] : source?.baseUrls ?? [];
-  const isUrl = definition.http && typeof config.source === "string" && /^https?:\/\//i.test(config.source);
-  return isUrl ? [expandVariables(config.source as string, () => "")] : [];
+  const url = definition.http === "endpoint" && config.baseUrl || sourceUrl(config);
+  return definition.http && url ? [url] : [];
 }
 
 /** A remote MCP server says for itself that it wants a sign-in. An API's domain must ask for one. */
 export function takesSignIn(target: Target): boolean {
   const { type } = target.config.auth ?? {};
   return type === "login" ||
-    type === undefined && target.definition.http === "endpoint" && serversOf(target).length > 0;
+    type === undefined && target.definition.http === "mcp" && serversOf(target).length > 0;
 }
 
 export function loginSettings({ config: { auth } }: Target): Partial<LoginAuth> {

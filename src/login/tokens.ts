@@ -20,10 +20,19 @@ const FINAL_ERRORS =
 export class SignedOut extends Error {}
 
 /** A code or a refresh token may work only once, so no request may be silently sent again. */
-export function oauthFetch(url: string | URL, init?: RequestInit): Promise<Response> {
-  return fetchOnce(url, { ...init, signal: AbortSignal.timeout(REQUEST_MS) }).catch((error) => {
-    throw new Error(`cannot reach ${new URL(url).origin} (${networkFailure(error).reason})`);
-  });
+export async function oauthFetch(url: string | URL, init?: RequestInit): Promise<Response> {
+  const response = await fetchOnce(url, { ...init, signal: AbortSignal.timeout(REQUEST_MS) }).catch(
+    (error) => {
+      throw new Error(`cannot reach ${new URL(url).origin} (${networkFailure(error).reason})`);
+    },
+  );
+  const target = init?.body instanceof URLSearchParams &&
+    URL.parse(response.headers.get("location") ?? "//", url);
+  if (!target || target.origin === new URL(url).origin || response.status < 300) return response;
+  await response.body?.cancel();
+  throw new Error(
+    `${url} redirects to ${target.origin}, where no token may follow; put the final URL in auth.tokenUrl`,
+  );
 }
 
 export function describeFailure(error: unknown): string {

@@ -55,6 +55,8 @@ function worded({ question, method }: Waiting, round: number): Question {
 
 export class Conversation {
   readonly finished: Promise<Reply>;
+  /** The size of the questions that it remembers. */
+  askedChars = 0;
   readonly #controller = new AbortController();
   readonly #waiting = new Map<string, Waiting>();
   /** Each round's turn, so that a request which is sent again gets the same result and changes nothing. */
@@ -62,6 +64,7 @@ export class Conversation {
   #shown: string[] = [];
   #allowsAll = false;
   #lastKey = 0;
+  #expiry: ReturnType<typeof setTimeout> | undefined;
   #leg: Leg | undefined;
   #arrived = Promise.withResolvers<void>();
 
@@ -104,21 +107,14 @@ export class Conversation {
   async #ask(asked: Pick<Waiting, "question" | "method">, signal: AbortSignal): Promise<Answer> {
     const key = `q${++this.#lastKey}`;
     const waiting = { ...asked, ...Promise.withResolvers<Answer>() };
-    // The client has gone, so the run must not go on to make calls that nobody will hear of.
-    const expire = (): void =>
-      this.abort(
-        new CodedError(
-          "DECLINED",
-          `No answer came within ${this.waitMs} ms (executor.approvalMs), so the run was ended`,
-        ),
-      );
-    signal.addEventListener("abort", expire);
+    const withdraw = (): void => this.#settle(key, { action: "cancel" });
+    signal.addEventListener("abort", withdraw);
     this.#waiting.set(key, waiting);
     this.#arrived.resolve();
     try {
       return await waiting.promise;
     } finally {
-      signal.removeEventListener("abort", expire);
+      signal.removeEventListener("abort", withdraw);
     }
   }
 
@@ -178,13 +174,24 @@ export class Conversation {
     if (leg.signal.aborted) cancel();
     leg.signal.addEventListener("abort", cancel);
     this.#leg = leg;
+    clearTimeout(this.#expiry);
     try {
       this.#takeAnswers(round, responses);
-      return await this.#next(round + 1);
+      const turn = await this.#next(round + 1);
+      if ("questions" in turn) this.#park(turn);
+      return turn;
     } finally {
       leg.signal.removeEventListener("abort", cancel);
       this.#leg = undefined;
     }
+  }
+
+  /** If the client does not come back, the run must not go on to make calls that nobody will hear of. */
+  #park(turn: Turn): void {
+    this.askedChars += JSON.stringify(turn).length;
+    const late = `No answer came within ${this.waitMs} ms (executor.approvalMs), so the run was ended`;
+    const expiry = this.#expiry = setTimeout(() => this.abort(new CodedError("DECLINED", late)), this.waitMs);
+    this.finished.then(() => clearTimeout(expiry));
   }
 
   async #next(round: number): Promise<Turn> {

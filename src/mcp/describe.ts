@@ -23,9 +23,10 @@ function clipTokens(text: string, maxTokens: number): string {
 
 function nameDomains(domains: Domain[], { withKinds = false } = {}): string {
   const showKinds = withKinds && domains.length < 16;
-  const labels = domains.map(({ name, definition: { label = name } }) =>
-    showKinds && label !== name ? `${name} (${label})` : name
-  );
+  const labels = domains.map(({ name, definition, config }) => {
+    const label = definition.label?.(config) ?? name;
+    return showKinds && label !== name ? `${name} (${label})` : name;
+  });
   const all = labels.join(", ") || "none";
   const shown = clipTokens(all, DOMAIN_LIST_TOKENS);
   return shown === all ? all : `${shown.replace(/, [^,]*$/, "")}, … (${domains.length} in all)`;
@@ -55,12 +56,11 @@ function wholeSdk(domains: Domain[]): string | undefined {
 }
 
 function executeDescription({ catalog: { domains }, net }: Runtime): string {
-  const http = domains.some(({ definition }) => definition.http === "api");
   return [
     "Run TypeScript as an async function body: `await sdk.domain.method({…})`.",
     "Chain calls, filter, and return only what you need.",
     "Helpers over rows: pick(rows, fields), first, sum, count, table.",
-    ...http ? ["HTTP methods take `$response: true` to return { status, headers, body }."] : [],
+    ...new Set(domains.flatMap(({ definition }) => definition.hint ?? [])),
     net.allow.length
       ? `No imports or files; fetch reaches only ${clipTokens(net.allow.join(", "), 30)}.`
       : "No imports, files or fetch.",

@@ -32,7 +32,7 @@ const STATE = /^([\da-f]{8})\.([\da-f]{32})\.([1-9]\d?)$/;
 const ENDED = { max: 200, maxSize: 32 * 2 ** 20, ttl: 600_000 };
 
 const ELSEWHERE =
-  "This answer is for a run in another server process, so nothing was run here. Either the server has restarted, or it has replicas and needs sticky routing.";
+  "This answer is for a run in another server process. Either the server has restarted, or it has replicas and needs sticky routing.";
 const UNKNOWN =
   "This answer is for no run that is waiting: that has expired, or was another script's or user's.";
 
@@ -40,7 +40,7 @@ const randomHex = (bytes: number): string => crypto.getRandomValues(new Uint8Arr
 
 function lost(reason: string): Progressed {
   const advice =
-    "The call that was asked about was not made. Calls before it may have been, so check before running the script again.";
+    "This request ran nothing. Earlier calls of the script may have been made, and so may this one if it was answered before. Check before running the script again.";
   return { reply: { text: `UNAVAILABLE: ${reason}\n${advice}`, isError: true, images: [] } };
 }
 
@@ -81,7 +81,9 @@ export class ParkedRuns {
     this.#running.set(id, parked);
     conversation.finished.then((reply) => {
       this.#running.delete(id);
-      this.#ended.set(id, parked, { size: code.length + JSON.stringify(reply).length });
+      this.#ended.set(id, parked, {
+        size: code.length + conversation.askedChars + JSON.stringify(reply).length,
+      });
     });
     return this.#outcome(id, turn);
   }

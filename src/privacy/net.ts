@@ -2,6 +2,7 @@
 import type { NetGrant } from "../../sandbox/types.ts";
 import type { Domain } from "../catalog/domain.ts";
 import type { Project } from "../config/types.ts";
+import { sourceUrl } from "../config/variables.ts";
 
 function isHttpApi({ definition }: Domain): boolean {
   return definition.http === "api";
@@ -28,7 +29,9 @@ function isUnguarded(domain: Domain): boolean {
 }
 
 function urlsOf({ config, definition, source }: Domain): URL[] {
-  const texts = definition.http === "endpoint" ? [config.source] : source?.baseUrls ?? [config.baseUrl];
+  const texts = definition.http === "api"
+    ? source?.baseUrls ?? [config.baseUrl]
+    : [config.baseUrl, sourceUrl(config)];
   return texts.flatMap((text) => typeof text === "string" && /^https?:/i.test(text) && URL.parse(text) || []);
 }
 

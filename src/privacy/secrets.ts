@@ -1,5 +1,5 @@
 import { unescape } from "node:querystring";
-import { expandVariables, networkVariables, SECRET_NAME } from "../../lib/environment.ts";
+import { expandUrl, expandVariables, networkVariables, SECRET_NAME } from "../../lib/environment.ts";
 import { mapLeaves } from "../../lib/json.ts";
 import { filledBy } from "../config/auth.ts";
 import type { Project } from "../config/types.ts";
@@ -24,6 +24,23 @@ function secretsInUrl(text: unknown): string[] {
   if (!url) return [];
   const inQuery = [...url.searchParams].flatMap(([name, value]) => SECRET_NAME.test(name) ? value : []);
   return [url.password, unescape(url.password), ...inQuery];
+}
+
+/**
+ * The passwords of database servers, also short ones. One that is a plain word, or the user's or the database's
+ * name, occurs in ordinary data, and is a secret only in its place in the URL.
+ */
+function serverPasswords({ domains }: Project): string[] {
+  return domains.flatMap(({ source }) => {
+    const url = typeof source === "string" &&
+      URL.parse(expandUrl(source, () => "").replace(/@(?=\/)/, "@host"));
+    if (!url || /^https?:$/.test(url.protocol)) return [];
+    const password = unescape(url.password) || url.searchParams.get("password") || "";
+    const isWord = /^(\p{L}{1,7}|\d{1,5}|.{1,3})$/u.test(password) ||
+      [url.username, url.pathname.slice(1)].includes(password);
+    if (!password) return [];
+    return isWord ? [`:${url.password || password}@`] : [password];
+  });
 }
 
 /** Values that the config or `.env` holds under a name such as API_KEY, or inside a URL. */
@@ -66,7 +83,11 @@ export class Secrets {
       !plainUsers.includes(name)
     );
     this.#variables.push("CMX_HTTP_TOKEN");
-    this.#configured = secretLooking(project);
+    const passwords = serverPasswords(project);
+    this.#configured = [
+      ...secretLooking(project).filter((value) => !passwords.includes(`:${value}@`)),
+      ...passwords,
+    ];
   }
 
   /** A secret that was fetched or derived from others. */

@@ -44,7 +44,7 @@ export interface Person {
   approve?: Approver;
   /** Passes on a source's question. It throws if the client cannot show that kind. */
   ask?(question: Question, signal: AbortSignal): Promise<Answer>;
-  /** Whether it takes all the questions that are waiting at once. Otherwise they are put one at a time. */
+  /** Whether it takes all the questions that are waiting at once, and times them itself. Otherwise they are put one at a time. */
   together?: boolean;
 }
 
@@ -88,7 +88,7 @@ export class Approvals {
   }
 
   /** Puts the question of a method's source to the person. */
-  async pass({ id, domain }: Method, asked: Question): Promise<Answer> {
+  async pass({ id, domain }: Method, asked: Question, withdrawn?: AbortSignal): Promise<Answer> {
     const { ask } = this.run.person;
     const message = `The server behind sdk.${domain.name} asks, during sdk.${id}:\n${
       visible(clip(asked.message, SHOWN_CHARS))
@@ -96,7 +96,7 @@ export class Approvals {
     try {
       if (!ask) throw new Error(CANNOT_ASK);
       return await this.#turn.run(
-        () => this.#wait((signal) => ask({ ...asked, message }, signal)),
+        () => this.#wait((signal) => ask({ ...asked, message }, signal), withdrawn),
         this.run.signal,
       );
     } catch (error) {
@@ -117,13 +117,15 @@ export class Approvals {
     return answer === "decline" ? "the user declined" : "the user cancelled the question";
   }
 
-  async #wait<T>(ask: (signal: AbortSignal) => Promise<T>): Promise<T> {
-    const { waitMs, signal, park } = this.run;
+  async #wait<T>(ask: (signal: AbortSignal) => Promise<T>, withdrawn?: AbortSignal): Promise<T> {
+    const { waitMs, park, person } = this.run;
+    const signal = withdrawn ? AbortSignal.any([this.run.signal, withdrawn]) : this.run.signal;
+    signal.throwIfAborted();
     this.#unpark ??= park();
     if (!this.#unpark) throw new Error(NO_ROOM);
     const waiting = new AbortController();
     const giveUp = (): void => waiting.abort();
-    const timer = setTimeout(giveUp, waitMs);
+    const timer = person.together ? undefined : setTimeout(giveUp, waitMs);
     signal.addEventListener("abort", giveUp);
     this.#open++;
     try {

@@ -9,6 +9,7 @@ import {
   encodingOf,
   isQuotedInteger,
   propertiesOf,
+  QUIET_NULL,
   type Shape,
   shapeOf,
   typesOf,
@@ -51,6 +52,8 @@ export function commentText(text: string, maxChars: number): string {
 function literal(value: unknown): string {
   return JSON.stringify(value).replaceAll("\u2028", "\\u2028").replaceAll("\u2029", "\\u2029");
 }
+
+const showsNull = ({ nullable, facts }: Shape): boolean => nullable && !facts[QUIET_NULL];
 
 const keyText = (name: string): string => isIdentifier(name) ? name : literal(name);
 
@@ -111,7 +114,7 @@ export class Renderer {
     if (small || circular) return this.#body(shape, scope, level, above);
     const named = this.names.of(shape.named, scope);
     this.used.add(named);
-    const nullable = (shape.nullable || shape.types?.includes("null")) && !target.nullable &&
+    const nullable = (showsNull(shape) || shape.types?.includes("null")) && !target.nullable &&
       !target.types?.includes("null");
     return nullable ? union([{ text: named.name }, { text: "null" }]) : { text: named.name };
   }
@@ -134,7 +137,7 @@ export class Renderer {
     const choices = unions.filter((choice) => choice !== UNKNOWN);
     const parts = bare && choices.length ? choices : [own, ...choices];
     const type = parts.length > 1 ? { text: parts.map(operand).join(" & "), compound: true } : parts[0];
-    return shape.nullable && !type.text.endsWith("| null") ? union([type, { text: "null" }]) : type;
+    return showsNull(shape) && !type.text.endsWith("| null") ? union([type, { text: "null" }]) : type;
   }
 
   #subtypes({ property, byTag }: Subtypes, scope: Scope, level: number, above: Shape[]): Type {

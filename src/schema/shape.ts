@@ -45,6 +45,9 @@ export const SUBTYPES = "x-subtypes";
 /** Our own keyword: a result whose shape depends on the arguments, so that none is learnt from it. */
 export const VARIES = "x-varies";
 
+/** Our own keyword: `null` is allowed, but not worth a mention in signatures. */
+export const QUIET_NULL = "x-quiet-null";
+
 const STRUCTURE = [
   "properties",
   "required",
@@ -80,7 +83,7 @@ function ownShape(schema: JsonObject): Shape {
   const values = "const" in schema ? [schema.const] : arrayOf(schema.enum);
   return {
     types: types.length ? types : undefined,
-    nullable: schema.nullable === true || schema["x-nullable"] === true,
+    nullable: schema.nullable === true || schema["x-nullable"] === true || schema[QUIET_NULL] === true,
     values: values.length ? values : undefined,
     properties: new Map(properties),
     required: new Set([...required, ...marked]),

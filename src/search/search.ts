@@ -118,10 +118,11 @@ function methodsNamed(query: string, domains: Domain[]): Method[] {
 }
 
 function typesNamed(query: string, domains: Domain[]): string[] {
-  const [, asked, owner, name] = /^(type )?(?:([^\s.]+)\.)?([\p{Lu}_][\p{L}\p{N}_]*)$/u.exec(query) ?? [];
-  if (!name || !asked && !/\p{Ll}\p{Lu}/u.test(name)) return [];
-  const found = domains.filter((domain) => !owner || domain.name === owner)
-    .flatMap((domain) => describeType(name, domain, TOKENS.max) ?? []);
+  const [, asked, path = ""] = /^(type )?([\p{L}_][\p{L}\p{N}_.]*)$/u.exec(query) ?? [];
+  if (!asked && !/(^|\.)[\p{Lu}_][^.]*\p{Ll}\p{Lu}[^.]*$/u.test(path)) return [];
+  const owner = domains.find(({ name }) => path.startsWith(`${name}.`));
+  const name = owner ? path.slice(owner.name.length + 1) : path;
+  const found = (owner ? [owner] : domains).flatMap((domain) => describeType(name, domain, TOKENS.max) ?? []);
   return found.filter((_, position) =>
     estimateTokens(found.slice(0, position + 1).join()) <= TOKENS.max || !position
   );

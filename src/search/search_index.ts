@@ -31,7 +31,7 @@ function columns({ name, summary, tool, domain, input, inputRoot }: Method): str
   return [
     words(name).join(" "),
     summary,
-    text.startsWith(summary) ? text.slice(summary.length) : text,
+    `${text.startsWith(summary) ? text.slice(summary.length) : text} ${tool.listing?.keywords ?? ""}`,
     place,
     parameters,
   ];

@@ -12,7 +12,7 @@ function findDefinition(domain: Domain, name: string): { schema: unknown; root: 
     )
   ) {
     for (const section of [objectOf(root.components).schemas, root.definitions, root.$defs].map(objectOf)) {
-      const key = Object.keys(section).find((each) => pascalCase(each) === name);
+      const key = Object.keys(section).find((each) => pascalCase(each) === name || each === name);
       if (key !== undefined) return { schema: section[key], root };
     }
   }
@@ -20,6 +20,13 @@ function findDefinition(domain: Domain, name: string): { schema: unknown; root: 
 
 /** The definition of a type that a signature named, as fully as `maxTokens` allows. */
 export function describeType(name: string, domain: Domain, maxTokens: number): string | undefined {
+  const forms = domain.source?.describeType?.(name);
+  if (forms) {
+    return `// in sdk.${domain.name}\n${
+      forms.find((form) => estimateTokens(form) <= maxTokens) ?? forms.at(-1)
+    }`;
+  }
+  if (name.includes(".") || /^\p{Ll}+$/u.test(name)) return undefined;
   const plain = name.replace(/_\d+$/, "");
   const asOutput = findDefinition(domain, plain);
   const found = asOutput ?? findDefinition(domain, plain.replace(/Input$/, ""));

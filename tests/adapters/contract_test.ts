@@ -11,6 +11,7 @@ const FILES = {
   "api.json": spec({ "/echo": { get: { parameters: [param("word", "query")] }, delete: {} } }),
   "app.js":
     "const app = require('express')(); app.get('/echo', (req, res) => res.json(req.query.word)); app.delete('/echo', () => {})",
+  "echo.graphql": "type Query { echo(word: String): String } type Mutation { deleteAll: Int }",
   "echo.md": "# Echo\nword",
   "echo.db": { sql: "CREATE TABLE echo (word TEXT); INSERT INTO echo VALUES ('word')" },
   "fn.json": {
@@ -32,6 +33,7 @@ const FILES = {
 const CASES = {
   openapi: ["api.json", "getEcho", { word: "word" }, "deleteEcho"],
   express: ["app.js", "getEcho", { word: "word" }, "deleteEcho"],
+  graphql: ["echo.graphql", "echo", { word: "word" }, "deleteAll"],
   markdown: ["echo.md", "echoEcho", {}],
   database: ["echo.db", "queryEcho", { word: "word" }, "deleteEcho"],
   lambda: ["fn.json", "echo", { word: "word" }, "deleteAll"],
@@ -51,7 +53,9 @@ const configOf = (baseUrl, change) => ({
 });
 
 Deno.test("every adapter keeps the contract", async (t) => {
-  await using server = api(({ target }) => Response.json(target.split("=")[1]));
+  await using server = api(({ target, body }) =>
+    Response.json(body ? { data: { echo: JSON.parse(body).variables.word } } : target.split("=")[1])
+  );
   await using aws = lambdaApi({ invoke: (_, { body }) => new Response(body) });
   using project = projectWith(configOf(server.url), FILES);
   await using cmx = await connect(project, { env: aws.env });
@@ -84,7 +88,7 @@ Deno.test("every adapter keeps the contract", async (t) => {
     deepEqual([...found].sort(), Object.keys(CASES).map(nameOf).sort());
     equal(
       (await cmx.value(`Promise.all([${Object.keys(CASES).map((adapter) => callOf(adapter))}])`)).length,
-      10,
+      Object.keys(CASES).length,
     );
   });
 

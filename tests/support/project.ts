@@ -61,9 +61,16 @@ export async function run(command, args, { stdin = "", ...options } = {}) {
   return { code, stdout: new TextDecoder().decode(stdout), stderr: new TextDecoder().decode(stderr) };
 }
 
-/** Tests that need a program are skipped without it. `.ci/run` installs them all. */
 export const lacks = (program, flag) => run(program, [flag]).then(() => false, () => true);
-export const NO_PYTHON = await lacks("python3", "-V");
+
+/** Whether a test must be skipped for want of a program. It says so, and under `.ci/run` it throws. */
+export async function missing(name, ...programs) {
+  const absent = (await Promise.all(programs.map((program) => lacks(program, "-V")))).includes(true);
+  if (absent && Deno.env.get("CMX_TEST_ALL")) throw new Error(`${name} is not installed`);
+  if (absent) console.warn(`SKIPPED: the tests that need ${name}, for want of ${programs.join(" or ")}`);
+  return absent;
+}
+export const NO_PYTHON = await missing("Python", "python3");
 
 export const CLI = ["run", "-A", "--quiet", MAIN];
 

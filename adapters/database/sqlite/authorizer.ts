@@ -1,6 +1,7 @@
 /** What a statement may do. SQLite asks about each action while it compiles and runs the statement. */
 import { SQLITE } from "../../../lib/sqlite.ts";
-import { mentionTest } from "../sql_text.ts";
+import { NO_TEMPORARIES, NO_TRANSACTIONS, READ_ONLY } from "../errors.ts";
+import { mentionTest } from "../sql/text.ts";
 
 export interface Policy {
   writes: boolean;
@@ -41,7 +42,6 @@ const ACTING = /^(optimize|wal_checkpoint|incremental_vacuum|shrink_memory)$/;
 const INTERNAL = /\bsqlite_(?!version|source_id|compileoption)\w+|\b(dbstat|bytecode|tables_used)\b/i;
 
 export const OTHER_FILES = "ATTACH and VACUUM reach other files, and are not allowed";
-export const READ_ONLY = "this database is read-only";
 
 function hiddenReason(table: string): string {
   return `the table "${table}" is not available (options.tables, options.exclude)`;
@@ -83,9 +83,9 @@ export function judgeFor(sql: string, policy: Policy): Judge {
     if (action === codes.SQLITE_PRAGMA) return judgePragma(first!.toLowerCase(), second, policy);
     if (ATTACHING.has(action)) return OTHER_FILES;
     if (!writes) return READ_ONLY;
-    if (TRANSACTIONS.has(action)) return "a transaction cannot outlast one call; use batch";
+    if (TRANSACTIONS.has(action)) return NO_TRANSACTIONS;
     if (TEMPORARY.has(action) || CREATING.has(action) && database === "temp") {
-      return "temporary objects do not outlast one call; use WITH";
+      return NO_TEMPORARIES;
     }
     // The body of a new view or trigger is not compiled until it is used, so it is judged by the names in it.
     if (named) return hiddenReason(named);

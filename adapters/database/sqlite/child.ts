@@ -3,6 +3,7 @@ import { CodedError, messageOf } from "../../../lib/errors.ts";
 import { statOf } from "../../../lib/files/disk.ts";
 import { replyLine } from "../../../lib/process/helper_reply.ts";
 import { splitLines, writeLine } from "../../../lib/process/lines.ts";
+import { SEE_SCHEMA } from "../errors.ts";
 import type { Request, Setup, Written } from "../protocol.ts";
 import { Connection } from "./connection.ts";
 
@@ -44,9 +45,7 @@ class Session {
 function explain(error: unknown): CodedError {
   if (error instanceof CodedError) return error;
   const message = messageOf(error);
-  const hint = /^no such (table|column)/.test(message)
-    ? "cmx_search shows the tables and their columns."
-    : undefined;
+  const hint = /^no such (table|column)/.test(message) ? SEE_SCHEMA : undefined;
   return new CodedError("UPSTREAM_ERROR", message, { hint, retryable: /locked|busy/.test(message) });
 }
 

@@ -1,12 +1,15 @@
 /** One SQLite connection, inside the SQL process. */
 import { CodedError, messageOf } from "../../../lib/errors.ts";
 import { Patterns } from "../../../lib/patterns.ts";
-import { Database, SQLITE, type SqlOutput, type Statement } from "../../../lib/sqlite.ts";
-import { bind, comparesList, place } from "../parameters.ts";
-import type { Column, Description, Executed, Row, Setup, SqlStatement, Table } from "../protocol.ts";
-import { isBlank, isQuery, quote } from "../sql_text.ts";
-import { fromSql } from "../values.ts";
-import { type Judge, judgeFor, OTHER_FILES, type Policy, READ_ONLY } from "./authorizer.ts";
+import { Database, type SqlInput, SQLITE, type SqlOutput, type Statement } from "../../../lib/sqlite.ts";
+import { ALLOW_WRITES, emptySql, READ_ONLY, severalStatements } from "../errors.ts";
+import type { Description, Executed, Row, Setup, SqlStatement } from "../protocol.ts";
+import { bind, type Binding, comparesList, LIST_AS_TEXT, place } from "../sql/parameters.ts";
+import { isBlank, isQuery } from "../sql/text.ts";
+import { SQLITE_LEXICON, tokensOf } from "../sql/tokens.ts";
+import { fromSql, toSql } from "../values.ts";
+import { type Judge, judgeFor, OTHER_FILES, type Policy } from "./authorizer.ts";
+import { describeTable, type Listed } from "./catalog.ts";
 import { fitDates } from "./dates.ts";
 import { addMaths } from "./maths.ts";
 import { type Compiled, RowReader } from "./rows.ts";
@@ -14,7 +17,12 @@ import { type Compiled, RowReader } from "./rows.ts";
 /** How long to wait for another program's lock. */
 const BUSY_MS = 5_000;
 const MAX_KEPT_QUERIES = 100;
-const LIST_AS_TEXT = "A list was compared as JSON text. To match any of its items, write IN (?) in rawQuery.";
+const BINDING: Omit<Binding, "add"> = {
+  maxValues: 32_766,
+  longList: "write IN (SELECT value FROM json_each(?))",
+  rowsPrefix: "VALUES ",
+  emptyIn: (negated) => negated ? "NOT IN ()" : "IN ()",
+};
 const HEAP_BYTES = 512 * 2 ** 20;
 const { SQLITE_OK, SQLITE_DENY } = SQLITE as unknown as Record<string, number>;
 
@@ -63,27 +71,19 @@ export class Connection {
     return Number((this.#readVersion ??= this.#db.prepare("PRAGMA schema_version")).get()!.schema_version);
   }
 
-  describe(): Description {
-    const description: Description = {
-      version: this.version,
-      tables: [],
-      hidden: this.#hidden(),
-      warnings: [],
-    };
-    for (const { name, type, wr } of this.#listTables()) {
+  describe(): Description & { version: number } {
+    const description: Description = { tables: [], hidden: this.#hidden(), warnings: [] };
+    const { version } = this;
+    for (const listed of this.#listTables()) {
+      const { name, type } = listed;
       if (type === "shadow" || description.hidden.includes(name)) continue;
       try {
-        description.tables.push({
-          name,
-          view: type === "view",
-          withoutRowid: wr === 1,
-          columns: this.#columns(name),
-        });
+        description.tables.push(describeTable(this.#db, listed, this.#hides));
       } catch (error) {
         description.warnings.push(`Skipped "${name}": ${messageOf(error)}`);
       }
     }
-    return description;
+    return { ...description, version };
   }
 
   /** Runs the statements in one transaction: all of them take effect, or none. */
@@ -111,13 +111,18 @@ export class Connection {
     const before = this.#counters();
     const { hidden, queries } = this.#currentSchema();
     const notes = new Set<string>();
-    const placed = fitDates(place(given), {
+    const placed = fitDates(place(given, tokensOf(given.sql, SQLITE_LEXICON)), {
       db: this.#db,
       tables: () => this.#listTables().map(({ name }) => name).filter((name) => !hidden.includes(name)),
       dates: given.dates ?? [],
       note: (text) => notes.add(text),
     });
-    const { sql, values } = bind(placed);
+    const values: SqlInput[] = [];
+    function add(value: unknown): string {
+      values.push(toSql(value));
+      return "?";
+    }
+    const sql = bind(placed, { ...BINDING, add });
     this.#judge = judgeFor(sql, { writes: this.#writes, hides: this.#hides, hidden });
     this.#refusal = undefined;
     let rows: Row[] | undefined;
@@ -148,18 +153,11 @@ export class Connection {
   }
 
   #compile(sql: string): Compiled {
-    if (isBlank(sql)) throw new CodedError("INVALID_ARGUMENTS", "the SQL is empty");
+    if (isBlank(sql)) throw emptySql();
     const statement = this.#db.prepare(sql);
     // SQLite compiles the first statement and ignores the rest.
     if (isBlank(sql.slice(statement.sourceSQL.length))) return this.#rows.compile(statement);
-    const { writable } = this.#setup;
-    throw new CodedError(
-      writable ? "INVALID_ARGUMENTS" : "FORBIDDEN",
-      "the SQL has more than one statement",
-      {
-        hint: `Send one statement per call${writable ? ", or use batch" : ""}.`,
-      },
-    );
+    throw severalStatements(this.#setup.writable);
   }
 
   #currentSchema(): Schema {
@@ -189,16 +187,14 @@ export class Connection {
   #explain(error: unknown): unknown {
     const refusal = this.#refusal ?? this.#earlyRefusal(messageOf(error));
     if (!refusal) return error;
-    const allow = this.#setup.writable
-      ? undefined
-      : "To allow writes, the user can set options: { writable: true } in the config.";
-    return new CodedError("FORBIDDEN", refusal, { hint: refusal === READ_ONLY ? allow : undefined });
+    const hint = refusal === READ_ONLY && !this.#setup.writable ? ALLOW_WRITES : undefined;
+    return new CodedError("FORBIDDEN", refusal, { hint });
   }
 
-  #listTables(): { name: string; type: string; wr: number }[] {
+  #listTables(): Listed[] {
     const sql =
       "SELECT name, type, wr FROM pragma_table_list WHERE schema = 'main' AND name NOT GLOB 'sqlite_*' ORDER BY name";
-    return this.#db.prepare(sql).all() as { name: string; type: string; wr: number }[];
+    return this.#db.prepare(sql).all() as unknown as Listed[];
   }
 
   /** The tables that a virtual table keeps its data in are hidden along with it. */
@@ -208,22 +204,5 @@ export class Connection {
     return this.#listTables().filter(({ name, type }) =>
       hides(name) || type === "shadow" && hides(name.replace(/_[^_]*$/, ""))
     ).map(({ name }) => name);
-  }
-
-  #columns(table: string): Table["columns"] {
-    const keys = this.#db.prepare(`PRAGMA foreign_key_list(${quote(table)})`).all();
-    return this.#db.prepare(`PRAGMA table_xinfo(${quote(table)})`).all().filter(({ hidden }) => hidden !== 1)
-      .map((column): Column => {
-        const key = keys.find(({ from, table }) => from === column.name && !this.#hides?.(String(table)));
-        return {
-          name: String(column.name),
-          type: String(column.type),
-          notNull: column.notnull === 1,
-          hasDefault: column.dflt_value !== null,
-          generated: column.hidden !== 0,
-          key: Number(column.pk),
-          references: key && [key.table, key.to].filter(Boolean).join("."),
-        };
-      });
   }
 }

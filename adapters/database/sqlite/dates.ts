@@ -4,9 +4,10 @@
  */
 import { own } from "../../../lib/json.ts";
 import type { Database } from "../../../lib/sqlite.ts";
-import { isListItem, type Placed, spreads } from "../parameters.ts";
-import { isWord, quote, type Token } from "../sql_text.ts";
-import { type Target, targetOf } from "../targets.ts";
+import { isListItem, type Placed, spreads } from "../sql/parameters.ts";
+import { quote } from "../sql/text.ts";
+import { isWord, type Token } from "../sql/tokens.ts";
+import { type Target, targetOf } from "../sql/targets.ts";
 import {
   type DateFormat,
   DAY,

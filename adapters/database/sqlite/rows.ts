@@ -4,7 +4,6 @@
  * passed, under `all()`, to a function of ours that can end the query.
  */
 import { Buffer } from "node:buffer";
-import { CodedError } from "../../../lib/errors.ts";
 import {
   type Database,
   type SqlInput,
@@ -12,8 +11,9 @@ import {
   type Statement,
   withArrayRows,
 } from "../../../lib/sqlite.ts";
+import { checkSize } from "../errors.ts";
 import type { Row, Setup } from "../protocol.ts";
-import { isQuery } from "../sql_text.ts";
+import { isQuery } from "../sql/text.ts";
 import { distinctNames, fromSql } from "../values.ts";
 
 /** The most arguments that SQLite passes to a function. */
@@ -59,7 +59,7 @@ export class RowReader {
       } finally {
         this.#take = () => true;
       }
-      this.#check(rows.length, bytes);
+      checkSize(rows.length, bytes, this.limits);
       return columns.length ? rows : undefined;
     };
   }
@@ -71,17 +71,5 @@ export class RowReader {
       `WITH cmx_rows(${columns}) AS (${query.replace(/;$/, "")}\n) 
 SELECT 1 FROM (SELECT * FROM cmx_rows LIMIT -1 OFFSET 0) WHERE cmx_row(${columns}) LIMIT 1`,
     );
-  }
-
-  #check(rows: number, bytes: number): void {
-    const { maxRows, maxBytes } = this.limits;
-    if (rows <= maxRows && bytes <= maxBytes) return;
-    const limit = bytes > maxBytes
-      ? `${maxBytes} bytes (executor.maxMessageBytes)`
-      : `${maxRows} rows (executor.maxRows)`;
-    throw new CodedError("LIMIT_EXCEEDED", `the result is over ${limit}`, {
-      hint:
-        "Page with limit and offset (LIMIT and OFFSET in SQL), select fewer columns, or aggregate in SQL.",
-    });
   }
 }

@@ -122,6 +122,13 @@ export class TokenChecker {
     try {
       return await verify();
     } catch (error) {
+      // A token need not say which key signed it.
+      if (error instanceof errors.JWKSMultipleMatchingKeys) {
+        for await (const key of error) {
+          const verified = await jwtVerify(token, key, options).catch(() => undefined);
+          if (verified) return verified.payload;
+        }
+      }
       // The issuer may have brought in a new key since the last fetch.
       if (!(error instanceof errors.JWKSNoMatchingKey && tooSoonToFetch)) throw error;
       await sleep(REFETCH_MS);

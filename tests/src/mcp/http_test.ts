@@ -5,7 +5,7 @@ import { Client, StreamableHTTPClientTransport } from "../../support/deps.ts";
 import { isUp, listen, nginxBefore } from "../../support/http_server.ts";
 import { round } from "../../support/modern.ts";
 import { toolsOf } from "../../support/client.ts";
-import { cli, eventually, lacks, projectWith, SHOP, WRITABLE_DB } from "../../support/project.ts";
+import { cli, eventually, missing, projectWith, SHOP, WRITABLE_DB } from "../../support/project.ts";
 
 const TOKEN = "team-token-value";
 const HEADERS = {
@@ -123,7 +123,7 @@ Deno.test("off loopback, a token is mandatory", async () => {
 
 Deno.test({
   name: "behind the nginx example",
-  ignore: await lacks("nginx", "-v"),
+  ignore: await missing("nginx", "nginx"),
   async fn(t) {
     using project = projectWith({
       domains: [{ ...WRITABLE_DB, approval: "writes" }, { name: "t", adapter: "module", source: "t.js" }],

@@ -122,8 +122,9 @@ Deno.test("tokens of an issuer", async (t) => {
   });
 
   await t.step("a new key works at once, and the one it replaced no longer does", async () => {
-    published = [second];
+    published = [await signingKey("third"), second];
     equal((await attempt(await sign({}, second))).status, 200);
+    equal((await attempt(await sign({}, { ...second, publicJwk: {} }))).status, 200);
     equal((await attempt(annToken)).status, 401);
   });
 });

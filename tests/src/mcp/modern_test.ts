@@ -213,3 +213,16 @@ Deno.test("manners over HTTP, in both eras", async (t) => {
     ok((await answered.json()).result);
   });
 });
+
+Deno.test("each round has the whole time for its answer", async () => {
+  using project = guarded({ executor: { approvalMs: 3_000 } });
+  await using server = await listen(project);
+  let asked = await round(
+    server.mcp,
+    "await Promise.all(Array.from({ length: 60 }, (_, n) => sdk.db.insertA({ n })))",
+  );
+  while (asked.questions.length) {
+    asked = await new Promise((resolve) => setTimeout(() => resolve(asked.answer()), 1_600));
+  }
+  equal(written(project).length, 60);
+});

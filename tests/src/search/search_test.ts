@@ -97,7 +97,7 @@ Deno.test("search", async (t) => {
   await t.step("listings, and what is said when nothing matches", async () => {
     match(
       await cmx.search(""),
-      /sdk\.api \(openapi, 9 methods, read and write\).*\nsdk\.db \(database, 3 methods, read-only\)/,
+      /sdk\.api \(openapi, 9 methods, read and write\).*\nsdk\.db \(database, 4 methods, read-only\)/,
     );
     equal((await cmx.search("", { domain: "db" })).split("\n").length, 4);
     match(await cmx.search("xylophone"), /Nothing matches "xylophone". Domains: api, db, mirror/);

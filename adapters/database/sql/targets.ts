@@ -1,6 +1,6 @@
 /** What a value in a statement is compared with or stored in, as far as the words next to it say. */
 import { isListItem } from "./parameters.ts";
-import { isMark, isWord, type Token } from "./sql_text.ts";
+import { isMark, isWord, type Token } from "./tokens.ts";
 
 export interface Target {
   column?: string;
@@ -49,10 +49,16 @@ function comparedWith(tokens: Token[], at: number): Omit<Target, "stores"> | und
   return isComparison(tokens[at + 1]) ? startingAt(tokens, at + 2) : undefined;
 }
 
+/** Where each statement's VALUES is. Looking again for each of thousands of placeholders would take seconds. */
+const valuesAt = new WeakMap<Token[], number>();
+
 /** The column that an item of `INSERT … VALUES (…), (…)` goes into. */
 function insertedInto(tokens: Token[], at: number): Omit<Target, "stores"> | undefined {
   const row = tokens[at].within;
-  const values = tokens.findIndex((token) => isWord(token, "values") && token.within < 0);
+  const values = valuesAt.getOrInsertComputed(
+    tokens,
+    () => tokens.findIndex((token) => isWord(token, "values") && token.within < 0),
+  );
   const isItem = [tokens[at - 1], tokens[at + 1]].every((token) =>
     token?.kind === "other" && "(,)".includes(token.text)
   );

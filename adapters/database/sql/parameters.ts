@@ -1,10 +1,9 @@
 /** Puts a statement's parameters in their places. Values are always bound, and never written into the SQL. */
-import { CodedError } from "../../lib/errors.ts";
-import { arrayOf, own } from "../../lib/json.ts";
-import type { SqlInput } from "../../lib/sqlite.ts";
-import type { SqlStatement } from "./protocol.ts";
-import { isMark, isWord, type Token, tokensOf } from "./sql_text.ts";
-import { isBlob, toSql } from "./values.ts";
+import { CodedError } from "../../../lib/errors.ts";
+import { arrayOf, own } from "../../../lib/json.ts";
+import type { SqlStatement } from "../protocol.ts";
+import { isBlob } from "../values.ts";
+import { isMark, isWord, type Token } from "./tokens.ts";
 
 /** One placeholder, with its value. */
 export interface Slot {
@@ -19,8 +18,21 @@ export interface Placed {
   slots: Slot[];
 }
 
-/** The most values that SQLite binds to one statement. */
-const MAX_VALUES = 32_766;
+/** How an engine writes placeholders and lists. */
+export interface Binding {
+  maxValues: number;
+  /** What to write in place of a longer list. */
+  longList: string;
+  /** What comes before a list of rows in `IN (…)`. */
+  rowsPrefix: string;
+  /** `IN ()` or `NOT IN ()`, in a form that the engine takes. */
+  emptyIn(negated: boolean): string;
+  /** Keeps a value, and returns its placeholder. `at` is the token that it is, or is an item of. */
+  add(value: unknown, at: number): string;
+}
+
+export const LIST_AS_TEXT =
+  "A list was compared as JSON text. To match any of its items, write IN (?) in rawQuery.";
 
 function refuse(problem: string, hint = "Use ? with an array of params, or :name with an object."): never {
   throw new CodedError("INVALID_ARGUMENTS", problem, { hint });
@@ -56,8 +68,7 @@ function namedValues(marks: string[], params: NonNullable<SqlStatement["params"]
   );
 }
 
-export function place({ sql, params = [] }: SqlStatement): Placed {
-  const tokens = tokensOf(sql);
+export function place({ sql, params = [] }: SqlStatement, tokens: Token[]): Placed {
   const places = [...tokens.keys()].filter((at) => tokens[at].kind === "placeholder");
   const marks = places.map((at) => tokens[at].text);
   const named = marks.filter((mark) => mark[0] !== "?");
@@ -80,45 +91,57 @@ export function spreads(tokens: Token[], { at, value }: Slot): boolean {
   return Array.isArray(value) && (isListItem(tokens, at) || isWord(tokens[at - 1], "in"));
 }
 
-const marksFor = (items: unknown[]): string => items.map(() => "?").join(",");
+/** New SQL for the tokens from `first` to `last`. */
+interface Edit {
+  first: number;
+  last: number;
+  text: string;
+}
 
-/** The SQL for a list's items, and their values. A list of lists is rows, for `(a, b) IN (?)`. */
-function spread(items: unknown[], tokens: Token[], at: number): { text: string; values: unknown[] } {
+/** The SQL for a list's items. A list of lists is rows, for `(a, b) IN (?)`. */
+function spread(items: unknown[], tokens: Token[], at: number, { add, emptyIn, rowsPrefix }: Binding): Edit {
   const bare = isWord(tokens[at - 1], "in");
   const alone = bare || isMark(tokens[at - 1], "(") && isMark(tokens[at + 1], ")");
-  const isRows = items.length > 0 && items.every(Array.isArray);
+  const isRows = items.every(Array.isArray);
   if (!isRows && items.some((item) => typeof item === "object" && item && !isBlob(item))) {
     refuse(
       "a list for IN must hold plain values, and not objects",
       "Pick one field first: rows.map((row) => row.id).",
     );
   }
-  if (!items.length && !alone) {
-    refuse("an empty list must be the only item of its IN (…)", "Join the lists in the script.");
+  if (!items.length) {
+    if (!alone) refuse("an empty list must be the only item of its IN (…)", "Join the lists in the script.");
+    const [word, last] = bare ? [at - 1, at] : [at - 2, at + 1];
+    const negated = isWord(tokens[word - 1], "not");
+    return { first: word - Number(negated), last, text: emptyIn(negated) };
   }
-  const list = isRows ? "VALUES " + items.map((row) => `(${marksFor(row)})`).join() : marksFor(items);
-  return { text: bare ? `(${list})` : list, values: isRows ? items.flat() : items };
+  const marksFor = (values: unknown[]): string => values.map((value) => add(value, at)).join();
+  const list = isRows ? rowsPrefix + items.map((row) => `(${marksFor(row)})`).join() : marksFor(items);
+  return { first: at, last: at, text: bare ? `(${list})` : list };
 }
 
-/** The statement with a plain `?` for each value. */
-export function bind({ sql, tokens, slots }: Placed): { sql: string; values: SqlInput[] } {
-  let [text, done] = ["", 0];
-  const values = slots.flatMap((slot) => {
-    const { at, value } = slot;
-    const written = spreads(tokens, slot)
-      ? spread(value as unknown[], tokens, at)
-      : { text: "?", values: [value] };
-    text += sql.slice(done, tokens[at].start) + written.text;
-    done = tokens[at].end;
-    return written.values;
-  });
-  if (values.length > MAX_VALUES) {
+/** The statement with the engine's own placeholder for each value. */
+export function bind({ sql, tokens, slots }: Placed, binding: Binding): string {
+  let [text, done, count] = ["", 0, 0];
+  function add(value: unknown, at: number): string {
+    const { maxValues, longList } = binding;
+    if (++count <= maxValues) return binding.add(value, at);
     refuse(
-      `the statement has ${values.length} values, and SQLite takes ${MAX_VALUES}`,
-      "For a long list, write IN (SELECT value FROM json_each(?)).",
+      `the statement has more values than the ${maxValues} that it can take`,
+      `For a long list, ${longList}.`,
     );
   }
-  return { sql: text + sql.slice(done), values: values.map(toSql) };
+  for (const slot of slots) {
+    const { at, value } = slot;
+    const edit = spreads(tokens, slot)
+      ? spread(value as unknown[], tokens, at, { ...binding, add })
+      : { first: at, last: at, text: add(value, at) };
+    // Without the spaces, `LIMIT?` would become one word on PostgreSQL.
+    const [before, after] = [sql.slice(done, tokens[edit.first].start), sql[tokens[edit.last].end] ?? ""];
+    text += before + (/\w/.test(before.at(-1) ?? "") ? " " : "") + edit.text + (/\w/.test(after) ? " " : "");
+    done = tokens[edit.last].end;
+  }
+  return text + sql.slice(done);
 }
 
 /** Whether a list is compared whole, as JSON text, which is seldom what was meant. */

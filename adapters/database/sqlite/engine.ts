@@ -1,0 +1,98 @@
+/** SQLite, as seen from the server. Its statements run in child processes. */
+import { dirname } from "node:path";
+import { fileStamp, statOf } from "../../../lib/files/disk.ts";
+import { Child, type Command } from "../../../lib/process/child.ts";
+import { Helper } from "../../../lib/process/helper.ts";
+import { CHILD_COMMAND, selfArguments } from "../../../lib/process/self.ts";
+import type { Dialect, Engine } from "../engine.ts";
+import type { Description, Executed, Request, Setup, SqlStatement, Written } from "../protocol.ts";
+import { looksLikeRead, quote } from "../sql/text.ts";
+
+/** Processes per database. More than one starts only while a slow statement keeps others waiting. */
+const MAX_PROCESSES = 4;
+
+function sqlCommand(): Command {
+  const self = selfArguments();
+  const flags = [
+    "--quiet",
+    "--no-prompt",
+    "--no-config",
+    "--no-lock",
+    "--no-npm",
+    "--allow-read",
+    "--allow-write",
+  ];
+  return {
+    command: Deno.execPath(),
+    args: self ? [...self, CHILD_COMMAND, "sql"] : ["run", ...flags, import.meta.resolve("./child.ts")],
+  };
+}
+
+export class SqliteEngine implements Engine {
+  readonly dialect: Dialect = {
+    name: "SQLite",
+    quote,
+    noLimit: "-1",
+    defaultValues: "DEFAULT VALUES",
+    returns: true,
+    equals: ({ name }) => `${quote(name)} = ?`,
+    looksLikeRead,
+  };
+  readonly refreshMs: number;
+  readonly #helper: Helper;
+  #described = { version: NaN, stamp: "" };
+
+  constructor(readonly setup: Setup, startupMs: number) {
+    const { path, writable } = setup;
+    if (writable) Deno.mkdirSync(dirname(path), { recursive: true });
+    else if (!statOf(path)) {
+      throw new Error(
+        `Cannot open ${path}: no such file; check "source", or set options: { writable: true } to create it`,
+      );
+    }
+    this.refreshMs = startupMs;
+    this.#helper = new Helper({
+      name: "The database process",
+      size: MAX_PROCESSES,
+      startupMs,
+      maxLineBytes: Infinity,
+      open: (listener) => new Child(sqlCommand(), listener),
+      greeting: { op: "open", setup } satisfies Request,
+    });
+  }
+
+  async describe(signal: AbortSignal): Promise<Description> {
+    const stamp = this.#stamp();
+    const { version, ...description } = await this.#ask<Description & { version: number }>(
+      { op: "describe" },
+      signal,
+    );
+    this.#described = { version, stamp };
+    return description;
+  }
+
+  isStale(): boolean {
+    return this.#stamp() !== this.#described.stamp;
+  }
+
+  read(statement: SqlStatement, signal: AbortSignal): Promise<Executed> {
+    return this.#ask({ op: "read", statement }, signal);
+  }
+
+  async write(statements: SqlStatement[], signal: AbortSignal): ReturnType<Engine["write"]> {
+    const { results, version } = await this.#ask<Written>({ op: "write", statements }, signal);
+    return { results, redefined: version !== this.#described.version };
+  }
+
+  close(): Promise<void> {
+    return this.#helper.close();
+  }
+
+  #stamp(): string {
+    return fileStamp(this.setup.path) + fileStamp(`${this.setup.path}-wal`);
+  }
+
+  #ask<T>(request: Request, signal: AbortSignal): Promise<T> {
+    return this.#helper.request(request, signal) as Promise<T>;
+  }
+}

@@ -1,0 +1,1 @@
+export * from "npm:graphql@17.1.0";
