@@ -102,8 +102,8 @@ export async function createCodemode(
   await runtime.catalog.loaded();
   return {
     search: (query, filters) => runtime.search({ ...filters, query }),
-    execute: (code, { signal, approve, onProgress } = {}) =>
-      runtime.execute(code, { signal, approve, onProgress }),
+    execute: (code, { signal, approve, onProgress, language } = {}) =>
+      runtime.execute(code, { signal, approve, onProgress, language }),
     close: () => runtime.close(),
   };
 }

@@ -6,26 +6,40 @@ import { toPlain } from "../lib/plain.ts";
 import type { Command } from "../lib/process/child.ts";
 import { splitLines, writeLine } from "../lib/process/lines.ts";
 import { CHILD_COMMAND, selfArguments } from "../lib/process/self.ts";
-import { cloneValue } from "./guest/clone.ts";
-import { createHelpers } from "./guest/helpers.ts";
+import { createAbortClasses } from "./guest/globals/abort.ts";
+import { createBuffer } from "./guest/globals/buffer.ts";
+import { cloneValue } from "./guest/globals/clone.ts";
+import { installConsole } from "./guest/globals/console.ts";
+import { createCrypto } from "./guest/globals/crypto.ts";
+import { createHelpers } from "./guest/globals/helpers.ts";
+import { createModules } from "./guest/globals/modules.ts";
+import { createSdk } from "./guest/globals/sdk.ts";
+import { createTimers } from "./guest/globals/timers.ts";
+import { createUrlClasses } from "./guest/globals/url.ts";
+import { createFetch, createTextGlobals } from "./guest/globals/web.ts";
+import { createInterpreters } from "./guest/interpreters.ts";
 import { openRealm, type RealmParts } from "./guest/realm.ts";
-import { createSdk } from "./guest/sdk.ts";
 import { createServices } from "./guest/services.ts";
 import { createWatcher } from "./guest/slips.ts";
 import { supervise } from "./guest/supervisor.ts";
 import type { SupervisorSetup } from "./guest/types.ts";
-import { createUrlClasses } from "./guest/url.ts";
-import { createFetch, createTextGlobals } from "./guest/web.ts";
 import { serveScripts } from "./guest/worker.ts";
-import type { NetGrant, SandboxLimits } from "./types.ts";
+import type { Language, NetGrant, SandboxLimits } from "./types.ts";
 
 /** Room above `memoryMB` for V8's young generation, compiled code and messages in transit. */
 const RESIDENT_SLACK_MB = 48;
+/** What Python itself takes of its heap. */
+const PYTHON_BASE_MB = 40;
+/** Room for the interpreters of saved scripts, and for those that have yet to be collected. */
+const PYTHON_SLACK_MB = 400;
+const WASM_PAGES_PER_MB = 16;
 
-export function childCommand({ memoryMB }: SandboxLimits, net: NetGrant): Command {
+export function childCommand({ memoryMB }: SandboxLimits, net: NetGrant, language?: Language): Command {
   const v8Flags = [
     "--disallow-code-generation-from-strings",
-    `--max-old-space-size=${memoryMB}`,
+    `--max-old-space-size=${language === "python" ? Math.max(memoryMB, 128) : memoryMB}`,
+    // The heap limit does not cover Python's own.
+    `--wasm-max-mem-pages=${Math.min((memoryMB + PYTHON_BASE_MB) * WASM_PAGES_PER_MB, 2 ** 16)}`,
     "--max-semi-space-size=4",
   ].join(",");
   // Windows cannot open a socket without this one variable.
@@ -58,7 +72,11 @@ export function childCommand({ memoryMB }: SandboxLimits, net: NetGrant): Comman
 }
 
 /** The first line that a child reads. */
-export function childSetup({ memoryMB, maxMessageBytes }: SandboxLimits, net: NetGrant): SupervisorSetup {
+export function childSetup(
+  { memoryMB, maxMessageBytes }: SandboxLimits,
+  net: NetGrant,
+  language?: Language,
+): SupervisorSetup {
   const parts: RealmParts = {
     toPlain,
     cloneValue,
@@ -68,13 +86,25 @@ export function childSetup({ memoryMB, maxMessageBytes }: SandboxLimits, net: Ne
     createTextGlobals,
     createFetch,
     createWatcher,
+    createAbortClasses,
+    createBuffer,
+    createCrypto,
+    createModules,
+    createTimers,
+    installConsole,
   };
   const partsSource = Object.entries(parts).map(([name, part]) => `${name}: ${part}`).join(",");
   const realm = `"use strict"; (bridge) => (${openRealm})(bridge, { ${partsSource} })`;
+  const forPython = language === "python";
+  const services = `(${createServices})(${maxMessageBytes})`;
+  const maxGrowthBytes = (memoryMB + (forPython ? PYTHON_SLACK_MB : RESIDENT_SLACK_MB)) * 2 ** 20;
   return {
-    worker: `(${serveScripts})(${JSON.stringify(realm)}, (${createServices})(${maxMessageBytes}))`,
+    worker: `(${serveScripts})(${JSON.stringify(realm)}, ${services}, ${
+      forPython ? createInterpreters : undefined
+    })`,
     // A Worker's permissions have no denials, so a host with one is left out whole.
     hosts: net.allow.filter((host) => !net.deny.some((denied) => denied.startsWith(`${host}:`))),
-    maxGrowthBytes: (memoryMB + RESIDENT_SLACK_MB) * 2 ** 20,
+    maxGrowthBytes,
+    maxLeftBytes: maxGrowthBytes / (forPython ? 2 : 3),
   };
 }

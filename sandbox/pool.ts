@@ -1,32 +1,54 @@
-import { CodedError } from "../lib/errors.ts";
+import { Semaphore } from "../lib/async.ts";
+import { CodedError, messageOf } from "../lib/errors.ts";
 import { Pool } from "../lib/process/pool.ts";
 import { SandboxProcess } from "./process.ts";
-import type { Lease, NetGrant, Sandbox, SandboxLimits } from "./types.ts";
+import type * as supply from "./python/supply.ts";
+import type { Language, Lease, LeaseOptions, NetGrant, Sandbox, SandboxLimits } from "./types.ts";
 
 /** Keeps sandbox children warm, and decides which may serve again. */
 export class SandboxPool implements Sandbox {
   readonly #limits: SandboxLimits;
-  readonly #pool: Pool<SandboxProcess>;
+  readonly #slots: Semaphore;
+  readonly #pools: Record<Language, Pool<SandboxProcess>>;
+  #python: supply.PythonSupply | undefined;
   #net: NetGrant = { allow: [], deny: [] };
 
   constructor(limits: SandboxLimits) {
     this.#limits = limits;
-    this.#pool = new Pool(limits.maxConcurrentRuns, () => new SandboxProcess(limits, this.#net));
+    this.#slots = new Semaphore(limits.maxConcurrentRuns);
+    this.#pools = {
+      typescript: new Pool(this.#slots, () => new SandboxProcess(limits, this.#net)),
+      python: new Pool(this.#slots, () => new SandboxProcess(limits, this.#net, undefined, this.#python)),
+    };
   }
 
-  warm(net: NetGrant): void {
+  async install(language: Language): Promise<void> {
+    if (language !== "python" || this.#python) return;
+    // By URL, so that Pyodide is downloaded only by those who use it.
+    const { PythonSupply }: typeof supply = await import(import.meta.resolve("./python/supply.ts")).catch(
+      (error) => {
+        throw new CodedError("UNAVAILABLE", `Cannot download Python: ${messageOf(error)}`, {
+          hint: "The user should check the connection to npm.",
+        });
+      },
+    );
+    this.#python ??= new PythonSupply();
+  }
+
+  warm(net: NetGrant, language: Language = "typescript"): void {
     this.#net = net;
-    this.#pool.warm();
+    this.install(language).then(() => this.#pools[language].warm(), () => {});
   }
 
-  async lease(net: NetGrant, signal?: AbortSignal): Promise<Lease> {
-    const child = await this.#take(net, signal);
+  async lease(net: NetGrant, { language = "typescript", ...options }: LeaseOptions = {}): Promise<Lease> {
+    const pool = this.#pools[language];
+    const child = await this.#take(pool, net, options);
     const last = this.#limits.isolation === "process" || ++child.runs >= this.#limits.maxRunsPerChild;
-    if (last) this.#pool.warm();
+    if (last) pool.warm();
     let aside = false;
     // Its script is running already, so it cannot be made to queue.
     const comeBack = (): void => {
-      if (aside) this.#pool.slots.overdraw();
+      if (aside) this.#slots.overdraw();
       aside = false;
     };
     return {
@@ -34,31 +56,35 @@ export class SandboxPool implements Sandbox {
       abort: (reason) => child.abort(reason),
       standAside: () => {
         aside = true;
-        this.#pool.slots.release();
+        this.#slots.release();
         return comeBack;
       },
       release: () => {
         comeBack();
         if (last || !child.quiet) child.kill();
-        this.#pool.give(child);
-        this.#pool.warm();
+        pool.give(child);
+        pool.warm();
       },
     };
   }
 
   async rights(net: NetGrant): Promise<Record<string, string>> {
-    const child = await this.#take(net);
-    this.#pool.give(child);
+    const child = await this.#take(this.#pools.typescript, net, {});
+    this.#pools.typescript.give(child);
     return child.rights;
   }
 
-  close(): Promise<void> {
-    return this.#pool.close();
+  async close(): Promise<void> {
+    await Promise.all([...Object.values(this.#pools).map((pool) => pool.close()), this.#python?.saved]);
   }
 
-  async #take(net: NetGrant, signal?: AbortSignal): Promise<SandboxProcess> {
+  async #take(
+    pool: Pool<SandboxProcess>,
+    net: NetGrant,
+    { signal, second }: LeaseOptions,
+  ): Promise<SandboxProcess> {
     const { maxConcurrentRuns, maxQueuedRuns } = this.#limits;
-    if (!this.#pool.slots.free && this.#pool.slots.waiting >= maxQueuedRuns) {
+    if (!second && !this.#slots.free && this.#slots.waiting >= maxQueuedRuns) {
       throw new CodedError(
         "BUSY",
         `${maxConcurrentRuns} scripts are running and ${maxQueuedRuns} are waiting`,
@@ -69,11 +95,11 @@ export class SandboxPool implements Sandbox {
     }
     this.#net = net;
     while (true) {
-      const child = await this.#pool.take(signal);
+      const child = await pool.take(signal, { overdraw: second });
       // The grant changes as domains finish loading, and a child's is fixed when it starts.
       if (JSON.stringify(child.net) === JSON.stringify(this.#net)) return child;
       child.kill();
-      this.#pool.give(child);
+      pool.give(child);
     }
   }
 }

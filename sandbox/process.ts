@@ -1,19 +1,27 @@
 import { within } from "../lib/async.ts";
 import { asCoded, CodedError } from "../lib/errors.ts";
+import { mapValues } from "../lib/json.ts";
 import { Child, type Command, describeExit, type Exit } from "../lib/process/child.ts";
 import type { Member } from "../lib/process/pool.ts";
-import { clip } from "../lib/text.ts";
+import { didYouMean } from "../lib/suggest.ts";
+import { clip, listSome } from "../lib/text.ts";
 import type { Job } from "./guest/types.ts";
 import { childCommand, childSetup } from "./launch.ts";
 import { failureFrame, type GuestFrame, parseFrame, parseResult, resultFrame } from "./protocol.ts";
-import type { NetGrant, Outcome, SandboxLimits, Script } from "./types.ts";
+import type { PythonSupply, Supplying } from "./python/supply.ts";
+import type { Library, NetGrant, Outcome, SandboxLimits, Script } from "./types.ts";
 
 interface Running extends PromiseWithResolvers<Outcome> {
   script: Script;
   logs: number;
+  extras: number;
 }
 
 const MAX_ERROR_CHARS = 4000;
+/** A note's names, or a part of a snapshot. */
+const MAX_OWN_FRAME_BYTES = 2 ** 19;
+/** Of notes, kept values and checks together. The child allows a script fewer. */
+const MAX_EXTRAS = 200;
 
 /** The host's side of one sandbox child. */
 export class SandboxProcess implements Member {
@@ -27,15 +35,26 @@ export class SandboxProcess implements Member {
   readonly #limits: SandboxLimits;
   readonly #started = Promise.withResolvers<void>();
   readonly #running = new Map<number, Running>();
+  readonly #libraries = new Set<string>();
+  /** Until it is ready. A script could send a snapshot of its own making. */
+  #python: Supplying | undefined;
   #lastId = 0;
   #failure: unknown;
 
-  constructor(limits: SandboxLimits, readonly net: NetGrant, command: Command = childCommand(limits, net)) {
+  /** With `python`, it runs that language too. */
+  constructor(limits: SandboxLimits, readonly net: NetGrant, command?: Command, python?: PythonSupply) {
+    const language = python && "python";
     this.#limits = limits;
     // A result is JSON text inside a JSON frame, and escaping can double it.
-    const maxLineBytes = 2 * limits.maxMessageBytes + 6 * (limits.maxLogChars + MAX_ERROR_CHARS);
-    this.#child = new Child(command, { maxLineBytes, onLine: (line) => this.#receive(...parseFrame(line)) });
-    this.#child.send(JSON.stringify(childSetup(limits, net)));
+    const maxLineBytes = 2 * limits.maxMessageBytes + MAX_OWN_FRAME_BYTES +
+      6 * (limits.maxLogChars + MAX_ERROR_CHARS);
+    this.#child = new Child(command ?? childCommand(limits, net, language), {
+      maxLineBytes,
+      onLine: (line) => this.#receive(...parseFrame(line)),
+    });
+    this.#child.send(JSON.stringify(childSetup(limits, net, language)));
+    this.#python = python?.supply((frame) => this.#child.send(`0 ${JSON.stringify(frame)}`));
+    this.#python?.sent.catch(this.#started.reject);
     this.exited = this.#child.exited;
     this.exited.then((exit) => {
       this.#started.reject(new Error(`Cannot start the sandbox: its process ${describeExit(exit)}`));
@@ -55,11 +74,15 @@ export class SandboxProcess implements Member {
 
   run(script: Script): Promise<Outcome> {
     if (this.#failure) return Promise.reject(this.#failure);
-    const { code, domains, input, recalled, watchlist } = script;
+    const { code, language, check, domains, methods, input, recalled, watchlist, libraries } = script;
     const { maxMessageBytes, maxLogChars, maxNesting } = this.#limits;
     const job: Job = {
       code,
+      language,
+      check,
       domains,
+      methods,
+      libraries: libraries && mapValues(libraries, (library) => this.#provide(library)),
       input,
       recalled,
       watchlist,
@@ -68,7 +91,7 @@ export class SandboxProcess implements Member {
       maxLogChars,
       maxNesting,
     };
-    const running = { ...Promise.withResolvers<Outcome>(), script, logs: 0 };
+    const running = { ...Promise.withResolvers<Outcome>(), script, logs: 0, extras: 0 };
     this.#running.set(++this.#lastId, running);
     this.#child.send(`${this.#lastId} ${JSON.stringify({ type: "run", ...job })}`);
     return running.promise;
@@ -92,20 +115,32 @@ export class SandboxProcess implements Member {
     if (frame.type === "retire") return void (this.usable = false);
     if (frame.type === "ready") {
       this.rights = frame.rights;
+      this.#python?.finish();
+      this.#python = undefined;
       return this.#started.resolve();
+    }
+    if (frame.type === "snapshot") {
+      if (!this.#python) throw new Error("it sent a snapshot that was not asked for");
+      return this.#python.receive(frame.part);
     }
     const running = this.#running.get(id);
     if (!running) throw new Error("it sent a message for a script that is not running");
-    if (frame.type === "call") return void this.#answer(id, running.script, frame);
+    if (frame.type === "call") return void this.#answer(id, frame.id, () => running.script.call(frame));
     if (frame.type === "log") {
       if (++running.logs > this.#limits.maxLogChars + 1) throw new Error("it ignored the log limit");
       return running.script.log(frame.text);
+    }
+    if (frame.type !== "done") {
+      if (++running.extras > MAX_EXTRAS) throw new Error("it ignored the limit on notes");
+      return this.#takeExtra(id, running.script, frame);
     }
     const value = parseResult(frame.json);
     this.#running.delete(id);
     for (const each of frame.misread ?? []) running.script.misread(each);
     if (frame.unanswered) this.usable = false;
-    if (!frame.error) return running.resolve({ value, json: frame.json, unanswered: frame.unanswered });
+    if (!frame.error) {
+      return running.resolve({ value, json: frame.json, unanswered: frame.unanswered, blank: frame.blank });
+    }
     const { code, message, hint, line } = frame.error;
     running.reject(
       new CodedError(code, clip(message, MAX_ERROR_CHARS), {
@@ -115,12 +150,46 @@ export class SandboxProcess implements Member {
     );
   }
 
-  async #answer(scriptId: number, script: Script, call: GuestFrame & { type: "call" }): Promise<void> {
+  #takeExtra(
+    id: number,
+    script: Script,
+    frame: GuestFrame & { type: "note" | "unheeded" | "keep" | "foresee" },
+  ): void {
+    if (frame.type === "foresee") {
+      return void this.#answer(
+        id,
+        frame.id,
+        () => Promise.try(script.foresee, frame.calls).then(() => "null"),
+      );
+    }
+    if (frame.type === "unheeded") {
+      return script.note(`A call failed, and the script never awaited it: ${frame.text}`);
+    }
+    if (frame.type === "keep") return script.keep(frame.handle, JSON.stringify(parseResult(frame.json)));
+    const { text, near } = frame;
+    script.note(
+      near
+        ? text +
+          (didYouMean(near.name, near.among) || `; the rows have ${listSome(near.among, 12) || "no fields"}.`)
+        : text,
+    );
+  }
+
+  /** Sends a library unless the child has it, and gives its name there. */
+  #provide({ name, source }: Library): string {
+    if (!this.#libraries.has(name)) {
+      this.#child.send(`0 ${JSON.stringify({ type: "library", name, source })}`);
+    }
+    this.#libraries.add(name);
+    return name;
+  }
+
+  async #answer(scriptId: number, id: number, work: () => Promise<string>): Promise<void> {
     let reply: string;
     try {
-      reply = resultFrame(call.id, await script.call(call));
+      reply = resultFrame(id, await work());
     } catch (error) {
-      reply = failureFrame(call.id, asCoded(error, "UPSTREAM_ERROR"));
+      reply = failureFrame(id, asCoded(error, "UPSTREAM_ERROR"));
     }
     if (this.#running.has(scriptId)) this.#child.send(`${scriptId} ${reply}`);
   }

@@ -34,11 +34,29 @@ const failure = z.object({
   line: count.optional(),
 });
 
+const foreseen = z.object({
+  domain: z.string(),
+  method: z.string(),
+  line: count,
+  args: z.record(z.string(), z.unknown()),
+  unknown: z.array(z.string()),
+  open: z.boolean(),
+});
+
 const frame = z.discriminatedUnion("type", [
   z.object({ type: z.literal("ready"), rights: z.record(z.string(), z.string()) }),
   z.object({ type: z.literal("memory") }),
   z.object({ type: z.literal("retire") }),
+  z.object({ type: z.literal("snapshot"), part: z.string() }),
   z.object({ type: z.literal("log"), text: z.string() }),
+  z.object({ type: z.literal("unheeded"), text: z.string() }),
+  z.object({
+    type: z.literal("note"),
+    text: z.string(),
+    near: z.object({ name: z.string(), among: z.array(z.string().max(200)).max(500) }).optional(),
+  }),
+  z.object({ type: z.literal("keep"), handle: z.string().regex(/^r_[\da-f]{24}$/), json: z.string() }),
+  z.object({ type: z.literal("foresee"), id: count, calls: z.array(foreseen).max(1_000) }),
   z.object({
     type: z.literal("call"),
     id: count,
@@ -49,12 +67,14 @@ const frame = z.discriminatedUnion("type", [
     bytesAt: z.array(path).optional(),
     datesAt: z.array(path).optional(),
     slip: misreading.extend({ path }).optional(),
+    unsendable: z.string().optional(),
   }),
   z.object({
     type: z.literal("done"),
     json: z.string().optional(),
     error: failure.optional(),
     unanswered: count,
+    blank: z.boolean().optional(),
     misread: z.array(misreading).optional(),
   }),
 ]);

@@ -1,3 +1,5 @@
+export type Language = "typescript" | "python";
+
 export interface SandboxLimits {
   memoryMB: number;
   isolation: "context" | "process";
@@ -47,11 +49,38 @@ export interface Call {
   bytesAt?: Path[];
   datesAt?: Path[];
   slip?: Slip;
+  /** Why its arguments could not be made into JSON, if they could not. */
+  unsendable?: string;
+}
+
+/** A call that a Python script has yet to make. `args` are those that its text gives away. */
+export interface Foreseen {
+  domain: string;
+  method: string;
+  line: number;
+  args: Record<string, unknown>;
+  /** The names of its other arguments. */
+  unknown: string[];
+  /** Whether it may have still more. */
+  open: boolean;
+}
+
+/** JavaScript for one expression: a function that evaluates a library and returns its exports. */
+export interface Library {
+  name: string;
+  source: string;
 }
 
 export interface Script {
-  /** JavaScript for one expression: an async function. */
+  /** Python as it was written, or JavaScript for one expression: an async function. */
   code: string;
+  language?: Language;
+  /** For Python: whether its calls go to `foresee` before it runs, or in place of running. */
+  check?: "first" | "only";
+  /** By what the script calls each. Present if it may use `require`. */
+  libraries?: Record<string, Library>;
+  /** The methods of each domain, if the script may list them. */
+  methods?: Record<string, string[]>;
   /** The keys of `sdk`. */
   domains: string[];
   /** The global `input`, if the script has one. */
@@ -61,7 +90,11 @@ export interface Script {
   recalled: Record<string, string>;
   /** Resolves to the result as JSON text. */
   call(call: Call): Promise<string>;
+  /** Throws if one of the calls is certainly wrong. */
+  foresee(calls: Foreseen[]): void;
   log(line: string): void;
+  note(text: string): void;
+  keep(handle: string, json: string): void;
   /** Told as the script ends, of each that no call was refused for. */
   misread(misreading: Misreading): void;
 }
@@ -72,6 +105,8 @@ export interface Outcome {
   json?: string;
   /** How many calls were unanswered when it returned. */
   unanswered: number;
+  /** Whether the value held nothing but `undefined`. */
+  blank?: boolean;
 }
 
 /** One child process, held for one run. */
@@ -85,11 +120,21 @@ export interface Lease {
   release(): void;
 }
 
+export interface LeaseOptions {
+  signal?: AbortSignal;
+  /** A child for Python runs either language. */
+  language?: Language;
+  /** Set for a run that has a child already, and so must not queue. */
+  second?: boolean;
+}
+
 export interface Sandbox {
   /** Waits for a free child. Throws `BUSY` when too many are waiting. */
-  lease(net: NetGrant, signal?: AbortSignal): Promise<Lease>;
+  lease(net: NetGrant, options?: LeaseOptions): Promise<Lease>;
+  /** Gets what a language needs, which the first time is a download. */
+  install(language: Language): Promise<void>;
   /** Starts a child ahead of need. */
-  warm(net: NetGrant): void;
+  warm(net: NetGrant, language?: Language): void;
   /** The permissions that a child reports of itself: "granted", "denied" or "prompt" (refused) by name. */
   rights(net: NetGrant): Promise<Record<string, string>>;
   close(): Promise<void>;

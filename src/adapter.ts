@@ -4,6 +4,7 @@ import type { Limits } from "./config/limits.ts";
 import type { DomainConfig, LoginAuth } from "./config/types.ts";
 import type { Schema } from "./schema/shape.ts";
 
+export type Language = Limits["languages"][number];
 export type { DomainConfig, Limits, Schema };
 
 /** What the domain's `auth` adds to a request. */
@@ -51,7 +52,9 @@ export interface CallContext {
   /** What this text among the arguments was in the script, before it became JSON: base64 for bytes, or ISO for a Date. */
   originOf(text: unknown): "bytes" | "date" | undefined;
   /** Runs a script in the sandbox, as part of the caller's run. */
-  runScript(code: string, input: unknown): Promise<unknown>;
+  runScript(code: string, input: unknown, language: Language): Promise<unknown>;
+  /** That of the script which made this call. */
+  language: Language;
 }
 
 /** One operation of a source. The first five fields are all that it needs. */
@@ -169,9 +172,13 @@ export interface OpenContext {
   excludes(...names: string[]): boolean;
   /**
    * Throws unless this script parses and its sdk calls check. It may call `self`, a method that need not exist
-   * yet. With a `signal`, domains that are still loading are waited for; without, calls to them pass.
+   * yet. With a `signal`, domains that are still loading are waited for; without, calls to them pass, and
+   * so does Python, which takes a sandbox to check.
    */
-  checkScript(code: string, options: { self: string; signal?: AbortSignal }): Promise<void>;
+  checkScript(
+    code: string,
+    options: { self: string; language: Language; signal?: AbortSignal },
+  ): Promise<void>;
   /** A number that changes whenever any domain's methods do. */
   revision(): number;
 }

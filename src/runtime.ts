@@ -51,7 +51,7 @@ export class Runtime {
 
   /** Gets ready for the first script, so that it does not wait for a child or a parser. */
   async warm(): Promise<void> {
-    this.sandbox.warm(this.net);
+    for (const language of this.project.limits.languages) this.sandbox.warm(this.net, language);
     await this.#loadExecutor();
   }
 

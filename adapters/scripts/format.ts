@@ -8,6 +8,8 @@ export interface SavedScript {
   description: string;
   inputSchema?: JsonObject;
   code: string;
+  /** Absent for TypeScript. */
+  language?: "python";
 }
 
 const VERSION = 1;
@@ -17,7 +19,40 @@ const HEADER = closed({
   inputSchema: z.custom<JsonObject>(isObject, "expected a JSON Schema").optional(),
 });
 
-export function formatScript({ description, inputSchema, code }: SavedScript): string {
+const PYTHON_START = /^\s*# codemode-x script v(\d+)[ \t]*\n/;
+/** One line of JSON, or lines as far as the one that closes it. */
+const PYTHON_HEADER = /^(?:# ?\{.*\}|[^]*?\n# ?\})[ \t]*(?:\n|$)/;
+
+function checkVersion(version: string): void {
+  if (Number(version) === VERSION) return;
+  throw new Error(`it is in format v${version}, and this release reads v${VERSION}; upgrade codemode-x`);
+}
+
+async function readHeader(json: string): Promise<Omit<SavedScript, "code">> {
+  return checkInput(HEADER, await parseJsonFile(json, "its header"), "its header");
+}
+
+export async function parsePythonFile(text: string): Promise<SavedScript> {
+  const [start, version] = PYTHON_START.exec(text) ?? [];
+  if (start === undefined) {
+    const [, line, block] = /^\s*(?:#(.*)|"""([\s\S]*?)""")/.exec(text) ?? [];
+    return { description: (line ?? block ?? "").trim(), code: text.replace(/\n$/, ""), language: "python" };
+  }
+  checkVersion(version);
+  const [header] = PYTHON_HEADER.exec(text.slice(start.length)) ?? [];
+  if (!header) throw new Error("its header comment is not closed");
+  const code = text.slice(start.length + header.length).replace(/\n$/, "");
+  return { ...await readHeader(header.replace(/(^|\n)#/g, "$1")), code, language: "python" };
+}
+
+export function formatScript({ description, inputSchema, code, language }: SavedScript): string {
+  if (language === "python") {
+    const lines = [
+      `codemode-x script v${VERSION}`,
+      ...JSON.stringify({ description, inputSchema }, null, 2).split("\n"),
+    ];
+    return `${lines.map((line) => `# ${line}\n`).join("")}${code}\n`;
+  }
   // `\/` is JSON's own escape, so text in the header cannot end the comment.
   const header = JSON.stringify({ description, inputSchema }, null, 2).replaceAll("*/", "*\\/");
   return `/* codemode-x script v${VERSION}\n${header}\n*/\n${code}\n`;
@@ -33,15 +68,9 @@ export async function parseScriptFile(text: string): Promise<SavedScript> {
       code: text.replace(/\n$/, ""),
     };
   }
-  if (Number(version) !== VERSION) {
-    throw new Error(`it is in format v${version}, and this release reads v${VERSION}; upgrade codemode-x`);
-  }
+  checkVersion(version);
   const end = text.indexOf("*/");
   if (end < 0) throw new Error("its header comment is not closed");
-  const header = checkInput(
-    HEADER,
-    await parseJsonFile(text.slice(start.length, end), "its header"),
-    "its header",
-  );
+  const header = await readHeader(text.slice(start.length, end));
   return { ...header, code: text.slice(end + 2).replace(/^[ \t]*\n/, "").replace(/\n$/, "") };
 }

@@ -4,9 +4,10 @@ import { CodedError, messageOf } from "../../lib/errors.ts";
 import { fileStamp, removeIfAbandoned, stageFile, statOf, writeAtomic } from "../../lib/files/disk.ts";
 import { readText } from "../../lib/files/text_file.ts";
 import { didYouMean, fold } from "../../lib/suggest.ts";
-import { formatScript, parseScriptFile, type SavedScript } from "./format.ts";
+import { formatScript, parsePythonFile, parseScriptFile, type SavedScript } from "./format.ts";
 
 export interface Entry {
+  path: string;
   stamp: string;
   /** Absent if the file cannot be read as a script. */
   script?: SavedScript;
@@ -30,16 +31,18 @@ async function readEntry(name: string, path: string, stamp: string): Promise<Ent
   try {
     const problem = nameProblem(name);
     if (problem) throw new Error(problem);
-    return { stamp, script: await parseScriptFile(readText(path)) };
+    const parse = path.endsWith(".py") ? parsePythonFile : parseScriptFile;
+    return { path, stamp, script: await parse(readText(path)) };
   } catch (error) {
-    return { stamp, problem: new CodedError("UNAVAILABLE", messageOf(error)) };
+    return { path, stamp, problem: new CodedError("UNAVAILABLE", messageOf(error)) };
   }
 }
 
 export class Library {
   entries = new Map<string, Entry>();
 
-  constructor(readonly folder: string) {}
+  /** Unless `python` is set, `.py` files are not its own. */
+  constructor(readonly folder: string, readonly python: boolean) {}
 
   /** Reads the files that have changed, and says whether any had. */
   async scan(): Promise<boolean> {
@@ -48,7 +51,10 @@ export class Library {
       : [];
     const entries = new Map<string, Entry>();
     let changed = false;
-    for (const file of files.filter((each) => /^[^.].*(?<!\.d)\.ts$/.test(each))) {
+    const isScript = (file: string): boolean =>
+      /^[^.].*(?<!\.d)\.ts$/.test(file) ||
+      this.python && /^[^._].*\.py$/.test(file) && !files.includes(file.replace(/py$/, "ts"));
+    for (const file of files.filter(isScript)) {
       const [name, path] = [file.slice(0, -3), join(this.folder, file)];
       const [known, stamp] = [this.entries.get(name), fileStamp(path)];
       changed ||= known?.stamp !== stamp;
@@ -74,7 +80,7 @@ export class Library {
   }
 
   pathOf(name: string): string {
-    return join(this.folder, `${name}.ts`);
+    return this.entries.get(name)!.path;
   }
 
   checkName(name: string): void {
@@ -85,8 +91,18 @@ export class Library {
   async write(name: string, script: SavedScript, { overwrite }: { overwrite: boolean }): Promise<void> {
     Deno.mkdirSync(this.folder, { recursive: true });
     for (const file of Deno.readDirSync(this.folder)) removeIfAbandoned(join(this.folder, file.name));
-    const path = this.pathOf(this.find(name) ?? name);
-    if (overwrite) return await writeAtomic(path, formatScript(script));
+    const known = this.find(name);
+    const path = join(this.folder, `${known ?? name}.${script.language ? "py" : "ts"}`);
+    const inOtherLanguage = known !== undefined && this.pathOf(known) !== path;
+    const exists = new CodedError(
+      "INVALID_ARGUMENTS",
+      `a script named "${name}" exists; pass overwrite: true to replace it`,
+    );
+    if (overwrite) {
+      await writeAtomic(path, formatScript(script));
+      return inOtherLanguage ? await Deno.remove(this.pathOf(known)) : undefined;
+    }
+    if (inOtherLanguage) throw exists;
     const staged = await stageFile(path, formatScript(script));
     try {
       // Unlike a rename, a link fails if the file exists, even one that another server saved just now.
@@ -94,11 +110,7 @@ export class Library {
         statOf(path) ? Promise.reject(error) : Deno.rename(staged, path)
       );
     } catch (error) {
-      if (!statOf(path)) throw error;
-      throw new CodedError(
-        "INVALID_ARGUMENTS",
-        `a script named "${name}" exists; pass overwrite: true to replace it`,
-      );
+      throw statOf(path) ? exists : error;
     } finally {
       await Deno.remove(staged).catch(() => {});
     }

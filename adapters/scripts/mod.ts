@@ -1,4 +1,4 @@
-import { resolve } from "node:path";
+import { basename, resolve } from "node:path";
 import { Semaphore } from "../../lib/async.ts";
 import { asCoded, CodedError } from "../../lib/errors.ts";
 import { readText } from "../../lib/files/text_file.ts";
@@ -30,7 +30,9 @@ function scriptTool(name: string, { script, problem }: Entry): Tool {
     call: (args, { runScript }) =>
       problem
         ? Promise.reject(problem)
-        : runScript(script!.code, args).catch((error) => Promise.reject(located(error))),
+        : runScript(script!.code, args, script!.language ?? "typescript").catch((error) =>
+          Promise.reject(located(error))
+        ),
   };
 }
 
@@ -46,12 +48,15 @@ class Scripts implements Source {
   #checkedAt: number | undefined;
 
   constructor(readonly domain: DomainConfig, readonly context: OpenContext) {
-    this.#library = new Library(resolve(context.dir, domain.source as string));
+    this.#library = new Library(
+      resolve(context.dir, domain.source as string),
+      context.limits.languages.includes("python"),
+    );
   }
 
   get warnings(): string[] {
-    return [...this.#library.entries].flatMap(([name, { problem }]) =>
-      problem ? `${name}.ts: ${problem.message}` : []
+    return [...this.#library.entries].flatMap(([, { path, problem }]) =>
+      problem ? `${basename(path)}: ${problem.message}` : []
     );
   }
 
@@ -85,8 +90,12 @@ class Scripts implements Source {
     this.#checkedAt = this.context.revision();
   }
 
-  #check(name: string, { code }: SavedScript, signal?: AbortSignal): Promise<void> {
-    return this.context.checkScript(code, { self: `${this.domain.name}.${name}`, signal });
+  #check(name: string, { code, language }: SavedScript, signal?: AbortSignal): Promise<void> {
+    return this.context.checkScript(code, {
+      self: `${this.domain.name}.${name}`,
+      language: language ?? "typescript",
+      signal,
+    });
   }
 
   async #save(
@@ -112,6 +121,7 @@ class Scripts implements Source {
     const describe = (name: string, { script, problem }: Entry): JsonObject => ({
       name,
       description: script?.description ?? "",
+      language: script?.language,
       error: problem?.message,
     });
     return [{
@@ -124,9 +134,14 @@ class Scripts implements Source {
         code: TEXT,
         inputSchema: { type: "object", description: "JSON Schema" },
         overwrite: { type: "boolean" },
+        ...library.python &&
+          { language: { enum: ["typescript", "python"], description: "By default, this script's own" } },
       }, ["name", "description", "code"]),
       output: recordSchema({ method: TEXT }),
-      call: (args, { signal }) => this.#save(args as unknown as SavedScript & { name: string }, signal),
+      call: (args, { signal, language: own }) => {
+        const language = (args.language ?? own) === "python" ? "python" : undefined;
+        return this.#save({ ...args as unknown as SavedScript & { name: string }, language }, signal);
+      },
     }, {
       name: "list",
       description: "List the saved scripts.",

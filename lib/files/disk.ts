@@ -1,7 +1,7 @@
 import { basename, dirname, extname, join } from "node:path";
 
 /** Like `Deno.statSync`, but a path that is not there gives `undefined`. */
-export function statOf(path: string): Deno.FileInfo | undefined {
+export function statOf(path: string | URL): Deno.FileInfo | undefined {
   try {
     return Deno.statSync(path);
   } catch {

@@ -11,3 +11,14 @@ function usualStateFolder(): string {
 export function stateFolder(): string {
   return resolve(Deno.env.get("CMX_STATE_DIR") || join(usualStateFolder(), "codemode-x"));
 }
+
+function usualCacheFolder(): string {
+  if (Deno.build.os === "windows") return join(usualStateFolder(), "cache");
+  if (Deno.build.os === "darwin") return join(homedir(), "Library", "Caches");
+  return Deno.env.get("XDG_CACHE_HOME") || join(homedir(), ".cache");
+}
+
+/** Where anything that can be rebuilt is kept. */
+export function cacheFolder(): string {
+  return resolve(Deno.env.get("CMX_CACHE_DIR") || join(usualCacheFolder(), "codemode-x"));
+}

@@ -44,8 +44,9 @@ export class Pool<T extends Member> {
   #trim: ReturnType<typeof setTimeout> | undefined;
   #closed = false;
 
-  constructor(size: number, create: () => T) {
-    this.slots = new Semaphore(size);
+  /** Several pools may share their slots. */
+  constructor(size: number | Semaphore, create: () => T) {
+    this.slots = typeof size === "number" ? new Semaphore(size) : size;
     this.#create = create;
   }
 
@@ -59,8 +60,9 @@ export class Pool<T extends Member> {
     });
   }
 
-  async take(signal?: AbortSignal): Promise<T> {
-    await this.slots.acquire(signal);
+  async take(signal?: AbortSignal, { overdraw = false } = {}): Promise<T> {
+    if (overdraw) this.slots.overdraw();
+    else await this.slots.acquire(signal);
     try {
       while (true) {
         const member = this.#idle.pop() ?? await this.#next(signal);

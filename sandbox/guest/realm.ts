@@ -1,21 +1,33 @@
 import type { toPlain } from "../../lib/plain.ts";
-import type { cloneValue } from "./clone.ts";
-import type { createHelpers } from "./helpers.ts";
-import type { createSdk } from "./sdk.ts";
+import type { createAbortClasses } from "./globals/abort.ts";
+import type { createBuffer } from "./globals/buffer.ts";
+import type { cloneValue } from "./globals/clone.ts";
+import type { installConsole } from "./globals/console.ts";
+import type { createCrypto } from "./globals/crypto.ts";
+import type { createHelpers } from "./globals/helpers.ts";
+import type { createModules } from "./globals/modules.ts";
+import type { createSdk } from "./globals/sdk.ts";
+import type { createTimers } from "./globals/timers.ts";
+import type { createUrlClasses } from "./globals/url.ts";
+import type { createFetch, createTextGlobals } from "./globals/web.ts";
 import type { createWatcher, Watcher } from "./slips.ts";
-import type { Ask, Bridge, Failure, Job, Realm } from "./types.ts";
-import type { createUrlClasses } from "./url.ts";
-import type { createFetch, createTextGlobals } from "./web.ts";
+import type { Ask, AskLater, Bridge, Controls, Failure, Job, Note, Realm } from "./types.ts";
 
 export interface RealmParts {
   toPlain: typeof toPlain;
   cloneValue: typeof cloneValue;
-  createHelpers: typeof createHelpers;
-  createSdk: typeof createSdk;
-  createUrlClasses: typeof createUrlClasses;
-  createTextGlobals: typeof createTextGlobals;
+  createAbortClasses: typeof createAbortClasses;
+  createBuffer: typeof createBuffer;
+  createCrypto: typeof createCrypto;
   createFetch: typeof createFetch;
+  createHelpers: typeof createHelpers;
+  createModules: typeof createModules;
+  createSdk: typeof createSdk;
+  createTextGlobals: typeof createTextGlobals;
+  createTimers: typeof createTimers;
+  createUrlClasses: typeof createUrlClasses;
   createWatcher: typeof createWatcher;
+  installConsole: typeof installConsole;
 }
 
 /**
@@ -23,17 +35,18 @@ export interface RealmParts {
  * so no constructor chain leads out of it, and whatever a script does to them goes with the context.
  */
 export function openRealm(bridge: Bridge, parts: RealmParts): Realm {
+  const [MAX_NOTES, MAX_KEPT] = [20, 100];
   const { parse, stringify } = JSON;
   const pending = new Map<
     number,
     { resolve(value: unknown): void; reject(error: Error): void; site: Error }
   >();
-  const timers = new Map<number, () => void>();
+  const notes = new Set<string>();
   const failures = new WeakMap<object, Failure>();
   let job: Job;
   let watcher: Watcher;
   let lastId = 0;
-  let loggedChars = 0;
+  let kept = 0;
 
   function cross(operation: string, text: string): string | undefined {
     try {
@@ -61,9 +74,12 @@ export function openRealm(bridge: Bridge, parts: RealmParts): Realm {
     try {
       json = stringify(parts.toPlain(value, { maxNesting: job.maxNesting, strict }));
     } catch (error) {
-      const message = `Cannot pass ${what}: ${(error as Error)?.message}`;
-      if (error instanceof RangeError) throw raise({ code: "LIMIT_EXCEEDED", message, hint: "Flatten it." });
-      throw strict ? raise({ code: "INVALID_ARGUMENTS", message }) : error;
+      if (!(error instanceof RangeError)) throw error;
+      throw raise({
+        code: "LIMIT_EXCEEDED",
+        message: `Cannot pass ${what}: ${error.message}`,
+        hint: "Flatten it.",
+      });
     }
     const max = job.maxMessageBytes;
     // A character is three bytes at most, so most texts need no counting.
@@ -92,34 +108,52 @@ export function openRealm(bridge: Bridge, parts: RealmParts): Realm {
     });
   }
 
+  const askLater: AskLater = (service, ...args) => request((id) => ask("later", id, service, args));
+  const send = (frame: object): void => void cross("send", stringify(frame));
+
+  const note: Note = (text, near) => {
+    if (notes.size >= MAX_NOTES || notes.has(text)) return;
+    notes.add(text);
+    send({
+      type: "note",
+      text: text.slice(0, 600),
+      near: near &&
+        { name: near.name.slice(0, 200), among: near.among.slice(0, 500).map((name) => name.slice(0, 200)) },
+    });
+  };
+
   function call(domain: string, method: string, values: unknown[]): Promise<unknown> {
     return request((id) => {
       // Several arguments travel as a list, for the host to refuse with the signature.
       const given = values.length > 1 ? values : values[0];
-      const args = encode(given, `the arguments of ${domain}.${method}`, true);
-      const names = { domain: domain.slice(0, 500), method: method.slice(0, 500) };
-      const head = stringify({ type: "call", id, ...names, ...watcher.examine(given) });
-      cross("send", args ? `${head.slice(0, -1)},"args":${args}}` : head);
+      const head = { type: "call", id, domain: domain.slice(0, 500), method: method.slice(0, 500) };
+      let args: string | undefined;
+      try {
+        args = encode(given, `the arguments of ${domain}.${method}`, true);
+      } catch (error) {
+        if (failures.has(error as Error)) throw error;
+        return send({ ...head, unsendable: String((error as Error)?.message).slice(0, 300) });
+      }
+      const start = stringify({ ...head, ...watcher.examine(given) });
+      cross("send", args ? `${start.slice(0, -1)},"args":${args}}` : start);
     });
+  }
+
+  /** Whether it has places for values, and `undefined` in every one. JSON would show that as `null` or `{}`. */
+  function holdsOnlyUndefined(root: unknown): boolean {
+    let [places, looks] = [0, 0];
+    function isBlank(value: unknown): boolean {
+      if (value === undefined) return Boolean(++places);
+      const isPlain = Array.isArray(value) || typeof value === "object" && value?.constructor === Object;
+      return isPlain && ++looks < 2_000 && Object.values(value).every(isBlank);
+    }
+    return root !== undefined && isBlank(root) && places > 0;
   }
 
   function show(value: unknown): string {
     if (value instanceof Error) return `${failures.get(value)?.code ?? value.name}: ${value.message}`;
     const plain = parts.toPlain(value, job);
     return typeof plain === "object" ? stringify(plain) : String(plain);
-  }
-
-  function log(prefix: string, values: unknown[]): void {
-    // One character past the limit tells the host that there was more.
-    const room = job.maxLogChars + 1 - loggedChars;
-    if (room <= 0) return;
-    if (typeof values[0] === "string" && values.length > 1) {
-      const format = values.shift() as string;
-      values.unshift(format.replace(/%[sdifoOj]/g, (mark) => values.length ? show(values.shift()) : mark));
-    }
-    const text = (prefix + values.map(show).join(" ")).slice(0, room);
-    loggedChars += text.length + 1;
-    cross("send", stringify({ type: "log", text }));
   }
 
   function describe(error: unknown): Failure {
@@ -132,7 +166,7 @@ export function openRealm(bridge: Bridge, parts: RealmParts): Realm {
     return { code, message, ...failures.get(error), line };
   }
 
-  function finish(outcome: { json?: string; error?: Failure }): void {
+  function finish(outcome: { json?: string; blank?: boolean; error?: Failure }): void {
     cross(
       "done",
       stringify({ type: "done", ...outcome, unanswered: pending.size, misread: watcher.unreported() }),
@@ -148,28 +182,6 @@ export function openRealm(bridge: Bridge, parts: RealmParts): Realm {
     }
   }
 
-  function setTimer(
-    repeat: boolean,
-    callback: (...args: unknown[]) => unknown,
-    ms: unknown,
-    args: unknown[],
-  ): number {
-    if (typeof callback !== "function") throw new TypeError("A timer needs a function");
-    const id = ++lastId;
-    const arm = (): void => ask("setTimer", id, Math.min(Math.max(Number(ms) || 0, 0), 2 ** 31 - 1));
-    timers.set(id, () => {
-      if (repeat) arm();
-      else timers.delete(id);
-      Promise.resolve().then(() => callback(...args)).catch(fail);
-    });
-    arm();
-    return id;
-  }
-
-  function clearTimer(id: number): void {
-    if (timers.delete(id)) ask("clearTimer", id);
-  }
-
   function recall(handle: string): unknown {
     if (Object.hasOwn(job.recalled, handle)) return parse(job.recalled[handle]);
     throw raise({
@@ -179,27 +191,53 @@ export function openRealm(bridge: Bridge, parts: RealmParts): Realm {
     });
   }
 
-  const helpers = parts.createHelpers();
-  const logger = (prefix = "") => (...values: unknown[]): void => log(prefix, values);
-  type Callback = () => unknown;
-  Object.assign(globalThis, helpers, parts.createUrlClasses(ask), parts.createTextGlobals(ask), {
+  function keep(value: unknown): string {
+    if (++kept > MAX_KEPT) {
+      throw raise({
+        code: "LIMIT_EXCEEDED",
+        message: `A script may keep ${MAX_KEPT} values; keep one object with them all`,
+      });
+    }
+    if (value instanceof Promise) throw new TypeError("keep() needs a value, not a promise: add await");
+    const handle = `r_${Uint8Array.fromBase64(ask("random", 12)).toHex()}`;
+    const json = job.recalled[handle] = encode(value, "the value to keep") ?? "null";
+    send({ type: "keep", handle, json });
+    return handle;
+  }
+
+  /** Globals that few scripts use are made when they are first read. */
+  function defineLazily(names: string[], create: () => Record<string, unknown>): void {
+    let made: Record<string, unknown> | undefined;
+    for (const name of names) {
+      const set = (value: unknown): boolean =>
+        Reflect.defineProperty(globalThis, name, { value, writable: true, configurable: true });
+      Object.defineProperty(globalThis, name, {
+        get: () => (made ??= create())[name],
+        set,
+        configurable: true,
+      });
+    }
+  }
+
+  const [helpers, timers, modules] = [
+    parts.createHelpers(note),
+    parts.createTimers(ask, fail),
+    parts.createModules(raise),
+  ];
+  Object.assign(globalThis, helpers, timers.globals, parts.createTextGlobals(ask), {
+    keep,
     recall,
     structuredClone: parts.cloneValue,
-    setTimeout: (callback: Callback, ms: unknown, ...args: unknown[]) => setTimer(false, callback, ms, args),
-    setInterval: (callback: Callback, ms: unknown, ...args: unknown[]) => setTimer(true, callback, ms, args),
-    clearTimeout: clearTimer,
-    clearInterval: clearTimer,
-    queueMicrotask: (callback: Callback) => void Promise.resolve().then(callback).catch(fail),
   });
-  // V8's own console does nothing, which suits the methods not given here.
-  Object.assign(console, {
-    log: logger(),
-    info: logger(),
-    debug: logger(),
-    dir: (value: unknown) => log("", [value]),
-    warn: logger("[warn] "),
-    error: logger("[error] "),
-    table: (rows: unknown) => log("", [Array.isArray(rows) ? helpers.table(rows, rows.length) : rows]),
+  defineLazily(["URL", "URLSearchParams"], () => parts.createUrlClasses(ask));
+  defineLazily(["AbortController", "AbortSignal"], parts.createAbortClasses);
+  defineLazily(["Buffer"], () => ({ Buffer: parts.createBuffer(ask) }));
+  defineLazily(["crypto"], () => ({ crypto: parts.createCrypto(ask, askLater) }));
+  parts.installConsole({
+    show,
+    table: helpers.table,
+    maxChars: () => job.maxLogChars,
+    write: (text) => send({ type: "log", text }),
   });
   // These can run code after the script has ended, or block the thread.
   for (const name of ["FinalizationRegistry", "SharedArrayBuffer", "Atomics", "WebAssembly"]) {
@@ -214,22 +252,36 @@ export function openRealm(bridge: Bridge, parts: RealmParts): Realm {
     start(script, text): void {
       job = parse(text);
       watcher = parts.createWatcher(job.watchlist ?? { lines: [], sitesByKey: [] });
-      Object.defineProperty(globalThis, "__cmx", { value: watcher.hooks });
+      Object.defineProperty(globalThis, "__cmx", {
+        value: {
+          ...watcher.hooks,
+          import: modules.namespace,
+          importLater: (name: string) => Promise.try(modules.namespace, name),
+        },
+      });
       Object.assign(
         globalThis,
-        { sdk: parts.createSdk(job.domains, call) },
+        { sdk: parts.createSdk(job, call) },
         "input" in job && { input: job.input },
+        job.libraries && { require: modules.require },
+        job.hosts.length > 0 && { fetch: parts.createFetch((sent) => askLater("fetch", sent)) },
       );
-      if (job.hosts.length) {
-        Object.assign(globalThis, {
-          fetch: parts.createFetch((sent) => request((id) => ask("fetch", id, sent))),
-        });
-      }
-      (async () => finish({ json: encode(await (script as () => unknown)(), "the result") }))().catch(fail);
+      const foresee = (calls: unknown): Promise<unknown> =>
+        request((id) => send({ type: "foresee", id, calls }));
+      const controls: Controls[] = job.language === "python"
+        ? [{ job, note, foresee, fail: (error) => finish({ error }) }]
+        : [];
+      (async () => {
+        const value = await (script as (...given: Controls[]) => unknown)(...controls);
+        const json = encode(value, "the result");
+        finish({ json, blank: holdsOnlyUndefined(value) });
+      })().catch(fail);
     },
+    addLibrary: (specifier, load) => modules.add(specifier, load as () => Record<string, unknown>),
+    messageOfCall: (error) => failures.get(error as object)?.message,
     receive(text): void {
       const message = parse(text);
-      if (message.type === "timer") return timers.get(message.id)?.();
+      if (message.type === "timer") return timers.fire(message.id);
       const waiting = pending.get(message.id);
       pending.delete(message.id);
       if (Object.hasOwn(message, "error")) waiting?.reject(raise(message.error, waiting.site));

@@ -2,11 +2,14 @@ import type { Failure, FetchReply, FetchRequest } from "./types.ts";
 
 export interface Services {
   sync: Record<string, (...args: never[]) => unknown>;
-  fetch(request: FetchRequest): Promise<{ value: FetchReply } | { error: Failure }>;
+  /** `keys` are the script's own crypto keys. */
+  later: Record<string, (args: never, keys: CryptoKey[]) => Promise<{ value: unknown } | { error: Failure }>>;
 }
 
-/** The Worker's side of the web globals. They keep no state, and take and give only JSON. */
-export function createServices(maxBytes: number): Services {
+/** The Worker's side of the web globals. They keep no state of their own, and take and give only JSON. */
+export async function createServices(maxBytes: number): Promise<Services> {
+  const { Buffer } = await import("node:buffer");
+  type Encoding = Parameters<typeof Buffer.byteLength>[1];
   const sync = {
     __proto__: null as never,
     url(href: string, base: string | null, part?: "href", value = ""): unknown {
@@ -34,7 +37,13 @@ export function createServices(maxBytes: number): Services {
       new TextDecoder(label, { fatal }).decode(Uint8Array.fromBase64(base64)),
     atob: (text: string): string => atob(text),
     btoa: (text: string): string => btoa(text),
+    bufferFrom: (text: string, encoding: Encoding): string => Buffer.from(text, encoding).toString("base64"),
+    bufferText: (base64: string, encoding: Encoding): string =>
+      Buffer.from(base64, "base64").toString(encoding),
     uuid: (): string => crypto.randomUUID(),
+    random: (bytes: number): string => crypto.getRandomValues(new Uint8Array(bytes)).toBase64(),
+    // Coarse, because a fine clock helps attacks on the processor's caches.
+    now: (): number => Math.round(performance.now() * 10) / 10,
   };
 
   async function send({ url, body, ...init }: FetchRequest): Promise<FetchReply> {
@@ -59,17 +68,45 @@ export function createServices(maxBytes: number): Services {
     };
   }
 
-  return {
-    sync,
-    fetch: (request) =>
-      send(request).then((value) => ({ value }), (error: Error) => ({
-        error: error instanceof Deno.errors.NotCapable
-          ? {
-            code: "SECURITY_ERROR",
-            message: `Cannot fetch ${request.url}: scripts may not reach that host, or one it redirects to`,
-            hint: "Call it through sdk, or have the host added to executor.allowNet.",
-          }
-          : { code: "UPSTREAM_ERROR", message: `Cannot fetch ${request.url}: ${error.message}` },
-      })),
+  function fetchFailure(error: Error, url: string): Failure {
+    if (!(error instanceof Deno.errors.NotCapable)) {
+      return { code: "UPSTREAM_ERROR", message: `Cannot fetch ${url}: ${error.message}` };
+    }
+    return {
+      code: "SECURITY_ERROR",
+      message: `Cannot fetch ${url}: scripts may not reach that host, or one it redirects to`,
+      hint: "Call it through sdk, or have the host added to executor.allowNet.",
+    };
+  }
+
+  async function subtle([name, args]: [string, unknown[]], keys: CryptoKey[]): Promise<unknown> {
+    function unpack(_: string, value: { $bytes?: string; $key?: number } | null): unknown {
+      if (value?.$bytes !== undefined) return Uint8Array.fromBase64(value.$bytes);
+      return typeof value?.$key === "number" ? keys[value.$key] : value;
+    }
+    function pack(_: string, value: unknown): unknown {
+      if (value instanceof ArrayBuffer || value instanceof Uint8Array) {
+        return { $bytes: new Uint8Array(value).toBase64() };
+      }
+      if (!(value instanceof CryptoKey)) return value;
+      const { type, extractable, algorithm, usages } = value;
+      return { $key: keys.push(value) - 1, type, extractable, algorithm, usages };
+    }
+    if (!Object.hasOwn(SubtleCrypto.prototype, name)) throw new TypeError(`crypto.subtle has no ${name}`);
+    const result = await Reflect.apply(
+      Reflect.get(crypto.subtle, name),
+      crypto.subtle,
+      JSON.parse(JSON.stringify(args), unpack),
+    );
+    return JSON.parse(JSON.stringify({ result }, pack));
+  }
+
+  const later: Services["later"] = {
+    __proto__: null as never,
+    fetch: ([request]: [FetchRequest]) =>
+      send(request).then((value) => ({ value }), (error) => ({ error: fetchFailure(error, request.url) })),
+    subtle: (args, keys) =>
+      subtle(args, keys).catch(({ name, message }) => ({ name, message })).then((value) => ({ value })),
   };
+  return { sync, later };
 }

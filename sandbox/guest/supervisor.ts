@@ -12,7 +12,7 @@ export async function supervise(
 ): Promise<never> {
   const POLL_MS = 10;
   let worker: Worker | undefined;
-  let maxGrowth = 0;
+  let [maxGrowth, maxLeft] = [0, 0];
   let idleBytes = 0;
   let poll: ReturnType<typeof setInterval> | undefined;
 
@@ -25,18 +25,18 @@ export async function supervise(
   }
 
   function relay({ data }: MessageEvent<string>): void {
-    idleBytes ||= Deno.memoryUsage().rss;
+    if (data.startsWith('0 {"type":"ready"')) idleBytes ||= Deno.memoryUsage().rss;
     // A leading "!" marks the last frame of a run.
     if (data[0] !== "!") return write(Deno.stdout, data);
     clearInterval(poll);
     poll = undefined;
     // What this run left resident would count against the next one.
-    if (checkMemory() > maxGrowth / 3) write(Deno.stdout, '0 {"type":"retire"}');
+    if (checkMemory() > maxLeft) write(Deno.stdout, '0 {"type":"retire"}');
     write(Deno.stdout, data.slice(1));
   }
 
   function start(setup: SupervisorSetup): Worker {
-    maxGrowth = setup.maxGrowthBytes;
+    [maxGrowth, maxLeft] = [setup.maxGrowthBytes, setup.maxLeftBytes];
     const url = URL.createObjectURL(new Blob([setup.worker], { type: "text/javascript" }));
     const deno = { permissions: { net: setup.hosts.length > 0 && setup.hosts } };
     const started = new Worker(url, dropRights ? { type: "module", deno } : { type: "module" });
@@ -51,7 +51,7 @@ export async function supervise(
 
   const push = split((line) => {
     if (!worker) return void (worker = start(JSON.parse(line)));
-    poll ??= setInterval(checkMemory, POLL_MS);
+    if (idleBytes) poll ??= setInterval(checkMemory, POLL_MS);
     worker.postMessage(line);
   }, Infinity);
 

@@ -3,12 +3,17 @@ import { TypeNames } from "../schema/type_names.ts";
 import { type Domain, trouble } from "./domain.ts";
 import { callSignature, docComment } from "./signature.ts";
 
-const GLOBALS = `/** The whole of a result that an earlier run had to shrink. */
+const GLOBALS = `/** Keeps a value for later runs, and gives its handle. */
+declare function keep(value: unknown): string;
+/** A value that an earlier run kept, or the whole of a result that it had to shrink. */
 declare function recall(handle: string): unknown;
 declare function pick(rows: readonly unknown[], fields: string[]): { [field: string]: unknown }[];
 declare function first<T>(rows: readonly T[], n?: number): T[];
 declare function sum(rows: readonly unknown[], field?: string): number;
+declare function sum<T>(rows: readonly T[], value: (row: T) => unknown): number;
 declare function count(rows: readonly unknown[]): number;
+declare function count<T>(rows: readonly T[], test: (row: T) => boolean): number;
+declare function count<T>(rows: readonly T[], key: (row: T) => unknown): { [value: string]: number };
 declare function count(rows: readonly unknown[], field: string): { [value: string]: number };
 declare function table(rows: readonly unknown[], max?: number): string;`;
 

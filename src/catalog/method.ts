@@ -1,4 +1,5 @@
 import { isObject, type JsonObject } from "../../lib/json.ts";
+import { fold } from "../../lib/suggest.ts";
 import type { Source, Tool } from "../adapter.ts";
 import type { DomainConfig } from "../config/types.ts";
 import type { AdapterDefinition } from "../definition.ts";
@@ -10,7 +11,7 @@ import {
   withoutParameters,
   withParameters,
 } from "../schema/parameters.ts";
-import { type Schema, shapeOf, VARIES } from "../schema/shape.ts";
+import { alternatives, type Schema, shapeOf, takesOthers, VARIES } from "../schema/shape.ts";
 import { validateArguments } from "../schema/validate.ts";
 import type { Guess } from "./guess.ts";
 
@@ -125,6 +126,22 @@ export class Method {
     this.#otherInputs ??= this.tool.otherInputs?.() ?? [];
     const others = this.#otherInputs.map((input) => this.#checkAgainst(this.#unfilled(input), given));
     return others.find(({ problems }) => !problems.length) ?? usual;
+  }
+
+  /** Python's `order_by` for `orderBy`: each name that it lacks becomes the one that differs only in case and separators. */
+  respelt(args: JsonObject): JsonObject {
+    const shapes = alternatives(shapeOf(this.input, this.inputRoot), this.inputRoot);
+    const known = new Set([
+      ...shapes.flatMap(({ properties }) => [...properties.keys()]),
+      ...Object.keys(this.tool.extras ?? {}),
+    ]);
+    const spelling = (name: string): string => {
+      const alike = known.has(name) ? [] : [...known].filter((each) => fold(each) === fold(name));
+      // With no separator in it, a name may be one that an open method really takes, such as `response`.
+      const isSafe = name.includes("_") || !takesOthers(shapes[0]);
+      return alike.length === 1 && isSafe && !Object.hasOwn(args, alike[0]) ? alike[0] : name;
+    };
+    return Object.fromEntries(Object.entries(args).map(([name, value]) => [spelling(name), value]));
   }
 
   #checkAgainst(input: Schema, given: unknown): Checked {

@@ -21,6 +21,7 @@ const OPTIONS = {
   domain: { type: "string", help: "--domain <name>      search one domain" },
   limit: { type: "string", help: "--limit <number>     at most this many hits" },
   file: { type: "string", short: "f", help: "--file <file>        read the script from a file" },
+  language: { type: "string", help: "--language <name>    typescript or python" },
   yes: {
     type: "boolean",
     short: "y",
@@ -48,7 +49,7 @@ const COMMANDS = {
   ],
   test: ["test [config]", "Load every domain and show what the model will see", 1, "json"],
   search: ["search <query>", "Search the SDK, as the model does", Infinity, "domain", "limit"],
-  exec: ["exec <code | ->", "Run a script in the sandbox; - reads it from stdin", 1, "file"],
+  exec: ["exec <code | ->", "Run a script in the sandbox; - reads it from stdin", 1, "file", "language"],
   init: ["init", "Find sources, write a config, and register it in .mcp.json", 0, "yes"],
   login: ["login <domain>", "Sign in to a remote MCP server or an API", 1, "no-browser"],
   logout: ["logout <domain>", "Forget that sign-in", 1],

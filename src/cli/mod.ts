@@ -37,7 +37,8 @@ async function plan(invocation: Invocation): Promise<Action> {
   onStopSignal(Deno.exit);
   if (command === "exec") {
     const code = await scriptOf(invocation);
-    return async (runtime) => show(await runtime.execute(code, terminalPerson()));
+    const language = flags.language ?? (flags.file?.endsWith(".py") ? "python" : undefined);
+    return async (runtime) => show(await runtime.execute(code, { ...terminalPerson(), language }));
   }
   const limit = integerFlag("limit", flags.limit, [1, 1000]);
   return async (runtime) => {

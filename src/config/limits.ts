@@ -5,6 +5,8 @@ export interface Limits {
   memoryMB: number;
   /** With "process", no two runs share a child. */
   isolation: "context" | "process";
+  /** What scripts may be written in. The first is the default. */
+  languages: ("typescript" | "python")[];
   /** Further hosts that scripts may fetch. */
   allowNet: string[];
   /** For a domain to load, or a child program to start. */
@@ -40,6 +42,7 @@ export const DEFAULT_LIMITS: Limits = {
   timeout: 30_000,
   memoryMB: 128,
   isolation: "context",
+  languages: ["typescript"],
   allowNet: [],
   startupMs: 30_000,
   approvalMs: 300_000,

@@ -115,6 +115,9 @@ const executorSchema = closed({
   maxQueuedRuns: atLeast(0),
   maxResultChars: atLeast(100),
   isolation: z.enum(["context", "process"]).optional(),
+  languages: z.array(z.enum(["typescript", "python"])).min(1, "name at least one").transform((
+    all,
+  ) => [...new Set(all)]).optional(),
   allowNet: z.array(host).optional(),
 });
 

@@ -3,7 +3,7 @@ import { asCoded } from "../../lib/errors.ts";
 import { isObject, type JsonObject, own } from "../../lib/json.ts";
 import { toPlain } from "../../lib/plain.ts";
 import { clip } from "../../lib/text.ts";
-import type { Call, Path, Slip } from "../../sandbox/types.ts";
+import type { Call, Language, Path, Slip } from "../../sandbox/types.ts";
 import type { CallContext } from "../adapter.ts";
 import type { Method } from "../catalog/method.ts";
 import type { Limits } from "../config/limits.ts";
@@ -17,6 +17,7 @@ interface Setting {
   limits: Limits;
   strict: boolean;
   disclosure: Disclosure;
+  language: Language;
 }
 
 export interface Accepted extends Pick<CallContext, "originOf"> {
@@ -64,11 +65,12 @@ function origins({ args, bytesAt = [], datesAt = [] }: Call): CallContext["origi
 export function acceptArguments(
   method: Method,
   call: Call,
-  { limits, strict, disclosure }: Setting,
+  { limits, strict, disclosure, language }: Setting,
 ): Accepted {
   const refuse = (problems: string[]): void => {
     if (problems.length) throw invalidArguments(method, problems);
   };
+  refuse(call.unsendable === undefined ? [] : [clip(call.unsendable, 300)]);
   refuse(call.slip ? [slipProblem(call.slip)] : []);
   refuse(isObject(call.args ?? {}) ? [] : ["it takes one object of named parameters"]);
   let given: JsonObject;
@@ -78,6 +80,7 @@ export function acceptArguments(
   } catch (error) {
     throw asCoded(error, "LIMIT_EXCEEDED");
   }
+  if (language === "python") given = method.respelt(given);
   if (!method.runsScript) given = disclosure.restore(given);
   refuse(reservedIn(method, given).map((name) => `"${name}" is filled in by the host; leave it out`));
 

@@ -13,12 +13,12 @@ import { fillParameters } from "../privacy/filled.ts";
 import { Masks } from "../privacy/masks.ts";
 import type { Secrets } from "../privacy/secrets.ts";
 import type { CallRecord, Run } from "../run/run.ts";
-import { forbidden, unknownMethod } from "../search/mistakes.ts";
+import { forbidden, unknownMethod, withSignature } from "../search/mistakes.ts";
 import type { SearchIndex } from "../search/search_index.ts";
 import { acceptArguments } from "./arguments.ts";
 import { checkUserMayWrite, judgeCall } from "./rights.ts";
 
-export interface Caller extends Pick<CallContext, "runScript"> {
+export interface Caller extends Pick<CallContext, "runScript" | "language"> {
   run: Run;
 }
 
@@ -58,7 +58,10 @@ export class Dispatcher {
     } catch (thrown) {
       const error = asCoded(thrown, "UPSTREAM_ERROR");
       caller.run.end(record, error.code);
-      throw disclosure.error(error, { ...record, mask: method?.domain.config.mask });
+      throw disclosure.error(method ? withSignature(error, method) : error, {
+        ...record,
+        mask: method?.domain.config.mask,
+      });
     }
   }
 
@@ -93,7 +96,7 @@ export class Dispatcher {
   async #call(
     method: Method,
     call: Call,
-    { run, runScript, record, disclosure }: Caller & { record: CallRecord; disclosure: Disclosure },
+    { run, runScript, language, record, disclosure }: Caller & { record: CallRecord; disclosure: Disclosure },
   ): Promise<string> {
     const { tool, domain: { config } } = method;
     const { signal } = run;
@@ -102,6 +105,7 @@ export class Dispatcher {
     const { args, notes, originOf } = acceptArguments(method, call, {
       ...this.parts,
       disclosure,
+      language,
     });
     const { write, asks } = judgeCall(method, args);
     record.write = write;
@@ -125,6 +129,7 @@ export class Dispatcher {
       signal,
       credentials,
       runScript,
+      language,
       readOnly: !write,
       remainingMs: () => run.clock.remainingMs,
     };
@@ -142,6 +147,7 @@ export class Dispatcher {
       );
     }
     method.observe(args, json);
+    run.saw(json);
     return json;
   }
 }

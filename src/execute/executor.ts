@@ -2,28 +2,30 @@ import { resolve } from "node:path";
 import { abortable, within } from "../../lib/async.ts";
 import { asCoded, CodedError } from "../../lib/errors.ts";
 import { clip } from "../../lib/text.ts";
-import type { Lease, NetGrant, Outcome, Sandbox, Script } from "../../sandbox/types.ts";
+import type { Language, Lease, NetGrant, Outcome, Sandbox } from "../../sandbox/types.ts";
+import type { CallContext, OpenContext } from "../adapter.ts";
 import type { Catalog } from "../catalog/catalog.ts";
 import type { Project } from "../config/types.ts";
 import type { CredentialStore } from "../privacy/credentials.ts";
 import type { Secrets } from "../privacy/secrets.ts";
 import type { Approver, Person } from "../run/approvals.ts";
 import { AuditLog } from "../run/audit.ts";
+import { emptyResultNotes, withNameAdvice } from "../run/hints.ts";
 import { RecallStore } from "../run/recall.ts";
 import { errorReply, type Reply, successReply } from "../run/reply.ts";
 import { Run, type User } from "../run/run.ts";
 import { WaitingRoom } from "../run/waiting_room.ts";
-import { toAsyncFunction } from "../script/entry.ts";
-import { parseScript } from "../script/parse.ts";
-import { Scopes } from "../script/scopes.ts";
-import { screen } from "../script/screen.ts";
-import { domainsNamed, mayWrite, typecheck } from "../script/typecheck.ts";
-import { describeMisreading, roundedIntegers, watchReads } from "../script/watch.ts";
+import { languageOf } from "../script/language.ts";
+import { domainsNamed, typecheckPython } from "../script/typecheck.ts";
+import { describeMisreading } from "../script/watch.ts";
 import type { SearchIndex } from "../search/search_index.ts";
+import { type Compiled, Compiler, downloading } from "./compiler.ts";
 import { Dispatcher } from "./dispatcher.ts";
 
 /** Options for one run. */
 export interface ExecuteOptions {
+  /** One of `executor.languages`. By default, the first. */
+  language?: string;
   /** Cancels the run and its calls. */
   signal?: AbortSignal;
   /** Asks a person. Without it, calls that need approval are declined. */
@@ -47,14 +49,14 @@ export interface ExecutorParts {
   net(): NetGrant;
 }
 
-/** Where a script runs: its run, its child, and how many saved scripts deep. */
+/** Where a script runs: its run, how many saved scripts deep, and a child for each language. */
 interface Place {
   run: Run;
-  lease: Lease;
   depth: number;
+  children: Map<Language, Promise<Lease>>;
+  /** A method that need not exist yet. */
+  self?: string;
 }
-
-type Compiled = Pick<Script, "code" | "watchlist">;
 
 const PROGRESS_MS = 1_000;
 const ENDED = new CodedError("CANCELLED", "The run has ended");
@@ -63,6 +65,7 @@ const ENDED = new CodedError("CANCELLED", "The run has ended");
 export class Executor {
   readonly #parts: ExecutorParts;
   readonly #dispatcher: Dispatcher;
+  readonly #compiler: Compiler;
   readonly #recall: RecallStore;
   readonly #room: WaitingRoom;
 
@@ -73,11 +76,19 @@ export class Executor {
       limits: parts.project.limits,
       strict: parts.project.strict === true,
     });
+    this.#compiler = new Compiler({
+      ...parts,
+      limits: parts.project.limits,
+      prepare: (domain, run) => this.#dispatcher.prepare(domain, run),
+    });
     this.#room = new WaitingRoom(parts.project.limits.maxParkedRuns);
     this.#recall = new RecallStore(parts.project.limits.maxRecallBytes);
   }
 
-  async execute(code: string, { signal, onProgress, user, ...person }: RunOptions = {}): Promise<Reply> {
+  async execute(
+    code: string,
+    { signal, onProgress, user, language: asked, ...person }: RunOptions = {},
+  ): Promise<Reply> {
     const { project: { audit, dir, limits }, secrets } = this.#parts;
     const run = new Run(limits, { person, user, onProgress, room: this.#room });
     const cancel = (): void => {
@@ -89,14 +100,17 @@ export class Executor {
     const progress = onProgress &&
       setInterval(() => onProgress(`Running; ${run.calls.length} calls so far`), PROGRESS_MS);
     let outcome = "ok";
+    let language: Language | undefined;
     try {
       if (audit) run.audit = new AuditLog(resolve(dir, audit), secrets);
-      const result = await this.#run(code, run).finally(() => run.abort(ENDED));
+      language = languageOf(code, asked, limits.languages);
+      const result = await this.#run(code, language, run).finally(() => run.abort(ENDED));
+      for (const note of emptyResultNotes(code, run, result)) run.notes.add(note);
       return successReply(run, result, { recall: this.#recall, maxChars: limits.maxResultChars });
     } catch (thrown) {
       const error = asCoded(thrown, "RUNTIME_ERROR");
       outcome = error.code;
-      return errorReply(run, error);
+      return errorReply(run, withNameAdvice(error, this.#parts.catalog.domains.map(({ name }) => name)));
     } finally {
       clearInterval(progress);
       signal?.removeEventListener("abort", cancel);
@@ -106,6 +120,7 @@ export class Executor {
         run: run.id,
         user: user?.id,
         code: recorded,
+        language: language === "python" ? language : undefined,
         outcome,
         calls: run.calls.length,
         ms: run.elapsedMs,
@@ -115,92 +130,102 @@ export class Executor {
   }
 
   /** Throws unless the script parses and its sdk calls check. Nothing is run. */
-  async check(code: string, { self, signal }: { self: string; signal?: AbortSignal }): Promise<void> {
-    const { catalog, index, project } = this.#parts;
-    const parsed = await parseScript(code, project.limits);
-    const scopes = new Scopes(parsed.program);
+  async check(
+    code: string,
+    { self, language, signal }: Parameters<OpenContext["checkScript"]>[1],
+  ): Promise<void> {
+    const { catalog, project: { limits } } = this.#parts;
     if (signal) await abortable(Promise.all(domainsNamed(code, catalog).map(({ loaded }) => loaded)), signal);
-    screen(parsed, scopes, { canFetch: this.#parts.net().allow.length > 0 });
-    typecheck(parsed, scopes, index, self);
+    if (language !== "python") return await this.#compiler.check(code, self);
+    languageOf(code, language, limits.languages);
+    if (!signal) return;
+    const run = new Run(limits, { person: {}, room: this.#room });
+    await abortable(this.#run(code, language, run, self), signal).finally(() => run.abort(ENDED));
   }
 
-  /** The script as the sandbox takes it. */
-  async #compile(code: string, run: Run): Promise<Compiled> {
-    const { catalog, index, project, net } = this.#parts;
-    const parsed = await parseScript(code, project.limits);
-    const scopes = new Scopes(parsed.program);
-    const fetches = /\bfetch\b/.test(parsed.source);
-    if (fetches) await abortable(catalog.loaded(run.clock.remainingMs / 2), run.signal);
+  /** With `self`, the script is only checked, as part of another run. */
+  async #run(code: string, language: Language, run: Run, self?: string): Promise<Outcome> {
+    const kill = (): void => run.leases.forEach((lease) => lease.abort(run.signal.reason));
+    run.signal.throwIfAborted();
+    run.clock.start();
     try {
-      screen(parsed, scopes, { canFetch: fetches && net().allow.length > 0 });
-      if (catalog.domains.some(({ writable }) => writable)) {
-        await Promise.all(
-          domainsNamed(parsed.source, catalog).map((domain) => this.#dispatcher.prepare(domain, run)),
-        );
-      }
-      if (mayWrite(parsed.source, catalog)) typecheck(parsed, scopes, index);
-      for (const note of roundedIntegers(parsed)) run.notes.add(note);
-      const { edits, watchlist } = watchReads(parsed, scopes);
-      return { code: toAsyncFunction(parsed, scopes, edits), watchlist };
-    } catch (error) {
-      if (!(error instanceof RangeError)) throw error;
-      throw new CodedError("LIMIT_EXCEEDED", "The script nests too deeply to check", {
-        hint: "Write it flatter, with named steps.",
+      run.signal.addEventListener("abort", kill);
+      const compiled = await this.#compiler.compile(code, language, run);
+      return await this.#start(self ? { ...compiled, check: "only" } : compiled, undefined, {
+        run,
+        depth: 0,
+        children: new Map(),
+        self,
       });
+    } finally {
+      run.signal.removeEventListener("abort", kill);
+      for (const lease of run.leases.splice(0)) lease.release();
     }
   }
 
-  async #run(code: string, run: Run): Promise<Outcome> {
+  /** Waiting for a child is not the script's doing, so it has a limit of its own. */
+  async #lease(language: Language, { run, depth, self }: Place): Promise<Lease> {
     const { sandbox, net, project: { limits } } = this.#parts;
-    run.signal.throwIfAborted();
-    run.clock.start();
-    const compiled = await this.#compile(code, run);
-    // Waiting for a child is not the script's doing, so it has a limit of its own.
-    run.clock.stop();
+    if (language === "python") await downloading(sandbox.install(language), run);
     const waitMs = limits.timeout + limits.startupMs;
-    const lease = await within(sandbox.lease(net(), run.signal), waitMs, () => {
+    const leasing = sandbox.lease(net(), {
+      language,
+      signal: run.signal,
+      second: depth > 0 || self !== undefined,
+    });
+    const lease = await run.clock.without(within(leasing, waitMs, () => {
       throw new CodedError("BUSY", `No sandbox came free within ${waitMs} ms`, {
         hint: "Nothing was run. Try again shortly.",
       });
-    });
-    run.lease = lease;
-    const kill = (): void => lease.abort(run.signal.reason);
-    try {
-      run.signal.throwIfAborted();
-      run.signal.addEventListener("abort", kill);
-      run.clock.start();
-      return await this.#start(compiled, undefined, { run, lease, depth: 0 });
-    } finally {
-      run.signal.removeEventListener("abort", kill);
-      run.lease = undefined;
-      lease.release();
-    }
+    }));
+    if (run.signal.aborted) lease.release();
+    run.signal.throwIfAborted();
+    run.leases.push(lease);
+    return lease;
   }
 
-  #start({ code, watchlist }: Compiled, input: unknown, place: Place): Promise<Outcome> {
-    const { run, lease } = place;
-    const runScript = (saved: string, args: unknown): Promise<unknown> => this.#runSaved(saved, args, place);
-    return lease.run({
-      code,
-      watchlist,
+  async #start(compiled: Compiled, input: unknown, place: Place): Promise<Outcome> {
+    const { catalog, index } = this.#parts;
+    const { run, children, self } = place;
+    const { code, language } = compiled;
+    // A child for Python runs either language.
+    const lease = await (children.get("python") ??
+      children.getOrInsertComputed(language, () => this.#lease(language, place)));
+    const runScript: CallContext["runScript"] = (saved, args, its) => this.#runSaved(saved, args, its, place);
+    let mistake: unknown;
+    const running = lease.run({
+      ...compiled,
       input,
-      domains: this.#parts.catalog.domains.map(({ name }) => name),
+      domains: catalog.domains.map(({ name }) => name),
       recalled: this.#recall.mentionedIn(code + JSON.stringify(input), run.user?.id),
-      call: (call) => this.#dispatcher.dispatch(call, { run, runScript }),
+      call: (call) => this.#dispatcher.dispatch(call, { run, runScript, language }),
+      foresee(calls): void {
+        try {
+          typecheckPython(calls, { source: code, index, exempt: self });
+        } catch (error) {
+          throw mistake = error;
+        }
+      },
       log: (line) => run.log(line),
+      note: (text) => run.notes.add(text),
+      keep: (handle, json) => void run.kept.push(this.#recall.keep(json, run.user?.id, handle)),
       misread: (misreading) => run.notes.add(`Got undefined from ${describeMisreading(misreading)}.`),
     });
+    // Only our own error has the mistake's line.
+    return await running.catch((error) => Promise.reject(mistake ?? error));
   }
 
-  async #runSaved(code: string, input: unknown, place: Place): Promise<unknown> {
-    const { maxScriptDepth } = this.#parts.project.limits;
+  async #runSaved(code: string, input: unknown, asked: Language, place: Place): Promise<unknown> {
+    const { maxScriptDepth, languages } = this.#parts.project.limits;
     if (place.depth >= maxScriptDepth) {
       const message = `Saved scripts are nested more than ${maxScriptDepth} deep (executor.maxScriptDepth)`;
       place.run.abort(
         new CodedError("LIMIT_EXCEEDED", message, { hint: "Use a loop instead of recursion." }),
       );
     }
-    const compiled = await this.#compile(code, place.run);
+    // Scripts that were saved in TypeScript run whatever the config offers the model.
+    const language = languageOf(code, asked, ["typescript", ...languages]);
+    const compiled = await this.#compiler.compile(code, language, place.run);
     place.run.signal.throwIfAborted();
     return (await this.#start(compiled, input, { ...place, depth: place.depth + 1 })).value;
   }

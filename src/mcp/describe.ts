@@ -1,6 +1,6 @@
 /** The two tool definitions and the instructions: what the model pays for in every conversation. */
 import type { Tool } from "../../deps/mcp_server.ts";
-import { clip, oneLine } from "../../lib/text.ts";
+import { clip, listSome, oneLine } from "../../lib/text.ts";
 import type { Domain } from "../catalog/domain.ts";
 import { BRIEF, SignatureWriter } from "../catalog/signature.ts";
 import { estimateTokens } from "../catalog/tokens.ts";
@@ -12,6 +12,7 @@ const BUDGET = { oneDomain: 470, many: 940 };
 const MAX_CHARS = 2_000;
 /** The names, input schemas and annotations, as measured. */
 const FRAME_TOKENS = 80;
+const HOST_LIST_TOKENS = 20;
 const DOMAIN_LIST_TOKENS = 170;
 
 /** The longest start of `text` within the budget, whatever its script. */
@@ -55,15 +56,32 @@ function wholeSdk(domains: Domain[]): string | undefined {
     : signatures.map(({ text }) => text).join("\n");
 }
 
-function executeDescription({ catalog: { domains }, net }: Runtime): string {
+/** As many whole hosts as fit. */
+function nameHosts(hosts: string[]): string {
+  const fitting = hosts.filter((_, at) =>
+    !at || estimateTokens(hosts.slice(0, at + 1).join(", ")) <= HOST_LIST_TOKENS
+  );
+  return listSome(hosts, fitting.length);
+}
+
+function executeDescription(
+  { catalog: { domains }, net, project: { limits: { languages } } }: Runtime,
+): string {
+  const typescript = [
+    "TypeScript as an async function body: `await sdk.domain.method({…})`.",
+    "Imports: lodash, date-fns, papaparse, mathjs, jstat, uuid, validator, yaml.",
+  ].join(" ");
+  const python =
+    "Python (standard library) with top-level await and return: `await sdk.domain.method(id=1)`.";
+  const [usual, other] = languages.map((language) => language === "python" ? python : typescript);
+  const sum = languages.includes("typescript") ? "sum(rows, field), " : "";
   return [
-    "Run TypeScript as an async function body: `await sdk.domain.method({…})`.",
-    "Chain calls, filter, and return only what you need.",
-    "Helpers over rows: pick(rows, fields), first, sum, count, table.",
+    `Run ${usual}`,
+    ...other ? [`Or ${other}`] : [],
+    "Return only what you need.",
+    `Helpers: pick(rows, fields), first(rows, n), ${sum}count(rows, field?), table(rows); keep(value) for recall(handle) in later runs.`,
     ...new Set(domains.flatMap(({ definition }) => definition.hint ?? [])),
-    net.allow.length
-      ? `No imports or files; fetch reaches only ${clipTokens(net.allow.join(", "), 30)}.`
-      : "No imports, files or fetch.",
+    net.allow.length && sum ? `No files; fetch reaches only ${nameHosts(net.allow)}.` : "No files or fetch.",
     `Domains: ${nameDomains(domains)}.`,
   ].join(" ");
 }
@@ -79,6 +97,8 @@ export function toolDefinitions(runtime: Runtime): Tool[] {
   const aboutTokens = domains.length > 1 ? 70 : 90;
   const about = project.description ? ` ${clipTokens(oneLine(project.description), aboutTokens)}` : "";
   const readOnly = domains.every(surelyOnlyReads) && !project.limits.allowNet.length;
+  const { languages } = project.limits;
+  const language = languages.length > 1 && { language: { type: "string", enum: languages } };
   const define = (sdk: string): Tool[] => [{
     name: "cmx_search",
     description:
@@ -93,7 +113,11 @@ export function toolDefinitions(runtime: Runtime): Tool[] {
   }, {
     name: "cmx_execute",
     description: executeDescription(runtime) + about + sdk,
-    inputSchema: { type: "object", properties: { code: { type: "string" } }, required: ["code"] },
+    inputSchema: {
+      type: "object",
+      properties: { code: { type: "string" }, ...language },
+      required: ["code"],
+    },
     annotations: { readOnlyHint: readOnly },
   }];
 

@@ -18,6 +18,7 @@ interface Parked {
 
 export interface ExecuteRequest extends Leg {
   code: string;
+  language?: string;
   user?: User;
   client: ClientCapabilities;
   state?: string;
@@ -67,8 +68,9 @@ export class ParkedRuns {
   }
 
   async #start(request: ExecuteRequest): Promise<Progressed> {
-    const { code, user, client, onProgress } = request;
-    const start = (options: RunOptions): Promise<Reply> => this.runtime.execute(code, { ...options, user });
+    const { code, language, user, client, onProgress } = request;
+    const start = (options: RunOptions): Promise<Reply> =>
+      this.runtime.execute(code, { ...options, user, language });
     const conversation = new Conversation(
       start,
       client,

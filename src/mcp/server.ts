@@ -10,7 +10,7 @@ import {
   Server,
   type ServerContext,
 } from "../../deps/mcp_server.ts";
-import { type JsonObject, mapValues, objectOf } from "../../lib/json.ts";
+import { type JsonObject, mapValues, objectOf, stringOf } from "../../lib/json.ts";
 import type { Reply } from "../run/reply.ts";
 import type { User } from "../run/run.ts";
 import type { Runtime } from "../runtime.ts";
@@ -87,13 +87,18 @@ function elicitByRequest({ mcpReq }: ServerContext, waitMs: number): Elicit {
 }
 
 async function execute(
-  code: string,
+  { code, language }: { code: string; language?: string },
   context: ServerContext,
   server: Server,
   { runtime, parked, era, streams, user }: Serving,
 ): Promise<CallToolResult | InputRequiredResult> {
   const { mcpReq } = context;
-  const leg = { signal: mcpReq.signal, onProgress: streams ? reportProgress(context) : undefined, user };
+  const leg = {
+    signal: mcpReq.signal,
+    onProgress: streams ? reportProgress(context) : undefined,
+    user,
+    language,
+  };
   if (era === "legacy") {
     const person = personBehind(
       server.getClientCapabilities() ?? {},
@@ -137,7 +142,12 @@ export function createServer(serving: Serving): Server {
       );
     }
     if (typeof args.code !== "string") return resultOf(refusal("cmx_execute takes { code: string }"));
-    return await execute(args.code, context, server, serving);
+    return await execute(
+      { code: args.code, language: stringOf(args.language) || undefined },
+      context,
+      server,
+      serving,
+    );
   });
   return server;
 }

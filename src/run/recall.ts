@@ -2,7 +2,7 @@ import { LRUCache } from "../../deps/lru_cache.ts";
 
 const HANDLE = /r_[\da-f]{24}/g;
 
-/** Whole results that had to be shrunk, kept in bounded memory for `recall`. The least recently used go first. */
+/** Whole results that had to be shrunk, and values that scripts asked to keep, in bounded memory for `recall`. The least recently used go first. */
 export class RecallStore {
   readonly #results: LRUCache<string, string>;
 
@@ -11,8 +11,12 @@ export class RecallStore {
   }
 
   /** The handle, unless the result is larger than the whole store. */
-  keep(json: string, user = ""): string | undefined {
-    const handle = `r_${crypto.getRandomValues(new Uint8Array(12)).toHex()}`;
+  keep(
+    json: string,
+    user = "",
+    handle = `r_${crypto.getRandomValues(new Uint8Array(12)).toHex()}`,
+  ): string | undefined {
+    if (this.#results.has(handle + user)) return undefined;
     return this.#results.set(handle + user, json).has(handle + user) ? handle : undefined;
   }
 

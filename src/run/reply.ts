@@ -41,8 +41,16 @@ function writesInFlight({ calls }: Run): string[] {
   return unsure.length ? [`Writes in flight, which may or may not have taken effect: ${tally(unsure)}`] : [];
 }
 
+function keptNotes({ kept }: Run): string[] {
+  const calls = kept.flatMap((handle) => handle ? `recall("${handle}")` : []);
+  return [
+    ...calls.length ? [`Kept for later scripts: ${listSome(calls, 10)}`] : [],
+    ...calls.length < kept.length ? ["A value was too large to keep (executor.maxRecallBytes)."] : [],
+  ];
+}
+
 function layOut(run: Run, sections: Record<string, string | undefined>, notes: string[] = []): string {
-  const Note = [...run.notes.lines, ...notes].join("\n");
+  const Note = [...run.notes.lines, ...keptNotes(run), ...notes].join("\n");
   const parts = Object.entries({ Logs: run.logs.join("\n"), ...sections, Note })
     .flatMap(([title, text]) => text ? [`--- ${title} ---\n${text}\n`] : []);
   const footer = `(${run.elapsedMs}ms, ${plural(run.calls.length, "API call")})`;

@@ -35,6 +35,8 @@ export interface RunSetting {
   onProgress?(message: string): void;
 }
 
+const MAX_SAMPLES = 8;
+const SAMPLE_CHARS = 8_000;
 const MAX_HINT_CHARS = 800;
 const MAX_PROGRESS_REPORTS = 1_000;
 
@@ -46,10 +48,14 @@ export class Run {
   readonly calls: CallRecord[] = [];
   readonly logs: string[] = [];
   readonly notes = new Notes();
+  readonly samples: string[] = [];
+  /** The handles that `keep` gave, unless a value was too large. */
+  readonly kept: (string | undefined)[] = [];
   readonly signal: AbortSignal;
   readonly user: User | undefined;
   audit: AuditLog | undefined;
-  lease: Pick<Lease, "standAside"> | undefined;
+  /** Its child, and a second if its TypeScript calls a saved script in Python. */
+  readonly leases: Lease[] = [];
   /** Calls to methods that do not exist. */
   misses = 0;
   readonly #controller = new AbortController();
@@ -85,6 +91,11 @@ export class Run {
     this.#controller.abort(reason);
   }
 
+  /** Remembers the start of a result, for the names of its fields. */
+  saw(json: string): void {
+    if (this.samples.push(json.slice(0, SAMPLE_CHARS)) > MAX_SAMPLES) this.samples.shift();
+  }
+
   /** Passes on what a source says of its progress. */
   report(message: string): void {
     if (!this.signal.aborted && ++this.#progressReports <= MAX_PROGRESS_REPORTS) {
@@ -96,11 +107,11 @@ export class Run {
     const leave = this.setting.room.enter(this.user?.id);
     if (!leave) return undefined;
     this.clock.stop();
-    const comeBack = this.lease?.standAside();
+    const comeBacks = this.leases.map((lease) => lease.standAside());
     return () => {
       leave();
-      comeBack?.();
-      if (!this.signal.aborted) this.clock.start();
+      for (const comeBack of comeBacks) comeBack();
+      this.clock.start();
     };
   }
 

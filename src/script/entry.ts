@@ -44,7 +44,7 @@ function branchesOf(node: AnyNode | null | undefined): Statements[] {
 /** Edits that return the value of the last expression, also when it ends an `if` or a `try`. */
 function returnLast(source: string, statements: Statements): Edit[] {
   const last = statements.findLast((each) =>
-    each && each.type !== "EmptyStatement" && each.type !== "FunctionDeclaration"
+    each && !/^(EmptyStatement|FunctionDeclaration|ImportDeclaration)$/.test(each.type)
   );
   if (
     last?.type === "ExpressionStatement" || last?.type === "BlockStatement" && isObjectLiteral(source, last)
@@ -75,7 +75,8 @@ function topFunctions(statements: readonly AnyNode[]): [Identifier, FunctionNode
 /** The call that a script left out: of an unused `main` or `run`, or of a function that is all there is. */
 function missingCall({ program }: Parsed, scopes: Scopes): string | undefined {
   const functions = topFunctions(program.body);
-  const alone = program.body.filter(({ type }) => type !== "EmptyStatement").length === 1;
+  const alone =
+    program.body.filter(({ type }) => type !== "EmptyStatement" && type !== "ImportDeclaration").length === 1;
   const uncalled = ([id, { start, end }]: [Identifier, FunctionNode]): boolean =>
     scopes.variableOf(id)?.references.every(({ init, identifier }) =>
       init || identifier.range![0] > start && identifier.range![0] < end
@@ -84,8 +85,8 @@ function missingCall({ program }: Parsed, scopes: Scopes): string | undefined {
   return entry && `${entry[0].name}(${argumentsFor(entry[1])})`;
 }
 
-/** `inner` are further edits, each within one expression or pattern. */
-export function toAsyncFunction(parsed: Parsed, scopes: Scopes, inner: Edit[] = []): string {
+/** `inner` are further edits, each within one expression, pattern or import. */
+export function toAsyncFunction(parsed: Parsed, scopes: Scopes, inner: Edit[] = [], prologue = ""): string {
   const { source, program: { body } } = parsed;
   const edits: Edit[] = [];
   const replace = (start: number, end: number, text: string): number =>
@@ -112,5 +113,5 @@ export function toAsyncFunction(parsed: Parsed, scopes: Scopes, inner: Edit[] = 
 
   const code = applyEdits(source, [...edits, ...inner]);
   const ending = result ? `;return ${result}` : "";
-  return `(async function () {${code}\n${ending}})`;
+  return `(async function () {${prologue}${code}\n${ending}})`;
 }

@@ -4,6 +4,7 @@ import { CodedError, messageOf } from "../../lib/errors.ts";
 import { clip } from "../../lib/text.ts";
 import { withTimeLimit } from "../../lib/time_limit.ts";
 import type { Limits } from "../config/limits.ts";
+import { looksLikePython, writtenInPython } from "./language.ts";
 
 export interface Parsed {
   /** JavaScript. */
@@ -23,7 +24,7 @@ function tooComplex(reason: string): CodedError {
 /** Blanks a Markdown fence, keeping the lines. */
 function unfence(code: string): string {
   const [opening, before, marks] =
-    /^(\s*)(`{3,}|~{3,})(?:[\w-]*[ \t]*(?=\n)|(?:ts|typescript|js|javascript) )?/.exec(code) ?? [];
+    /^(\s*)(`{3,}|~{3,})(?:[\w-]*[ \t]*(?=\n)|(?:ts|typescript|js|javascript|python|py) )?/.exec(code) ?? [];
   if (opening === undefined) return code;
   const rest = code.slice(opening.length).trimEnd();
   return before + (rest.endsWith(marks) ? rest.slice(0, -marks.length) : rest);
@@ -72,7 +73,8 @@ async function parseEither(code: string, maxNesting: number): Promise<Parsed | E
   return typed instanceof Error && !(plain instanceof Error) ? plain : typed;
 }
 
-export async function parseScript(text: string, { maxCodeChars, maxNesting }: Limits): Promise<Parsed> {
+/** The script without a fence or a first line for the shell, in either language. */
+export function bareScript(text: string, { maxCodeChars }: Limits): string {
   if (text.length > maxCodeChars) {
     throw new CodedError(
       "LIMIT_EXCEEDED",
@@ -82,7 +84,11 @@ export async function parseScript(text: string, { maxCodeChars, maxNesting }: Li
       },
     );
   }
-  const code = unfence(text.replace(/^\ufeff/, "").replace(/\r\n?/g, "\n").replace(/^#!.*/, ""));
+  return unfence(text.replace(/^\ufeff/, "").replace(/\r\n?/g, "\n").replace(/^#!.*/, ""));
+}
+
+export async function parseScript(text: string, limits: Limits): Promise<Parsed> {
+  const [code, { maxNesting, languages }] = [bareScript(text, limits), limits];
   const parsed = await parseEither(code, maxNesting);
   if (!(parsed instanceof Error)) return parsed;
 
@@ -95,6 +101,7 @@ export async function parseScript(text: string, { maxCodeChars, maxNesting }: Li
     );
     if (!(wrapped instanceof Error)) return wrapped;
   }
+  if (looksLikePython(code)) throw writtenInPython(languages);
   const line = (parsed as { loc?: { line: number } }).loc?.line;
   const quoted = line && code.split("\n")[line - 1]?.trim();
   const place = quoted ? `this line: ${clip(quoted, 120)}` : "the script's ending";

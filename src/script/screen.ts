@@ -1,23 +1,22 @@
 /** A quick, helpful refusal of what the sandbox would not allow anyway. Containment does not depend on it. */
 import { full, type Node } from "../../deps/acorn.ts";
 import { CodedError } from "../../lib/errors.ts";
+import { ONLY_THESE } from "./libraries.ts";
 import type { Parsed } from "./parse.ts";
 import type { Scopes } from "./scopes.ts";
 
-const NO_MODULES = "Scripts cannot load modules; sdk and the helpers are globals already.";
 const NO_SYSTEM = "Scripts have no files, environment or processes; use sdk, which adds credentials itself.";
 const NO_EVAL = "Scripts cannot run code from strings; write it out, or use JSON.parse for data.";
 
 const HINTS = new Map([
-  ["import", NO_MODULES],
-  ["require", NO_MODULES],
+  ["require", ONLY_THESE],
   ["process", NO_SYSTEM],
   ["Deno", NO_SYSTEM],
   ["eval", NO_EVAL],
   ["Function", NO_EVAL],
   ["fetch", "No host is open to scripts; call the API through sdk (cmx_search finds the method)."],
 ]);
-const SUSPECT = /\b(import|from|require|process|Deno|eval|Function|fetch)\b/;
+const SUSPECT = /\b(require|process|Deno|eval|Function|fetch)\b/;
 
 function refuse(name: string, node: Pick<Node, "loc">): never {
   throw new CodedError("SECURITY_ERROR", `"${name}" is not available`, {
@@ -32,14 +31,12 @@ export function screen(
   { canFetch }: { canFetch: boolean },
 ): void {
   if (!SUSPECT.test(source)) return;
-  // Asking whether something exists is not using it.
+  // Asking whether something exists is not using it, and imports.ts has judged the calls of `require`.
   const probed = new Set<unknown>();
   full(program, (node) => {
-    const imports = node.type === "ImportDeclaration" || node.type === "ImportExpression" ||
-      node.type === "ExportAllDeclaration" ||
-      node.type === "ExportNamedDeclaration" && node.source ||
-      node.type === "MetaProperty" && node.meta.name === "import";
-    if (imports) refuse("import", node);
+    if (
+      node.type === "CallExpression" && node.callee.type === "Identifier" && node.callee.name === "require"
+    ) probed.add(node.callee);
     if (node.type === "UnaryExpression" && node.operator === "typeof") probed.add(node.argument);
   });
   for (const { identifier } of scopes.free) {

@@ -1,9 +1,11 @@
 /** Checks a script's sdk calls before any of them is made, so that a slip cannot leave its writes half done. */
 import { CodedError } from "../../lib/errors.ts";
 import { fold } from "../../lib/suggest.ts";
+import type { Foreseen } from "../../sandbox/types.ts";
 import type { Catalog } from "../catalog/catalog.ts";
 import type { Domain } from "../catalog/domain.ts";
 import type { Method } from "../catalog/method.ts";
+import { MORE, Unknown } from "../schema/validate.ts";
 import { invalidArguments, unknownMethod } from "../search/mistakes.ts";
 import type { SearchIndex } from "../search/search_index.ts";
 import { Foresight, type SdkCall } from "./foresee.ts";
@@ -19,7 +21,8 @@ function namesIn(source: string): Set<string> {
 }
 
 export function domainsNamed(source: string, catalog: Catalog): Domain[] {
-  return catalog.domains.filter(({ name }) => source.includes(name) && namesIn(source).has(name));
+  const names = new Set([...namesIn(source)].map(fold));
+  return catalog.domains.filter(({ name }) => names.has(fold(name)));
 }
 
 /** Whether the script names a write that it would be allowed to make, or a saved script that could make one. */
@@ -28,39 +31,42 @@ export function mayWrite(source: string, catalog: Catalog): boolean {
   const names = [...namesIn(source)];
   const writes = (method: Method | undefined): boolean =>
     Boolean(method && (method.write && !method.forbidden || method.runsScript));
-  return catalog.domains.some((domain) =>
-    names.includes(domain.name) && names.some((name) => writes(domain.find(name)))
-  );
+  return domainsNamed(source, catalog).some((domain) => names.some((name) => writes(domain.find(name))));
 }
 
-/** Calls to the method `exempt` (`domain.method`) are not checked. */
-export function typecheck(parsed: Parsed, scopes: Scopes, index: SearchIndex, exempt?: string): void {
-  const { catalog } = index;
-  const find = ({ domain, method }: SdkCall): Method | undefined => catalog.domain(domain)?.find(method);
-  const foresight = new Foresight(parsed, scopes, find);
+/** A call that a script has yet to make. `args` gives `undefined` if nothing is known of them. */
+interface Planned {
+  domain: string;
+  method: string;
+  line: number;
+  args(method: Method): unknown;
+}
 
-  function mistakeIn(call: SdkCall): CodedError | undefined {
-    const domain = catalog.domain(call.domain);
-    if (domain && domain.status !== "ready" || exempt && fold(exempt) === fold(call.domain + call.method)) {
-      return undefined;
-    }
-    const method = find(call);
-    // What the script itself defines as it runs cannot be checked against today's methods.
-    if (domain?.source?.scripting?.mayRedefine?.(parsed.source, method?.tool)) return undefined;
-    if (!method) return unknownMethod(index, call.domain, call.method);
-    const [given, ...surplus] = call.node.arguments;
-    if (method.forbidden || call.node.arguments.some(({ type }) => type === "SpreadElement")) {
-      return undefined;
-    }
-    const first = given && foresight.valueOf(given);
-    const args = surplus.length ? [] : first ?? {};
-    const { problems } = method.check(args);
-    return problems.length ? invalidArguments(method, problems) : undefined;
+interface Checking {
+  source: string;
+  index: SearchIndex;
+  /** Calls to this method (`domain.method`) are not checked. */
+  exempt?: string;
+}
+
+function mistakeIn(call: Planned, { source, index, exempt }: Checking): CodedError | undefined {
+  const domain = index.catalog.domain(call.domain);
+  if (domain && domain.status !== "ready" || exempt && fold(exempt) === fold(call.domain + call.method)) {
+    return undefined;
   }
+  const method = domain?.find(call.method);
+  // What the script itself defines as it runs cannot be checked against today's methods.
+  if (domain?.source?.scripting?.mayRedefine?.(source, method?.tool)) return undefined;
+  if (!method) return unknownMethod(index, call.domain, call.method);
+  const args = method.forbidden ? undefined : call.args(method);
+  const problems = args === undefined ? [] : method.check(args).problems;
+  return problems.length ? invalidArguments(method, problems) : undefined;
+}
 
-  const found = foresight.calls.values()
+function checkCalls(calls: Planned[], checking: Checking): void {
+  const found = calls.values()
     .flatMap((call) =>
-      [mistakeIn(call)].flatMap((error) => error ? [{ error, line: call.node.loc!.start.line }] : [])
+      [mistakeIn(call, checking)].flatMap((error) => error ? [{ error, line: call.line }] : [])
     )
     .take(MAX_REPORTED).toArray();
   if (!found.length) return;
@@ -71,4 +77,36 @@ export function typecheck(parsed: Parsed, scopes: Scopes, index: SearchIndex, ex
     ...new Set(found.map(({ error }) => error.details.hint)),
   ];
   throw new CodedError("TYPECHECK_ERROR", first.error.message, { line: first.line, hint: hint.join("\n") });
+}
+
+export function typecheck(parsed: Parsed, scopes: Scopes, index: SearchIndex, exempt?: string): void {
+  const find = ({ domain, method }: SdkCall): Method | undefined =>
+    index.catalog.domain(domain)?.find(method);
+  const foresight = new Foresight(parsed, scopes, find);
+  const planned = foresight.calls.map(({ domain, method, node }): Planned => ({
+    domain,
+    method,
+    line: node.loc!.start.line,
+    args(): unknown {
+      const [given, ...surplus] = node.arguments;
+      if (node.arguments.some(({ type }) => type === "SpreadElement")) return undefined;
+      return surplus.length ? [] : (given && foresight.valueOf(given)) ?? {};
+    },
+  }));
+  checkCalls(planned, { source: parsed.source, index, exempt });
+}
+
+/** The same check for Python, whose calls the sandbox has found. */
+export function typecheckPython(calls: Foreseen[], checking: Checking): void {
+  const planned = calls.map(({ args, unknown, open, ...call }): Planned => ({
+    ...call,
+    args(method): unknown {
+      const all = method.respelt({
+        ...args,
+        ...Object.fromEntries(unknown.map((name) => [name, new Unknown()])),
+      });
+      return open ? { ...all, [MORE]: true } : all;
+    },
+  }));
+  checkCalls(planned, checking);
 }

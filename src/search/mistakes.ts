@@ -43,6 +43,14 @@ export function invalidArguments(method: Method, problems: string[]): CodedError
   );
 }
 
+/** An adapter's own refusal of its arguments shows the signature too. */
+export function withSignature(error: CodedError, method: Method): CodedError {
+  const { code, message, details } = error;
+  if (code !== "INVALID_ARGUMENTS" || /^sdk\..*\): Promise</m.test(details.hint ?? "")) return error;
+  const hint = [details.hint, briefSignature(method, 200)].filter(Boolean).join("\n");
+  return new CodedError(code, message, { ...details, hint });
+}
+
 /** How the config could say that a method only reads. */
 function correction({ name, domain, guess }: Method): string {
   // Such an adapter knows for certain, because it makes the methods itself.

@@ -22,6 +22,8 @@ const FIND_FOREIGN = `
   dive();
   const roots = [globalThis, this, arguments, sdk.db.queryUsers, sdk.db.queryUsers(), await sdk.db.queryUsers(), new URL("http://a.test/?a"),
     new URL("http://a.test/?a").searchParams.entries(), new TextEncoder().encode("a"), new TextDecoder(), structuredClone([new Date()]), ...overflows,
+    Buffer.from("a"), new AbortController(), crypto, URL, await crypto.subtle.generateKey({ name: "HMAC", hash: "SHA-1" }, true, ["sign"]),
+    await caught(() => crypto.subtle.digest()), await caught(() => Buffer.from("a", "x")), globalThis.require, require("lodash"), await import("yaml"), await caught(() => require("f" + "s")),
     await caught(() => sdk.db.nope()), await caught(() => new URL("")), await caught(() => atob("%")), await caught(() => new TextDecoder("x").decode()),
     await new Promise((resolve) => setTimeout(function () { resolve([this, arguments]) }))];
   const seen = new Set(roots), foreign = [];

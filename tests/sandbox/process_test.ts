@@ -102,12 +102,15 @@ Deno.test("forged, oversized and malformed frames end that child only", async ()
     '1 {"type":"done","error":{"code":"MADE_UP","message":""},"unanswered":0}': /malformed/,
     '1 {"type":"done","json":"{","unanswered":0}': /malformed/,
     '7 {"type":"call","id":1,"domain":"db","method":"x"}': /not running/,
-    ["x".repeat(100_000)]: /longer than/,
+    '0 {"type":"snapshot","part":""}': /snapshot/,
+    HUGE: /longer than/,
   };
   for (const [frame, reason] of Object.entries(frames)) {
     const impostor = `console.log('0 {"type":"ready","rights":{}}');
       let input = ""; for await (const chunk of Deno.stdin.readable.pipeThrough(new TextDecoderStream())) {
-        if ((input += chunk).includes("\\n1 ")) console.log(${JSON.stringify(frame)});
+        if ((input += chunk).includes("\\n1 ")) console.log(${
+      frame === "HUGE" ? '"x".repeat(1e6)' : JSON.stringify(frame)
+    });
       }`;
     const child = new SandboxProcess({ ...DEFAULT_LIMITS, maxMessageBytes: 1000 }, NO_NET, {
       command: Deno.execPath(),

@@ -15,7 +15,7 @@ function parsed(result) {
 }
 
 /** Helpers over a connected MCP client. */
-export function toolsOf(client) {
+export function toolsOf(client, language) {
   async function call(name, args, options) {
     const { content, isError = false, structuredContent } = await client.callTool(
       { name, arguments: args },
@@ -25,11 +25,12 @@ export function toolsOf(client) {
     equal(structuredContent, undefined);
     return { text: content[0].text, isError, content };
   }
-  const execute = (code, options) => call("cmx_execute", { code }, options);
+  const execute = (code, options) => call("cmx_execute", { code, language }, options);
   return {
     client,
     call,
     execute,
+    in: (other) => toolsOf(client, other),
     search: async (query, rest) => (await call("cmx_search", { query, ...rest })).text,
     /** The value of a script that must succeed. */
     async value(code) {

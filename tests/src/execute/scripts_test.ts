@@ -63,7 +63,10 @@ Deno.test("scripts as models write them", async (t) => {
       /^--- Logs ---\nn \{"a":1\}\n\[error\] bad!\n--- Result ---\n\[\{"id":2,"name":"Bo","email":null,"age":41\}\]\n\n\(\d+ms, 1 API call\)$/,
     );
     match((await cmx.execute("return 'a \"b\"'")).text, /^--- Result ---\na "b"\n\n/);
-    match((await cmx.execute("const a = 1")).text, /^\(\d+ms, 0 API calls\)$/);
+    match(
+      (await cmx.execute("const a = 1")).text,
+      /^--- Note ---\n.*returned nothing.*\n\n\(\d+ms, 0 API calls\)$/,
+    );
   });
 
   await t.step("any value can be returned", async () => {

@@ -1,4 +1,4 @@
-import type { Ask } from "./types.ts";
+import type { Ask } from "../types.ts";
 
 /** `URL` and `URLSearchParams`. The state lives in the context; the Worker's classes do the parsing. */
 export function createUrlClasses(ask: Ask): Record<string, unknown> {

@@ -1,11 +1,21 @@
-import type { Ask, FetchReply, FetchRequest } from "./types.ts";
+import type { Ask, FetchReply, FetchRequest } from "../types.ts";
 
-/** Text encoding, base64 and `crypto.randomUUID`. */
+/** Text encoding, base64 and `performance`. */
 export function createTextGlobals(ask: Ask): Record<string, unknown> {
   class TextEncoder {
     readonly encoding = "utf-8";
     encode(text: unknown = ""): Uint8Array {
       return Uint8Array.fromBase64(ask("encode", String(text)));
+    }
+    encodeInto(text: string, target: Uint8Array): { read: number; written: number } {
+      const bytes = this.encode(text);
+      let written = Math.min(bytes.length, target.length);
+      while (written < bytes.length && bytes[written] >> 6 === 2) written--;
+      target.set(bytes.subarray(0, written));
+      const read = written === bytes.length
+        ? text.length
+        : new TextDecoder().decode(bytes.subarray(0, written)).length;
+      return { read, written };
     }
   }
 
@@ -34,18 +44,22 @@ export function createTextGlobals(ask: Ask): Record<string, unknown> {
     TextDecoder,
     atob: (text: unknown): string => ask("atob", String(text)),
     btoa: (text: unknown): string => ask("btoa", String(text)),
-    crypto: { randomUUID: (): string => ask("uuid") },
+    performance: { now: (): number => ask("now") },
   };
 }
 
 interface FetchInit extends Pick<FetchRequest, "method" | "redirect"> {
   headers?: Record<string, unknown> | Iterable<[string, unknown]>;
   body?: unknown;
+  signal?: AbortSignal;
 }
 
 /** `fetch`, with the whole body read before it resolves. */
 export function createFetch(send: (request: FetchRequest) => Promise<FetchReply>): unknown {
-  return async function fetch(url: unknown, { method, redirect, headers: given = {}, body }: FetchInit = {}) {
+  return async function fetch(
+    url: unknown,
+    { method, redirect, headers: given = {}, body, signal }: FetchInit = {},
+  ) {
     const pairs = Symbol.iterator in given ? [...given] : Object.entries(given);
     const headers = new Map(pairs.map(([name, value]) => [name.toLowerCase(), String(value)]));
     if (body instanceof URLSearchParams && !headers.has("content-type")) {
@@ -53,7 +67,11 @@ export function createFetch(send: (request: FetchRequest) => Promise<FetchReply>
     }
     const asBytes = body == null || body instanceof Uint8Array;
     const sent = asBytes ? body : new TextEncoder().encode(String(body));
-    const reply = await send({
+    signal?.throwIfAborted();
+    const aborted = new Promise<never>((_, reject) =>
+      signal?.addEventListener("abort", () => reject(signal.reason))
+    );
+    const replied = send({
       url: String(url),
       method,
       redirect,
@@ -61,6 +79,7 @@ export function createFetch(send: (request: FetchRequest) => Promise<FetchReply>
       body: sent?.toBase64(),
     });
 
+    const reply = await Promise.race([replied, aborted]);
     const received = new Map(reply.headers);
     const bytes = (): Promise<Uint8Array> => Promise.resolve(Uint8Array.fromBase64(reply.body));
     const text = async (): Promise<string> => new TextDecoder().decode(await bytes());

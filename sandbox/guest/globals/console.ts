@@ -1,0 +1,35 @@
+interface Output {
+  show(value: unknown): string;
+  table(rows: unknown[], max: number): string;
+  maxChars(): number;
+  write(text: string): void;
+}
+
+/** Gives `console` its methods. V8's own console does nothing, which suits the others. */
+export function installConsole({ show, table, maxChars, write }: Output): void {
+  let loggedChars = 0;
+
+  function log(prefix: string, values: unknown[]): void {
+    // One character past the limit tells the host that there was more.
+    const room = maxChars() + 1 - loggedChars;
+    if (room <= 0) return;
+    if (typeof values[0] === "string" && values.length > 1) {
+      const format = values.shift() as string;
+      values.unshift(format.replace(/%[sdifoOj]/g, (mark) => values.length ? show(values.shift()) : mark));
+    }
+    const text = (prefix + values.map(show).join(" ")).slice(0, room);
+    loggedChars += text.length + 1;
+    write(text);
+  }
+
+  const logger = (prefix = "") => (...values: unknown[]): void => log(prefix, values);
+  Object.assign(console, {
+    log: logger(),
+    info: logger(),
+    debug: logger(),
+    dir: (value: unknown) => log("", [value]),
+    warn: logger("[warn] "),
+    error: logger("[error] "),
+    table: (rows: unknown) => log("", [Array.isArray(rows) ? table(rows, rows.length) : rows]),
+  });
+}
