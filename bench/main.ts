@@ -1,7 +1,8 @@
-/** `deno task bench [speed] [memory] [recall] [tokens] [guess] [databases]`. docs/performance.md has the method and the figures. */
+/** `deno task bench [speed] [memory] [recall] [tokens] [guess] [databases] [scripts]`. docs/performance.md has the method and the figures. */
 import { measureDatabases } from "./databases.ts";
 import { measureGuess } from "./guess.ts";
 import { measureRecall } from "./recall.ts";
+import { measureScripts } from "./scripts.ts";
 import { measureMemory, measureSpeed } from "./speed.ts";
 import { measureTokens } from "./tokens.ts";
 
@@ -12,6 +13,7 @@ const PARTS: Record<string, () => Promise<void>> = {
   tokens: measureTokens,
   guess: measureGuess,
   databases: measureDatabases,
+  scripts: measureScripts,
 };
 
 const wanted = Deno.args.length ? Deno.args : Object.keys(PARTS);

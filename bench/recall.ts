@@ -10,10 +10,10 @@ interface Labelled {
 }
 
 const TARGETS: Record<string, number> = {
-  "restbench-spotify": 67,
+  "restbench-spotify": 71,
   "toole-single": 64,
   "livemcp-tasks": 38,
-  "seal-tools": 89,
+  "seal-tools": 92,
 };
 
 export function routesIn(reply: string): string[] {

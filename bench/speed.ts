@@ -4,7 +4,7 @@ import { Client, StdioClientTransport } from "../tests/support/deps.ts";
 import { processTree } from "../tests/support/processes.ts";
 import { projectWith, run, SHOP, WRITABLE_DB } from "../tests/support/project.ts";
 import { EVERYTHING } from "../tests/support/sources.ts";
-import { elapsedMs, GITHUB, GITHUB_SPEC, median, medians, printTable } from "./support.ts";
+import { elapsedMs, GITHUB, GITHUB_SPEC, median, medians, ms, printTable, ratio } from "./support.ts";
 import queries from "./short_queries.json" with { type: "json" };
 
 type Server = Awaited<ReturnType<typeof serve>>;
@@ -12,9 +12,6 @@ type Server = Awaited<ReturnType<typeof serve>>;
 const FILES = { "shop.db": SHOP };
 const QUERIES = Object.keys({ ...queries.tuning, ...queries.heldOut });
 const CALLS = 200;
-const ms = (value: number): string => `${value.toFixed(value < 10 ? 2 : 0)} ms`;
-const ratio = (value: number, base: number): string =>
-  `${(value / base).toFixed(1)}× (${ms(value)} / ${ms(base)})`;
 const configOf = (isolation: string, ...more: unknown[]): object => ({
   domains: [GITHUB, WRITABLE_DB, ...more],
   executor: { isolation },

@@ -47,3 +47,7 @@ export function printTable(title: string, [head, ...rows]: (string | number)[][]
   const lines = [head, head.map(() => "---"), ...rows].map((cells) => `| ${cells.join(" | ")} |`);
   console.log(`\n## ${title}\n\n${lines.join("\n")}`);
 }
+
+export const ms = (value: number): string => `${value.toFixed(value < 10 ? 2 : 0)} ms`;
+export const ratio = (value: number, base: number): string =>
+  `${(value / base).toFixed(1)}× (${ms(value)} / ${ms(base)})`;

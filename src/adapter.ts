@@ -115,6 +115,8 @@ export interface Listing {
   keywords?: string;
   tags?: string[];
   deprecated?: boolean;
+  /** It only sums up the other tools, so it is not worth showing beside all their signatures. */
+  overview?: boolean;
   /** Left out of search and listings. It still resolves, so that calling it gives the real reason it cannot be used. */
   hidden?: boolean;
 }

@@ -43,6 +43,7 @@ export class Pool<T extends Member> {
   #warming: Promise<T> | undefined;
   #trim: ReturnType<typeof setTimeout> | undefined;
   #closed = false;
+  #starting = 0;
 
   /** Several pools may share their slots. */
   constructor(size: number | Semaphore, create: () => T) {
@@ -50,9 +51,9 @@ export class Pool<T extends Member> {
     this.#create = create;
   }
 
-  /** Starts a member ahead of need, unless one is already waiting. */
+  /** Starts a member ahead of need, unless one is already waiting or starting. */
   warm(): void {
-    if (this.#closed || this.#warming || this.#idle.some((member) => member.usable)) return;
+    if (this.#closed || this.#warming || this.#starting || this.#idle.some((member) => member.usable)) return;
     const starting = this.#warming = this.#start();
     // Nobody is waiting for it: the next `take` starts its own and reports the failure.
     starting.catch(() => {
@@ -115,12 +116,15 @@ export class Pool<T extends Member> {
       const member = this.#create();
       this.#members.add(member);
       member.exited.then(() => this.#members.delete(member));
+      this.#starting++;
       try {
         await member.ready;
         return member;
       } catch (error) {
         member.kill();
         throw error;
+      } finally {
+        this.#starting--;
       }
     });
   }

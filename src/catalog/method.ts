@@ -24,6 +24,7 @@ export interface Owner {
   /** Parameters that the host fills, with the environment variable for each. */
   readonly filledParameters: Record<string, string>;
   readonly source: Source | undefined;
+  readonly methods: Method[];
   methodOf(tool: Tool): Method | undefined;
 }
 

@@ -41,7 +41,9 @@ export function instructions({ project, catalog }: Runtime): string {
 
 /** Every signature, if there are few enough that this could fit. */
 function wholeSdk(domains: Domain[]): string | undefined {
-  const methods = domains.flatMap((domain) => domain.methods).filter((method) => !method.forbidden);
+  const methods = domains.flatMap((domain) => domain.methods).filter(({ forbidden, tool }) =>
+    !forbidden && !tool.listing?.overview
+  );
   if (!methods.length || methods.length > 30 || domains.some(({ status }) => status !== "ready")) {
     return undefined;
   }

@@ -1,5 +1,6 @@
 /** What a query asks for: each of its words, with the other ways a source may have put it. */
 import { slips } from "../../lib/suggest.ts";
+import { guessAccess } from "../catalog/guess.ts";
 import type { SearchIndex } from "./search_index.ts";
 import { queryWords, stem } from "./terms.ts";
 import { abbreviations, FILLER, STOP_WORDS, synonyms, USUAL_WORDS } from "./vocabulary.ts";
@@ -19,8 +20,13 @@ export interface Query {
   keywords: boolean;
   /** Whether its last word is a plural. */
   plural: boolean;
+  /** Whether it asks to be told something, and not for something to be done. */
+  question: boolean;
+  hasWriteVerb: boolean;
 }
 
+const QUESTION =
+  /^\W*(which|what|who|whose|when|where|how (many|much|long|often|old)|is|are|was|were|did|does|has|have)\b/i;
 const MAX_CONCEPTS = 64;
 /** The most words that are still keywords and not a sentence. */
 const KEYWORDS = 6;
@@ -72,14 +78,19 @@ function kin(root: string, index: SearchIndex): Reading[] {
   return commonest(index.kinOf(root)).map((term) => ({ stems: [term], weight: WEIGHTS.kin, synonym: true }));
 }
 
-export function readQuery(text: string, index: SearchIndex): Query {
-  const all = queryWords(text);
+/** Without stop words, unless that would leave none, as of "who am I". */
+export function tellingWords(all: string[]): string[] {
   const telling = all.filter((word) => !STOP_WORDS.has(word));
-  const distinct = [...new Map((telling.length ? telling : all).map((word) => [stem(word), word]))].slice(
+  return telling.length ? telling : all;
+}
+
+export function readQuery(text: string, index: SearchIndex, { isClause = false } = {}): Query {
+  const all = queryWords(text);
+  const distinct = [...new Map(tellingWords(all).map((word) => [stem(word), word]))].slice(
     0,
     MAX_CONCEPTS,
   );
-  const keywords = all.length <= KEYWORDS;
+  const keywords = !isClause && all.length <= KEYWORDS;
   const concepts = distinct.map(([root, word]) => {
     const spelt = abbreviations.get(root) ?? abbreviations.get(word.replace(/s$/, "")) ?? [];
     const alike = synonyms.get(root) ?? [];
@@ -98,5 +109,11 @@ export function readQuery(text: string, index: SearchIndex): Query {
       ? readings
       : readings.map((each) => ({ ...each, weight: each.weight * WEIGHTS.filler }));
   });
-  return { concepts, keywords, plural: /[^su]s$/.test(all.at(-1) ?? "") };
+  return {
+    concepts,
+    keywords,
+    plural: /[^su]s$/.test(all.at(-1) ?? ""),
+    question: QUESTION.test(text),
+    hasWriteVerb: keywords && all.some((name) => guessAccess({ name, description: "" }) === "write"),
+  };
 }

@@ -4,23 +4,32 @@
  */
 import { words } from "../../lib/words.ts";
 import type { Domain } from "../catalog/domain.ts";
+import { guessAccess } from "../catalog/guess.ts";
 import type { Method } from "../catalog/method.ts";
-import { type Query, type Reading, readQuery } from "./query.ts";
+import { withLookUp } from "./look_up.ts";
+import { type Query, type Reading, readQuery, tellingWords } from "./query.ts";
 import type { SearchIndex } from "./search_index.ts";
 import { queryWords, stem } from "./terms.ts";
 import { STOP_WORDS } from "./vocabulary.ts";
 
-const CANDIDATES = 120;
+/** A common keyword can put the plain method far down by BM25 alone. */
+const CANDIDATES = { keywords: 1_000, sentence: 120 };
 const WEIGHTS = {
   keywordFocus: 6,
   sentenceFocus: 1.5,
   pair: 0.2,
   impliedVerb: 0.9,
   deprecated: 0.7,
-  answered: 0.85,
+  answered: 0.95,
+  clause: 0.7,
+  writeForQuestion: 0.4,
+  writeForThing: 0.7,
 };
 /** A query with more concepts than this probably asks for several things. */
 const ONE_REQUEST = 10;
+const MAX_CLAUSES = 8;
+/** So that only a hit that is near a clause's best gains much. */
+const CLAUSE_SHARPNESS = 4;
 const SPREAD_HITS = 8;
 
 interface Candidate {
@@ -37,7 +46,7 @@ function titlesOf(method: Method): string[][] {
   return titles.getOrInsertComputed(method, () => {
     const place = method.tool.route?.replace(/^\S+|\{.*?\}|:\w+|\/(api|v\d+)\b/g, " ") ?? "";
     return [words(method.name).join(" "), method.summary, place]
-      .map((text) => [...new Set(queryWords(text).filter((word) => !STOP_WORDS.has(word)).map(stem))])
+      .map((text) => [...new Set(tellingWords(queryWords(text)).map(stem))])
       .filter(({ length }) => length);
   });
 }
@@ -59,13 +68,17 @@ function scoresOf(readings: Reading[], index: SearchIndex): Float32Array {
   return scores;
 }
 
-function findCandidates({ concepts }: Query, index: SearchIndex, domain: Domain | undefined): Candidate[] {
+function findCandidates(
+  { concepts, keywords }: Query,
+  index: SearchIndex,
+  domain: Domain | undefined,
+): Candidate[] {
   const { methods } = index;
   const scores = concepts.map((readings) => scoresOf(readings, index));
   const totals = new Float32Array(methods.length);
   for (const each of scores) for (let place = 0; place < each.length; place++) totals[place] += each[place];
   if (domain) methods.forEach((method, place) => totals[place] *= Number(method.domain === domain));
-  const least = totals.toSorted().at(-CANDIDATES) ?? 0;
+  const least = totals.toSorted().at(-CANDIDATES[keywords ? "keywords" : "sentence"]) ?? 0;
   const candidates: Candidate[] = [];
   totals.forEach((score, place) => {
     if (score && score >= least) {
@@ -84,7 +97,12 @@ function overlap(all: string[][], { concepts, keywords, plural }: Query): { cove
   // Keywords that name only a thing ask to see it.
   const [likely, other] = plural ? ["list", "get"] : ["get", "list"];
   const explained = new Map(
-    keywords ? [[likely, WEIGHTS.impliedVerb], [other, WEIGHTS.impliedVerb / 2]] : [],
+    keywords
+      ? [[likely, WEIGHTS.impliedVerb], [other, WEIGHTS.impliedVerb / 2], [
+        stem("query"),
+        WEIGHTS.impliedVerb / 2,
+      ]]
+      : [],
   );
   let covered = 0;
   for (const readings of concepts) {
@@ -135,13 +153,65 @@ function spread(ranked: Candidate[]): Candidate[] {
   return [...chosen, ...left];
 }
 
-export function rank(text: string, index: SearchIndex, domain?: Domain): Method[] {
-  const query = readQuery(text, index);
+/**
+ * Below 1 for a write whose own verb the query lacks, if the query is a question. So too if it only names a thing, where
+ * there are no routes: a table's delete has the same words as its query, and fewer others.
+ */
+function intentFit(method: Method, { concepts, keywords, question, hasWriteVerb }: Query): number {
+  const namesAThing = keywords && !hasWriteVerb && !method.tool.route;
+  if (!method.write || !question && !namesAThing) return 1;
+  const verbs = titlesOf(method).slice(0, 2).map(([first]) => first);
+  const isAsked = concepts.some((readings) => readings.some(({ stems }) => verbs.includes(stems[0])));
+  // Many a POST only reads.
+  if (isAsked || guessAccess({ name: method.name, description: "" }) !== "write") return 1;
+  return question ? WEIGHTS.writeForQuestion : WEIGHTS.writeForThing;
+}
+
+function scored(query: Query, index: SearchIndex, domain: Domain | undefined): Candidate[] {
   const candidates = findCandidates(query, index, domain);
   for (const each of candidates) {
-    each.score *= titleFit(each.method, query) *
-      (each.method.tool.listing?.deprecated ? WEIGHTS.deprecated : 1);
+    const { method } = each;
+    each.score *= titleFit(method, query) * intentFit(method, query) *
+      (method.tool.listing?.deprecated ? WEIGHTS.deprecated : 1);
   }
-  candidates.sort(byScore);
-  return (query.concepts.length > ONE_REQUEST ? spread(candidates) : candidates).map(({ method }) => method);
+  return candidates.sort(byScore);
+}
+
+/** The sentences of a request, and the parts of one that "then" or the like joins. */
+function clausesOf(text: string): string[] {
+  const parts = text.split(/(?<=[.?!;])\s+|,? (?:and )?(?:then|also|after that|finally)\b/);
+  return parts.filter((part) => queryWords(part).filter((word) => !STOP_WORDS.has(word)).length >= 2).slice(
+    0,
+    MAX_CLAUSES,
+  );
+}
+
+/** A method that answers one clause well counts for more than one that has a little of each. */
+function withClauses(
+  whole: Candidate[],
+  text: string,
+  index: SearchIndex,
+  domain: Domain | undefined,
+): Candidate[] {
+  const clauses = clausesOf(text);
+  if (clauses.length < 2) return whole;
+  const best = new Map<Method, number>();
+  for (const clause of clauses) {
+    const ranked = scored(readQuery(clause, index, { isClause: true }), index, domain).slice(0, SPREAD_HITS);
+    for (const { method, score } of ranked) {
+      best.set(method, Math.max(best.get(method) ?? 0, (score / ranked[0].score) ** CLAUSE_SHARPNESS));
+    }
+  }
+  for (const each of whole) each.score *= 1 + WEIGHTS.clause * (best.get(each.method) ?? 0);
+  return whole.sort(byScore);
+}
+
+export function rank(text: string, index: SearchIndex, domain?: Domain): Method[] {
+  const query = readQuery(text, index);
+  const candidates = scored(query, index, domain);
+  if (query.keywords) return candidates.map(({ method }) => method);
+  const ordered = query.concepts.length > ONE_REQUEST
+    ? spread(withClauses(candidates, text, index, domain))
+    : candidates;
+  return withLookUp(ordered.map(({ method }) => method));
 }

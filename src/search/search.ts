@@ -22,7 +22,7 @@ export interface SearchRequest {
 
 const DEFAULT_HITS = 7;
 /** Budgets, in estimated tokens. `MAX` leaves room for the estimate's error under 1,500 real ones. */
-const TOKENS = { reply: 680, firstHit: 340, laterHit: 200, max: 1300 };
+const TOKENS = { reply: 580, firstHit: 340, laterHit: 200, max: 1300 };
 const SNIPPET_CHARS = 200;
 const HOW_TO_EXPAND = '// Abridged. Search a method\'s name, or "type <Name>", for all of it.';
 

@@ -67,6 +67,7 @@ export function outlineTool(tables: Table[], dialect: Dialect, maxChars: number)
     }),
     readOnly: true,
     output: { type: "string" },
+    listing: { overview: true },
     call: ({ tables: wanted }) =>
       Promise.try(() => {
         const some = chosen(wanted as string[] | undefined);

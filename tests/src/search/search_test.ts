@@ -99,10 +99,62 @@ Deno.test("search", async (t) => {
       await cmx.search(""),
       /sdk\.api \(openapi, 9 methods, read and write\).*\nsdk\.db \(database, 4 methods, read-only\)/,
     );
-    equal((await cmx.search("", { domain: "db" })).split("\n").length, 4);
+    equal((await cmx.search("", { domain: "db" })).split("\n").length, 5);
     match(await cmx.search("xylophone"), /Nothing matches "xylophone". Domains: api, db, mirror/);
     match(await cmx.search("users", { domain: "bd" }), /no such domain; did you mean "db"/);
   });
+});
+
+Deno.test("search finds the method that is meant", async () => {
+  const operation = (operationId, summary, ...parameters) => ({ operationId, summary, parameters });
+  const crowd = Array.from(
+    { length: 300 },
+    (
+      _,
+      n,
+    ) => [`/hook${n}`, {
+      get: operation(`getHook${n}WidgetOfWidgetStore`, `Widget hook ${n} for a widget's widgets`),
+    }],
+  );
+  const tickets = spec({
+    ...Object.fromEntries(crowd),
+    "/widgets": {
+      get: { ...operation("listWidgets", "List widgets"), description: "Plain words. ".repeat(60) },
+    },
+    "/tickets": { get: operation("browse", "All of them") },
+    "/tickets/{ticket_id}": {
+      patch: operation(
+        "changeTicket",
+        "Change a ticket",
+        param("ticket_id", "path"),
+        param("action", "query", { enum: ["escalate", "snooze"] }),
+      ),
+    },
+    "/session": { get: operation("session", "Who am I") },
+    "/invoices": { post: operation("mailInvoice", "Mail an invoice") },
+  });
+  await using cmx = await serve({ domains: [API, { ...DB, options: { writable: true } }] }, {
+    "api.json": tickets,
+    "shop.db": SHOP,
+  });
+  const hits = async (query) => (await cmx.search(query)).match(/(?<=sdk\.\w+\.)\w+/g);
+  const expected = {
+    widgets: "listWidgets",
+    snooze: "changeTicket",
+    "who am I": "session",
+    "which users spent the most": "queryUsers",
+    "orders total": "queryOrders",
+    "how do I delete orders": "deleteOrders",
+  };
+  for (const [query, name] of Object.entries(expected)) equal((await hits(query))[0], name, query);
+  ok(
+    (await hits("please change and escalate the ticket about the hook that broke yesterday")).slice(0, 5)
+      .includes("browse"),
+  );
+  const several = await hits(
+    "Get the widget hook of the widget store for my old blue widget today. After that, mail an invoice.",
+  );
+  ok(several.slice(0, 5).includes("mailInvoice"), String(several));
 });
 
 Deno.test("the definitions keep their budget, and hold a small SDK whole", async () => {
