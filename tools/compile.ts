@@ -7,7 +7,7 @@ import { globSync } from "../deps/tinyglobby.ts";
 const ROOT = fileURLToPath(new URL("..", import.meta.url));
 
 /** Adapters, Workers and optional features are loaded by URL, so the compiler does not find them by following imports. */
-const LOADED_BY_URL = globSync("{adapters,sandbox,src}/**/*.ts", { cwd: ROOT }).flatMap((file) => {
+const LOADED_BY_URL = globSync("{adapters,lib,sandbox,src}/**/*.ts", { cwd: ROOT }).flatMap((file) => {
   const named = Deno.readTextFileSync(join(ROOT, file)).matchAll(/import\.meta\.resolve\("(\.[^"]+\.ts)"\)/g);
   return Array.from(named, ([, path]) => join(dirname(file), path));
 });

@@ -1,7 +1,7 @@
 /** The few built-ins that apps use to put routes and replies together. */
 import { posix } from "node:path";
 import { own } from "../../lib/json.ts";
-import { Fields, Native, type Site, Thing, UNKNOWN, type Value } from "./values.ts";
+import { Fields, Inputs, Native, type Site, Thing, UNKNOWN, type Value } from "./values.ts";
 
 const STRING = new Thing("string");
 const NUMBER = new Thing("number");
@@ -26,6 +26,11 @@ const LIST_METHODS: Record<string, (list: Value[], args: Value[], site: Site) =>
     each(list, args, site);
     return list[0] ?? UNKNOWN;
   },
+  reduce: (list, [callback, start = UNKNOWN], site) =>
+    list.reduce(
+      (sum, item) => (callback instanceof Thing ? callback.call([sum, item], site) : undefined) ?? UNKNOWN,
+      start,
+    ),
   slice: (list) => list,
   sort: (list) => list,
   flat: (list) => list.flat(),
@@ -50,8 +55,18 @@ export function member(value: Value, key: string | undefined): Value {
 }
 
 function listing(item: (entry: [string, Value]) => Value): Native {
-  return new Native(([object]) => object instanceof Fields ? [...object.fields].map(item) : UNKNOWN);
+  return new Native(([object]) => {
+    if (object instanceof Fields) return [...object.fields].map(item);
+    if (object instanceof Thing) object.escape();
+    return UNKNOWN;
+  });
 }
+
+const fromEntries = new Native(([entries]) => {
+  const isKnown = Array.isArray(entries) &&
+    entries.every((entry) => Array.isArray(entry) && typeof entry[0] === "string");
+  return isKnown ? new Fields(entries as [string, Value][]) : UNKNOWN;
+});
 
 const assign = new Native(([target = UNKNOWN, ...sources]) => {
   for (const source of sources) spread(source, target);
@@ -60,6 +75,7 @@ const assign = new Native(([target = UNKNOWN, ...sources]) => {
 
 /** Copies one value's fields to another, as `{ ...source }` does. */
 export function spread(source: Value, target: Value): void {
+  if (source instanceof Inputs) source.escape();
   if (!(target instanceof Fields)) return;
   if (source instanceof Fields) source.fields.forEach((value, key) => target.set(key, value));
   target.open ||= !(source instanceof Fields) || source.open;
@@ -77,6 +93,7 @@ export const GLOBALS: [string, Value][] = [
       ["keys", listing(([key]) => key)],
       ["values", listing(([, value]) => value)],
       ["entries", listing((entry) => entry)],
+      ["fromEntries", fromEntries],
       ["freeze", identity],
       ["assign", assign],
     ]),

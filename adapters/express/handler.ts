@@ -2,33 +2,20 @@
 import { recordSchema, type Schema } from "../../src/schema/shape.ts";
 import { Closure } from "./callables.ts";
 import type { Endpoint } from "./router.ts";
-import { Fields, Native, Thing, UNKNOWN, type Value, Wrapped } from "./values.ts";
+import { USUAL_PLACE } from "./validators.ts";
+import { Fields, Inputs, Native, Thing, UNKNOWN, type Value, Wrapped } from "./values.ts";
 
 export interface Usage {
-  query: string[];
-  body: string[];
+  /** Names, with what a validator says of each. */
+  query: [string, string?][];
+  body: [string, string?][];
+  /** Whether all that it reads of the query was seen. */
+  queryIsKnown: boolean;
   /** Whether the body is gone through as a list, and has no field read. */
   bodyIsList: boolean;
   output?: Schema;
   /** The comment above the last handler's definition. */
   comment: string;
-}
-
-/** `req.query` or `req.body`. */
-class Inputs extends Thing {
-  readonly names = new Set<string>();
-  iterated = false;
-
-  override iterate(): void {
-    this.iterated = true;
-  }
-
-  override get(key: string | undefined): Value {
-    if (key === "map" || key === "forEach") this.iterate();
-    else if (key !== undefined && !/^(hasOwnProperty|length|toString)$/.test(key)) this.names.add(key);
-    // Not a plain unknown, so that `req.query.limit || 10` is not taken for the number 10.
-    return new Wrapped([]);
-  }
 }
 
 class Reply extends Thing {
@@ -60,9 +47,9 @@ function schemaOf(value: Value, depth = 0): Schema {
   return { ...recordSchema(properties), additionalProperties: open || !fields.size };
 }
 
-function unwrap(handler: Value): Closure[] {
+function unwrap(handler: Value): (Closure | Native)[] {
   if (handler instanceof Wrapped) return handler.inner.flatMap(unwrap);
-  return handler instanceof Closure ? [handler] : [];
+  return handler instanceof Closure || handler instanceof Native ? [handler] : [];
 }
 
 /** The type of what is sent, unless any of it is unknown. */
@@ -75,11 +62,18 @@ function outputOf(sent: Value[]): Schema | undefined {
   return schemas.length > 1 ? { anyOf: schemas } : schemas[0];
 }
 
-export function usageOf({ handlers }: Endpoint): Usage {
+export function usageOf({ method, handlers, site }: Endpoint): Usage {
   const [query, body] = [new Inputs(), new Inputs()];
-  const request = new Fields([["query", query], ["body", body]]);
+  const request = new Fields([["query", query], ["body", body], [
+    USUAL_PLACE,
+    /^(POST|PUT|PATCH)$/.test(method) ? body : query,
+  ]]);
+  // Middleware often puts a checked copy in their place, and the handler then reads the same names from that.
+  request.set = (key, value) => void (key !== "query" && key !== "body" && request.fields.set(key, value));
   const sent: Value[] = [];
-  const closures = handlers.flatMap(unwrap);
+  const known = handlers.flatMap(unwrap);
+  for (const validator of known) if (validator instanceof Native) validator.call([request], site);
+  const closures = known.filter((each) => each instanceof Closure);
   for (const closure of closures) {
     // Four parameters make it an error handler. What middleware sends is a refusal, not the route's result.
     if (closure.node.params.length < 4) {
@@ -89,6 +83,7 @@ export function usageOf({ handlers }: Endpoint): Usage {
   return {
     query: [...query.names],
     body: [...body.names],
+    queryIsKnown: !query.escaped && handlers.every((each) => unwrap(each).length),
     bodyIsList: body.iterated && !body.names.size,
     output: outputOf(sent),
     comment: closures.at(-1)?.comment ?? "",

@@ -1,119 +1,25 @@
 import { resolve } from "node:path";
+import { inWorker } from "../../lib/process/task.ts";
 import type { DomainConfig, OpenContext, Source } from "../../src/adapter.ts";
 import { routeTools } from "../http/mod.ts";
 import type { HttpOptions } from "../http/options.ts";
-import type { Route } from "../http/route.ts";
-import { Closure } from "./callables.ts";
-import { usageOf } from "./handler.ts";
-import { Modules } from "./modules.ts";
-import { type Template, templatesOf } from "./paths.ts";
-import { type Endpoint, expressModule, Router } from "./router.ts";
-import { Fields, UNKNOWN, type Value, where } from "./values.ts";
+import type * as app from "./app.ts";
 
-/** Syntax nodes read for the app's set-up, and for each route's handlers. */
-const STEPS = { setUp: 2_000_000, handler: 20_000 };
-
-/** The prose of a comment: without JSDoc's stars and tags, rulers, or a line that only repeats the route. */
-function prose(comment: string): string {
-  const lines = comment.split(/^\s*\*?\s*@(?:swagger|openapi)\b/m)[0].split("\n").map((line) =>
-    line.replace(/^\s*\*+ ?/, "").trim()
-  );
-  return lines.map((line) =>
-    line.replace(/^@(desc|description|summary)\s+/, "").replace(
-      /^(GET|POST|PUT|PATCH|DELETE) +\/\S*\s*[-–—:]?\s*/,
-      "",
-    )
-  )
-    .filter((line) => /[\p{L}\p{N}]/u.test(line) && !/^(@|eslint-|prettier-|deno-|TODO\b)/.test(line))
-    .map((line) => line.replace(/^[-=─#\s]{3,}|[-=─#\s]{3,}$/g, "")).join(" ");
-}
-
-/** An entry file may only export a function, for someone else to call with an app or with its dependencies. */
-function callExports(exports: Value, newApp: () => Router): void {
-  for (const value of [exports, ...exports instanceof Fields ? exports.fields.values() : []]) {
-    if (!(value instanceof Closure) || value.called) continue;
-    value.call(
-      value.node.params.map((param) =>
-        param.type === "Identifier" && /^(app|router|server|api)$/i.test(param.name) ? newApp() : UNKNOWN
-      ),
-    );
+export async function open(domain: DomainConfig<HttpOptions>, context: OpenContext): Promise<Source> {
+  const { dir, signal, warn } = context;
+  const { baseUrl } = domain;
+  const entry = resolve(dir, domain.source as string);
+  const { routes, warnings } = await inWorker<typeof app.work>(import.meta.resolve("./app.ts"), {
+    entry,
+    dir,
+  }, { signal });
+  warnings.forEach(warn);
+  if (!routes.length) warn(`No routes found in ${entry}; "source" should be the file that creates the app`);
+  if (!baseUrl) {
+    warn('Calls will fail until the domain says where the app runs: add baseUrl: "http://localhost:3000"');
   }
-}
-
-function findEndpoints(
-  entry: string,
-  { dir, warn }: OpenContext,
-): { endpoints: Endpoint[]; modules: Modules } {
-  const routers: Router[] = [];
-  const modules = new Modules({ dir, entry, warn, express: expressModule(routers, warn) });
-  modules.reader.steps = STEPS.setUp;
-  callExports(modules.read(entry), () => routers[routers.push(new Router(true, undefined, warn)) - 1]);
-  if (modules.reader.steps < 0) warn("The app is too large to read whole, so routes may be missing");
-
-  const tops = routers.filter((router) => !router.mounted && router.layers.length);
-  const apps = tops.filter((router) => router.isApp);
-  for (const { isApp, site } of apps.length ? tops : []) {
-    if (!isApp) warn(`${where(site!)}: skipped a router, because where it is mounted could not be seen`);
-  }
-  return { endpoints: (apps.length ? apps : tops).flatMap((router) => router.endpoints()), modules };
-}
-
-function toRoute(
-  endpoint: Endpoint,
-  { path, shown, parameters }: Template,
-  baseUrl: string | undefined,
-): Route {
-  const { method, site } = endpoint;
-  const { query, body, bodyIsList, output, comment } = usageOf(endpoint);
-  const hasBody = /^(POST|PUT|PATCH)$/.test(method) || method === "DELETE" && (body.length > 0 || bodyIsList);
-  const schema = bodyIsList ? { type: "array" } : {
-    type: "object",
-    properties: Object.fromEntries(body.map((name) => [name, {}])),
-    additionalProperties: true,
-  };
+  const toTool = routeTools(domain, context);
   return {
-    method,
-    path,
-    shownPath: shown,
-    baseUrl,
-    result: () => ({ output }),
-    description: prose(site.comment) || prose(comment),
-    listing: { deprecated: /@deprecated\b/.test(site.comment + comment) },
-    parameters: [
-      ...parameters,
-      ...query.map((name) => ({ name, in: "query" as const, required: false, schema: {}, style: "express" })),
-    ],
-    body: hasBody ? { mediaType: "application/json", schema } : undefined,
-    open: true,
+    tools: routes.map(({ output, ...route }) => toTool({ ...route, baseUrl, result: () => ({ output }) })),
   };
-}
-
-export function open(domain: DomainConfig<HttpOptions>, context: OpenContext): Source {
-  const entry = resolve(context.dir, domain.source as string);
-  const { endpoints, modules } = findEndpoints(entry, context);
-  const routes = new Map<string, Route>();
-  for (const endpoint of endpoints) {
-    const templates = templatesOf(endpoint.path);
-    if (!templates.length) {
-      context.warn(`${where(endpoint.site)}: skipped ${endpoint.path}, which is a pattern and not a path`);
-    }
-    // A catch-all is a 404 page or a front end, not part of the API.
-    for (const template of templates.filter(({ shown }) => !/^\/\*\w*$/.test(shown))) {
-      modules.reader.steps = STEPS.handler;
-      // As in Express, the first registration of a route is the one that answers.
-      routes.getOrInsertComputed(
-        `${endpoint.method} ${template.path}`,
-        () => toRoute(endpoint, template, domain.baseUrl),
-      );
-    }
-  }
-  if (!routes.size) {
-    context.warn(`No routes found in ${entry}; "source" should be the file that creates the app`);
-  }
-  if (!domain.baseUrl) {
-    context.warn(
-      'Calls will fail until the domain says where the app runs: add baseUrl: "http://localhost:3000"',
-    );
-  }
-  return { tools: [...routes.values()].map(routeTools(domain, context)) };
 }

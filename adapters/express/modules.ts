@@ -1,4 +1,4 @@
-/** The app's own files, as ES modules or CommonJS. Packages are not read; Express itself is modelled. */
+/** The app's own files, as ES modules or CommonJS. Packages are not read; Express and the validators are modelled. */
 import { dirname, join, relative, resolve } from "node:path";
 import { parse } from "../../deps/babel.ts";
 import { parse as parseJsonc } from "../../deps/jsonc_parser.ts";
@@ -9,6 +9,7 @@ import { resolveRelative } from "../../lib/files/user_module.ts";
 import { arrayOf, isObject, objectOf, stringOf } from "../../lib/json.ts";
 import { GLOBALS, member, PATH_MODULE, spread } from "./builtins.ts";
 import { Reader, type ReaderHooks } from "./reader.ts";
+import { validationPackage } from "./validators.ts";
 import { Fields, Lost, Native, Scope, type Site, UNKNOWN, type Value } from "./values.ts";
 import type * as t from "../../deps/babel_types.ts";
 
@@ -91,6 +92,8 @@ export class Modules implements ReaderHooks {
     if (typeof specifier !== "string") return new Lost("its path is computed");
     if (/^(npm:)?express(@.*|-promise-router)?$/.test(specifier)) return this.app.express;
     if (/^(node:)?path$/.test(specifier)) return PATH_MODULE;
+    const standIn = validationPackage(specifier);
+    if (standIn) return standIn;
     const local = /^(\.|\/|[A-Za-z]:)/.test(specifier);
     const from = resolve(this.app.dir, file);
     const path = (local ? [specifier] : this.#aliases(specifier)).map((each) => resolveRelative(from, each))

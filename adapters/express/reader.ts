@@ -278,6 +278,7 @@ export class Reader implements Evaluator {
     const receiver = node.type === "NewExpression" ? undefined : self;
     const result = target instanceof Thing ? target.call(args, site, receiver) : undefined;
     if (result !== undefined) return result;
+    for (const arg of args) if (arg instanceof Thing) arg.escape();
     // An unknown function probably calls what it is given, as `connect().then(() => …)` does.
     const callbacks = args.filter((arg) => arg instanceof Closure || arg instanceof Wrapped);
     for (const callback of callbacks) {

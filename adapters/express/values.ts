@@ -27,6 +27,9 @@ export class Thing {
   /** Told when a `for…of` goes through it. */
   iterate(): void {}
 
+  /** Told when it is handed to code that cannot be read. */
+  escape(): void {}
+
   /** `undefined` means that what a call does is unknown. */
   call(_args: Value[], _site: Site, _self?: Value): Value | undefined {
     return undefined;
@@ -55,6 +58,39 @@ export class Fields extends Thing {
 
   override set(key: string, value: Value): void {
     this.fields.set(key, value);
+  }
+
+  override escape(): void {
+    for (const field of this.fields.values()) if (field instanceof Inputs) field.escape();
+  }
+}
+
+/** `req.query` or `req.body`, which notes what is read from it. */
+export class Inputs extends Thing {
+  /** With what a validator says of each. */
+  readonly names = new Map<string, string | undefined>();
+  iterated = false;
+  /** Whether it may be read in ways that were not seen. */
+  escaped = false;
+
+  override iterate(): void {
+    this.iterated = true;
+  }
+
+  override escape(): void {
+    this.escaped = true;
+  }
+
+  declare(name: string, about?: string): void {
+    this.names.set(name, this.names.get(name) ?? about);
+  }
+
+  override get(key: string | undefined): Value {
+    if (key === undefined) this.escape();
+    else if (key === "map" || key === "forEach") this.iterate();
+    else if (!/^(hasOwnProperty|length|toString)$/.test(key)) this.declare(key);
+    // Not a plain unknown, so that `req.query.limit || 10` is not taken for the number 10.
+    return new Wrapped([]);
   }
 }
 

@@ -1,5 +1,6 @@
 import { CodedError } from "../../lib/errors.ts";
 import { type JsonObject, omit } from "../../lib/json.ts";
+import { listSome } from "../../lib/text.ts";
 import type { CallContext, DomainConfig, Limits, OpenContext, Schema, Tool } from "../../src/adapter.ts";
 import { filledBy } from "../../src/config/auth.ts";
 import { Caller } from "./caller.ts";
@@ -30,6 +31,19 @@ function isPageInstead({ headers, body }: Incoming, accept: string | undefined):
     essenceOf(headers["content-type"] ?? "") === "text/html";
 }
 
+function noteIgnored({ route, usual }: Forms, args: JsonObject, { note }: CallContext): void {
+  const ignored = Object.keys(args).filter((name) =>
+    !usual.layout.parameters.has(name) && !route.filled?.includes(name)
+  );
+  if (!ignored.length) return;
+  const outcome = route.method === "DELETE"
+    ? "it may have deleted more than you meant, even everything"
+    : "it may have had no effect";
+  note(
+    `${listSome(ignored, 5)} went in the query, where this route does not seem to read it, so ${outcome}.`,
+  );
+}
+
 async function callRoute(
   forms: Forms,
   given: JsonObject,
@@ -41,6 +55,7 @@ async function callRoute(
   const args = omit(given, EXTRA_NAMES);
   const writing = { ...context, root: route.root };
   const request = buildRequest(forms.choose(args, $contentType, writing), args, writing);
+  if (route.ignoresOthers) noteIgnored(forms, args, context);
   const declared = route.result();
   const accept = $accept ?? ($stream && declared.acceptStream) ?? declared.accept;
   request.headers.set("accept", accept ?? "application/json, */*;q=0.8");

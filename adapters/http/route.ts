@@ -64,6 +64,8 @@ export interface Route extends Pick<Tool, "listing" | "root"> {
   result(): { output?: Schema; accept?: string; acceptStream?: string };
   /** The parameters are inferred, so others pass too: in the body if there is one, else in the query. */
   open?: boolean;
+  /** Whether those others seem to be read by nothing. */
+  ignoresOthers?: boolean;
   /** The names that `auth.provider` fills in. */
   filled?: string[];
 }

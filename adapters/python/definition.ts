@@ -10,7 +10,7 @@ export interface PythonOptions {
 
 export const definition: AdapterDefinition<PythonOptions> = {
   module: import.meta.resolve("./mod.ts"),
-  source: "a .py file",
+  source: "a .py file, or a package's folder",
   options: { runtime: z.enum(["cpython", "pyodide"]), python: text, functions: names },
   keepOption: "functions",
   mayGuess: true,

@@ -10,7 +10,7 @@ import type { PythonOptions } from "./definition.ts";
 import { helper } from "./helper/mod.ts";
 import { mountsFor, PyodideChannel } from "./pyodide.ts";
 
-type Described = Pick<Tool, "name" | "description" | "input" | "output" | "root">;
+type Described = Pick<Tool, "name" | "aliases" | "description" | "input" | "output" | "root">;
 
 function chooseRuntime(
   file: string,
@@ -43,8 +43,8 @@ function chooseRuntime(
 export async function open(domain: DomainConfig<PythonOptions>, context: OpenContext): Promise<Source> {
   const { dir, limits, signal } = context;
   const file = resolve(dir, domain.source as string);
-  if (!statOf(file)?.isFile) {
-    throw new Error(`Cannot read ${file}: no such file; "source" should be a .py file`);
+  if (!statOf(file)) {
+    throw new Error(`Cannot read ${file}: no such file; "source" should be a .py file or a package's folder`);
   }
   // One process, so that the module's state is one state.
   const python = new Helper({
@@ -61,7 +61,9 @@ export async function open(domain: DomainConfig<PythonOptions>, context: OpenCon
     await python.close();
     throw new Error(`Cannot load ${file}: ${messageOf(error)}`);
   });
-  const tools = (described as Described[]).map((tool): Tool => ({
+  const { functions, warnings } = described as { functions: Described[]; warnings: string[] };
+  warnings.forEach(context.warn);
+  const tools = functions.map((tool): Tool => ({
     ...tool,
     readOnly: undefined,
     call: (args, { signal }) =>

@@ -11,5 +11,5 @@ export const CHILD_COMMAND = "__child";
 export function selfArguments(): string[] | undefined {
   if (Deno.build.standalone) return [];
   if (Deno.env.get("CMX_SELF_START") !== "1") return undefined;
-  return ["run", "-A", "--quiet", import.meta.resolve("../../main.ts")];
+  return ["run", "-A", "--quiet", new URL("../../main.ts", import.meta.url).href];
 }

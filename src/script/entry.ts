@@ -5,9 +5,8 @@ import {
   type Identifier,
   parseExpressionAt,
 } from "../../deps/acorn.ts";
-import type { Parsed } from "./parse.ts";
 import type { Scopes } from "./scopes.ts";
-import { applyEdits, type Edit, isFunction } from "./syntax.ts";
+import { applyEdits, type Edit, isFunction, type Parsed } from "./syntax.ts";
 
 const DEFAULT_EXPORT = "__default";
 

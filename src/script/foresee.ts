@@ -8,9 +8,8 @@ import type { Method } from "../catalog/method.ts";
 import { PLACEHOLDER_START } from "../privacy/masks.ts";
 import { shapeOf, typesOf } from "../schema/shape.ts";
 import { MORE, Unknown } from "../schema/validate.ts";
-import type { Parsed } from "./parse.ts";
 import type { Scopes } from "./scopes.ts";
-import { keyOf } from "./syntax.ts";
+import { keyOf, type Parsed } from "./syntax.ts";
 
 export interface SdkCall {
   node: CallExpression;

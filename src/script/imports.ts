@@ -3,9 +3,8 @@ import { type AnyNode, full } from "../../deps/acorn.ts";
 import { CodedError } from "../../lib/errors.ts";
 import { clip } from "../../lib/text.ts";
 import { isLibrary, ONLY_THESE } from "./libraries.ts";
-import type { Parsed } from "./parse.ts";
 import type { Scopes } from "./scopes.ts";
-import type { Edit } from "./syntax.ts";
+import type { Edit, Parsed } from "./syntax.ts";
 
 export interface Imports {
   /** `undefined` if it uses neither `import` nor `require`. */

@@ -2,8 +2,8 @@
 import { full } from "../../deps/acorn.ts";
 import { CodedError } from "../../lib/errors.ts";
 import type { Language } from "../../sandbox/types.ts";
-import type { Parsed } from "./parse.ts";
 import type { Scopes } from "./scopes.ts";
+import type { Parsed } from "./syntax.ts";
 
 const NAMES: Record<string, Language> = {
   typescript: "typescript",

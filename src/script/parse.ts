@@ -1,16 +1,11 @@
 /** A script's text as a syntax tree, with every line where the model wrote it. */
-import { type Options, parse, type Program, type Token } from "../../deps/acorn.ts";
+import { type Options, parse, type Token } from "../../deps/acorn.ts";
 import { CodedError, messageOf } from "../../lib/errors.ts";
 import { clip } from "../../lib/text.ts";
 import { withTimeLimit } from "../../lib/time_limit.ts";
 import type { Limits } from "../config/limits.ts";
 import { looksLikePython, writtenInPython } from "./language.ts";
-
-export interface Parsed {
-  /** JavaScript. */
-  source: string;
-  program: Program;
-}
+import type { Parsed } from "./syntax.ts";
 
 /** Real scripts parse in milliseconds; some malformed ones make a parser backtrack for ever. */
 const PARSE_MS = 1_000;

@@ -2,8 +2,8 @@
 import { full, type Node } from "../../deps/acorn.ts";
 import { CodedError } from "../../lib/errors.ts";
 import { ONLY_THESE } from "./libraries.ts";
-import type { Parsed } from "./parse.ts";
 import type { Scopes } from "./scopes.ts";
+import type { Parsed } from "./syntax.ts";
 
 const NO_SYSTEM = "Scripts have no files, environment or processes; use sdk, which adds credentials itself.";
 const NO_EVAL = "Scripts cannot run code from strings; write it out, or use JSON.parse for data.";

@@ -4,8 +4,15 @@ import type {
   AssignmentProperty,
   Function as FunctionNode,
   MemberExpression,
+  Program,
   Property,
 } from "../../deps/acorn.ts";
+
+export interface Parsed {
+  /** JavaScript. */
+  source: string;
+  program: Program;
+}
 
 export type Edit = [start: number, end: number, text: string];
 

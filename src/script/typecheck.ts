@@ -9,8 +9,8 @@ import { MORE, Unknown } from "../schema/validate.ts";
 import { invalidArguments, unknownMethod } from "../search/mistakes.ts";
 import type { SearchIndex } from "../search/search_index.ts";
 import { Foresight, type SdkCall } from "./foresee.ts";
-import type { Parsed } from "./parse.ts";
 import type { Scopes } from "./scopes.ts";
+import type { Parsed } from "./syntax.ts";
 
 const MAX_REPORTED = 4;
 

@@ -6,9 +6,8 @@ import { type AnyNode, full } from "../../deps/acorn.ts";
 import { clip } from "../../lib/text.ts";
 import type { Misreading, Watchlist } from "../../sandbox/types.ts";
 import { Flow, type Read } from "./flow.ts";
-import type { Parsed } from "./parse.ts";
 import type { Scopes } from "./scopes.ts";
-import { type Edit, keyOf } from "./syntax.ts";
+import { type Edit, keyOf, type Parsed } from "./syntax.ts";
 
 /** The global that the sandbox provides for this. */
 const WATCHER = "__cmx";

@@ -148,3 +148,43 @@ Deno.test(
     ]);
   },
 );
+
+for (const runtime of NO_PYTHON ? ["pyodide"] : ["cpython", "pyodide"]) {
+  Deno.test(`${runtime}: late imports, *args and packages`, async () => {
+    const late = `from typing import TYPE_CHECKING
+if TYPE_CHECKING:
+    import decimal as dec
+    from datetime import date
+    from absent import Frame
+def kind(d: "date", more: "list[dec.Decimal]" = ()): return [type(each).__name__ for each in (d, *more)]
+def total(start: int = 0, *nums: int, scale: int = 1): return (start + sum(nums)) * scale
+def shape(frame: "Frame"): return frame`;
+    const source = (name) => ({ name, adapter: "python", source: name, options: { runtime } });
+    await using cmx = await serve({
+      domains: [source("offers"), source("plain")],
+      executor: { startupMs: 120_000, timeout: 120_000 },
+    }, {
+      "offers/__init__.py": "from .late import kind, total, shape\nfrom os.path import join",
+      "offers/late.py": late,
+      "plain/__init__.py": "",
+      "plain/maths.py": "from . import words\ndef double(n: int): return 2 * n",
+      "plain/words.py": "def shout(text: str): return text.upper()",
+      "plain/broken.py": "import absent",
+      "plain/__main__.py": "raise SystemExit",
+    });
+    deepEqual(await cmx.value("sdk.offers.kind({ d: '2001-02-03', more: ['1.5'] })"), ["date", "Decimal"]);
+    deepEqual(
+      await cmx.value(
+        "[await sdk.offers.total({ nums: [1, 2], scale: 2 }), await sdk.offers.total({ start: 5 })]",
+      ),
+      [6, 5],
+    );
+    deepEqual(
+      await cmx.value("[await sdk.plain.mathsDouble({ n: 2 }), await sdk.plain.shout({ text: 'a' })]"),
+      [4, "A"],
+    );
+    await cmx.fails("sdk.offers.join()", "UNKNOWN_METHOD");
+    match(cmx.stderr, /Cannot resolve the hint Frame/);
+    match(cmx.stderr, /Skipped broken\.py/);
+  });
+}

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import ast
 import base64
 import dataclasses
 import datetime
@@ -44,15 +45,41 @@ SCALARS: dict[Any, tuple[Schema, Callable[[Any], object]]] = {
 }
 
 
+#: The hints that could not be evaluated, for the loader to report.
+UNRESOLVED: set[str] = set()
+
+
+def import_for_hints(name: str, namespace: dict[str, Any]) -> Optional[object]:
+    """What the module calls `name` under `if TYPE_CHECKING:`. Only the statement that gives that name is run."""
+    try:
+        tree = ast.parse(namespace["__loader__"].get_source(namespace["__name__"]))
+        guards = [node for node in tree.body if isinstance(node, ast.If) and "TYPE_CHECKING" in ast.dump(node.test)]
+        for statement in (each for guard in guards for each in guard.body):
+            names = [getattr(node, "asname", None) or getattr(node, "name", None) for node in ast.walk(statement)]
+            targets = [node.id for node in ast.walk(statement) if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store)]
+            if name in [each.split(".")[0] for each in [*names, *targets] if each]:
+                scope = dict(namespace)
+                exec(compile(ast.Module([statement], []), "<hints>", "exec"), scope)
+                return scope[name]
+    except Exception:
+        pass
+    return None
+
+
 def resolve(hint: object, namespace: dict[str, Any]) -> Any:
     """One hint, evaluated and unwrapped. One that cannot be evaluated is Any, and spoils no other."""
     holder = types.SimpleNamespace(__annotations__={"value": hint})
     try:
-        hint = Any if hint is EMPTY else typing.get_type_hints(holder, namespace)["value"]
-    except Exception:
+        resolved = Any if hint is EMPTY else typing.get_type_hints(holder, namespace)["value"]
+    except Exception as error:
+        missing = re.match(r"name '(\w+)' is not defined", str(error))
+        found = missing and missing[1] not in namespace and import_for_hints(missing[1], namespace)
+        if found:
+            return resolve(hint, {**namespace, missing[1]: found})
+        UNRESOLVED.add(f"{getattr(hint, '__forward_arg__', hint)} ({error})")
         return Any
-    inner = getattr(hint, "__supertype__", None) or getattr(hint, "__value__", None)
-    return resolve(inner, namespace) if inner else hint
+    inner = getattr(resolved, "__supertype__", None) or getattr(resolved, "__value__", None)
+    return resolve(inner, namespace) if inner else resolved
 
 
 def fields_of(kind: Any) -> Optional[dict[str, tuple[Any, bool]]]:

@@ -6,6 +6,7 @@ import importlib.machinery
 import importlib.util
 import inspect
 import pathlib
+import re
 import sys
 import types
 from typing import Any, Callable
@@ -34,7 +35,10 @@ def import_file(path: pathlib.Path) -> types.ModuleType:
     return module
 
 
-def public_functions(module: types.ModuleType) -> dict[str, Callable[..., Any]]:
+def public_functions(module: types.ModuleType, whole_package: bool = False) -> dict[str, Callable[..., Any]]:
+    def is_own(home: str) -> bool:
+        return home == module.__name__ or whole_package and home.startswith(f"{module.__name__}.")
+
     listed = getattr(module, "__all__", None)
     names = [name for name in vars(module) if not name.startswith("_")] if listed is None else listed
     found = {name: getattr(module, name, None) for name in names}
@@ -43,5 +47,21 @@ def public_functions(module: types.ModuleType) -> dict[str, Callable[..., Any]]:
         for name, value in found.items()
         if callable(value)
         and inspect.isfunction(inspect.unwrap(value))
-        and (listed is not None or inspect.unwrap(value).__module__ == module.__name__)
+        and (listed is not None or is_own(inspect.unwrap(value).__module__))
     }
+
+
+def load_functions(path: pathlib.Path, warnings: list[str]) -> dict[str, Callable[..., Any]]:
+    """Of a folder: what its `__init__.py` offers, or failing that, the functions of each public module in it."""
+    if not path.is_dir():
+        return public_functions(import_file(path))
+    door = path / "__init__.py"
+    found = public_functions(import_file(door), whole_package=True) if door.exists() else {}
+    for file in [] if found else sorted(path.glob("*.py")):
+        if re.match(r"_|test_|(setup|conftest|manage)\.py$", file.name):
+            continue
+        try:
+            found.update({f"{file.stem}.{name}": each for name, each in public_functions(import_file(file)).items()})
+        except Exception as error:
+            warnings.append(f"Skipped {file.name}: {type(error).__name__}: {error}")
+    return found

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import asyncio
+import functools
 import json
 import os
 import pathlib
@@ -10,7 +11,8 @@ import traceback
 from typing import Any, Optional
 
 from .functions import IN_PYODIDE, Function, call_outside_loop
-from .loading import import_file, public_functions
+from .hints import UNRESOLVED
+from .loading import load_functions
 
 
 def explain(error: BaseException, folder: str) -> str:
@@ -28,6 +30,7 @@ class Server:
     def __init__(self) -> None:
         self.functions: dict[str, Function] = {}
         self.folder = ""
+        self.warnings: list[str] = []
         self.task: Optional[asyncio.Task[Any]] = None
 
     async def answer(self, line: str) -> str:
@@ -45,9 +48,12 @@ class Server:
         if request["op"] == "call":
             return await self.functions[request["name"]].call(request["args"])
         if request["op"] == "describe":
-            return [function.describe() for function in self.functions.values()]
+            functions = [function.describe() for function in self.functions.values()]
+            unresolved = [f"Cannot resolve the hint {hint}, so such arguments arrive as plain JSON" for hint in sorted(UNRESOLVED)]
+            return {"functions": functions, "warnings": [*self.warnings, *unresolved]}
         path = pathlib.Path(request["path"])
-        self.folder = str(path.parent)
-        module = import_file(path) if IN_PYODIDE else call_outside_loop(lambda: import_file(path))
-        self.functions = {name: Function(name, target) for name, target in public_functions(module).items()}
+        self.folder = str(path if path.is_dir() else path.parent)
+        load = functools.partial(load_functions, path, self.warnings)
+        found = load() if IN_PYODIDE else call_outside_loop(load)
+        self.functions = {name: Function(name, target) for name, target in found.items()}
         return None

@@ -1,9 +1,9 @@
-import { deepEqual, equal, match, ok } from "../support/assert.ts";
+import { deepEqual, equal, match, ok } from "../../support/assert.ts";
 import { once } from "node:events";
-import { createApp } from "../fixtures/express_app/app.mjs";
-import { api } from "../support/api.ts";
-import { serve } from "../support/client.ts";
-import { cli, fixture, projectWith, READWRITE } from "../support/project.ts";
+import { createApp } from "../../fixtures/express_app/app.mjs";
+import { api } from "../../support/api.ts";
+import { serve } from "../../support/client.ts";
+import { cli, fixture, projectWith, READWRITE } from "../../support/project.ts";
 
 const domain = (source, rest) => ({
   name: "api",

@@ -1,9 +1,9 @@
 import { createHash } from "node:crypto";
-import { api } from "./support/api.ts";
-import { deepEqual, equal } from "./support/assert.ts";
-import { contains, hasFields } from "./support/checks.ts";
-import { connect } from "./support/client.ts";
-import { cli, fixture, projectWith, report } from "./support/project.ts";
+import { api } from "../support/api.ts";
+import { deepEqual, equal } from "../support/assert.ts";
+import { contains, hasFields } from "../support/checks.ts";
+import { connect } from "../support/client.ts";
+import { cli, fixture, projectWith, report } from "../support/project.ts";
 
 const SPEC = { openapi: "3.0.3", info: {}, paths: { "/me": { get: { operationId: "getMe" } } } };
 

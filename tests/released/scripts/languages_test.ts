@@ -1,8 +1,8 @@
-import { deepEqual, equal, match } from "./support/assert.ts";
-import { contains, hasFields } from "./support/checks.ts";
-import { resultOf, section, serve } from "./support/client.ts";
-import { fixture } from "./support/project.ts";
-import { DB, READWRITE, SHOP } from "./support/samples.ts";
+import { deepEqual, equal, match } from "../support/assert.ts";
+import { contains, hasFields } from "../support/checks.ts";
+import { resultOf, section, serve } from "../support/client.ts";
+import { fixture } from "../support/project.ts";
+import { DB, READWRITE, SHOP } from "../support/samples.ts";
 
 Deno.test("libraries, further globals, keep and Python", async (t) => {
   await using cmx = await serve({

@@ -1,0 +1,27 @@
+/** The Worker's side of task.ts. */
+import { messageOf } from "../errors.ts";
+import type { TaskMessage } from "./task.ts";
+
+const port = self as unknown as {
+  postMessage(message: TaskMessage, transfer?: unknown[]): void;
+  onmessage(event: MessageEvent<TaskMessage>): void;
+};
+const waiting: PromiseWithResolvers<unknown>[] = [];
+
+function ask(value: unknown): Promise<unknown> {
+  port.postMessage({ id: waiting.push(Promise.withResolvers()) - 1, value });
+  return waiting.at(-1)!.promise;
+}
+
+port.onmessage = async ({ data: { id, value, error } }) => {
+  if (id !== undefined) {
+    return error === undefined ? waiting[id].resolve(value) : waiting[id].reject(new Error(error));
+  }
+  const { module, input } = value as { module: string; input: unknown };
+  try {
+    const result = await (await import(module)).work(input, ask);
+    port.postMessage({ value: result }, result instanceof Uint8Array ? [result.buffer] : []);
+  } catch (thrown) {
+    port.postMessage({ error: messageOf(thrown) });
+  }
+};
