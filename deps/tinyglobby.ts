@@ -1,1 +1,1 @@
-export { globSync } from "npm:tinyglobby@0.2.17";
+export { glob, globSync } from "npm:tinyglobby@0.2.17";

@@ -5,6 +5,9 @@ import { SandboxProcess } from "./process.ts";
 import type * as supply from "./python/supply.ts";
 import type { Language, Lease, LeaseOptions, NetGrant, Sandbox, SandboxLimits } from "./types.ts";
 
+/** How long the last child is kept without work. One for Python takes seconds to start again. */
+const IDLE_MS = { typescript: 60_000, python: 600_000 };
+
 /** Keeps sandbox children warm, and decides which may serve again. */
 export class SandboxPool implements Sandbox {
   readonly #limits: SandboxLimits;
@@ -17,8 +20,12 @@ export class SandboxPool implements Sandbox {
     this.#limits = limits;
     this.#slots = new Semaphore(limits.maxConcurrentRuns);
     this.#pools = {
-      typescript: new Pool(this.#slots, () => new SandboxProcess(limits, this.#net)),
-      python: new Pool(this.#slots, () => new SandboxProcess(limits, this.#net, undefined, this.#python)),
+      typescript: new Pool(this.#slots, () => new SandboxProcess(limits, this.#net), IDLE_MS.typescript),
+      python: new Pool(
+        this.#slots,
+        () => new SandboxProcess(limits, this.#net, undefined, this.#python),
+        IDLE_MS.python,
+      ),
     };
   }
 

@@ -113,6 +113,8 @@ export interface Listing {
   text?: string;
   /** More words to find it by, which are not shown. */
   keywords?: string;
+  /** Changes whenever the tool does. With it, an index from an earlier launch is used without reading the tool. */
+  stamp?: string;
   tags?: string[];
   deprecated?: boolean;
   /** It only sums up the other tools, so it is not worth showing beside all their signatures. */
@@ -155,6 +157,16 @@ export interface Source {
   close?(): Promise<void>;
 }
 
+/**
+ * A domain's one entry in the cache: JSON, and any bytes. It is found again only by the same build, with the same
+ * config for the domain. Whether the source has changed is for the adapter to check.
+ */
+export interface Cache {
+  read<Head>(): Promise<{ head: Head; body: Uint8Array } | undefined>;
+  /** In the background. Nothing is written if there is a secret in it. */
+  write(head: unknown, body?: Uint8Array[]): void;
+}
+
 export interface OpenContext {
   /** The config file's folder. */
   dir: string;
@@ -167,8 +179,14 @@ export interface OpenContext {
   progress(): void;
   /** Imports a module by URL. Downloading its packages is not held against the deadline. */
   download<Module>(url: string): Promise<Module>;
+  /** Waits for work of our own, such as parsing, which is not held against the deadline either. */
+  working<T>(work: Promise<T>): Promise<T>;
+  cache: Cache;
+  /** Gives search these tools, from the cache, until the source has opened. They are never called. */
+  preview(tools: Tool[]): void;
   warn(message: string): void;
-  changed(): void;
+  /** Resolves when the methods follow the source's tools. */
+  changed(): Promise<void>;
   credentials(signal: AbortSignal): Promise<Credentials>;
   /** Whether `options.exclude` matches. The catalog tests tool names itself; this is for files and tables. */
   excludes(...names: string[]): boolean;

@@ -8,13 +8,16 @@ import { netGrant } from "./privacy/net.ts";
 import { Secrets } from "./privacy/secrets.ts";
 import type { Reply } from "./run/reply.ts";
 import { search, type SearchRequest } from "./search/search.ts";
-import { SearchIndex } from "./search/search_index.ts";
+import { SearchIndex } from "./search/index/search_index.ts";
 
 /** What the core is given from outside: it imports neither adapters nor the sandbox. */
 export interface Platform {
   adapters: AdapterDefinitions;
   createSandbox(limits: Project["limits"]): Sandbox;
 }
+
+/** Long enough for the reply to be on its way. */
+const WARM_AFTER_MS = 20;
 
 /** A running project: the two tools, with no transport. Domains start loading at once, in the background. */
 export class Runtime {
@@ -26,9 +29,10 @@ export class Runtime {
   ownPort: number | undefined;
   readonly #credentials: CredentialStore;
   #executor: Promise<Executor> | undefined;
+  #worksAhead = false;
+  #warming: ReturnType<typeof setTimeout> | undefined;
 
-  /** No source is opened before `mayOpen` settles. */
-  constructor(readonly project: Project, { adapters, createSandbox }: Platform, mayOpen?: Promise<void>) {
+  constructor(readonly project: Project, { adapters, createSandbox }: Platform) {
     this.secrets = new Secrets(project);
     this.#credentials = new CredentialStore(this.secrets);
     this.sandbox = createSandbox(project.limits);
@@ -37,7 +41,7 @@ export class Runtime {
       limits: project.limits,
       adapters,
       strict: project.strict === true,
-      mayOpen,
+      reveals: (text) => this.secrets.isIn(text),
       credentials: (domain, signal) => this.#credentials.get(domain, signal),
       signInStamp: (domain) => this.#credentials.stamp(domain),
       checkScript: async (code, options) => (await this.#loadExecutor()).check(code, options),
@@ -49,14 +53,20 @@ export class Runtime {
     return netGrant(this.project, this.catalog.domains, this.ownPort);
   }
 
-  /** Gets ready for the first script, so that it does not wait for a child or a parser. */
-  async warm(): Promise<void> {
-    for (const language of this.project.limits.languages) this.sandbox.warm(this.net, language);
-    await this.#loadExecutor();
+  /**
+   * For a server, whose client is mostly thinking. Domains are indexed as soon as they have methods, and after a search
+   * the sandbox and the parser are readied for the script that is likely to follow.
+   */
+  workAhead(): void {
+    this.#worksAhead = true;
+    for (const domain of this.catalog.domains) {
+      domain.shown.then(() => this.index.catchUp([domain])).catch(() => {});
+    }
   }
 
   async search(request: SearchRequest): Promise<Reply> {
     const { text, isError } = await search(this.index, request);
+    if (this.#worksAhead) this.#warming ??= setTimeout(() => this.#warm(), WARM_AFTER_MS);
     return { text: this.secrets.redactText(text).toWellFormed(), isError, images: [] };
   }
 
@@ -65,8 +75,19 @@ export class Runtime {
   }
 
   async close(): Promise<void> {
-    await Promise.all([this.sandbox.close(), this.catalog.close(), this.#credentials.close()]);
-    this.index.close();
+    clearTimeout(this.#warming);
+    await Promise.all([
+      this.sandbox.close(),
+      this.catalog.close(),
+      this.#credentials.close(),
+      this.index.close(),
+    ]);
+  }
+
+  #warm(): void {
+    this.#warming = undefined;
+    for (const language of this.project.limits.languages) this.sandbox.warm(this.net, language);
+    this.#loadExecutor().catch(() => {});
   }
 
   // Loaded on demand: the parser is not needed to answer the first search.

@@ -76,7 +76,7 @@ export async function open(
     maxRows: limits.maxRows,
     maxBytes: limits.maxMessageBytes,
   };
-  return await sourceOn(new SqliteEngine(setup, limits.startupMs)).catch((error) => {
+  return await sourceOn(new SqliteEngine(setup, limits.startupMs, context.cache)).catch((error) => {
     throw new Error(
       `Cannot open ${path}: ${messageOf(error)}; check that it is a SQLite file that this user may read`,
     );

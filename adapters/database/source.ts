@@ -2,6 +2,7 @@
 import { within } from "../../lib/async.ts";
 import { messageOf } from "../../lib/errors.ts";
 import { mapValues } from "../../lib/json.ts";
+import { inSlices, mapping } from "../../lib/slices.ts";
 import type { CallContext, OpenContext, Scripting, Source, Tool } from "../../src/adapter.ts";
 import type { Dialect, Engine } from "./engine.ts";
 import type { Description, Executed, Row, SqlStatement } from "./protocol.ts";
@@ -89,12 +90,14 @@ export class DatabaseSource implements Source, Sql {
     const { writable, limits } = this.context;
     [this.#described, this.#advice] = [json, advice];
     warnings.forEach(this.context.warn);
+    const ofTables = await inSlices(mapping(tables, (table) => tableTools(table, this, writable)));
+    if (json !== this.#described) return description;
     this.tools = [
-      ...tables.flatMap((table) => tableTools(table, this, writable)),
+      ...ofTables.flat(),
       ...this.withoutSql === undefined ? sqlTools(tables, this, writable) : [],
       outlineTool(tables, this.dialect, limits.maxResultChars),
     ];
-    this.context.changed();
+    await this.context.changed();
     return description;
   }
 

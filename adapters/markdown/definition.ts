@@ -1,9 +1,25 @@
+import { text } from "../../src/config/fields.ts";
 import type { AdapterDefinition } from "../../src/definition.ts";
 
-export const definition: AdapterDefinition<Record<never, never>> = {
+export interface MarkdownOptions {
+  /** Of the pages that are not UTF-8 or UTF-16: "windows-1252", "shift_jis". */
+  encoding?: string;
+}
+
+function isEncoding(label: string): boolean {
+  try {
+    return Boolean(new TextDecoder(label));
+  } catch {
+    return false;
+  }
+}
+
+export const definition: AdapterDefinition<MarkdownOptions> = {
   module: import.meta.resolve("./mod.ts"),
   source: "a file, folder or glob",
-  options: {},
+  options: {
+    encoding: text.refine(isEncoding, 'expected an encoding such as "windows-1252" or "shift_jis"'),
+  },
   label: () => "docs",
   detector: () => import("./detect.ts"),
 };

@@ -1,191 +1,163 @@
-import { basename, dirname, relative, resolve } from "node:path";
-import { fromMarkdown } from "../../deps/mdast.ts";
-import { globSync } from "../../deps/tinyglobby.ts";
-import { messageOf } from "../../lib/errors.ts";
-import { fileStamp, statOf, stemOf } from "../../lib/files/disk.ts";
-import { readText } from "../../lib/files/text_file.ts";
-import { clip, oneLine } from "../../lib/text.ts";
-import { camelCase } from "../../lib/words.ts";
-import type { DomainConfig, OpenContext, Source, Tool } from "../../src/adapter.ts";
-import { objectSchema } from "../../src/schema/shape.ts";
+import { basename, dirname, resolve } from "node:path";
+import { LRUCache } from "../../deps/lru_cache.ts";
+import { Semaphore } from "../../lib/async.ts";
+import { CodedError } from "../../lib/errors.ts";
+import { fileStamp, stemOf } from "../../lib/files/disk.ts";
+import { inWorker } from "../../lib/process/task.ts";
+import { inSlices, mapping, type Work } from "../../lib/slices.ts";
+import type { DomainConfig, OpenContext, Source } from "../../src/adapter.ts";
+import type { MarkdownOptions } from "./definition.ts";
+import { fileFinder } from "./files.ts";
+import { type Page, textOf } from "./page.ts";
+import type * as reader from "./reader.ts";
+import { inNamingOrder, type Library, type SectionTool, shelve, type Shelved } from "./tools.ts";
 
-interface Section {
-  /** Empty for the text before the first heading. */
-  heading: string;
-  /** The headings above it, or the front matter's title. */
-  trail: string[];
-  /** 0 for that text, which has no subsections. */
-  depth: number;
-  /** As written, from its heading down to the next of any level. */
-  block: string;
-  /** The block without its heading. */
-  own: string;
-}
-
-interface Inline {
-  type: string;
-  value?: string;
-  alt?: string | null;
-  children?: Inline[];
-}
-
-/** Opens with a key, unlike a document that merely starts with a rule. */
-const FRONT_MATTER =
-  /^(---|\+\+\+)[ \t]*\n((?:(?:#.*)?\n)*[\w"'-][^\n]*[:=][\s\S]*?\n|)(?:\1|\.\.\.)[ \t]*(?:\n|$)/;
 const RESCAN_MS = 1_000;
-const NAME_WORDS = 10;
+const KEPT_CHARS = 2 ** 21;
+const NEWLINE = 10;
 
-function plainText({ type, value, alt, children = [] }: Inline): string {
-  return type === "html" ? "" : value ?? alt ?? children.map(plainText).join("");
-}
-
-function splitSections(file: string): Section[] {
-  const [front = "", , fields = ""] = FRONT_MATTER.exec(file) ?? [];
-  const title = /^title\s*[:=]\s*["']?(.+?)["']?\s*$/m.exec(fields)?.[1];
-  const text = file.slice(front.length);
-  const headings = fromMarkdown(text).children.filter((node) => node.type === "heading");
-  const startOf = (heading: (typeof headings)[number] | undefined): number =>
-    heading?.position?.start.offset ?? text.length;
-
-  const lead = text.slice(0, startOf(headings[0])).trim();
-  const opening = { heading: "", trail: title ? [title] : [], depth: 0, block: lead, own: lead };
-  const sections: Section[] = lead ? [opening] : [];
-  const above: string[] = [];
-  for (const [index, node] of headings.entries()) {
-    const heading = oneLine(plainText(node)).replace(/\s*\{#[\w-]+\}$/, "");
-    above.length = node.depth - 1;
-    sections.push({
-      heading,
-      trail: [...new Set([title, ...above])].filter((each): each is string => Boolean(each)),
-      depth: node.depth,
-      block: text.slice(startOf(node), startOf(headings[index + 1])),
-      own: text.slice(node.position!.end.offset, startOf(headings[index + 1])).trim(),
-    });
-    above.push(heading);
+/** The cache has a line of JSON for each page. */
+function* parsePages(lines: Uint8Array): Work<Page[]> {
+  const pages: Page[] = [];
+  for (let at = 0, end; (end = lines.indexOf(NEWLINE, at)) >= 0; at = end + 1) {
+    pages.push(JSON.parse(new TextDecoder().decode(lines.subarray(at, end))));
+    yield;
   }
-  return sections;
+  return pages;
 }
 
-function snakeCase(text: string): string {
-  return (text.toLowerCase().replace(/['’]/g, "").match(/[\p{L}\p{M}\p{N}]+/gu) ?? []).join("_");
-}
-
-function sectionName({ heading }: Section, prefix: string): string {
-  return [snakeCase(prefix), ...snakeCase(heading).split("_").slice(0, NAME_WORDS)].filter(Boolean).join("_");
-}
-
-/** Where the section at `index` ends, its subsections included. */
-function endOf(sections: Section[], index: number): number {
-  const { depth } = sections[index];
-  let end = index + 1;
-  while (depth && end < sections.length && sections[end].depth > depth) end++;
-  return end;
-}
-
-/** An excluded section takes its subsections with it, and is cut from the sections above it too. */
-function withoutExcluded(sections: Section[], prefix: string, { excludes }: OpenContext): Section[] {
-  let hiddenUntil = 0;
-  return sections.filter((section, index) => {
-    const name = sectionName(section, prefix);
-    if (excludes(section.heading, name, camelCase(name))) {
-      hiddenUntil = Math.max(hiddenUntil, endOf(sections, index));
-    }
-    return index >= hiddenUntil;
+class Documents implements Source, Library {
+  tools: SectionTool[] = [];
+  #pages = new Map<string, Page>();
+  #shelf = new Map<string, Shelved>();
+  #scannedAt = 0;
+  #unsaved = false;
+  readonly #findFiles: () => Promise<string[]>;
+  readonly #turn = new Semaphore(1);
+  /** A page that is larger than the whole allowance is kept too, alone. */
+  readonly #texts = new LRUCache<Page, string>({
+    maxSize: KEPT_CHARS,
+    sizeCalculation: ({ length }) => Math.min(length + 1, KEPT_CHARS),
   });
-}
 
-function sectionTool(
-  sections: Section[],
-  index: number,
-  { file, prefix }: { file: string; prefix: string },
-): Tool {
-  const { heading, trail, own } = sections[index];
-  const whole = (): string =>
-    sections.slice(index, endOf(sections, index)).map(({ block }) => block).join("").trim();
-  const stem = stemOf(file);
-  const summary = heading || trail[0] || stem;
-  return {
-    name: sectionName(sections[index], prefix),
-    aliases: [`${snakeCase(stem)}_${snakeCase(heading)}`],
-    description: `${summary}: ${clip(oneLine(own.slice(0, 400)), 160)}`,
-    listing: { summary, text: own, tags: [file, ...trail] },
-    readOnly: true,
-    input: objectSchema(),
-    output: { type: "string" },
-    call: () => Promise.resolve(whole()),
-  };
-}
-
-function findFiles(source: string, { dir, excludes }: OpenContext): string[] {
-  const path = resolve(dir, source);
-  const info = statOf(path);
-  if (info?.isFile) return [path];
-  const [pattern, cwd] = info ? ["**/*.{md,markdown,mdx}", path] : [source.replaceAll("\\", "/"), dir];
-  const names = (file: string): string[] =>
-    [cwd, dir].flatMap((base) => {
-      const steps = relative(base, file).split(/[\\/]/);
-      const whole = steps.join("/");
-      return [whole, `./${whole}`, ...steps, ...steps.map((_, count) => steps.slice(0, count).join("/"))];
-    });
-  const found = globSync(pattern, {
-    cwd,
-    absolute: true,
-    ignore: ["**/node_modules/**"],
-    caseSensitiveMatch: !info,
-  });
-  return found.filter((file) => !excludes(...names(file))).sort();
-}
-
-export function open({ source }: DomainConfig, context: OpenContext): Source {
-  const parsed = new Map<string, { stamp: string; sections: Section[] }>();
-  let [tools, stamps, scannedAt] = [[] as Tool[], "", 0];
-
-  function sectionsOf(file: string): Section[] {
-    const stamp = fileStamp(file);
-    try {
-      if (parsed.get(file)?.stamp !== stamp) {
-        parsed.set(file, { stamp, sections: splitSections(readText(file)) });
-      }
-      return parsed.get(file)!.sections;
-    } catch (error) {
-      context.warn(messageOf(error));
-      return [];
-    }
+  constructor(readonly domain: DomainConfig<MarkdownOptions>, readonly context: OpenContext) {
+    this.#findFiles = fileFinder(domain.source as string, context);
   }
 
-  function scan(): string[] {
-    const files = findFiles(source as string, context);
-    const current = files.map((file) => file + fileStamp(file)).join();
-    scannedAt = Date.now();
-    if (current === stamps) return files;
-    stamps = current;
-    const sharing = Map.groupBy(files, stemOf);
-    tools = files.flatMap((file) => {
-      // Files of one name are told apart by their folders.
-      const prefix = sharing.get(stemOf(file))!.length > 1
-        ? `${basename(dirname(file))} ${stemOf(file)}`
-        : stemOf(file);
-      const sections = withoutExcluded(sectionsOf(file), prefix, context);
-      return sections.map((_, index) =>
-        sectionTool(sections, index, { file: relative(context.dir, file), prefix })
+  get warnings(): string[] {
+    return this.#pages.values().flatMap(({ problem }) => problem ? [problem] : []).toArray();
+  }
+
+  async start(): Promise<void> {
+    const cached = await this.context.cache.read();
+    const pages = cached ? await inSlices(parsePages(cached.body)) : [];
+    this.#pages = new Map(pages.map((page) => [page.path, page]));
+    await this.#scan();
+    if (!this.#pages.size) {
+      throw new Error(
+        `Cannot find Markdown files at ${
+          resolve(this.context.dir, this.domain.source as string)
+        }; check "source"`,
       );
-    });
-    context.changed();
-    return files;
+    }
+    // With nothing to serve, the reason is an error instead of a warning.
+    if (!this.tools.length && this.warnings.length) throw new Error(this.warnings[0]);
+    await this.#save();
   }
 
-  const files = scan();
-  if (!files.length) {
-    throw new Error(
-      `Cannot find Markdown files at ${resolve(context.dir, source as string)}; check "source"`,
+  refresh(): Promise<void> {
+    return this.#turn.run(async () => void (Date.now() - this.#scannedAt > RESCAN_MS && await this.#scan()));
+  }
+
+  review(): string[] {
+    const guessed = this.#shelf.values().filter(({ page }) => page.guessed).toArray();
+    return guessed.map(({ file, page }) =>
+      `${file} is not UTF-8, and was read as ${page.encoding}; if that is wrong, set options.encoding`
     );
   }
-  // With nothing to serve, the reason is an error instead of a warning.
-  if (!tools.length) files.forEach(readText);
-  return {
-    get tools(): Tool[] {
-      return tools;
-    },
-    refresh: () => Promise.try(() => void (Date.now() - scannedAt > RESCAN_MS && scan())),
-  };
+
+  close(): Promise<void> {
+    return this.#save();
+  }
+
+  textOf(page: Page): string | undefined {
+    if (this.#texts.has(page)) return this.#texts.get(page);
+    try {
+      const text = textOf(Deno.readFileSync(page.path), page.encoding);
+      if (fileStamp(page.path) !== page.stamp) return undefined;
+      this.#texts.set(page, text);
+      return text;
+    } catch {
+      return undefined;
+    }
+  }
+
+  async readAgain({ name, shelved }: SectionTool): Promise<string> {
+    await this.#turn.run(() => this.#scan());
+    const namesakes = (of: Shelved | undefined): SectionTool[] =>
+      of?.tools.filter((tool) => tool.name === name) ?? [];
+    const [tool, ...others] = namesakes(this.#shelf.get(shelved.page.path));
+    // Where headings repeat, an edit may have changed which is which.
+    const text = others.length || namesakes(shelved).length > 1 ? undefined : tool?.read(tool.section.whole);
+    if (text !== undefined) return text;
+    throw new CodedError("UNAVAILABLE", `${shelved.file} has just changed`, {
+      retryable: true,
+      hint: "Search again.",
+    });
+  }
+
+  async #scan(): Promise<void> {
+    const { domain: { options }, context } = this;
+    const paths = await this.#findFiles();
+    const isKnown = await inSlices(
+      mapping(paths, (path) => this.#pages.get(path)?.stamp === fileStamp(path)),
+    );
+    const changed = paths.filter((_, at) => !isKnown[at]);
+    if (changed.length) {
+      const job = { paths: changed, encoding: options?.encoding };
+      const read = await inWorker<typeof reader.work>(import.meta.resolve("./reader.ts"), job, context);
+      await inSlices(mapping(read, (json, at) => this.#pages.set(changed[at], JSON.parse(json))));
+    }
+    this.#unsaved ||= changed.length > 0;
+    this.#pages = new Map(paths.map((path) => [path, this.#pages.get(path)!]));
+    if (changed.length || paths.length !== this.#shelf.size) {
+      await inSlices(this.#shelveAll());
+      await context.changed();
+    }
+    this.#scannedAt = Date.now();
+  }
+
+  *#shelveAll(): Work {
+    const sharing = Map.groupBy(this.#pages.keys(), stemOf);
+    const rules = { dir: this.context.dir, excludes: this.domain.options?.exclude && this.context.excludes };
+    const shelf = new Map<string, Shelved>();
+    for (const [path, page] of this.#pages) {
+      // Files of one name are told apart by their folders.
+      const prefix = sharing.get(stemOf(path))!.length > 1
+        ? `${basename(dirname(path))} ${stemOf(path)}`
+        : stemOf(path);
+      const known = this.#shelf.get(path);
+      const isSame = known?.page === page && known.prefix === prefix;
+      shelf.set(path, isSame ? known : yield* shelve({ page, prefix, library: this }, rules));
+      yield;
+    }
+    this.tools = yield* inNamingOrder([...shelf.values()]);
+    this.#shelf = shelf;
+  }
+
+  async #save(): Promise<void> {
+    if (!this.#unsaved) return;
+    this.#unsaved = false;
+    const encoder = new TextEncoder();
+    const lines = await inSlices(
+      mapping(this.#pages.values(), (page) => encoder.encode(`${JSON.stringify(page)}\n`)),
+    );
+    this.context.cache.write({}, lines);
+  }
+}
+
+export async function open(domain: DomainConfig<MarkdownOptions>, context: OpenContext): Promise<Source> {
+  const documents = new Documents(domain, context);
+  await context.working(documents.start());
+  return documents;
 }

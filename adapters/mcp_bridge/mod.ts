@@ -1,6 +1,7 @@
 import { abortable } from "../../lib/async.ts";
 import { CodedError, messageOf } from "../../lib/errors.ts";
 import { type JsonObject, objectOf, stringOf } from "../../lib/json.ts";
+import { inSlices, mapping } from "../../lib/slices.ts";
 import type { DomainConfig, OpenContext, Source, Tool } from "../../src/adapter.ts";
 import { Link, type Occasion } from "./link.ts";
 import { besideTools, type List, promptTool, resourceTools } from "./resources.ts";
@@ -14,6 +15,14 @@ const EXTRAS_MS = 3_000;
 /** The items that have a name, the last of each. */
 function byName(items: JsonObject[]): JsonObject[] {
   return [...new Map(items.filter(({ name }) => stringOf(name)).map((item) => [item.name, item])).values()];
+}
+
+/** All that the server lists, as it is cached. */
+interface Lists {
+  tools: JsonObject[];
+  prompts: JsonObject[];
+  /** The first of its resources and their templates, if it has resources. */
+  resources?: JsonObject[];
 }
 
 class Bridge implements Source {
@@ -33,6 +42,13 @@ class Bridge implements Source {
     const first = this.#list(this.context.signal);
     this.#listing = first.catch(() => {});
     return first;
+  }
+
+  /** Lets search show what the server listed last time, while it starts. */
+  async preview(): Promise<void> {
+    const cached = await this.context.cache.read<Lists>();
+    const tools = cached && await this.#toolsOf(cached.head);
+    if (tools && !this.tools.length) this.context.preview(tools);
   }
 
   /** A search or a run that follows `list_changed` should see the new list. */
@@ -89,12 +105,12 @@ class Bridge implements Source {
     return items;
   }
 
-  /** The methods for resources and prompts. A server whose tools work is not failed for these. */
+  /** A server whose tools work is not failed for these. */
   async #extras(
     { resources, prompts }: JsonObject,
     signal: AbortSignal,
     warnings: string[],
-  ): Promise<Tool[]> {
+  ): Promise<Omit<Lists, "tools">> {
     const occasion = { signal: AbortSignal.any([signal, AbortSignal.timeout(EXTRAS_MS)]) };
     const sample = (method: string, key: string): Promise<JsonObject[]> =>
       this.#pages(method, key, occasion, 1).catch(() => []);
@@ -106,11 +122,19 @@ class Bridge implements Source {
       resources ? sample("resources/templates/list", "resourceTemplates") : [],
       resources ? sample("resources/list", "resources") : [],
     ]);
+    return { prompts: listed, resources: resources ? samples.flat() : undefined };
+  }
+
+  async #toolsOf({ tools, prompts, resources }: Lists): Promise<Tool[]> {
     const list: List = (method, key, context) => this.#pages(method, key, context);
-    return [
-      ...resources ? resourceTools(samples.flat(), { send: this.#send, list }) : [],
-      ...byName(listed).map((prompt) => promptTool(prompt, this.#send)),
+    const own = await inSlices(
+      mapping(byName(tools), (tool) => bridgedTool(tool, this.#send, { masked: this.#masked })),
+    );
+    const extras = [
+      ...resources ? resourceTools(resources, { send: this.#send, list }) : [],
+      ...byName(prompts).map((prompt) => promptTool(prompt, this.#send)),
     ];
+    return [...own, ...besideTools(extras, own)];
   }
 
   async #list(signal: AbortSignal): Promise<void> {
@@ -124,17 +148,18 @@ class Bridge implements Source {
       ),
       this.#extras(capabilities, signal, warnings),
     ]);
-    const tools = byName(listed).map((tool) => bridgedTool(tool, this.#send, { masked: this.#masked }));
-    this.tools = [...tools, ...besideTools(extras, tools)];
+    const lists = { tools: listed, ...extras };
+    this.tools = await this.#toolsOf(lists);
+    this.context.cache.write(lists);
     this.warnings = warnings;
-    this.context.changed();
+    await this.context.changed();
   }
 }
 
 export async function open(domain: DomainConfig, context: OpenContext): Promise<Source> {
   const bridge = new Bridge(domain, context);
   try {
-    await bridge.start();
+    await Promise.all([bridge.start(), bridge.preview()]);
     return bridge;
   } catch (error) {
     await bridge.close();

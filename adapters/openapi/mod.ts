@@ -1,56 +1,159 @@
 import { messageOf } from "../../lib/errors.ts";
-import { arrayOf, objectOf } from "../../lib/json.ts";
+import { hashOf } from "../../lib/files/cache.ts";
+import { arrayOf, type JsonObject } from "../../lib/json.ts";
+import { inSlices, mapping, type Work } from "../../lib/slices.ts";
 import type { DomainConfig, OpenContext, Source, Tool } from "../../src/adapter.ts";
 import { routeTools } from "../http/mod.ts";
 import type { OpenApiOptions } from "./definition.ts";
-import { loadSpec } from "./document.ts";
 import { toRoute } from "./operation.ts";
-import { type Located, operationsOf, pathItems } from "./paths.ts";
+import { type Operations, type Outline, OutlinedTool } from "./outline.ts";
+import { type Address, type Located, operationAt, operationsOf, pathItems } from "./paths.ts";
 import { follow } from "./refs.ts";
-import { requirementOf, Security } from "./security.ts";
+import { alternativesOf, Security } from "./security.ts";
 import { Servers } from "./servers.ts";
 import { skippedIn } from "./skipped.ts";
+import { type Inputs, SpecReader } from "./spec/mod.ts";
+import { type Place, unpack } from "./spec/packed.ts";
 
-export async function open(domain: DomainConfig<OpenApiOptions>, context: OpenContext): Promise<Source> {
-  const spec = await loadSpec(domain, context);
-  const { document } = spec;
-  const servers = new Servers(domain, spec);
-  const security = new Security(document, domain, servers.main);
-  const toTool = routeTools(domain, context);
-  const causes: string[] = [];
+type Domain = DomainConfig<OpenApiOptions>;
 
-  function orWarn(what: string, make: () => Tool[]): Tool[] {
-    try {
-      return make();
-    } catch (error) {
-      causes.push(messageOf(error));
-      context.warn(`Skipped ${what}: ${messageOf(error)}`);
-      return [];
+/** What is cached beside the packed document. */
+interface Head {
+  inputs: Inputs;
+  /** Differs whenever the inputs do. */
+  stamp: string;
+  url: string;
+  top: Place;
+  outlines: Outline[];
+  warnings: string[];
+  /** Why the operations that were skipped were. */
+  causes: string[];
+}
+
+class Api implements Operations {
+  readonly document: JsonObject;
+  readonly #servers: Servers;
+  readonly #toTool: ReturnType<typeof routeTools>;
+  /** The tools that were made in the course of outlining. */
+  readonly #made: Tool[] = [];
+
+  constructor(
+    readonly head: Head,
+    bytes: Uint8Array,
+    readonly domain: Domain,
+    readonly context: OpenContext,
+  ) {
+    this.document = unpack({ bytes, top: head.top });
+    this.#servers = this.#readServers();
+    this.#toTool = routeTools(domain, context);
+  }
+
+  toolAt(address: Address): Tool {
+    return this.#read(operationAt(address, this.document)).tool;
+  }
+
+  /** Reads every operation once, and fills in the head. */
+  *outline(): Work {
+    for (const [section, path] of pathItems(this.document)) {
+      this.#orSkip(path, () => {
+        for (const located of operationsOf(section, path, this.document)) {
+          this.#orSkip(`${located.method} ${path}`, () => this.#add(located));
+        }
+      });
+      yield;
     }
   }
 
-  function toolsOf({ method, path, item, operation: given }: Located): Tool[] {
-    return orWarn(`${method} ${path}`, () => {
-      const operation = follow(given, document);
-      const baseUrl = servers.baseUrlOf(`${method} ${path}`, [
-        ...arrayOf(operation.servers),
-        ...arrayOf(item.servers),
-      ]);
-      security.requirements.push(requirementOf(method, operation, document));
-      return [toTool(toRoute({ method, path, baseUrl }, [item, operation], document))];
+  tools(): Promise<Tool[]> {
+    const { outlines, stamp } = this.head;
+    return inSlices(
+      mapping(
+        outlines,
+        (outline, at) =>
+          new OutlinedTool({ ...outline, listing: { ...outline.listing, stamp } }, this, this.#made[at]),
+      ),
+    );
+  }
+
+  source(tools: Tool[]): Source {
+    const { document, domain, context, head: { outlines, warnings, causes } } = this;
+    const servers = this.#readServers();
+    for (const { method, address: [, path], servers: own } of outlines) {
+      if (own) servers.baseUrlOf(`${method} ${path}`, own);
+    }
+    [...warnings, ...servers.warnings].forEach(context.warn);
+    const security = (): Security => {
+      const requirements = outlines.map(({ method, security = [] }) => ({ method, alternatives: security }));
+      return new Security(document, domain, { requirements, baseUrl: servers.main });
+    };
+    return {
+      tools,
+      baseUrls: [...servers.used],
+      signIn: () => security().signIn(context.writable),
+      review: () => [...security().advice(), ...skippedIn(document, causes)],
+    };
+  }
+
+  #readServers(): Servers {
+    return new Servers(this.domain, { document: this.document, url: new URL(this.head.url) });
+  }
+
+  #read(
+    { method, path, item, operation: given }: Located,
+  ): { tool: Tool; operation: JsonObject; servers: unknown[] } {
+    const operation = follow(given, this.document);
+    const servers = [...arrayOf(operation.servers), ...arrayOf(item.servers)];
+    const baseUrl = this.#servers.baseUrlOf(`${method} ${path}`, servers);
+    const tool = this.#toTool(toRoute({ method, path, baseUrl }, [item, operation], this.document));
+    return { tool, operation, servers };
+  }
+
+  #add(located: Located): void {
+    const { tool, operation, servers } = this.#read(located);
+    const unlessEmpty = <T>(list: T[] = []): T[] | undefined => list.length ? list : undefined;
+    this.#made.push(tool);
+    this.head.outlines.push({
+      address: located.address,
+      method: located.method,
+      name: tool.name,
+      aliases: unlessEmpty(tool.aliases),
+      route: tool.route,
+      readOnly: tool.readOnly === true,
+      listing: tool.listing!,
+      servers: unlessEmpty(servers),
+      security: unlessEmpty(alternativesOf(operation, this.document)),
     });
   }
 
-  const tools = pathItems(document).flatMap(([path, item]) =>
-    orWarn(path, () => operationsOf(path, item, document).flatMap(toolsOf))
+  #orSkip(what: string, read: () => void): void {
+    try {
+      read();
+    } catch (error) {
+      this.head.causes.push(messageOf(error));
+      this.head.warnings.push(`Skipped ${what}: ${messageOf(error)}`);
+    }
+  }
+}
+
+export async function open(domain: Domain, context: OpenContext): Promise<Source> {
+  const reader = new SpecReader(domain, context);
+  const cached = await context.cache.read<Head>();
+  if (cached) {
+    const { head, body } = cached;
+    const api = new Api(head, body, domain, context);
+    const tools = await api.tools();
+    if (reader.isWorthPreview(head.inputs)) context.preview(tools);
+    if (await reader.isUnchanged(head.inputs)) return api.source(tools);
+  }
+  const { inputs, bytes, top, url, warnings } = await reader.read();
+  const stamp = (await hashOf(JSON.stringify(inputs))).slice(0, 16);
+  const api = new Api(
+    { inputs, stamp, url, top, warnings, outlines: [], causes: [] },
+    bytes,
+    domain,
+    context,
   );
-  servers.warnings.forEach(context.warn);
-  // The document stays in memory for its schemas, and examples are often half of it.
-  delete objectOf(document.components).examples;
-  return {
-    tools,
-    baseUrls: [...servers.used],
-    signIn: () => security.signIn(context.writable),
-    review: () => [...security.advice(), ...skippedIn(document, causes)],
-  };
+  await context.working(inSlices(api.outline(), context.signal));
+  context.cache.write(api.head, [bytes]);
+  return api.source(await api.tools());
 }

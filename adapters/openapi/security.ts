@@ -13,8 +13,8 @@ export interface Requirement {
   alternatives: JsonObject[];
 }
 
-export function requirementOf(method: string, operation: JsonObject, document: JsonObject): Requirement {
-  return { method, alternatives: arrayOf(operation.security ?? document.security).map(objectOf) };
+export function alternativesOf(operation: JsonObject, document: JsonObject): JsonObject[] {
+  return arrayOf(operation.security ?? document.security).map(objectOf);
 }
 
 interface Flows {
@@ -33,13 +33,17 @@ function flowsOf(scheme: JsonObject): Flows {
 }
 
 export class Security {
-  readonly requirements: Requirement[] = [];
+  readonly requirements: Requirement[];
+  readonly baseUrl: string | undefined;
 
   constructor(
     readonly document: JsonObject,
     readonly domain: DomainConfig<OpenApiOptions>,
-    readonly baseUrl: string | undefined,
-  ) {}
+    api: { requirements: Requirement[]; baseUrl: string | undefined },
+  ) {
+    this.requirements = api.requirements;
+    this.baseUrl = api.baseUrl;
+  }
 
   /** The scopes are those of the operations that the domain may call. */
   signIn(writable: boolean): SignInFacts {

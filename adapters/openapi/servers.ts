@@ -3,8 +3,12 @@ import { arrayOf, type JsonObject, objectOf, own, stringOf } from "../../lib/jso
 import { listSome } from "../../lib/text.ts";
 import type { DomainConfig } from "../../src/adapter.ts";
 import type { OpenApiOptions } from "./definition.ts";
-import type { Spec } from "./document.ts";
 import { serversOf } from "./swagger.ts";
+
+interface Spec {
+  document: JsonObject;
+  url: URL;
+}
 
 interface Server {
   /** As the spec has it. */

@@ -3,7 +3,7 @@ import { type JsonObject, objectOf, stringOf } from "../../lib/json.ts";
 import { listSome } from "../../lib/text.ts";
 import { resolvePointer } from "../../src/schema/pointer.ts";
 import { declaredParameters } from "./operation.ts";
-import { type Located, METHOD_KEYS, operationsOf, pathItems } from "./paths.ts";
+import { itemAt, type Located, METHOD_KEYS, operationsOf, pathItems } from "./paths.ts";
 import { follow } from "./refs.ts";
 
 /** Each kind of thing, with what comes of skipping it. */
@@ -103,13 +103,13 @@ export function skippedIn(document: JsonObject, told: string[]): string[] {
   }
   const { hostTemplate } = objectOf(document["x-ms-parameterized-host"]);
   if (hostTemplate) report("host", stringOf(hostTemplate));
-  for (const [path, item] of pathItems(document)) {
+  for (const [section, path] of pathItems(document)) {
     ifReadable(() => {
-      const strange = Object.keys(follow(item, document)).filter((key) =>
+      const strange = Object.keys(itemAt(section, path, document)).filter((key) =>
         !METHOD_KEYS.has(key) && !ITEM_KEYS.test(key)
       );
       for (const key of strange) report("keys", `"${key}" of ${path}`);
-      for (const located of operationsOf(path, item, document)) {
+      for (const located of operationsOf(section, path, document)) {
         ifReadable(() => checkOperation(located, document, report));
       }
     });

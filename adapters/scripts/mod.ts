@@ -63,7 +63,7 @@ class Scripts implements Source {
   /** Scripts are not checked yet: the domains that they call are still loading. */
   async start(): Promise<this> {
     await this.#library.scan();
-    this.#publish();
+    await this.#publish();
     return this;
   }
 
@@ -71,22 +71,22 @@ class Scripts implements Source {
     return this.#turn.run(() => this.#update());
   }
 
-  #publish(): void {
+  async #publish(): Promise<void> {
     // A file with a reserved name must not take a management method's place.
     const usable = [...this.#library.entries].filter(([name]) => !MANAGEMENT.includes(camelCase(name)));
     this.tools = [...this.#management(), ...usable.map(([name, entry]) => scriptTool(name, entry))];
-    this.context.changed();
+    await this.context.changed();
   }
 
   async #update(): Promise<void> {
     // Published before the check, because scripts call each other.
-    if (await this.#library.scan()) this.#publish();
+    if (await this.#library.scan()) await this.#publish();
     if (this.#checkedAt === this.context.revision()) return;
     const before = this.warnings.join();
     for (const [name, entry] of this.#library.entries) {
       if (entry.script) entry.problem = await this.#check(name, entry.script).then(() => undefined, located);
     }
-    if (this.warnings.join() !== before) this.#publish();
+    if (this.warnings.join() !== before) await this.#publish();
     this.#checkedAt = this.context.revision();
   }
 

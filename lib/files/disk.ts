@@ -1,4 +1,5 @@
 import { basename, dirname, extname, join } from "node:path";
+import { sleep } from "../async.ts";
 
 /** Like `Deno.statSync`, but a path that is not there gives `undefined`. */
 export function statOf(path: string | URL): Deno.FileInfo | undefined {
@@ -12,7 +13,25 @@ export function statOf(path: string | URL): Deno.FileInfo | undefined {
 /** Changes whenever the file does. */
 export function fileStamp(path: string): string {
   const info = statOf(path);
-  return info ? `${info.ino}:${info.size}:${info.mtime?.getTime()}` : "";
+  return info ? stampOf(info) : "";
+}
+
+function stampOf({ ino, size, mtime, ctime }: Deno.FileInfo): string {
+  return `${ino}:${size}:${mtime?.getTime()}:${ctime?.getTime()}`;
+}
+
+/**
+ * The stamp to take before reading a file. One that has only just changed could change again within a tick of the file
+ * system's clock and keep its stamp, so that tick is waited out.
+ */
+export async function settledStamp(path: string): Promise<string> {
+  const info = statOf(path);
+  if (!info) return "";
+  const changedAt = (info.ctime ?? info.mtime)?.getTime() ?? 0;
+  const tickMs = changedAt % 1000 || Deno.build.os === "linux" ? 20 : 2_000;
+  const age = Date.now() - changedAt;
+  if (Math.abs(age) < tickMs) await sleep(tickMs - age);
+  return stampOf(info);
 }
 
 /** Matches the names of files that `stageFile` has written and nobody has moved into place. */

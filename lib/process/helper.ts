@@ -8,6 +8,8 @@ export interface HelperOptions {
   /** The subject of error messages: "The database process". */
   name: string;
   size: number;
+  /** Without it, one process stays for good, as it must if it has state. */
+  idleMs?: number;
   startupMs: number;
   maxLineBytes: number;
   open(listener: Listener): Channel;
@@ -69,7 +71,7 @@ export class Helper {
 
   constructor(options: HelperOptions) {
     this.#graceMs = options.graceMs ?? 100;
-    this.#pool = new Pool(options.size, () => new Connection(options));
+    this.#pool = new Pool(options.size, () => new Connection(options), options.idleMs);
   }
 
   async request(message: unknown, signal?: AbortSignal): Promise<unknown> {

@@ -42,17 +42,20 @@ export class Pool<T extends Member> {
   readonly #idle: T[] = [];
   #warming: Promise<T> | undefined;
   #trim: ReturnType<typeof setTimeout> | undefined;
+  #rest: ReturnType<typeof setTimeout> | undefined;
+  #usedAt = 0;
   #closed = false;
   #starting = 0;
 
-  /** Several pools may share their slots. */
-  constructor(size: number | Semaphore, create: () => T) {
+  /** Several pools may share their slots. After `idleMs` without work, the last member is let go too. */
+  constructor(size: number | Semaphore, create: () => T, readonly idleMs?: number) {
     this.slots = typeof size === "number" ? new Semaphore(size) : size;
     this.#create = create;
   }
 
   /** Starts a member ahead of need, unless one is already waiting or starting. */
   warm(): void {
+    this.#noteUse();
     if (this.#closed || this.#warming || this.#starting || this.#idle.some((member) => member.usable)) return;
     const starting = this.#warming = this.#start();
     // Nobody is waiting for it: the next `take` starts its own and reports the failure.
@@ -77,6 +80,7 @@ export class Pool<T extends Member> {
   }
 
   give(member: T): void {
+    this.#noteUse();
     this.#park(member);
     this.slots.release();
   }
@@ -84,8 +88,23 @@ export class Pool<T extends Member> {
   async close(): Promise<void> {
     this.#closed = true;
     clearTimeout(this.#trim);
+    clearTimeout(this.#rest);
     for (const member of this.#members) member.kill();
     await Promise.all([...this.#members].map((member) => member.exited));
+  }
+
+  #noteUse(): void {
+    this.#usedAt = performance.now();
+    if (this.idleMs && !this.#closed) this.#rest ??= setTimeout(() => this.#restIfIdle(), this.idleMs);
+  }
+
+  #restIfIdle(): void {
+    const leftMs = this.#usedAt + this.idleMs! - performance.now();
+    this.#rest = leftMs > 0 ? setTimeout(() => this.#restIfIdle(), leftMs) : undefined;
+    if (this.#rest) return;
+    this.#warming?.then((member) => member.kill(), () => {});
+    this.#warming = undefined;
+    for (const member of this.#idle.splice(0)) member.kill();
   }
 
   async #next(signal: AbortSignal | undefined): Promise<T> {

@@ -1,7 +1,7 @@
 /** Long work in a Worker of its own, so that the server goes on answering. All its memory is given back at the end. */
 import { abortable } from "../async.ts";
 
-type Work = (input: never, ask: (question: never) => Promise<never>) => unknown;
+type Work = (input: never, ask: never) => unknown;
 
 interface Options {
   signal?: AbortSignal;

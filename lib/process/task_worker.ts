@@ -20,7 +20,9 @@ port.onmessage = async ({ data: { id, value, error } }) => {
   const { module, input } = value as { module: string; input: unknown };
   try {
     const result = await (await import(module)).work(input, ask);
-    port.postMessage({ value: result }, result instanceof Uint8Array ? [result.buffer] : []);
+    // Bytes in the result are handed over, not copied.
+    const bytes = Object.values(result).filter((each) => each instanceof Uint8Array);
+    port.postMessage({ value: result }, bytes.map(({ buffer }) => buffer));
   } catch (thrown) {
     port.postMessage({ error: messageOf(thrown) });
   }

@@ -59,7 +59,7 @@ export class PythonSupply {
       finish: () => {
         if (!parts.length) return;
         this.#snapshot = Buffer.concat(parts.splice(0));
-        this.saved = writeCached(this.#key, this.#snapshot).then((written) =>
+        this.saved = writeCached(this.#key, [this.#snapshot]).then((written) =>
           written && (this.#snapshot = undefined)
         );
       },
@@ -68,7 +68,7 @@ export class PythonSupply {
 
   async #send(send: (frame: object) => void): Promise<void> {
     const source = await bootSource();
-    this.#key ||= cacheKey("python", source);
+    this.#key ||= await cacheKey("python", source);
     const files = {
       wasm: await read("pyodide.asm.wasm"),
       stdlib: await read("python_stdlib.zip"),

@@ -38,13 +38,16 @@ export class Catalog {
 
   /** Brings these domains up to date for a search. A slow one is waited for only while none of them can answer. */
   async searchable(domains: Domain[]): Promise<void> {
-    const loading = (): Domain[] => domains.filter(({ status }) => status === "loading");
+    const loading = (): Domain[] =>
+      domains.filter(({ status, methods }) => status === "loading" && !methods.length);
+    const canAnswer = ({ status, methods }: Domain): boolean =>
+      status === "ready" || status === "loading" && methods.length > 0;
     const patience = Math.max(this.started + PATIENCE_MS - Date.now(), 0);
     if (loading().length) {
-      await within(Promise.all(loading().map(({ loaded }) => loaded)), patience, () => {});
+      await within(Promise.all(loading().map(({ shown }) => shown)), patience, () => {});
     }
-    while (loading().length && !domains.some(({ status }) => status === "ready")) {
-      await Promise.race(loading().map(({ loaded }) => loaded));
+    while (loading().length && !domains.some(canAnswer)) {
+      await Promise.race(loading().map(({ shown }) => shown));
     }
     await within(Promise.all(domains.map((domain) => domain.refresh())), REFRESH_MS, () => {});
   }

@@ -1,25 +1,26 @@
 import { abortable } from "../../lib/async.ts";
+import { Deadline } from "../../lib/deadline.ts";
 import { messageOf } from "../../lib/errors.ts";
-import { fold } from "../../lib/suggest.ts";
+import { inSlices } from "../../lib/slices.ts";
 import { clip, oneLine } from "../../lib/text.ts";
 import type { Adapter, DomainConfig, OpenContext, Source, Tool } from "../adapter.ts";
 import { filledBy } from "../config/auth.ts";
 import type { AdapterDefinition, AdapterDefinitions } from "../definition.ts";
 import { allowsWrites } from "./access.ts";
+import { DomainCache } from "./cache.ts";
 import { Filters } from "./filters.ts";
-import { guessAccess } from "./guess.ts";
-import { Method, type Owner } from "./method.ts";
-import { type Aliases, assignAliases, assignNames } from "./names.ts";
+import type { Method, Owner } from "./method.ts";
+import { MethodList } from "./method_list.ts";
 
 export interface DomainHost extends Pick<OpenContext, "dir" | "limits" | "checkScript" | "revision"> {
   adapters: AdapterDefinitions;
   /** Whether a method with no evidence of being a read counts as a write. */
   strict: boolean;
-  /** No source is opened before this settles. */
-  mayOpen?: Promise<void>;
   /** Changes when a person signs in to the domain. */
   signInStamp(domain: Domain): string;
   credentials(domain: Domain, signal: AbortSignal): ReturnType<OpenContext["credentials"]>;
+  /** Whether the text holds any secret that the server knows. */
+  reveals(text: string | Uint8Array): boolean;
   /** The domain's status or methods have changed. */
   changed(domain: Domain): void;
 }
@@ -27,29 +28,30 @@ export interface DomainHost extends Pick<OpenContext, "dir" | "limits" | "checkS
 /** A domain that failed is tried again when next used, after this long, doubling each time. */
 const FIRST_RETRY_MS = 2_000;
 const MAX_RETRY_MS = 300_000;
-/** The first use of an adapter downloads its packages, which is not held against `startupMs`. */
-const DOWNLOAD_MS = 300_000;
+/** For downloading an adapter's packages, and for our own work on a source. Neither is held against `startupMs`. */
+const OWN_WORK_MS = 300_000;
 
-/** One configured source: its loading, its filters, and its methods by name. */
+/** One configured source: its loading, and its methods by name. */
 export class Domain implements Owner {
   readonly name: string;
   readonly definition: AdapterDefinition;
   readonly filters: Filters;
   readonly writable: boolean;
   readonly filledParameters: Record<string, string>;
+  readonly cache: DomainCache;
+  /** Only a domain that is ready may be called. Before that, any methods that it has are from an earlier launch. */
   status: "loading" | "ready" | "failed" = "loading";
   error: string | undefined;
   source: Source | undefined;
-  /** The listed methods, in the source's order. */
-  methods: Method[] = [];
   /** Settles when the current attempt to load has, either way. */
   loaded: Promise<void>;
   readonly #host: DomainHost;
   readonly #warnings = new Set<string>();
-  #byName = new Map<string, Method>();
-  #byFoldedName = new Map<string, Method>();
+  readonly #previewed = Promise.withResolvers<void>();
+  #methods = new MethodList();
+  #listing = Promise.resolve();
   #signInStamp = "";
-  #opening = new AbortController();
+  #opening = new Deadline();
   #retry = { at: 0, delayMs: FIRST_RETRY_MS };
 
   constructor(readonly config: DomainConfig, host: DomainHost) {
@@ -58,8 +60,19 @@ export class Domain implements Owner {
     this.filters = new Filters(config, this.definition);
     this.writable = allowsWrites(this);
     this.filledParameters = filledBy(config.auth);
+    this.cache = new DomainCache(config, host.dir, host.reveals);
     this.#host = host;
     this.loaded = this.#load();
+  }
+
+  /** The listed methods, in the source's order. The array is replaced when they change. */
+  get methods(): Method[] {
+    return this.#methods.listed;
+  }
+
+  /** Settles when it has methods to show, which may be before it has loaded, or when it has failed. */
+  get shown(): Promise<void> {
+    return this.methods.length ? Promise.resolve() : Promise.race([this.loaded, this.#previewed.promise]);
   }
 
   get warnings(): string[] {
@@ -67,9 +80,8 @@ export class Domain implements Owner {
     return [...this.#warnings, ...this.source?.warnings ?? [], ...unused];
   }
 
-  /** By its method name, the source's spelling, an alias, or any spelling that can mean only one method. */
   find(name: string): Method | undefined {
-    return this.#byName.get(name) ?? this.#byFoldedName.get(fold(name));
+    return this.#methods.find(name);
   }
 
   /** `undefined` if a filter leaves the tool out. */
@@ -96,59 +108,59 @@ export class Domain implements Owner {
 
   async close(): Promise<void> {
     this.#retry.delayMs = this.#retry.at = Infinity;
-    this.#opening.abort(new Error("The server is shutting down"));
+    this.#opening.abort("The server is shutting down");
     await this.loaded;
-    await this.source?.close?.();
+    await Promise.all([this.source?.close?.(), this.cache.written]);
   }
 
   #warn(message: string): void {
     if (this.#warnings.size < 500) this.#warnings.add(message);
   }
 
-  async #load(): Promise<void> {
+  #context(deadline: Deadline): OpenContext {
     const { dir, limits, checkScript, revision } = this.#host;
-    const opening = this.#opening = new AbortController();
-    this.#signInStamp = this.#host.signInStamp(this);
-    let timer: ReturnType<typeof setTimeout> | undefined;
-    const giveUpAfter = (ms: number, reason: string): void => {
-      clearTimeout(timer);
-      if (!opening.signal.aborted) timer = setTimeout(() => opening.abort(new Error(reason)), ms);
-    };
     const late =
       `It did not load within ${limits.startupMs} ms; check the source, or raise executor.startupMs`;
-    const download = async <Module>(url: string): Promise<Module> => {
-      giveUpAfter(
-        DOWNLOAD_MS,
-        "Its adapter's packages were not downloaded in time; check the connection to npm",
-      );
-      const module = await import(url);
-      giveUpAfter(limits.startupMs, late);
-      return module;
+    const progress = (): void => deadline.allow(limits.startupMs, late);
+    const apart = <T>(work: Promise<T>, reason: string): Promise<T> => {
+      deadline.allow(OWN_WORK_MS, reason);
+      return work.finally(progress);
     };
-    const context: OpenContext = {
-      download,
+    return {
       dir,
       limits,
       checkScript,
       revision,
-      progress: () => giveUpAfter(limits.startupMs, late),
+      progress,
+      download: (url) =>
+        apart(import(url), "Its adapter's packages were not downloaded in time; check the connection to npm"),
+      working: (work) => apart(work, `It was not read within ${OWN_WORK_MS} ms; give a smaller source`),
+      cache: this.cache,
       writable: this.writable,
-      signal: opening.signal,
+      signal: deadline.signal,
       warn: (message) => this.#warn(message),
-      changed: () => this.source && this.#list(this.source.tools),
+      preview: (tools) => {
+        if (tools.length && !this.methods.length) {
+          this.#list(tools).then(() => this.methods.length && this.#previewed.resolve(), () => {});
+        }
+      },
+      changed: () => this.source ? this.#list(this.source.tools) : Promise.resolve(),
       credentials: (signal) => this.#host.credentials(this, signal),
       excludes: (...names) => this.filters.excludes(...names),
     };
-    const opened = Promise.all([download<{ open: Adapter }>(this.definition.module), this.#host.mayOpen])
-      .then(([{ open }]) => {
-        opening.signal.throwIfAborted();
-        context.progress();
-        return open(this.config, context);
-      });
+  }
+
+  async #load(): Promise<void> {
+    const deadline = this.#opening = new Deadline();
+    const context = this.#context(deadline);
+    this.#signInStamp = this.#host.signInStamp(this);
+    const opened = context.download<{ open: Adapter }>(this.definition.module).then(({ open }) => {
+      deadline.signal.throwIfAborted();
+      return open(this.config, context);
+    });
     try {
-      this.source = await abortable(opened, opening.signal);
-      [this.status, this.error] = ["ready", undefined];
-      this.#list(this.source.tools);
+      this.source = await abortable(opened, deadline.signal).finally(() => deadline.end());
+      await this.#list(this.source.tools, () => [this.status, this.error] = ["ready", undefined]);
     } catch (error) {
       [this.status, this.error, this.source] = ["failed", messageOf(error), undefined];
       this.#retry = {
@@ -157,45 +169,19 @@ export class Domain implements Owner {
       };
       opened.then((source) => source.close?.()).catch(() => {});
       this.#host.changed(this);
-    } finally {
-      clearTimeout(timer);
     }
   }
 
-  /** The method for a tool, unless a filter leaves it out. */
-  #method(tool: Tool, name: string, aliases: Aliases): Method[] {
-    const verdict = this.filters.judge(tool, name, aliases);
-    if (!verdict.kept) return [];
-    const stated = verdict.readOnly ?? tool.readOnly;
-    const guessed = stated === undefined;
-    const guess = guessed ? guessAccess(tool) : undefined;
-    const write = guessed ? guess === "write" || guess === "unknown" && this.#host.strict : stated !== true;
-    return [new Method(this, name, tool, { write, guess, alwaysAsk: verdict.alwaysAsk })];
-  }
-
-  #list(tools: Tool[]): void {
-    // Named before filtering, so that changing a filter renames nothing.
-    const names = assignNames(tools);
-    const aliases = assignAliases(tools, names);
-    const kept = tools.map((tool, index) => this.#method(tool, names[index], aliases[index]));
-    const all = kept.flat();
-    const previous = this.#byName;
-    this.#byName = new Map(all.map((method) => [method.name, method]));
-    this.#byFoldedName = new Map();
-    kept.forEach(([method], index) => {
-      for (const name of method ? [method.tool.name, ...aliases[index].granted] : []) {
-        this.#byName.getOrInsert(name, method);
-      }
+  /** Lists are made in the order they were asked for. `onListed` runs as this one takes effect. */
+  #list(tools: Tool[], onListed?: () => void): Promise<void> {
+    const rules = { domain: this, filters: this.filters, strict: this.#host.strict };
+    const listed = this.#listing.then(async () => {
+      this.#methods = await inSlices(MethodList.of(tools, rules, this.#methods));
+      onListed?.();
+      this.#host.changed(this);
     });
-    // Loose spellings count the filtered tools too, so that a hidden tool's name never reaches a neighbour.
-    const sharing = Map.groupBy(names, fold);
-    for (const method of all) {
-      const folded = fold(method.name);
-      if (sharing.get(folded)?.length === 1) this.#byFoldedName.set(folded, method);
-      method.observed = previous.get(method.name)?.observed;
-    }
-    this.methods = all.filter((method) => !method.tool.listing?.hidden);
-    this.#host.changed(this);
+    this.#listing = listed.catch(() => {});
+    return listed;
   }
 }
 

@@ -11,7 +11,7 @@ import { claimStdout, loadWithProgress, print } from "./terminal.ts";
 import type * as login from "./login.ts";
 
 /** Runs against the loaded project, and gives the exit status. */
-type Action = (runtime: Runtime, onGreeted: () => void) => Promise<number>;
+type Action = (runtime: Runtime) => Promise<number>;
 
 function show({ text, isError }: Pick<Reply, "text" | "isError">): number {
   print(text);
@@ -31,7 +31,7 @@ async function plan(invocation: Invocation): Promise<Action> {
   const { command = "start", operands, flags } = invocation;
   if (command === "start") {
     checkStartFlags(flags);
-    return (runtime, onGreeted) => flags.http ? startHttp(runtime, flags) : startStdio(runtime, onGreeted);
+    return (runtime) => flags.http ? startHttp(runtime, flags) : startStdio(runtime);
   }
   // Exiting by our own hand ends the children too.
   onStopSignal(Deno.exit);
@@ -86,13 +86,10 @@ async function run(args: string[], platform: Platform): Promise<number> {
   }
   const action = await plan(invocation);
   const configPath = flags.config ?? (command === "start" || command === "test" ? operands[0] : undefined);
-  // Reading a large source keeps this thread busy, so a stdio server lets none open until it has greeted its client.
-  const greeted = Promise.withResolvers<void>();
-  if ((command ?? "start") !== "start" || flags.http) greeted.resolve();
   const project = await loadProject(configPath, platform.adapters);
-  const runtime = new Runtime(project, platform, greeted.promise);
+  const runtime = new Runtime(project, platform);
   try {
-    return await action(runtime, greeted.resolve);
+    return await action(runtime);
   } finally {
     await runtime.close();
   }

@@ -10,13 +10,9 @@ export function onStopSignal(listener: (status: number) => void): void {
   Deno.addSignalListener("SIGHUP", () => listener(129));
 }
 
-/** Long enough for a client's opening requests to be answered first. */
-const WARM_AFTER_MS = 150;
-const GREETING_MS = 300;
-
-/** Reports failed domains on stderr, and readies the sandbox once the domains no longer need the processor. */
+/** Reports failed domains on stderr, and has the runtime work ahead. */
 function settle(runtime: Runtime): void {
-  runtime.catalog.loaded(2_000).then(() => setTimeout(() => runtime.warm(), WARM_AFTER_MS));
+  runtime.workAhead();
   for (const domain of runtime.catalog.domains) {
     domain.loaded.then(() => {
       const problem = domain.error
@@ -34,20 +30,14 @@ export function checkStartFlags({ http, port, host, "allow-host": allowed }: Fla
   integerFlag("port", port, [0, 65535]);
 }
 
-/** `onGreeted` is called after the first answer, or after a moment if nothing has been asked. */
-export async function startStdio(runtime: Runtime, onGreeted: () => void): Promise<number> {
+export async function startStdio(runtime: Runtime): Promise<number> {
   const { serveStdio } = await import("../mcp/stdio.ts");
   if (Deno.stdin.isTerminal()) {
     console.error('Serving MCP on stdio. A client should start this; try "codemode-x test" or --help.');
   }
   const stopped = new Promise<void>((resolve) => onStopSignal(() => resolve()));
   settle(runtime);
-  setTimeout(onGreeted, GREETING_MS);
-  const send = (line: string): void => {
-    print(line);
-    onGreeted();
-  };
-  await Promise.race([serveStdio(runtime, send), stopped]);
+  await Promise.race([serveStdio(runtime, print), stopped]);
   return 0;
 }
 

@@ -13,9 +13,11 @@ import { loadLibrary } from "../script/libraries.ts";
 import { bareScript, parseScript } from "../script/parse.ts";
 import { Scopes } from "../script/scopes.ts";
 import { screen } from "../script/screen.ts";
+import type { Parsed } from "../script/syntax.ts";
+import { readyToSuggest } from "../search/mistakes.ts";
 import { domainsNamed, mayWrite, typecheck } from "../script/typecheck.ts";
 import { roundedIntegers, watchReads } from "../script/watch.ts";
-import type { SearchIndex } from "../search/search_index.ts";
+import type { SearchIndex } from "../search/index/search_index.ts";
 
 export type Compiled = Pick<Script, "code" | "watchlist" | "check" | "libraries" | "methods"> & {
   language: Language;
@@ -73,13 +75,24 @@ export class Compiler {
 
   /** Throws unless the TypeScript parses and its sdk calls check. */
   async check(code: string, self: string): Promise<void> {
-    const { index, limits, net } = this.parts;
+    const { limits, net } = this.parts;
     const parsed = await parseScript(code, limits);
     const scopes = new Scopes(parsed.program);
     if (isPythonAllTheSame(parsed, scopes)) throw writtenInPython(limits.languages);
     importsOf(parsed, scopes);
     screen(parsed, scopes, { canFetch: net().allow.length > 0 });
-    typecheck(parsed, scopes, index, self);
+    await this.#typecheck(parsed, scopes, self);
+  }
+
+  /** Only a script with a mistake pays for the index, from which its error suggests methods. */
+  async #typecheck(parsed: Parsed, scopes: Scopes, self?: string): Promise<void> {
+    const { index } = this.parts;
+    try {
+      typecheck(parsed, scopes, index, self);
+    } catch {
+      await readyToSuggest(index);
+      typecheck(parsed, scopes, index, self);
+    }
   }
 
   async #mayWrite(source: string, run: Run): Promise<boolean> {
@@ -108,11 +121,13 @@ export class Compiler {
 
   async #python(text: string, run: Run): Promise<Omit<Compiled, "language">> {
     const code = dedent(bareScript(text, this.parts.limits));
-    return { code, check: await this.#mayWrite(code, run) ? "first" : undefined };
+    if (!await this.#mayWrite(code, run)) return { code };
+    await readyToSuggest(this.parts.index);
+    return { code, check: "first" };
   }
 
   async #typescript(code: string, run: Run): Promise<Omit<Compiled, "language">> {
-    const { catalog, index, limits, net } = this.parts;
+    const { catalog, limits, net } = this.parts;
     const parsed = await parseScript(code, limits);
     const scopes = new Scopes(parsed.program);
     if (isPythonAllTheSame(parsed, scopes)) throw writtenInPython(limits.languages);
@@ -120,7 +135,7 @@ export class Compiler {
     if (fetches) await abortable(catalog.loaded(run.clock.remainingMs / 2), run.signal);
     const imports = importsOf(parsed, scopes);
     screen(parsed, scopes, { canFetch: fetches && net().allow.length > 0 });
-    if (await this.#mayWrite(parsed.source, run)) typecheck(parsed, scopes, index);
+    if (await this.#mayWrite(parsed.source, run)) await this.#typecheck(parsed, scopes);
     for (const note of roundedIntegers(parsed)) run.notes.add(note);
     const { edits, watchlist } = watchReads(parsed, scopes);
     return {

@@ -13,8 +13,8 @@ import { fillParameters } from "../privacy/filled.ts";
 import { Masks } from "../privacy/masks.ts";
 import type { Secrets } from "../privacy/secrets.ts";
 import type { CallRecord, Run } from "../run/run.ts";
-import { forbidden, unknownMethod, withSignature } from "../search/mistakes.ts";
-import type { SearchIndex } from "../search/search_index.ts";
+import { forbidden, readyToSuggest, unknownMethod, withSignature } from "../search/mistakes.ts";
+import type { SearchIndex } from "../search/index/search_index.ts";
 import { acceptArguments } from "./arguments.ts";
 import { checkUserMayWrite, judgeCall } from "./rights.ts";
 
@@ -88,7 +88,10 @@ export class Dispatcher {
     }
     const method = domain?.find(name);
     if (method) return method;
-    if (++run.misses <= MAX_SUGGESTIONS) throw unknownMethod(this.parts.index, domainName, name);
+    if (++run.misses <= MAX_SUGGESTIONS) {
+      await abortable(readyToSuggest(this.parts.index), run.signal);
+      throw unknownMethod(this.parts.index, domainName, name);
+    }
     const called = clip(`${domainName}.${name}`, 120);
     throw new CodedError("UNKNOWN_METHOD", `Cannot call ${JSON.stringify(called)}: no such method`);
   }

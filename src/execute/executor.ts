@@ -18,7 +18,7 @@ import { WaitingRoom } from "../run/waiting_room.ts";
 import { languageOf } from "../script/language.ts";
 import { domainsNamed, typecheckPython } from "../script/typecheck.ts";
 import { describeMisreading } from "../script/watch.ts";
-import type { SearchIndex } from "../search/search_index.ts";
+import type { SearchIndex } from "../search/index/search_index.ts";
 import { type Compiled, Compiler, downloading } from "./compiler.ts";
 import { Dispatcher } from "./dispatcher.ts";
 

@@ -5,6 +5,7 @@ import type { Domain } from "../catalog/domain.ts";
 import { BRIEF, SignatureWriter } from "../catalog/signature.ts";
 import { estimateTokens } from "../catalog/tokens.ts";
 import type { Runtime } from "../runtime.ts";
+import { noticeOf } from "../search/overview.ts";
 
 /** Estimated tokens for everything here, a little under the promised 500 and 1,000 real ones. */
 const BUDGET = { oneDomain: 470, many: 940 };
@@ -44,7 +45,7 @@ function wholeSdk(domains: Domain[]): string | undefined {
   const methods = domains.flatMap((domain) => domain.methods).filter(({ forbidden, tool }) =>
     !forbidden && !tool.listing?.overview
   );
-  if (!methods.length || methods.length > 30 || domains.some(({ status }) => status !== "ready")) {
+  if (!methods.length || methods.length > 30 || domains.some(noticeOf)) {
     return undefined;
   }
   const writer = new SignatureWriter({ observed: false });

@@ -1,4 +1,5 @@
 import type { Tool } from "../../deps/mcp_server.ts";
+import { within } from "../../lib/async.ts";
 import type { Runtime } from "../runtime.ts";
 import { toolDefinitions } from "./describe.ts";
 
@@ -24,7 +25,14 @@ export class ToolList {
 
   async get(): Promise<Tool[]> {
     const { catalog } = this.runtime;
-    await catalog.loaded(catalog.started + LIST_PATIENCE_MS - Date.now());
+    const patienceMs = (): number => Math.max(catalog.started + LIST_PATIENCE_MS - Date.now(), 0);
+    await within(Promise.all(catalog.domains.map(({ shown }) => shown)), patienceMs(), () => {});
+    // The claim that scripts only read is never made from the cache, so a source that may bear it out is waited for.
+    const mayOnlyRead = catalog.domains.every(({ writable, methods }) =>
+      !writable && !methods.some(({ guessed }) => guessed)
+    );
+    const deciding = mayOnlyRead ? catalog.domains.filter(({ definition }) => definition.mayGuess) : [];
+    await within(Promise.all(deciding.map(({ loaded }) => loaded)), patienceMs(), () => {});
     const tools = toolDefinitions(this.runtime);
     this.#listed = JSON.stringify(tools);
     return tools;

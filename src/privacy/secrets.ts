@@ -1,3 +1,4 @@
+import { Buffer } from "node:buffer";
 import { unescape } from "node:querystring";
 import { expandUrl, expandVariables, networkVariables, SECRET_NAME } from "../../lib/environment.ts";
 import { mapLeaves } from "../../lib/json.ts";
@@ -97,6 +98,17 @@ export class Secrets {
 
   redactText(text: string): string {
     return this.#redact(text, this.#current().forms);
+  }
+
+  /** Whether text, or JSON as UTF-8, has a secret in it. */
+  isIn(content: string | Uint8Array): boolean {
+    const { forms, inJson } = this.#current();
+    const haystack = typeof content === "string"
+      ? content
+      : Buffer.from(content.buffer, content.byteOffset, content.length);
+    return [...new Set([...forms, ...inJson])].some((form) =>
+      form.length >= MIN_EMBEDDED_CHARS && haystack.includes(form)
+    );
   }
 
   /** The value as JSON text, free of secrets. */

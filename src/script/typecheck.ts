@@ -7,7 +7,7 @@ import type { Domain } from "../catalog/domain.ts";
 import type { Method } from "../catalog/method.ts";
 import { MORE, Unknown } from "../schema/validate.ts";
 import { invalidArguments, unknownMethod } from "../search/mistakes.ts";
-import type { SearchIndex } from "../search/search_index.ts";
+import type { SearchIndex } from "../search/index/search_index.ts";
 import { Foresight, type SdkCall } from "./foresee.ts";
 import type { Scopes } from "./scopes.ts";
 import type { Parsed } from "./syntax.ts";

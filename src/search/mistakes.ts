@@ -7,7 +7,14 @@ import type { Method } from "../catalog/method.ts";
 import { briefSignature, forbiddenNotice } from "../catalog/signature.ts";
 import { domainNames, nearestMethods } from "./overview.ts";
 import { rank } from "./rank.ts";
-import type { SearchIndex } from "./search_index.ts";
+import type { SearchIndex } from "./index/search_index.ts";
+
+const INDEX_PATIENCE_MS = 500;
+
+/** `unknownMethod` suggests more once this has settled. */
+export function readyToSuggest(index: SearchIndex): Promise<void> {
+  return index.catchUp(index.catalog.domains, INDEX_PATIENCE_MS);
+}
 
 export function unknownMethod(index: SearchIndex, domainName: string, name: string): CodedError {
   const { catalog } = index;

@@ -8,6 +8,11 @@ import { estimateTokens } from "../catalog/tokens.ts";
 
 const LISTING_TOKENS = 1200;
 
+/** What a search says of a domain that cannot serve. One that has methods from the cache is as good as loaded. */
+export function noticeOf(domain: Domain): string | undefined {
+  return domain.status === "loading" && domain.methods.length ? undefined : trouble(domain);
+}
+
 export function domainNames(domains: Domain[]): string {
   return listSome(domains.map(({ name }) => name), 40) || "none";
 }
@@ -20,7 +25,7 @@ export function listDomains(domains: Domain[]): string {
       : `: ${listSome(methods.filter((each) => !each.forbidden).map((each) => each.name), 3)}`;
     const scope = writable ? "read and write" : "read-only";
     const facts = [config.adapter, plural(methods.length, "method"), scope].join(", ");
-    return trouble(domain) ?? `sdk.${name} (${facts})${examples}`;
+    return noticeOf(domain) ?? `sdk.${name} (${facts})${examples}`;
   });
   return [...lines, "Search by keywords, or give a domain and an empty query to list its methods."].join(
     "\n",

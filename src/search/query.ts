@@ -1,8 +1,8 @@
 /** What a query asks for: each of its words, with the other ways a source may have put it. */
 import { slips } from "../../lib/suggest.ts";
 import { guessAccess } from "../catalog/guess.ts";
-import type { SearchIndex } from "./search_index.ts";
-import { queryWords, stem } from "./terms.ts";
+import type { SearchIndex, Term } from "./index/search_index.ts";
+import { pairsOf, queryWords, stem } from "./terms.ts";
 import { abbreviations, FILLER, STOP_WORDS, synonyms, USUAL_WORDS } from "./vocabulary.ts";
 
 export interface Reading {
@@ -30,12 +30,17 @@ const QUESTION =
 const MAX_CONCEPTS = 64;
 /** The most words that are still keywords and not a sentence. */
 const KEYWORDS = 6;
+/** Words that have fewer letters than this in common may have them by chance. */
+const LEAST_SHARED = 4;
+const MAX_COMPOUNDS = 20;
 const WEIGHTS = {
   guess: 0.9,
   laterGuess: 0.6,
   usualSynonym: 0.9,
   synonym: 0.6,
   kin: 0.6,
+  compound: 0.5,
+  inside: 0.25,
   synonymInSentence: 0.4,
   filler: 0.45,
 };
@@ -44,20 +49,20 @@ function reading(phrase: string, weight: number, synonym = false): Reading {
   return { stems: phrase.split(" ").map(stem), weight, synonym };
 }
 
-function commonest(terms: [string, number][]): string[] {
-  return terms.sort((a, b) => b[1] - a[1]).slice(0, 3).map(([term]) => term);
+function commonest(terms: Term[], count = 3): string[] {
+  return terms.sort((a, b) => b[1] - a[1] || (a[0] < b[0] ? -1 : 1)).slice(0, count).map(([term]) => term);
 }
 
 /** Readings of a word that the index does not have: as the start of a word, two words, or a typo. */
-function guesses(word: string, vocabulary: Map<string, number>): Reading[] {
+function guesses(word: string, index: SearchIndex): Reading[] {
   const root = stem(word);
-  const longer: [string, number][] = [];
-  const similar: [string, number][] = [];
+  const longer: Term[] = [];
+  const similar: Term[] = [];
   const allowed = word.length > 7 ? 2 : Number(word.length > 3);
-  for (const entry of vocabulary) {
+  for (const entry of index.termsStarting(word[0])) {
     const [term] = entry;
     if (term.startsWith(root)) longer.push(entry);
-    else if (term[0] === word[0] && term.length > 2 && term.length <= word.length + 1) {
+    else if (term.length > 2 && term.length <= word.length + 1) {
       // The typo may have kept the stemmer from cutting an ending, so the word's start is tried as well.
       const start = term.length > 5 && word.length - term.length < 6 &&
         slips(word.slice(0, term.length), term) <= 1;
@@ -67,7 +72,7 @@ function guesses(word: string, vocabulary: Map<string, number>): Reading[] {
     }
   }
   const halves = Array.from(word, (_, at) => [word.slice(0, at), word.slice(at)])
-    .filter((parts) => parts.every((part) => part.length > 2 && vocabulary.has(stem(part))));
+    .filter((parts) => parts.every((part) => part.length > 2 && index.has(stem(part))));
   const known = [...commonest(longer), ...commonest(similar)].map((term) => ({ stems: [term] }));
   return [...known, ...halves.map((parts) => reading(parts.join(" "), 1))].slice(0, 4)
     .map((guess, position) => ({ ...guess, weight: position ? WEIGHTS.laterGuess : WEIGHTS.guess }));
@@ -75,7 +80,24 @@ function guesses(word: string, vocabulary: Map<string, number>): Reading[] {
 
 /** Forms that the stemmer keeps apart, such as "finance" and "financial". */
 function kin(root: string, index: SearchIndex): Reading[] {
-  return commonest(index.kinOf(root)).map((term) => ({ stems: [term], weight: WEIGHTS.kin, synonym: true }));
+  if (root.length < LEAST_SHARED) return [];
+  const near = index.termsStarting(root.slice(0, LEAST_SHARED))
+    .filter(([term]) => term !== root && (term.startsWith(root) || root.startsWith(term)));
+  return commonest(near).map((term) => ({ stems: [term], weight: WEIGHTS.kin, synonym: true }));
+}
+
+/** Longer words that have this one in them: "Kündigungsfrist" for "Frist", and any run of katakana. */
+function compounds(root: string, index: SearchIndex): Reading[] {
+  if (/^\p{sc=Katakana}.{2}/u.test(root)) {
+    return [{ stems: pairsOf(root), weight: WEIGHTS.inside, synonym: true }];
+  }
+  if (root.length < LEAST_SHARED) return [];
+  const longer = index.termsEnding(root).filter(([term]) => term.length >= root.length + LEAST_SHARED);
+  return commonest(longer, MAX_COMPOUNDS).map((term) => ({
+    stems: [term],
+    weight: WEIGHTS.compound,
+    synonym: true,
+  }));
 }
 
 /** Without stop words, unless that would leave none, as of "who am I". */
@@ -85,7 +107,7 @@ export function tellingWords(all: string[]): string[] {
 }
 
 export function readQuery(text: string, index: SearchIndex, { isClause = false } = {}): Query {
-  const all = queryWords(text);
+  const all = queryWords(text, (run) => index.has(run));
   const distinct = [...new Map(tellingWords(all).map((word) => [stem(word), word]))].slice(
     0,
     MAX_CONCEPTS,
@@ -95,7 +117,7 @@ export function readQuery(text: string, index: SearchIndex, { isClause = false }
     const spelt = abbreviations.get(root) ?? abbreviations.get(word.replace(/s$/, "")) ?? [];
     const alike = synonyms.get(root) ?? [];
     const unknown = keywords && !spelt.length && !alike.length && /^[a-z]{3,30}$/.test(word) &&
-      !index.vocabulary.has(root);
+      !index.has(root);
     const scale = keywords ? 1 : WEIGHTS.synonymInSentence;
     const readings = [
       reading(word, 1),
@@ -103,7 +125,8 @@ export function readQuery(text: string, index: SearchIndex, { isClause = false }
       ...alike.map((phrase) =>
         reading(phrase, scale * (USUAL_WORDS.has(phrase) ? WEIGHTS.usualSynonym : WEIGHTS.synonym), true)
       ),
-      ...unknown ? guesses(word, index.vocabulary) : kin(root, index),
+      ...unknown ? guesses(word, index) : kin(root, index),
+      ...compounds(root, index),
     ];
     return keywords || !FILLER.has(root)
       ? readings

@@ -8,7 +8,7 @@ import { guessAccess } from "../catalog/guess.ts";
 import type { Method } from "../catalog/method.ts";
 import { withLookUp } from "./look_up.ts";
 import { type Query, type Reading, readQuery, tellingWords } from "./query.ts";
-import type { SearchIndex } from "./search_index.ts";
+import type { SearchIndex } from "./index/search_index.ts";
 import { queryWords, stem } from "./terms.ts";
 import { STOP_WORDS } from "./vocabulary.ts";
 

@@ -2,13 +2,13 @@
 import { didYouMean } from "../../lib/suggest.ts";
 import { clip, oneLine } from "../../lib/text.ts";
 import { writeSetting } from "../catalog/access.ts";
-import { type Domain, trouble } from "../catalog/domain.ts";
+import type { Domain } from "../catalog/domain.ts";
 import type { Method } from "../catalog/method.ts";
 import { BRIEF, forbiddenNotice, FULL, oneLiner, SignatureWriter } from "../catalog/signature.ts";
 import { estimateTokens } from "../catalog/tokens.ts";
-import { domainNames, listDomains, listMethods, nearestMethods } from "./overview.ts";
+import { domainNames, listDomains, listMethods, nearestMethods, noticeOf } from "./overview.ts";
 import { rank } from "./rank.ts";
-import type { SearchIndex } from "./search_index.ts";
+import type { SearchIndex } from "./index/search_index.ts";
 import { queryWords, stem } from "./terms.ts";
 import { describeType } from "./type_lookup.ts";
 import { STOP_WORDS } from "./vocabulary.ts";
@@ -20,7 +20,13 @@ export interface SearchRequest {
   limit?: number;
 }
 
+interface Choice {
+  only?: Domain;
+  limit?: number;
+}
+
 const DEFAULT_HITS = 7;
+const INDEX_PATIENCE_MS = 3_000;
 /** Budgets, in estimated tokens. `MAX` leaves room for the estimate's error under 1,500 real ones. */
 const TOKENS = { reply: 580, firstHit: 340, laterHit: 200, max: 1300 };
 const SNIPPET_CHARS = 200;
@@ -137,27 +143,45 @@ function noHit(query: string, domains: Domain[], all: Domain[]): string[] {
   ];
 }
 
-function answer(
-  index: SearchIndex,
-  query: string,
-  { only, limit }: { only?: Domain; limit?: number },
-): string[] {
+/** The answer to a query that is the name of a method or a type. It needs no index. */
+function named(query: string, domains: Domain[]): string[] | undefined {
+  const methods = methodsNamed(query, domains);
+  // One plain word may be a method's name by chance, so other hits still follow.
+  if (methods.length && !/^\p{Ll}+$/u.test(query)) return showInFull(methods, TOKENS.max);
+  const types = typesNamed(query, domains);
+  return types.length ? types : undefined;
+}
+
+/** A large domain is waited for without end only if no other can answer. Gives those that are still being indexed. */
+async function indexed(index: SearchIndex, domains: Domain[]): Promise<Domain[]> {
+  await index.catchUp(domains, INDEX_PATIENCE_MS);
+  const canAnswer = (domain: Domain): boolean => domain.methods.length > 0 && !index.behind([domain]).length;
+  if (!domains.some(canAnswer)) await index.catchUp(domains);
+  return index.behind(domains);
+}
+
+async function ranked(index: SearchIndex, query: string, choice: Choice): Promise<string[]> {
+  const behind = await indexed(index, choice.only ? [choice.only] : index.catalog.domains);
+  return [
+    ...hitsFor(index, query, choice),
+    ...behind.slice(0, 5).map(({ name }) =>
+      `// sdk.${name} is still being indexed; search it alone to wait for it`
+    ),
+  ];
+}
+
+function hitsFor(index: SearchIndex, query: string, { only, limit }: Choice): string[] {
   const { catalog } = index;
   const domains = only ? [only] : catalog.domains;
-  const named = methodsNamed(query, domains);
-  // One plain word may be a method's name by chance, so other hits still follow.
-  if (named.length && !/^\p{Ll}+$/u.test(query)) return showInFull(named, TOKENS.max);
-  const types = typesNamed(query, domains);
-  if (types.length) return types;
-
-  const hits = rank(query, index, only).filter((method) => !named.includes(method)).slice(
+  const exact = methodsNamed(query, domains);
+  const hits = rank(query, index, only).filter((method) => !exact.includes(method)).slice(
     0,
     limit ?? DEFAULT_HITS,
   );
   const others = hits.slice(0, Math.min((limit ?? 6) - 1, 5));
-  if (named.length) {
+  if (exact.length) {
     return [
-      ...showInFull(named, TOKENS.max - 350),
+      ...showInFull(exact, TOKENS.max - 350),
       ...others.map((hit) => shortForm(hit, query)),
     ];
   }
@@ -182,14 +206,17 @@ export async function search(
   }
   const domains = only ? [only] : catalog.domains;
   await catalog.searchable(domains);
-  if (only && trouble(only)) return { text: trouble(only)!, isError: true };
+  if (only && noticeOf(only)) {
+    return { text: noticeOf(only)!, isError: true };
+  }
   if (only && (!query || query === `sdk.${only.name}`)) {
     return { text: listMethods(only, limit), isError: false };
   }
   if (!query) return { text: listDomains(domains), isError: false };
-  const notices = domains.flatMap((domain) => trouble(domain) ?? []).slice(0, 5).map((text) => `// ${text}`);
+  const lines = named(query, domains) ?? await ranked(index, query, { only, limit });
+  const notices = domains.flatMap((domain) => noticeOf(domain) ?? []).slice(0, 5).map((text) => `// ${text}`);
   return {
-    text: [...answer(index, query, { only, limit }), ...notices].join("\n"),
+    text: [...lines, ...notices].join("\n"),
     isError: false,
   };
 }

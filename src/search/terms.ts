@@ -6,10 +6,31 @@ import { words } from "../../lib/words.ts";
 const UNSPACED =
   /[\p{sc=Han}\p{sc=Hiragana}\p{sc=Katakana}\p{sc=Hangul}\p{sc=Thai}\p{sc=Lao}\p{sc=Khmer}\p{sc=Myanmar}ー]+/gu;
 
-function pairs(run: string, withSingles: boolean): string {
+/** A run of katakana is nearly always one word, or a compound. */
+const KATAKANA = /(\p{sc=Katakana}[\p{sc=Katakana}ー]{2,})/u;
+/** Words this long may be compounds, such as German ones, and can be found by their ending. */
+const LONG_TERM = /^\p{L}{8,60}$/u;
+
+const MAX_KNOWN = 100_000;
+
+/** Whether a run of katakana is to be taken as one word, and not as pairs. */
+export type IsWord = (run: string) => boolean;
+
+export function pairsOf(run: string): string[] {
   const letters = [...run];
-  const both = letters.slice(1).map((letter, index) => letters[index] + letter);
-  return ` ${(withSingles || !both.length ? [...letters, ...both] : both).join(" ")} `;
+  return letters.slice(1).map((letter, index) => letters[index] + letter);
+}
+
+function piecesToIndex(run: string): string[] {
+  return [...run, ...pairsOf(run), ...run.split(KATAKANA).filter((_, at) => at % 2)];
+}
+
+function piecesToFind(run: string, isWord: IsWord): string[] {
+  const parts = run.split(KATAKANA);
+  const piecesOf = (text: string): string[] => [...text].length > 1 ? pairsOf(text) : [...text];
+  if (!parts.some((part, at) => at % 2 && isWord(part))) return piecesOf(run);
+  const isParticle = (part: string): boolean => /^\p{sc=Hiragana}$/u.test(part);
+  return parts.flatMap((part, at) => at % 2 && isWord(part) ? part : isParticle(part) ? [] : piecesOf(part));
 }
 
 /** A camelCase word counts as its parts, and as itself for those who type "github" for GitHub. */
@@ -19,20 +40,20 @@ function withParts(word: string): string {
   return `${parts.join(" ")} ${parts.length < 4 ? word : ""}`;
 }
 
-function prepare(text: string, indexing: boolean): string {
+function prepare(text: string, cut: (run: string) => string[]): string {
   const hasCamelCase = /[a-z\d][A-Z]|[A-Z]{2}[a-z]/.test(text);
   const split = hasCamelCase ? text.replace(/(?<![A-Za-z\d])[A-Za-z\d]+?[A-Z][A-Za-z\d]*/g, withParts) : text;
   return /[^ -~\s]/.test(split)
-    ? split.normalize("NFKC").replace(UNSPACED, (run) => pairs(run, indexing))
+    ? split.normalize("NFKC").replace(UNSPACED, (run) => ` ${cut(run).join(" ")} `)
     : split;
 }
 
-function wordsOf(text: string, indexing: boolean): string[] {
-  return prepare(text, indexing).toLowerCase().replace(/['’]s\b/g, "").match(/[\p{L}\p{M}\p{N}]+/gu) ?? [];
+function wordsOf(text: string, cut: (run: string) => string[]): string[] {
+  return prepare(text, cut).toLowerCase().replace(/['’]s\b/g, "").match(/[\p{L}\p{M}\p{N}]+/gu) ?? [];
 }
 
-export function queryWords(text: string): string[] {
-  return wordsOf(text, false);
+export function queryWords(text: string, isWord: IsWord = () => true): string[] {
+  return wordsOf(text, (run) => piecesToFind(run, isWord));
 }
 
 /** The Porter stem, without the accents of Latin letters. */
@@ -49,13 +70,18 @@ export class Indexer {
   /** By run of text between spaces. A catalog repeats a few thousand of them. */
   readonly #known = new Map<string, string>();
 
+  constructor(readonly onLongTerm: (term: string) => void) {}
+
   terms(text: string): string {
     let terms = "";
-    for (const run of text.split(/[ \n/]/)) {
-      let stems = this.#known.get(run);
-      if (stems === undefined) this.#known.set(run, stems = `${wordsOf(run, true).map(stem).join(" ")} `);
-      terms += stems;
-    }
+    for (const run of text.split(/[ \n/]/)) terms += this.#known.get(run) ?? this.#learn(run);
     return terms;
+  }
+
+  #learn(run: string): string {
+    const stems = wordsOf(run, piecesToIndex).map(stem);
+    for (const term of stems) if (LONG_TERM.test(term)) this.onLongTerm(term);
+    if (this.#known.size > MAX_KNOWN) this.#known.clear();
+    return this.#known.getOrInsert(run, `${stems.join(" ")} `);
   }
 }

@@ -96,7 +96,7 @@ Deno.test("no adapter's code or packages can be reached from the entry points by
     for (const target of importsOf(file, { types: false })) if (IMPORTS.has(target)) reached.add(target);
   }
   const unwanted =
-    /^adapters\/\w+\/mod\.ts$|^deps\/(aws_lambda|babel|graphql|jose|mcp_client|mdast|mysql|pg|pyodide|tough_cookie|yaml)\.ts$/;
+    /^adapters\/\w+\/mod\.ts$|^deps\/(aws_lambda|babel|graphql|jose|markdown_it|mcp_client|mysql|pg|pyodide|tough_cookie|yaml)\.ts$/;
   deepEqual([...reached].filter((file) => unwanted.test(file)), []);
 });
 

@@ -8,3 +8,4 @@ export { StdioClientTransport } from "npm:@modelcontextprotocol/sdk@1.32.3/clien
 export { StreamableHTTPClientTransport } from "npm:@modelcontextprotocol/sdk@1.32.3/client/streamableHttp.js";
 export * as mcp2 from "npm:@modelcontextprotocol/client@2.6.0";
 export { StdioClientTransport as StdioClientTransport2 } from "npm:@modelcontextprotocol/client@2.6.0/stdio";
+export { fromMarkdown } from "npm:mdast-util-from-markdown@2.1.0";

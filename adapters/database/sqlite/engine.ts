@@ -1,15 +1,22 @@
 /** SQLite, as seen from the server. Its statements run in child processes. */
 import { dirname } from "node:path";
-import { fileStamp, statOf } from "../../../lib/files/disk.ts";
+import { fileStamp, settledStamp, statOf } from "../../../lib/files/disk.ts";
 import { Child, type Command } from "../../../lib/process/child.ts";
 import { Helper } from "../../../lib/process/helper.ts";
 import { CHILD_COMMAND, selfArguments } from "../../../lib/process/self.ts";
+import type { Cache } from "../../../src/adapter.ts";
 import type { Dialect, Engine } from "../engine.ts";
 import type { Description, Executed, Request, Setup, SqlStatement, Written } from "../protocol.ts";
 import { looksLikeRead, quote } from "../sql/text.ts";
 
 /** Processes per database. More than one starts only while a slow statement keeps others waiting. */
 const MAX_PROCESSES = 4;
+const IDLE_MS = 30_000;
+
+interface Stamped {
+  stamp: string;
+  described: Description & { version: number };
+}
 
 function sqlCommand(): Command {
   const self = selfArguments();
@@ -42,7 +49,7 @@ export class SqliteEngine implements Engine {
   readonly #helper: Helper;
   #described = { version: NaN, stamp: "" };
 
-  constructor(readonly setup: Setup, startupMs: number) {
+  constructor(readonly setup: Setup, startupMs: number, readonly cache: Cache) {
     const { path, writable } = setup;
     if (writable) Deno.mkdirSync(dirname(path), { recursive: true });
     else if (!statOf(path)) {
@@ -54,6 +61,7 @@ export class SqliteEngine implements Engine {
     this.#helper = new Helper({
       name: "The database process",
       size: MAX_PROCESSES,
+      idleMs: IDLE_MS,
       startupMs,
       maxLineBytes: Infinity,
       open: (listener) => new Child(sqlCommand(), listener),
@@ -62,17 +70,19 @@ export class SqliteEngine implements Engine {
   }
 
   async describe(signal: AbortSignal): Promise<Description> {
-    const stamp = this.#stamp();
-    const { version, ...description } = await this.#ask<Description & { version: number }>(
-      { op: "describe" },
-      signal,
-    );
+    const stamp = (await Promise.all(this.#files.map(settledStamp))).join();
+    const cached = this.#described.stamp ? undefined : (await this.cache.read<Stamped>())?.head;
+    // With the tables from the cache, no process starts before the first call.
+    const known = cached?.stamp === stamp && statOf(this.setup.path) ? cached.described : undefined;
+    const described = known ?? await this.#ask<Stamped["described"]>({ op: "describe" }, signal);
+    if (!known && !this.#described.stamp) this.cache.write({ stamp, described } satisfies Stamped);
+    const { version, ...description } = described;
     this.#described = { version, stamp };
     return description;
   }
 
   isStale(): boolean {
-    return this.#stamp() !== this.#described.stamp;
+    return this.#files.map(fileStamp).join() !== this.#described.stamp;
   }
 
   read(statement: SqlStatement, signal: AbortSignal): Promise<Executed> {
@@ -88,8 +98,8 @@ export class SqliteEngine implements Engine {
     return this.#helper.close();
   }
 
-  #stamp(): string {
-    return fileStamp(this.setup.path) + fileStamp(`${this.setup.path}-wal`);
+  get #files(): string[] {
+    return [this.setup.path, `${this.setup.path}-wal`];
   }
 
   #ask<T>(request: Request, signal: AbortSignal): Promise<T> {

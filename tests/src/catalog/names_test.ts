@@ -1,8 +1,15 @@
 import { deepEqual, equal, ok } from "../../support/assert.ts";
 import { isIdentifier } from "../../../lib/words.ts";
-import { assignNames } from "../../../src/catalog/names.ts";
+import { assignNames as naming } from "../../../src/catalog/names.ts";
 import { fc } from "../../support/deps.ts";
 import { holds, text } from "../../support/properties.ts";
+
+function assignNames(tools) {
+  for (const work = naming(tools);;) {
+    const { done, value } = work.next();
+    if (done) return value;
+  }
+}
 
 holds(
   "names are distinct identifiers, whatever the order",

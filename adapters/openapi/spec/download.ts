@@ -1,0 +1,58 @@
+/** Fetches a spec, or a file that it refers to. */
+import { fileURLToPath } from "node:url";
+import { readBody } from "../../../lib/net/body.ts";
+import { networkFailure } from "../../../lib/net/fetch.ts";
+import type { DomainConfig, OpenContext } from "../../../src/adapter.ts";
+
+export interface Download {
+  bytes: Uint8Array;
+  /** Where it was finally found. */
+  url: string;
+}
+
+const MAX_SPEC_BYTES = 128 * 2 ** 20;
+const MAX_REDIRECTS = 5;
+
+/** For messages: no query, which may hold a key. */
+export function shown(url: URL): string {
+  return url.protocol === "file:" ? fileURLToPath(url) : url.origin + url.pathname;
+}
+
+/** The API's credentials go only to the API's own origin, and only if the spec is not to be had without. */
+async function request(
+  url: URL,
+  { baseUrl, options }: DomainConfig,
+  { signal, credentials }: OpenContext,
+): Promise<Response> {
+  const get = (target: URL, headers?: HeadersInit): Promise<Response> =>
+    fetch(target, { headers, signal, redirect: "manual" }).catch((error) => {
+      const { reason } = networkFailure(error);
+      throw new Error(
+        `Cannot fetch ${shown(url)}: ${reason}; check "source", and that the server is running`,
+      );
+    });
+  const open = await get(url);
+  if (![401, 403, 404].includes(open.status) || URL.parse(baseUrl ?? "")?.origin !== url.origin) return open;
+  await open.body?.cancel();
+  const { headers, query } = await credentials(signal);
+  const signed = new URL(url);
+  for (const [key, value] of Object.entries(query)) signed.searchParams.set(key, value);
+  return await get(signed, { ...options?.headers, ...headers });
+}
+
+export async function download(start: URL, domain: DomainConfig, context: OpenContext): Promise<Download> {
+  let url = start;
+  for (let hops = 0; hops <= MAX_REDIRECTS; hops++) {
+    const response = await request(url, domain, context);
+    const location = response.status >= 300 && response.status < 400 &&
+      URL.parse(response.headers.get("location") ?? "", url);
+    const bytes = await readBody(response, MAX_SPEC_BYTES);
+    if (location && /^https?:$/.test(location.protocol)) url = location;
+    else if (!response.ok) {
+      const advice = "credentials are sent only if it is at baseUrl's origin";
+      throw new Error(`Cannot fetch ${shown(url)}: HTTP ${response.status}; ${advice}`);
+    } else if (!bytes) throw new Error(`Cannot fetch ${shown(url)}: it is over ${MAX_SPEC_BYTES} bytes`);
+    else return { bytes, url: url.href };
+  }
+  throw new Error(`Cannot fetch ${shown(start)}: too many redirects`);
+}

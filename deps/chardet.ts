@@ -1,0 +1,1 @@
+export { analyse } from "npm:chardet@2.2.0";

@@ -1,1 +1,0 @@
-export { fromMarkdown } from "npm:mdast-util-from-markdown@2.1.0";

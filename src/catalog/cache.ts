@@ -1,0 +1,73 @@
+/** What one domain keeps in the cache folder. An entry is a line of JSON, and then any bytes. */
+import { join } from "node:path";
+import { fileURLToPath } from "node:url";
+import { expandVariables } from "../../lib/environment.ts";
+import { cacheKey, readCached, writeCached } from "../../lib/files/cache.ts";
+import { fileStamp } from "../../lib/files/disk.ts";
+import { inSlices, mapping } from "../../lib/slices.ts";
+import type { Cache, DomainConfig } from "../adapter.ts";
+import { VERSION } from "../version.ts";
+
+const CODE_FOLDERS = ["adapters", "deps", "lib", "src/catalog", "src/schema", "src/search"];
+const NEWLINE = 10;
+
+function stampsUnder(folder: string): string[] {
+  return Array.from(Deno.readDirSync(folder)).flatMap(({ name, isDirectory }) =>
+    isDirectory ? stampsUnder(join(folder, name)) : fileStamp(join(folder, name))
+  );
+}
+
+/** Differs between any two builds. The version alone would not, for those who run a clone and pull. */
+function codeStamp(): string[] {
+  const release = [VERSION, Deno.version.deno, import.meta.url];
+  if (Deno.build.standalone) return [...release, fileStamp(Deno.execPath())];
+  if (!import.meta.url.startsWith("file:")) return release;
+  const root = fileURLToPath(new URL("../../", import.meta.url));
+  return [...release, ...CODE_FOLDERS.flatMap((folder) => stampsUnder(join(root, folder)))];
+}
+
+let codeKey: Promise<string> | undefined;
+
+export class DomainCache implements Cache {
+  /** Everything in the config that an entry may depend on. */
+  readonly #setting: unknown;
+  #writing: Promise<unknown> = Promise.resolve();
+
+  constructor(
+    config: DomainConfig,
+    dir: string,
+    /** Whether the text holds a secret, and so must not be stored. */
+    readonly reveals: (text: string | Uint8Array) => boolean,
+  ) {
+    this.#setting = [dir, expandVariables(JSON.stringify(config), () => "")];
+  }
+
+  async key(kind: string): Promise<string> {
+    // Where the code cannot be read, nothing is shared between launches.
+    codeKey ??= Promise.try(() => cacheKey("code", codeStamp())).catch(() => crypto.randomUUID());
+    return await cacheKey(kind, await codeKey, this.#setting);
+  }
+
+  async read<Head>(): Promise<{ head: Head; body: Uint8Array } | undefined> {
+    const content = await readCached(await this.key("source"));
+    if (!content) return undefined;
+    const end = content.indexOf(NEWLINE);
+    return {
+      head: JSON.parse(new TextDecoder().decode(content.subarray(0, end))),
+      body: content.subarray(end + 1),
+    };
+  }
+
+  write(head: unknown, body: Uint8Array[] = []): void {
+    this.#writing = this.#writing.then(async () => {
+      const parts = [new TextEncoder().encode(`${JSON.stringify(head)}\n`), ...body];
+      const revealed = await inSlices(mapping(parts, this.reveals));
+      if (!revealed.includes(true)) await writeCached(await this.key("source"), parts);
+    }).catch(() => {});
+  }
+
+  /** Settles when all that was to be written has been. */
+  get written(): Promise<unknown> {
+    return this.#writing;
+  }
+}

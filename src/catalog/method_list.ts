@@ -1,0 +1,72 @@
+/** A source's tools as methods: named, filtered, and judged reads or writes. */
+import type { Work } from "../../lib/slices.ts";
+import { fold } from "../../lib/suggest.ts";
+import type { Tool } from "../adapter.ts";
+import type { Filters } from "./filters.ts";
+import { guessAccess } from "./guess.ts";
+import { type Access, Method, type Owner } from "./method.ts";
+import { type Aliases, assignAliases, assignNames } from "./names.ts";
+
+export interface Rules {
+  domain: Owner;
+  filters: Filters;
+  /** Whether a method with no evidence of being a read counts as a write. */
+  strict: boolean;
+}
+
+/** `undefined` if a filter leaves the tool out. */
+function accessOf(
+  tool: Tool,
+  name: string,
+  aliases: Aliases,
+  { filters, strict }: Rules,
+): Access | undefined {
+  const verdict = filters.judge(tool, name, aliases);
+  if (!verdict.kept) return undefined;
+  const stated = verdict.readOnly ?? tool.readOnly;
+  const guess = stated === undefined ? guessAccess(tool) : undefined;
+  const write = guess ? guess === "write" || guess === "unknown" && strict : stated !== true;
+  return { write, guess, alwaysAsk: verdict.alwaysAsk };
+}
+
+export class MethodList {
+  /** Those that are not hidden, in the source's order. */
+  readonly listed: Method[] = [];
+  readonly #byName = new Map<string, Method>();
+  /** `undefined` for a spelling that several tools share. */
+  readonly #byFoldedName = new Map<string, Method | undefined>();
+
+  /** What was learnt of results carries over from the `previous` list. */
+  static *of(tools: Tool[], rules: Rules, previous: MethodList): Work<MethodList> {
+    const list = new MethodList();
+    // Named before filtering, so that changing a filter renames nothing.
+    const names = yield* assignNames(tools);
+    const aliases = yield* assignAliases(tools, names);
+    const kept: [Method, Aliases][] = [];
+    for (const [index, tool] of tools.entries()) {
+      const name = names[index];
+      const access = accessOf(tool, name, aliases[index], rules);
+      const method = access && new Method(rules.domain, name, tool, access);
+      // Loose spellings count the filtered tools too, so that a hidden tool's name never reaches a neighbour.
+      const folded = fold(name);
+      list.#byFoldedName.set(folded, list.#byFoldedName.has(folded) ? undefined : method);
+      if (method) {
+        method.observed = previous.#byName.get(name)?.observed;
+        list.#byName.set(name, method);
+        kept.push([method, aliases[index]]);
+      }
+      yield;
+    }
+    for (const [method, { granted }] of kept) {
+      for (const name of [method.tool.name, ...granted]) list.#byName.getOrInsert(name, method);
+      if (!method.tool.listing?.hidden) list.listed.push(method);
+      yield;
+    }
+    return list;
+  }
+
+  /** By its method name, the source's spelling, an alias, or any spelling that can mean only one method. */
+  find(name: string): Method | undefined {
+    return this.#byName.get(name) ?? this.#byFoldedName.get(fold(name));
+  }
+}

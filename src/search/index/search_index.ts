@@ -1,0 +1,114 @@
+import { LRUCache } from "../../../deps/lru_cache.ts";
+import { within } from "../../../lib/async.ts";
+import type { Catalog } from "../../catalog/catalog.ts";
+import type { Domain } from "../../catalog/domain.ts";
+import type { Method } from "../../catalog/method.ts";
+import { DomainIndex, type Term } from "./domain_index.ts";
+
+export type { Term };
+
+/** The methods that have a word. */
+export interface Postings {
+  /** Places in `SearchIndex.methods`. */
+  places: Int32Array;
+  /** BM25's measure of how much of the word each has. */
+  amounts: Float32Array;
+}
+
+const CACHE_BYTES = 4 * 2 ** 20;
+const CACHED_TERMS = 50_000;
+
+/** Every domain's index, as one. It answers from what it has caught up with. */
+export class SearchIndex {
+  readonly #indexes: Map<Domain, DomainIndex>;
+  /** A few words, such as "get" and "list", are in most queries and most methods. */
+  readonly #postings = new LRUCache<string, Postings>({
+    maxSize: CACHE_BYTES,
+    sizeCalculation: ({ places }) => 8 * places.length + 400,
+  });
+  readonly #terms = new LRUCache<string, Term[]>({
+    maxSize: CACHED_TERMS,
+    sizeCalculation: ({ length }) => length + 5,
+  });
+  #parts: Method[][] = [];
+  #methods: Method[] = [];
+
+  constructor(readonly catalog: Catalog) {
+    this.#indexes = new Map(catalog.domains.map((domain) => [domain, new DomainIndex(domain)]));
+  }
+
+  /** The domains, of these, whose methods have changed since they were indexed. */
+  behind(domains: Domain[]): Domain[] {
+    return domains.filter((domain) => !this.#indexes.get(domain)!.isCurrent);
+  }
+
+  /** The work goes on after `ms`, but is no longer waited for. */
+  async catchUp(domains: Domain[], ms?: number): Promise<void> {
+    const updates = this.behind(domains).map((domain) => this.#indexes.get(domain)!.update());
+    if (updates.length) {
+      await (ms === undefined ? Promise.all(updates) : within(Promise.all(updates), ms, () => {}));
+    }
+  }
+
+  get methods(): Method[] {
+    this.#followChanges();
+    return this.#methods;
+  }
+
+  /** The methods that have these stems in a row. Stems are letters and digits, and quoted none is FTS5 syntax. */
+  match(stems: string[]): Postings {
+    this.#followChanges();
+    const phrase = `"${stems.join(" ")}"`;
+    let postings = this.#postings.get(phrase);
+    if (postings) return postings;
+    const [places, amounts]: number[][] = [[], []];
+    let first = 0;
+    for (const index of this.#indexes.values()) {
+      for (const [place, amount] of index.match(phrase)) {
+        places.push(first + place);
+        amounts.push(amount);
+      }
+      first += index.methods.length;
+    }
+    postings = { places: new Int32Array(places), amounts: new Float32Array(amounts) };
+    this.#postings.set(phrase, postings);
+    return postings;
+  }
+
+  has(term: string): boolean {
+    return this.#merged(`=${term}`, (index) => index.termsBetween(term, term)).length > 0;
+  }
+
+  termsStarting(start: string): Term[] {
+    return this.#merged(`^${start}`, (index) => index.termsStarting(start));
+  }
+
+  termsEnding(end: string): Term[] {
+    return this.#merged(`$${end}`, (index) => index.termsEnding(end));
+  }
+
+  async close(): Promise<void> {
+    await Promise.all(this.#indexes.values().map((index) => index.close()));
+  }
+
+  #merged(question: string, ask: (index: DomainIndex) => Term[]): Term[] {
+    this.#followChanges();
+    let terms = this.#terms.get(question);
+    if (terms) return terms;
+    const counts = new Map<string, number>();
+    for (const [term, count] of this.#indexes.values().flatMap(ask)) {
+      counts.set(term, (counts.get(term) ?? 0) + count);
+    }
+    this.#terms.set(question, terms = [...counts]);
+    return terms;
+  }
+
+  #followChanges(): void {
+    const parts = Array.from(this.#indexes.values(), ({ methods }) => methods);
+    if (parts.every((part, at) => part === this.#parts[at])) return;
+    this.#parts = parts;
+    this.#methods = new Array<Method>().concat(...parts);
+    this.#postings.clear();
+    this.#terms.clear();
+  }
+}
