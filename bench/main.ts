@@ -1,12 +1,16 @@
-/** `deno task bench [speed] [memory] [recall] [tokens] [guess] [databases] [scripts]`. docs/performance.md has the method and the figures. */
+/** `deno task bench [part…]`. docs/performance.md has the method and the figures. */
 import { measureDatabases } from "./databases.ts";
 import { measureGuess } from "./guess.ts";
 import { measureRecall } from "./recall.ts";
+import { measureScale } from "./scale.ts";
 import { measureScripts } from "./scripts.ts";
 import { measureMemory, measureSpeed } from "./speed.ts";
+import { measureStart } from "./start.ts";
 import { measureTokens } from "./tokens.ts";
 
 const PARTS: Record<string, () => Promise<void>> = {
+  start: measureStart,
+  scale: measureScale,
   speed: measureSpeed,
   memory: measureMemory,
   recall: measureRecall,

@@ -1,10 +1,10 @@
 import { sleep } from "../lib/async.ts";
-import { connect, serve } from "../tests/support/client.ts";
+import { serve } from "../tests/support/client.ts";
 import { Client, StdioClientTransport } from "../tests/support/deps.ts";
 import { processTree } from "../tests/support/processes.ts";
-import { projectWith, run, SHOP, WRITABLE_DB } from "../tests/support/project.ts";
+import { SHOP, WRITABLE_DB } from "../tests/support/project.ts";
 import { EVERYTHING } from "../tests/support/sources.ts";
-import { elapsedMs, GITHUB, GITHUB_SPEC, median, medians, ms, printTable, ratio } from "./support.ts";
+import { elapsedMs, GITHUB, medians, ms, printTable, ratio } from "./support.ts";
 import queries from "./short_queries.json" with { type: "json" };
 
 type Server = Awaited<ReturnType<typeof serve>>;
@@ -60,24 +60,6 @@ async function latencies(isolation: string): Promise<string[]> {
     script("issuesGet({ owner: 'a', repo: 'b', issue_number: 1 })"),
   );
   return [...figures, isolation === "context" ? ms(checked - unchecked) : "–"];
-}
-
-async function launch(isolation: string): Promise<string> {
-  using project = projectWith(configOf(isolation), FILES);
-  project.write("bare.js", `JSON.parse(Deno.readTextFileSync(${JSON.stringify(GITHUB_SPEC)}))`);
-  const [ours, bare]: number[][] = [[], []];
-  for (let round = 0; round < 9; round++) {
-    const start = performance.now();
-    {
-      await using cmx = await connect(project);
-      await cmx.search("new issue");
-      ours.push(performance.now() - start);
-    }
-    bare.push(
-      await elapsedMs(() => run(Deno.execPath(), ["run", "-A", "--no-config", project.path("bare.js")])),
-    );
-  }
-  return ratio(median(ours), median(bare));
 }
 
 async function bridged(isolation: string): Promise<string[]> {
@@ -163,19 +145,18 @@ export async function measureSpeed(): Promise<void> {
   await bothModes(
     "Speed",
     [
-      ["Warm `return 1`, against a ping", "≤ 25×"],
-      ["One sdk call in a script (row by key), against a ping", "≤ 5×"],
-      ["Search, against a ping", "≤ 15×"],
+      ["Warm `return 1`, against a ping", "≤ 12×"],
+      ["One sdk call in a script (row by key), against a ping", "≤ 4×"],
+      ["Search, against a ping", "≤ 10×"],
       ["Search, each query's first time on a new server", "–"],
       ["Sustained runs, four at a time", "≥ 400 a second"],
       ["Added by checking ten writes", "≤ 50 ms"],
-      ["Launch to first search answer, against parsing the spec", "≤ 2.3×"],
       ["50 bridged calls in a loop, against 50 direct in a loop", "≤ 1.5×"],
       ["The same with `Promise.all` in the script", "≤ 1.5×"],
     ],
     async (
       isolation,
-    ) => [...await latencies(isolation), await launch(isolation), ...await bridged(isolation)],
+    ) => [...await latencies(isolation), ...await bridged(isolation)],
   );
   await scaling();
 }

@@ -2,7 +2,8 @@ import { distance } from "../deps/levenshtein.ts";
 
 /** A name without case or separators: `get_user` and `getUser` fold to the same text. */
 export function fold(name: string): string {
-  return name.toLowerCase().replace(/[^\p{L}\p{M}\p{N}]/gu, "");
+  const lower = name.toLowerCase();
+  return /[^a-z\d]/.test(lower) ? lower.replace(/[^\p{L}\p{M}\p{N}]/gu, "") : lower;
 }
 
 function sortedLetters(word: string): string {

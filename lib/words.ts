@@ -25,8 +25,13 @@ function joined(name: string, start: (word: string) => string): string {
   return isIdentifier(text) ? text : `_${text}`;
 }
 
+/** Most names are like these, and a catalog may have tens of thousands. */
+const PLAIN_WORDS = /^[a-z][a-z\d]*(?:[-_/ .][a-z\d]+)*$/;
+
 export function camelCase(name: string): string {
-  const text = joined(name, (word) => word.toLowerCase());
+  const text = PLAIN_WORDS.test(name)
+    ? name.replace(/[-_/ .]./g, (start) => start[1].toUpperCase())
+    : joined(name, (word) => word.toLowerCase());
   // A script's runtime looks these two up on any object that it awaits or prints.
   return text === "then" || text === "toJSON" ? `${text}_` : text;
 }

@@ -1,7 +1,7 @@
 import { Semaphore } from "../lib/async.ts";
 import { CodedError, messageOf } from "../lib/errors.ts";
 import { Pool } from "../lib/process/pool.ts";
-import { SandboxProcess } from "./process.ts";
+import type { SandboxProcess } from "./process.ts";
 import type * as supply from "./python/supply.ts";
 import type { Language, Lease, LeaseOptions, NetGrant, Sandbox, SandboxLimits } from "./types.ts";
 
@@ -14,22 +14,25 @@ export class SandboxPool implements Sandbox {
   readonly #slots: Semaphore;
   readonly #pools: Record<Language, Pool<SandboxProcess>>;
   #python: supply.PythonSupply | undefined;
+  /** Loaded with the first child, because the code that children run is not needed to answer a search. */
+  #Process: typeof SandboxProcess | undefined;
   #net: NetGrant = { allow: [], deny: [] };
 
   constructor(limits: SandboxLimits) {
     this.#limits = limits;
     this.#slots = new Semaphore(limits.maxConcurrentRuns);
     this.#pools = {
-      typescript: new Pool(this.#slots, () => new SandboxProcess(limits, this.#net), IDLE_MS.typescript),
+      typescript: new Pool(this.#slots, () => new this.#Process!(limits, this.#net), IDLE_MS.typescript),
       python: new Pool(
         this.#slots,
-        () => new SandboxProcess(limits, this.#net, undefined, this.#python),
+        () => new this.#Process!(limits, this.#net, undefined, this.#python),
         IDLE_MS.python,
       ),
     };
   }
 
   async install(language: Language): Promise<void> {
+    this.#Process ??= (await import("./process.ts")).SandboxProcess;
     if (language !== "python" || this.#python) return;
     // By URL, so that Pyodide is downloaded only by those who use it.
     const { PythonSupply }: typeof supply = await import(import.meta.resolve("./python/supply.ts")).catch(
@@ -91,6 +94,7 @@ export class SandboxPool implements Sandbox {
     { signal, second }: LeaseOptions,
   ): Promise<SandboxProcess> {
     const { maxConcurrentRuns, maxQueuedRuns } = this.#limits;
+    if (!this.#Process) await this.install("typescript");
     if (!second && !this.#slots.free && this.#slots.waiting >= maxQueuedRuns) {
       throw new CodedError(
         "BUSY",

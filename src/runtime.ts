@@ -32,7 +32,7 @@ export class Runtime {
   #worksAhead = false;
   #warming: ReturnType<typeof setTimeout> | undefined;
 
-  constructor(readonly project: Project, { adapters, createSandbox }: Platform) {
+  constructor(readonly project: Project, { adapters, createSandbox }: Platform, { afresh = false } = {}) {
     this.secrets = new Secrets(project);
     this.#credentials = new CredentialStore(this.secrets);
     this.sandbox = createSandbox(project.limits);
@@ -41,6 +41,7 @@ export class Runtime {
       limits: project.limits,
       adapters,
       strict: project.strict === true,
+      afresh,
       reveals: (text) => this.secrets.isIn(text),
       credentials: (domain, signal) => this.#credentials.get(domain, signal),
       signInStamp: (domain) => this.#credentials.stamp(domain),

@@ -1,21 +1,53 @@
+import { resolve } from "node:path";
 import type { GraphQLSchema } from "../../deps/graphql.ts";
 import { expandVariables } from "../../lib/environment.ts";
+import { hashOfJson } from "../../lib/files/cache.ts";
+import { readLargeText } from "../../lib/files/text_file.ts";
+import { inWorker } from "../../lib/process/task.ts";
 import { plural } from "../../lib/text.ts";
 import type { DomainConfig, OpenContext, Source } from "../../src/adapter.ts";
 import { sourceUrl } from "../../src/config/variables.ts";
 import type { HttpOptions } from "../http/options.ts";
 import { Endpoint } from "./endpoint.ts";
-import { downloadSchema, introspect, readSchema } from "./load.ts";
+import { downloadSchema, introspect } from "./load.ts";
+import { buildSchema, work } from "./parts.ts";
 import { GraphqlTools } from "./tools.ts";
 import { typeForms } from "./type_text.ts";
 
 const SCHEMA_FILE = /\.(graphqls?|gql|json)(\?|$)/i;
+/** Parsing this much takes less time than starting a Worker. */
+const SMALL_CHARS = 100_000;
 
-function loadSchema(domain: DomainConfig, endpoint: Endpoint, context: OpenContext): Promise<GraphQLSchema> {
-  const source = expandVariables(domain.source as string);
-  if (!sourceUrl(domain)) return readSchema(source, context);
+function schemaText(
+  source: string,
+  domain: DomainConfig,
+  endpoint: Endpoint,
+  context: OpenContext,
+): Promise<string> {
+  if (!sourceUrl(domain)) return readLargeText(source);
   const isFile = domain.baseUrl && domain.baseUrl !== source && SCHEMA_FILE.test(source);
   return isFile ? downloadSchema(source, context) : introspect(endpoint, context);
+}
+
+async function loadSchema(
+  domain: DomainConfig,
+  endpoint: Endpoint,
+  context: OpenContext,
+): Promise<GraphQLSchema> {
+  const source = expandVariables(domain.source as string);
+  const name = sourceUrl(domain) ? source : resolve(context.dir, source);
+  const cached = await context.cache.read<{ hash: string }>();
+  const earlier = cached && sourceUrl(domain) ? await buildSchema(cached.body, name) : undefined;
+  if (earlier) context.preview(new GraphqlTools(earlier, endpoint, context.writable).all);
+  const text = await schemaText(name, domain, endpoint, context);
+  const hash = hashOfJson(text);
+  if (cached?.head.hash === hash) return earlier ?? await buildSchema(cached.body, name);
+  const { bytes } = text.length <= SMALL_CHARS ? work({ text, name }) : await context.working(
+    inWorker<typeof work>(import.meta.resolve("./parts.ts"), { text, name }, context),
+  );
+  const schema = await buildSchema(bytes, name);
+  context.cache.write({ hash }, [bytes]);
+  return schema;
 }
 
 export async function open(domain: DomainConfig<HttpOptions>, context: OpenContext): Promise<Source> {

@@ -3,6 +3,7 @@ import { LRUCache } from "../../deps/lru_cache.ts";
 import { Semaphore } from "../../lib/async.ts";
 import { CodedError } from "../../lib/errors.ts";
 import { fileStamp, stemOf } from "../../lib/files/disk.ts";
+import { fromLines, toLines } from "../../lib/files/json_lines.ts";
 import { inWorker } from "../../lib/process/task.ts";
 import { inSlices, mapping, type Work } from "../../lib/slices.ts";
 import type { DomainConfig, OpenContext, Source } from "../../src/adapter.ts";
@@ -14,17 +15,6 @@ import { inNamingOrder, type Library, type SectionTool, shelve, type Shelved } f
 
 const RESCAN_MS = 1_000;
 const KEPT_CHARS = 2 ** 21;
-const NEWLINE = 10;
-
-/** The cache has a line of JSON for each page. */
-function* parsePages(lines: Uint8Array): Work<Page[]> {
-  const pages: Page[] = [];
-  for (let at = 0, end; (end = lines.indexOf(NEWLINE, at)) >= 0; at = end + 1) {
-    pages.push(JSON.parse(new TextDecoder().decode(lines.subarray(at, end))));
-    yield;
-  }
-  return pages;
-}
 
 class Documents implements Source, Library {
   tools: SectionTool[] = [];
@@ -50,7 +40,7 @@ class Documents implements Source, Library {
 
   async start(): Promise<void> {
     const cached = await this.context.cache.read();
-    const pages = cached ? await inSlices(parsePages(cached.body)) : [];
+    const pages = cached ? await inSlices(fromLines<Page>(cached.body)) : [];
     this.#pages = new Map(pages.map((page) => [page.path, page]));
     await this.#scan();
     if (!this.#pages.size) {
@@ -148,11 +138,7 @@ class Documents implements Source, Library {
   async #save(): Promise<void> {
     if (!this.#unsaved) return;
     this.#unsaved = false;
-    const encoder = new TextEncoder();
-    const lines = await inSlices(
-      mapping(this.#pages.values(), (page) => encoder.encode(`${JSON.stringify(page)}\n`)),
-    );
-    this.context.cache.write({}, lines);
+    this.context.cache.write({}, await inSlices(toLines(this.#pages.values())));
   }
 }
 

@@ -1,5 +1,5 @@
 import { messageOf } from "../../lib/errors.ts";
-import { hashOf } from "../../lib/files/cache.ts";
+import { hashOfJson } from "../../lib/files/cache.ts";
 import { arrayOf, type JsonObject } from "../../lib/json.ts";
 import { inSlices, mapping, type Work } from "../../lib/slices.ts";
 import type { DomainConfig, OpenContext, Source, Tool } from "../../src/adapter.ts";
@@ -66,13 +66,10 @@ class Api implements Operations {
 
   tools(): Promise<Tool[]> {
     const { outlines, stamp } = this.head;
-    return inSlices(
-      mapping(
-        outlines,
-        (outline, at) =>
-          new OutlinedTool({ ...outline, listing: { ...outline.listing, stamp } }, this, this.#made[at]),
-      ),
-    );
+    return inSlices(mapping(outlines, (outline, at) => {
+      outline.listing.stamp = stamp;
+      return new OutlinedTool(outline, this, this.#made[at]);
+    }));
   }
 
   source(tools: Tool[]): Source {
@@ -119,7 +116,7 @@ class Api implements Operations {
       aliases: unlessEmpty(tool.aliases),
       route: tool.route,
       readOnly: tool.readOnly === true,
-      listing: tool.listing!,
+      listing: { ...tool.listing, deprecated: tool.listing?.deprecated || undefined },
       servers: unlessEmpty(servers),
       security: unlessEmpty(alternativesOf(operation, this.document)),
     });
@@ -146,7 +143,7 @@ export async function open(domain: Domain, context: OpenContext): Promise<Source
     if (await reader.isUnchanged(head.inputs)) return api.source(tools);
   }
   const { inputs, bytes, top, url, warnings } = await reader.read();
-  const stamp = (await hashOf(JSON.stringify(inputs))).slice(0, 16);
+  const stamp = hashOfJson(inputs).slice(0, 16);
   const api = new Api(
     { inputs, stamp, url, top, warnings, outlines: [], causes: [] },
     bytes,

@@ -1,16 +1,13 @@
 import { resolve } from "node:path";
-import { messageOf } from "../../lib/errors.ts";
 import { statOf } from "../../lib/files/disk.ts";
 import { parseExact } from "../../lib/json.ts";
 import { Helper, type HelperOptions } from "../../lib/process/helper.ts";
-import type { DomainConfig, OpenContext, Source, Tool } from "../../src/adapter.ts";
-import { withExactIntegers } from "../../src/schema/big_integers.ts";
+import type { DomainConfig, OpenContext, Source } from "../../src/adapter.ts";
 import { findPython, startCPython } from "./cpython.ts";
 import type { PythonOptions } from "./definition.ts";
 import { helper } from "./helper/mod.ts";
+import { PythonModule } from "./module.ts";
 import { mountsFor, PyodideChannel } from "./pyodide.ts";
-
-type Described = Pick<Tool, "name" | "aliases" | "description" | "input" | "output" | "root">;
 
 function chooseRuntime(
   file: string,
@@ -41,7 +38,7 @@ function chooseRuntime(
 }
 
 export async function open(domain: DomainConfig<PythonOptions>, context: OpenContext): Promise<Source> {
-  const { dir, limits, signal } = context;
+  const { dir, limits } = context;
   const file = resolve(dir, domain.source as string);
   if (!statOf(file)) {
     throw new Error(`Cannot read ${file}: no such file; "source" should be a .py file or a package's folder`);
@@ -57,20 +54,10 @@ export async function open(domain: DomainConfig<PythonOptions>, context: OpenCon
     parse: parseExact,
     ...chooseRuntime(file, domain, context),
   });
-  const described = await python.request({ op: "describe" }, signal).catch(async (error) => {
+  const module = new PythonModule(file, python, context);
+  await module.start().catch(async (error) => {
     await python.close();
-    throw new Error(`Cannot load ${file}: ${messageOf(error)}`);
+    throw error;
   });
-  const { functions, warnings } = described as { functions: Described[]; warnings: string[] };
-  warnings.forEach(context.warn);
-  const tools = functions.map((tool): Tool => ({
-    ...tool,
-    readOnly: undefined,
-    call: (args, { signal }) =>
-      python.request(
-        { op: "call", name: tool.name, args: withExactIntegers(args, tool.input, tool.root) },
-        signal,
-      ),
-  }));
-  return { tools, close: () => python.close() };
+  return module;
 }

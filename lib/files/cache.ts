@@ -2,52 +2,57 @@
  * Files that can be rebuilt, private to the user. Each ends with a checksum, so one that is damaged or half written is
  * simply not found. Nothing here throws.
  */
+import { createHash, type Hash } from "node:crypto";
 import { join } from "node:path";
+import { inSlices, type Work } from "../slices.ts";
 import { STAGED_FILE, statOf } from "./disk.ts";
 import { cacheFolder } from "./folders.ts";
 
 const MAX_BYTES = 512 * 2 ** 20;
 const ENTRY = /^[a-z]+-[\da-f]{32}$/;
 const SUM_BYTES = 32;
-/** `digest` copies its input on the main thread. */
 const PIECE_BYTES = 2 ** 20;
 const DAY_MS = 86_400_000;
 
 /** Makes the file at this path. */
 export type Writer = (path: string) => Promise<void>;
 
-async function checksum(pieces: Iterable<Uint8Array> | AsyncIterable<Uint8Array>): Promise<string> {
-  const digest = async (bytes: Uint8Array): Promise<string> =>
-    new Uint8Array(await crypto.subtle.digest("SHA-256", bytes as BufferSource)).toHex();
-  let sums = "";
-  for await (const piece of pieces) sums += await digest(piece);
-  return (await digest(new TextEncoder().encode(sums))).slice(0, SUM_BYTES);
-}
-
-function* piecesOf(bytes: Uint8Array): Generator<Uint8Array> {
-  for (let at = 0; at < bytes.length; at += PIECE_BYTES) yield bytes.subarray(at, at + PIECE_BYTES);
-}
-
-/** The file's next `length` bytes. Each piece takes the place of the last in memory. */
-async function* readPieces(file: Deno.FsFile, length: number): AsyncGenerator<Uint8Array> {
-  const buffer = new Uint8Array(Math.min(length, PIECE_BYTES));
-  for (let left = length; left > 0; left -= buffer.length) {
-    const piece = buffer.subarray(0, Math.min(left, buffer.length));
-    for (let filled = 0; filled < piece.length;) {
-      filled += await file.read(piece.subarray(filled)) ?? Infinity;
-    }
-    yield piece;
-  }
-}
+const finish = (hash: Hash): string => hash.digest("hex").slice(0, SUM_BYTES);
 
 /** A short text that differs for different contents. */
-export function hashOf(content: string | Uint8Array): Promise<string> {
-  return checksum(piecesOf(typeof content === "string" ? new TextEncoder().encode(content) : content));
+export async function hashOf(bytes: Uint8Array): Promise<string> {
+  const hash = createHash("sha256");
+  function* feed(): Work {
+    for (let at = 0; at < bytes.length; at += PIECE_BYTES) {
+      yield void hash.update(bytes.subarray(at, at + PIECE_BYTES));
+    }
+  }
+  await inSlices(feed());
+  return finish(hash);
+}
+
+/** `hashOf` the file's next `length` bytes. */
+async function hashOfPart(file: Deno.FsFile, length: number): Promise<string> {
+  const hash = createHash("sha256");
+  const buffer = new Uint8Array(Math.min(length, PIECE_BYTES));
+  for (
+    let left = length, size;
+    left > 0 && (size = await file.read(buffer.subarray(0, left)));
+    left -= size
+  ) {
+    hash.update(buffer.subarray(0, size));
+  }
+  return finish(hash);
+}
+
+/** `hashOf` a few values. */
+export function hashOfJson(...values: unknown[]): string {
+  return finish(createHash("sha256").update(JSON.stringify(values)));
 }
 
 /** An entry's name, from everything that its content depends on. */
-export async function cacheKey(kind: string, ...parts: unknown[]): Promise<string> {
-  return `${kind}-${await hashOf(JSON.stringify(parts))}`;
+export function cacheKey(kind: string, ...parts: unknown[]): string {
+  return `${kind}-${hashOfJson(...parts)}`;
 }
 
 function locate(key: string): { path: string; length: number } | undefined {
@@ -74,8 +79,9 @@ export async function findCached(key: string): Promise<string | undefined> {
   if (!found) return undefined;
   try {
     using file = await Deno.open(found.path);
-    const sum = await checksum(readPieces(file, found.length));
-    const [stated] = await Array.fromAsync(readPieces(file, SUM_BYTES));
+    const sum = await hashOfPart(file, found.length);
+    const stated = new Uint8Array(SUM_BYTES);
+    file.readSync(stated);
     return sum === new TextDecoder().decode(stated) ? found.path : undefined;
   } catch {
     return undefined;
@@ -99,7 +105,7 @@ async function trim(folder: string): Promise<void> {
 
 async function seal(path: string): Promise<void> {
   using file = await Deno.open(path, { read: true, append: true });
-  const sum = await checksum(readPieces(file, (await file.stat()).size));
+  const sum = await hashOfPart(file, (await file.stat()).size);
   await file.write(new TextEncoder().encode(sum));
 }
 

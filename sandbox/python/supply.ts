@@ -68,7 +68,7 @@ export class PythonSupply {
 
   async #send(send: (frame: object) => void): Promise<void> {
     const source = await bootSource();
-    this.#key ||= await cacheKey("python", source);
+    this.#key ||= cacheKey("python", source);
     const files = {
       wasm: await read("pyodide.asm.wasm"),
       stdlib: await read("python_stdlib.zip"),

@@ -2,7 +2,7 @@
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { expandVariables } from "../../lib/environment.ts";
-import { cacheKey, readCached, writeCached } from "../../lib/files/cache.ts";
+import { cacheKey, hashOfJson, readCached, writeCached } from "../../lib/files/cache.ts";
 import { fileStamp } from "../../lib/files/disk.ts";
 import { inSlices, mapping } from "../../lib/slices.ts";
 import type { Cache, DomainConfig } from "../adapter.ts";
@@ -26,30 +26,48 @@ function codeStamp(): string[] {
   return [...release, ...CODE_FOLDERS.flatMap((folder) => stampsUnder(join(root, folder)))];
 }
 
-let codeKey: Promise<string> | undefined;
+let codeKey: string | undefined;
+
+function keyOfCode(): string {
+  try {
+    return codeKey ??= hashOfJson(codeStamp());
+  } catch {
+    // Where the code cannot be read, nothing is shared between launches.
+    return codeKey = crypto.randomUUID();
+  }
+}
+
+export interface CacheHost {
+  dir: string;
+  /** Whether every source is to be read for real, whatever the cache has. */
+  afresh?: boolean;
+  /** Whether the text holds a secret, and so must not be stored. */
+  reveals(text: string | Uint8Array): boolean;
+}
 
 export class DomainCache implements Cache {
   /** Everything in the config that an entry may depend on. */
   readonly #setting: unknown;
+  /** The entry is read while the adapter is still being imported. */
+  #readAhead: Promise<Uint8Array | undefined> | undefined;
   #writing: Promise<unknown> = Promise.resolve();
 
   constructor(
     config: DomainConfig,
-    dir: string,
-    /** Whether the text holds a secret, and so must not be stored. */
-    readonly reveals: (text: string | Uint8Array) => boolean,
+    readonly host: CacheHost,
   ) {
-    this.#setting = [dir, expandVariables(JSON.stringify(config), () => "")];
+    this.#setting = [host.dir, expandVariables(JSON.stringify(config), () => "")];
+    this.#readAhead = host.afresh ? undefined : readCached(this.key("source"));
   }
 
-  async key(kind: string): Promise<string> {
-    // Where the code cannot be read, nothing is shared between launches.
-    codeKey ??= Promise.try(() => cacheKey("code", codeStamp())).catch(() => crypto.randomUUID());
-    return await cacheKey(kind, await codeKey, this.#setting);
+  key(kind: string): string {
+    return cacheKey(kind, keyOfCode(), this.#setting);
   }
 
   async read<Head>(): Promise<{ head: Head; body: Uint8Array } | undefined> {
-    const content = await readCached(await this.key("source"));
+    if (this.host.afresh) return undefined;
+    const content = await (this.#readAhead ?? readCached(this.key("source")));
+    this.#readAhead = undefined;
     if (!content) return undefined;
     const end = content.indexOf(NEWLINE);
     return {
@@ -61,8 +79,8 @@ export class DomainCache implements Cache {
   write(head: unknown, body: Uint8Array[] = []): void {
     this.#writing = this.#writing.then(async () => {
       const parts = [new TextEncoder().encode(`${JSON.stringify(head)}\n`), ...body];
-      const revealed = await inSlices(mapping(parts, this.reveals));
-      if (!revealed.includes(true)) await writeCached(await this.key("source"), parts);
+      const revealed = await inSlices(mapping(parts, this.host.reveals));
+      if (!revealed.includes(true)) await writeCached(this.key("source"), parts);
     }).catch(() => {});
   }
 

@@ -7,20 +7,18 @@ import type { Adapter, DomainConfig, OpenContext, Source, Tool } from "../adapte
 import { filledBy } from "../config/auth.ts";
 import type { AdapterDefinition, AdapterDefinitions } from "../definition.ts";
 import { allowsWrites } from "./access.ts";
-import { DomainCache } from "./cache.ts";
+import { type CacheHost, DomainCache } from "./cache.ts";
 import { Filters } from "./filters.ts";
 import type { Method, Owner } from "./method.ts";
 import { MethodList } from "./method_list.ts";
 
-export interface DomainHost extends Pick<OpenContext, "dir" | "limits" | "checkScript" | "revision"> {
+export interface DomainHost extends CacheHost, Pick<OpenContext, "limits" | "checkScript" | "revision"> {
   adapters: AdapterDefinitions;
   /** Whether a method with no evidence of being a read counts as a write. */
   strict: boolean;
   /** Changes when a person signs in to the domain. */
   signInStamp(domain: Domain): string;
   credentials(domain: Domain, signal: AbortSignal): ReturnType<OpenContext["credentials"]>;
-  /** Whether the text holds any secret that the server knows. */
-  reveals(text: string | Uint8Array): boolean;
   /** The domain's status or methods have changed. */
   changed(domain: Domain): void;
 }
@@ -60,7 +58,7 @@ export class Domain implements Owner {
     this.filters = new Filters(config, this.definition);
     this.writable = allowsWrites(this);
     this.filledParameters = filledBy(config.auth);
-    this.cache = new DomainCache(config, host.dir, host.reveals);
+    this.cache = new DomainCache(config, host);
     this.#host = host;
     this.loaded = this.#load();
   }

@@ -12,6 +12,8 @@ export interface Verdict {
   alwaysAsk: boolean;
 }
 
+const UNFILTERED: Verdict = { kept: true, alwaysAsk: false };
+
 export class Filters {
   readonly #patterns = new Map<string, Patterns>();
   readonly #keepOption: string;
@@ -41,6 +43,7 @@ export class Filters {
   }
 
   judge(tool: Tool, name: string, { claimed, granted }: Aliases): Verdict {
+    if (!this.#patterns.size) return UNFILTERED;
     const routes = tool.route ? [tool.route, tool.route.replace(/^\S+ /, "")] : [];
     const known = [name, tool.name, ...granted, ...tool.listing?.tags ?? [], ...routes];
     // An alias that several tools could mean restricts them all, and allows only the one that it resolves to.

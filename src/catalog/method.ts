@@ -90,8 +90,8 @@ export class Method {
   }
 
   get summary(): string {
-    const { listing, description } = this.tool;
-    return listing?.summary || description.trim().slice(0, 400).split(SENTENCE_END, 1)[0];
+    const { tool } = this;
+    return tool.listing?.summary || tool.description.trim().slice(0, 400).split(SENTENCE_END, 1)[0];
   }
 
   /** Whether it hands its arguments to model-written code. */

@@ -58,7 +58,8 @@ export class MethodList {
       yield;
     }
     for (const [method, { granted }] of kept) {
-      for (const name of [method.tool.name, ...granted]) list.#byName.getOrInsert(name, method);
+      list.#byName.getOrInsert(method.tool.name, method);
+      for (const alias of granted) list.#byName.getOrInsert(alias, method);
       if (!method.tool.listing?.hidden) list.listed.push(method);
       yield;
     }

@@ -49,10 +49,11 @@ export interface Aliases {
  * first if they all read, and to none if one may write: a wrong guess there cannot be undone.
  */
 export function* assignAliases(tools: readonly Nameable[], names: readonly string[]): Work<Aliases[]> {
-  const taken = new Set<string>();
-  if (tools.some(({ aliases }) => aliases?.length)) {
-    yield* mapping(tools, ({ name }, index) => taken.add(name).add(names[index]));
+  if (!tools.some(({ aliases }) => aliases?.length)) {
+    return new Array(tools.length).fill({ claimed: [], granted: [] });
   }
+  const taken = new Set<string>();
+  yield* mapping(tools, ({ name }, index) => taken.add(name).add(names[index]));
   const claims = new Map<string, number[]>();
   const assigned = yield* mapping(tools, ({ aliases = [] }, index): Aliases => {
     for (const alias of new Set(aliases.flatMap((each) => [each, camelCase(each)]))) {

@@ -87,7 +87,7 @@ async function run(args: string[], platform: Platform): Promise<number> {
   const action = await plan(invocation);
   const configPath = flags.config ?? (command === "start" || command === "test" ? operands[0] : undefined);
   const project = await loadProject(configPath, platform.adapters);
-  const runtime = new Runtime(project, platform);
+  const runtime = new Runtime(project, platform, { afresh: command === "test" });
   try {
     return await action(runtime);
   } finally {

@@ -1,7 +1,7 @@
 /** Gets a spec, and tells whether one that was read earlier still stands. */
 import { resolve } from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
-import { hashOf } from "../../../lib/files/cache.ts";
+import { hashOf, hashOfJson } from "../../../lib/files/cache.ts";
 import { fileStamp, statOf } from "../../../lib/files/disk.ts";
 import { inWorker } from "../../../lib/process/task.ts";
 import type { DomainConfig, OpenContext } from "../../../src/adapter.ts";
@@ -83,7 +83,7 @@ export class SpecReader {
   /** Empty if it cannot be had. Where it was found counts too, since relative URLs start there. */
   #hashOf(url: string): Promise<string> {
     const hash = async ({ bytes, url }: Download): Promise<string> =>
-      await hashOf(bytes) + await hashOf(url.split("?")[0]);
+      await hashOf(bytes) + hashOfJson(url.split("?")[0]);
     return this.#download(url).then(hash, () => "");
   }
 }

@@ -1,7 +1,7 @@
 /** A document as bytes, in parts that are parsed one by one when they are first read. */
-import { isObject, type JsonObject } from "../../../lib/json.ts";
+import { isObject, type JsonObject, mapValues } from "../../../lib/json.ts";
 
-/** Where a part's JSON is. That of a directory is a list of its keys, each with a place. */
+/** Where a part's JSON is. That of a directory has a place for each of its keys. */
 export type Place = [from: number, to: number, isDirectory?: 1];
 
 export interface Packed {
@@ -44,7 +44,7 @@ function packTree(document: unknown): Packed {
   }
   function place(value: unknown, steps: string[]): Place {
     if (!isObject(value) || !isDirectory(steps)) return append(value);
-    return [...append(Object.entries(value).map(([key, child]) => [key, place(child, [...steps, key])])), 1];
+    return [...append(mapValues(value, (child, key) => place(child, [...steps, key]))), 1];
   }
   const top = place(document, []);
   return { top, bytes: new Uint8Array(bytes.buffer.transfer(length)) };
@@ -64,12 +64,11 @@ export function unpack({ bytes, top }: Packed): JsonObject {
   function read([from, to, directory]: Place): unknown {
     const parsed = JSON.parse(decoder.decode(bytes.subarray(from, to)));
     if (!directory) return parsed;
-    const object = {};
-    for (const [key, place] of parsed as [string, Place][]) {
-      let value: unknown;
-      Object.defineProperty(object, key, { enumerable: true, get: () => value ??= read(place) });
-    }
-    return object;
+    const values = new Map<PropertyKey, unknown>();
+    return new Proxy(parsed, {
+      get: (places, key) =>
+        Object.hasOwn(places, key) ? values.getOrInsertComputed(key, () => read(places[key])) : places[key],
+    });
   }
   return read(top) as JsonObject;
 }

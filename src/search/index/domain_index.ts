@@ -105,7 +105,7 @@ export class DomainIndex {
   async #catchUp(): Promise<void> {
     const { signal } = this.#closing;
     if (!this.#db) {
-      const path = await findCached(await this.domain.cache.key("index"));
+      const path = await findCached(this.domain.cache.key("index"));
       this.#db = path && await inSlices(restore(path)).catch(() => undefined) || createStore();
       await inSlices(this.#readKeys(), signal);
     }
@@ -113,8 +113,7 @@ export class DomainIndex {
     while (!this.isCurrent) await inSlices(this.#index(this.domain.methods), signal);
     if (this.#unsavedChars < WORTH_SAVING_CHARS || this.#holdsSecret) return;
     this.#unsavedChars = 0;
-    this.#saving = this.domain.cache.key("index")
-      .then((key) => writeCached(key, (path) => inSlices(save(this.#db!, path))));
+    this.#saving = writeCached(this.domain.cache.key("index"), (path) => inSlices(save(this.#db!, path)));
   }
 
   *#readKeys(): Work {
@@ -171,7 +170,7 @@ export class DomainIndex {
     this.#rowByKey.set(key, row);
     const whole = columns.join("\n");
     this.#unsavedChars += whole.length;
-    this.#holdsSecret ||= this.domain.cache.reveals(whole);
+    this.#holdsSecret ||= this.domain.cache.host.reveals(whole);
     return row;
   }
 }
