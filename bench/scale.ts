@@ -75,7 +75,9 @@ async function firstSearch(project: Project): Promise<string[]> {
   );
   let longest = 0;
   while (took === undefined) {
-    longest = Math.max(longest, await elapsedMs(() => cmx.client.ping()));
+    const waited = await elapsedMs(() => cmx.client.ping());
+    // The last one waits for the search itself.
+    if (took === undefined) longest = Math.max(longest, waited);
     await sleep(2);
   }
   if (!/sdk\.it\./.test(await searching)) throw new Error(await searching);

@@ -1,22 +1,32 @@
 /** Long work on the main thread, done a few milliseconds at a time so that the server goes on answering. */
-import { setImmediate } from "node:timers";
+import { sleep } from "./async.ts";
 
 /** A generator that yields wherever it may be interrupted. */
 export type Work<T = void> = Generator<void, T>;
 
-const SLICE_MS = 8;
+const SLICE_MS = 12;
 
 let lastTurn = Promise.resolve();
+let sliceEnd: number | undefined;
 
-/** However many are waiting, each gets a turn of the event loop to itself, with input and output in between. */
+/** All work in one turn of the event loop shares one slice. */
+function endOfSlice(): number {
+  if (sliceEnd === undefined) setTimeout(() => sliceEnd = undefined);
+  return sliceEnd ??= performance.now() + SLICE_MS;
+}
+
+/**
+ * However many are waiting, each gets a turn of the event loop to itself. Only a timer is sure to let input in:
+ * under `setImmediate`, a request can wait for hundreds of milliseconds.
+ */
 function nextTurn(): Promise<void> {
-  return lastTurn = lastTurn.then(() => new Promise((resolve) => setImmediate(resolve)));
+  return lastTurn = lastTurn.then(() => sleep(0));
 }
 
 export async function inSlices<T>(work: Work<T>, signal?: AbortSignal): Promise<T> {
   while (true) {
     signal?.throwIfAborted();
-    const until = performance.now() + SLICE_MS;
+    const until = endOfSlice();
     do {
       const step = work.next();
       if (step.done) return step.value;

@@ -46,38 +46,45 @@ export async function open(domain: DomainConfig<LambdaOptions>, context: OpenCon
   const path = resolve(context.dir, source);
   const manifest = REGION.test(source) && !statOf(path) ? undefined : await readManifest(path);
   if (manifest && tags) context.warn("options.tags applies only when the source is a region");
-  const functions =
-    manifest?.functions.filter(({ functionName }) =>
-      functionName.replace(/^.*:function:/, "").startsWith(prefix)
-    ) ??
-      await discover(source, domain, context).catch((error) => {
-        const remedy = "check the AWS credentials and lambda:ListFunctions";
-        throw new Error(`Cannot list the functions in ${source}: ${messageOf(error)}; ${remedy}`);
-      });
-
   const invoker = new Invoker(manifest ? manifest.region : source, context.limits);
-  const tools = lambdaNames(functions.map(({ functionName }) => functionName), prefix).map(
-    ([name, ...aliases], index): Tool => {
-      const { functionName, description, readOnly } = functions[index];
-      const schemas = schemasOf(functions[index], context);
-      return {
-        name,
-        aliases,
-        description: description || `Lambda function ${functionName}.`,
-        readOnly,
-        ...schemas,
-        extras: EXTRAS,
-        async call({ $response, ...args }, call) {
-          const payload = JSON.stringify(withExactIntegers(args, schemas.input));
-          const output = await invoker.invoke(functionName, payload, call);
-          return resultOf(output, {
-            whole: $response === true,
-            maxBytes: context.limits.maxMessageBytes,
-            note: call.note,
-          });
-        },
-      };
-    },
-  );
+  const toolsOf = (functions: LambdaFunction[]): Tool[] =>
+    lambdaNames(functions.map(({ functionName }) => functionName), prefix).map(
+      ([name, ...aliases], index): Tool => {
+        const { functionName, description, readOnly } = functions[index];
+        const schemas = schemasOf(functions[index], context);
+        return {
+          name,
+          aliases,
+          description: description || `Lambda function ${functionName}.`,
+          readOnly,
+          ...schemas,
+          extras: EXTRAS,
+          async call({ $response, ...args }, call) {
+            const payload = JSON.stringify(withExactIntegers(args, schemas.input));
+            const output = await invoker.invoke(functionName, payload, call);
+            return resultOf(output, {
+              whole: $response === true,
+              maxBytes: context.limits.maxMessageBytes,
+              note: call.note,
+            });
+          },
+        };
+      },
+    );
+
+  async function discovered(): Promise<LambdaFunction[]> {
+    const cached = await context.cache.read<LambdaFunction[]>();
+    if (cached) context.preview(toolsOf(cached.head));
+    const found = await discover(source, domain, context).catch((error) => {
+      const remedy = "check the AWS credentials and lambda:ListFunctions";
+      throw new Error(`Cannot list the functions in ${source}: ${messageOf(error)}; ${remedy}`);
+    });
+    context.cache.write(found);
+    return found;
+  }
+
+  const isWanted = ({ functionName }: LambdaFunction): boolean =>
+    functionName.replace(/^.*:function:/, "").startsWith(prefix);
+  const tools = toolsOf(manifest?.functions.filter(isWanted) ?? await discovered());
   return { tools, close: () => Promise.resolve(invoker.close()) };
 }

@@ -1,5 +1,6 @@
 import { messageOf } from "../../lib/errors.ts";
 import { hashOfJson } from "../../lib/files/cache.ts";
+import { fromLines, toLines } from "../../lib/files/json_lines.ts";
 import { arrayOf, type JsonObject } from "../../lib/json.ts";
 import { inSlices, mapping, type Work } from "../../lib/slices.ts";
 import type { DomainConfig, OpenContext, Source, Tool } from "../../src/adapter.ts";
@@ -24,14 +25,22 @@ interface Head {
   stamp: string;
   url: string;
   top: Place;
-  outlines: Outline[];
+  /** The outlines follow the document, in batches, from this offset. */
+  outlinesAt: number;
   warnings: string[];
   /** Why the operations that were skipped were. */
   causes: string[];
 }
 
+const BATCH = 200;
+
+function* batches<T>(items: T[]): Generator<T[]> {
+  for (let at = 0; at < items.length; at += BATCH) yield items.slice(at, at + BATCH);
+}
+
 class Api implements Operations {
   readonly document: JsonObject;
+  outlines: Outline[] = [];
   readonly #servers: Servers;
   readonly #toTool: ReturnType<typeof routeTools>;
   /** The tools that were made in the course of outlining. */
@@ -52,7 +61,7 @@ class Api implements Operations {
     return this.#read(operationAt(address, this.document)).tool;
   }
 
-  /** Reads every operation once, and fills in the head. */
+  /** Reads every operation once, for its outline or a warning. */
   *outline(): Work {
     for (const [section, path] of pathItems(this.document)) {
       this.#orSkip(path, () => {
@@ -65,7 +74,7 @@ class Api implements Operations {
   }
 
   tools(): Promise<Tool[]> {
-    const { outlines, stamp } = this.head;
+    const { outlines, head: { stamp } } = this;
     return inSlices(mapping(outlines, (outline, at) => {
       outline.listing.stamp = stamp;
       return new OutlinedTool(outline, this, this.#made[at]);
@@ -73,7 +82,7 @@ class Api implements Operations {
   }
 
   source(tools: Tool[]): Source {
-    const { document, domain, context, head: { outlines, warnings, causes } } = this;
+    const { document, domain, context, outlines, head: { warnings, causes } } = this;
     const servers = this.#readServers();
     for (const { method, address: [, path], servers: own } of outlines) {
       if (own) servers.baseUrlOf(`${method} ${path}`, own);
@@ -109,7 +118,7 @@ class Api implements Operations {
     const { tool, operation, servers } = this.#read(located);
     const unlessEmpty = <T>(list: T[] = []): T[] | undefined => list.length ? list : undefined;
     this.#made.push(tool);
-    this.head.outlines.push({
+    this.outlines.push({
       address: located.address,
       method: located.method,
       name: tool.name,
@@ -138,6 +147,7 @@ export async function open(domain: Domain, context: OpenContext): Promise<Source
   if (cached) {
     const { head, body } = cached;
     const api = new Api(head, body, domain, context);
+    api.outlines = (await inSlices(fromLines<Outline[]>(body.subarray(head.outlinesAt)))).flat();
     const tools = await api.tools();
     if (reader.isWorthPreview(head.inputs)) context.preview(tools);
     if (await reader.isUnchanged(head.inputs)) return api.source(tools);
@@ -145,12 +155,12 @@ export async function open(domain: Domain, context: OpenContext): Promise<Source
   const { inputs, bytes, top, url, warnings } = await reader.read();
   const stamp = hashOfJson(inputs).slice(0, 16);
   const api = new Api(
-    { inputs, stamp, url, top, warnings, outlines: [], causes: [] },
+    { inputs, stamp, url, top, warnings, outlinesAt: bytes.length, causes: [] },
     bytes,
     domain,
     context,
   );
   await context.working(inSlices(api.outline(), context.signal));
-  context.cache.write(api.head, [bytes]);
+  context.cache.write(api.head, [bytes, ...await inSlices(toLines(batches(api.outlines)))]);
   return api.source(await api.tools());
 }

@@ -10,6 +10,7 @@ import { VERSION } from "../version.ts";
 
 const CODE_FOLDERS = ["adapters", "deps", "lib", "src/catalog", "src/schema", "src/search"];
 const NEWLINE = 10;
+const PIECE_BYTES = 2 ** 20;
 
 function stampsUnder(folder: string): string[] {
   return Array.from(Deno.readDirSync(folder)).flatMap(({ name, isDirectory }) =>
@@ -35,6 +36,12 @@ function keyOfCode(): string {
     // Where the code cannot be read, nothing is shared between launches.
     return codeKey = crypto.randomUUID();
   }
+}
+
+/** Small enough to search at once, and overlapping by more than any secret's length. */
+function overlappingPieces(bytes: Uint8Array): Uint8Array[] {
+  const count = Math.ceil(bytes.length / PIECE_BYTES);
+  return Array.from({ length: count }, (_, at) => bytes.subarray(at * PIECE_BYTES, (at + 1.1) * PIECE_BYTES));
 }
 
 export interface CacheHost {
@@ -79,7 +86,7 @@ export class DomainCache implements Cache {
   write(head: unknown, body: Uint8Array[] = []): void {
     this.#writing = this.#writing.then(async () => {
       const parts = [new TextEncoder().encode(`${JSON.stringify(head)}\n`), ...body];
-      const revealed = await inSlices(mapping(parts, this.host.reveals));
+      const revealed = await inSlices(mapping(parts.flatMap(overlappingPieces), this.host.reveals));
       if (!revealed.includes(true)) await writeCached(this.key("source"), parts);
     }).catch(() => {});
   }
