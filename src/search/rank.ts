@@ -2,14 +2,14 @@
  * Orders methods for a query: BM25 finds the candidates, and how well each one's title fits decides between them.
  * The weights were chosen with `deno task bench recall`.
  */
-import { words } from "../../lib/words.ts";
 import type { Domain } from "../catalog/domain.ts";
 import { guessAccess } from "../catalog/guess.ts";
 import type { Method } from "../catalog/method.ts";
 import { withLookUp } from "./look_up.ts";
-import { type Query, type Reading, readQuery, tellingWords } from "./query.ts";
+import { type Query, type Reading, readQuery } from "./query.ts";
 import type { SearchIndex } from "./index/search_index.ts";
-import { queryWords, stem } from "./terms.ts";
+import { queryWords } from "./terms.ts";
+import { Overlap, titlesOf } from "./titles.ts";
 import { STOP_WORDS } from "./vocabulary.ts";
 
 /** A common keyword can put the plain method far down by BM25 alone. */
@@ -18,7 +18,6 @@ const WEIGHTS = {
   keywordFocus: 6,
   sentenceFocus: 1.5,
   pair: 0.2,
-  impliedVerb: 0.9,
   deprecated: 0.7,
   answered: 0.95,
   clause: 0.7,
@@ -34,21 +33,9 @@ const SPREAD_HITS = 8;
 
 interface Candidate {
   method: Method;
-  /** What each concept of the query adds to its score. */
+  /** For a sentence: what each of its concepts adds to the score. */
   parts: number[];
   score: number;
-}
-
-/** The distinct stems of a method's name, of its summary, and of its route's fixed parts. */
-const titles = new WeakMap<Method, string[][]>();
-
-function titlesOf(method: Method): string[][] {
-  return titles.getOrInsertComputed(method, () => {
-    const place = method.tool.route?.replace(/^\S+|\{.*?\}|:\w+|\/(api|v\d+)\b/g, " ") ?? "";
-    return [words(method.name).join(" "), method.summary, place]
-      .map((text) => [...new Set(tellingWords(queryWords(text)).map(stem))])
-      .filter(({ length }) => length);
-  });
 }
 
 /** A concept's BM25 score for every method, by its best reading. */
@@ -78,51 +65,23 @@ function findCandidates(
   const totals = new Float32Array(methods.length);
   for (const each of scores) for (let place = 0; place < each.length; place++) totals[place] += each[place];
   if (domain) methods.forEach((method, place) => totals[place] *= Number(method.domain === domain));
-  const least = totals.toSorted().at(-CANDIDATES[keywords ? "keywords" : "sentence"]) ?? 0;
+  let found = 0;
+  for (let place = 0; place < totals.length; place++) if (totals[place]) found++;
+  const most = CANDIDATES[keywords ? "keywords" : "sentence"];
+  const least = found > most ? totals.toSorted().at(-most)! : Number.MIN_VALUE;
   const candidates: Candidate[] = [];
-  totals.forEach((score, place) => {
-    if (score && score >= least) {
-      candidates.push({
-        method: methods[place],
-        parts: scores.map((each) => each[place]),
-        score,
-      });
-    }
-  });
+  for (let place = 0; place < totals.length; place++) {
+    if (totals[place] < least) continue;
+    const parts = keywords ? [] : scores.map((each) => each[place]);
+    candidates.push({ method: methods[place], parts, score: totals[place] });
+  }
   return candidates;
 }
 
-/** How much of the query the titles cover, and how much of the titles the query explains, each from 0 to 1. */
-function overlap(all: string[][], { concepts, keywords, plural }: Query): { covered: number; focus: number } {
-  // Keywords that name only a thing ask to see it.
-  const [likely, other] = plural ? ["list", "get"] : ["get", "list"];
-  const explained = new Map(
-    keywords
-      ? [[likely, WEIGHTS.impliedVerb], [other, WEIGHTS.impliedVerb / 2], [
-        stem("query"),
-        WEIGHTS.impliedVerb / 2,
-      ]]
-      : [],
-  );
-  let covered = 0;
-  for (const readings of concepts) {
-    let best = 0;
-    for (const { stems, weight } of readings) {
-      if (!all.some((title) => stems.every((each) => title.includes(each)))) continue;
-      best = Math.max(best, weight);
-      for (const each of stems) explained.set(each, Math.max(explained.get(each) ?? 0, weight));
-    }
-    covered += best / concepts.length;
-  }
-  const share = (title: string[]): number =>
-    title.reduce((sum, each) => sum + (explained.get(each) ?? 0), 0) / title.length;
-  return { covered, focus: all.reduce((sum, title) => sum + share(title) / all.length, 0) };
-}
-
 /** Above 1 as the title has more of the query, and less of anything else: the general beats the specialised. */
-function titleFit(method: Method, query: Query): number {
+function titleFit(method: Method, query: Query, overlap: Overlap): number {
   const all = titlesOf(method);
-  const { covered, focus } = overlap(all, query);
+  const { covered, focus } = overlap.measure(all);
   if (query.keywords) return (1 + covered ** 2) * (1 + WEIGHTS.keywordFocus * focus ** 2);
   const said = query.concepts.map(([{ stems }]) => stems[0]);
   const pairs = said.filter((word, at) =>
@@ -169,9 +128,10 @@ function intentFit(method: Method, { concepts, keywords, question, hasWriteVerb 
 
 function scored(query: Query, index: SearchIndex, domain: Domain | undefined): Candidate[] {
   const candidates = findCandidates(query, index, domain);
+  const overlap = new Overlap(query);
   for (const each of candidates) {
     const { method } = each;
-    each.score *= titleFit(method, query) * intentFit(method, query) *
+    each.score *= titleFit(method, query, overlap) * intentFit(method, query) *
       (method.tool.listing?.deprecated ? WEIGHTS.deprecated : 1);
   }
   return candidates.sort(byScore);

@@ -12,6 +12,7 @@ const KATAKANA = /(\p{sc=Katakana}[\p{sc=Katakana}ー]{2,})/u;
 const LONG_TERM = /^\p{L}{8,60}$/u;
 
 const MAX_KNOWN = 100_000;
+const MAX_STEMS = 10_000;
 
 /** Whether a run of katakana is to be taken as one word, and not as pairs. */
 export type IsWord = (run: string) => boolean;
@@ -56,12 +57,19 @@ export function queryWords(text: string, isWord: IsWord = () => true): string[] 
   return wordsOf(text, (run) => piecesToFind(run, isWord));
 }
 
+const stems = new Map<string, string>();
+
 /** The Porter stem, without the accents of Latin letters. */
 export function stem(word: string): string {
-  return stemmer(
-    /^\w*$/.test(word)
-      ? word
-      : word.normalize("NFD").replace(/(?<=[a-z])[\u0300-\u036f]+/g, "").normalize("NFC"),
+  if (stems.size > MAX_STEMS) stems.clear();
+  return stems.getOrInsertComputed(
+    word,
+    () =>
+      stemmer(
+        /^\w*$/.test(word)
+          ? word
+          : word.normalize("NFD").replace(/(?<=[a-z])[\u0300-\u036f]+/g, "").normalize("NFC"),
+      ),
   );
 }
 
@@ -79,9 +87,9 @@ export class Indexer {
   }
 
   #learn(run: string): string {
-    const stems = wordsOf(run, piecesToIndex).map(stem);
-    for (const term of stems) if (LONG_TERM.test(term)) this.onLongTerm(term);
+    const terms = wordsOf(run, piecesToIndex).map(stem);
+    for (const term of terms) if (LONG_TERM.test(term)) this.onLongTerm(term);
     if (this.#known.size > MAX_KNOWN) this.#known.clear();
-    return this.#known.getOrInsert(run, `${stems.join(" ")} `);
+    return this.#known.getOrInsert(run, `${terms.join(" ")} `);
   }
 }

@@ -1,0 +1,95 @@
+/** How well a method's titles fit a query. Its titles are its name, its summary, and its route's fixed parts. */
+import { words } from "../../lib/words.ts";
+import type { Method } from "../catalog/method.ts";
+import { type Query, tellingWords } from "./query.ts";
+import { queryWords, stem } from "./terms.ts";
+
+const IMPLIED_VERB = 0.9;
+
+const titles = new WeakMap<Method, string[][]>();
+
+/** The distinct stems of each. */
+export function titlesOf(method: Method): string[][] {
+  return titles.getOrInsertComputed(method, () => {
+    const place = method.tool.route?.replace(/^\S+|\{.*?\}|:\w+|\/(api|v\d+)\b/g, " ") ?? "";
+    return [words(method.name).join(" "), method.summary, place]
+      .map((text) => [...new Set(tellingWords(queryWords(text)).map(stem))])
+      .filter(({ length }) => length);
+  });
+}
+
+/** One of the query's stems, and how it stands with the method that is being measured. */
+interface Word {
+  /** How far it counts without being asked for. */
+  implied: number;
+  /** A bit for each title that has it. */
+  inTitles: number;
+  explained: number;
+}
+
+/** Keywords that name only a thing ask to see it. */
+function impliedVerbs({ keywords, plural }: Query): [string, number][] {
+  const [likely, other] = plural ? ["list", "get"] : ["get", "list"];
+  return keywords
+    ? [[likely, IMPLIED_VERB], [other, IMPLIED_VERB / 2], [stem("query"), IMPLIED_VERB / 2]]
+    : [];
+}
+
+/** Measures up to a thousand methods for one query, so it allocates nothing for each. */
+export class Overlap {
+  /** How much of the query the titles cover, from 0 to 1. */
+  covered = 0;
+  /** How much of the titles the query explains, from 0 to 1. */
+  focus = 0;
+  readonly #byStem = new Map<string, Word>();
+  readonly #words: Word[];
+  readonly #concepts: { weight: number; words: Word[] }[][];
+
+  constructor(query: Query) {
+    const wordFor = (text: string): Word =>
+      this.#byStem.getOrInsert(text, { implied: 0, inTitles: 0, explained: 0 });
+    for (const [verb, weight] of impliedVerbs(query)) wordFor(verb).implied = weight;
+    this.#concepts = query.concepts.map((readings) =>
+      readings.map(({ stems, weight }) => ({ weight, words: stems.map(wordFor) }))
+    );
+    this.#words = [...this.#byStem.values()];
+  }
+
+  measure(all: string[][]): this {
+    for (const word of this.#words) {
+      word.inTitles = 0;
+      word.explained = word.implied;
+    }
+    for (let at = 0; at < all.length; at++) {
+      for (const text of all[at]) {
+        const word = this.#byStem.get(text);
+        if (word) word.inTitles |= 1 << at;
+      }
+    }
+    this.covered = this.#cover();
+    this.focus = 0;
+    for (let at = 0; at < all.length; at++) {
+      let explained = 0;
+      for (const word of this.#words) if (word.inTitles & 1 << at) explained += word.explained;
+      this.focus += explained / all[at].length / all.length;
+    }
+    return this;
+  }
+
+  /** A reading counts if one title has all its words. */
+  #cover(): number {
+    let covered = 0;
+    for (const readings of this.#concepts) {
+      let best = 0;
+      for (const { words, weight } of readings) {
+        let inTitles = -1;
+        for (const word of words) inTitles &= word.inTitles;
+        if (!inTitles) continue;
+        best = Math.max(best, weight);
+        for (const word of words) word.explained = Math.max(word.explained, weight);
+      }
+      covered += best / this.#concepts.length;
+    }
+    return covered;
+  }
+}
