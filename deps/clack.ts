@@ -1,1 +1,1 @@
-export { isCancel, multiselect, text } from "npm:@clack/prompts@1.9.0";
+export { confirm, isCancel, multiselect, text } from "npm:@clack/prompts@1.9.0";

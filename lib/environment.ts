@@ -5,11 +5,12 @@ function unset(name: string): never {
   throw new Error(`The environment variable ${name} is not set; set it, or put it in .env beside the config`);
 }
 
-/** Fills in `${NAME}` and `${NAME:-default}`, as MCP clients do in their own config files. */
+/** Fills in `${NAME}` and `${NAME:-default}`, as MCP clients do in their own config files. The default may be `${OTHER}`. */
 export function expandVariables(text: string, missing: (name: string) => string = unset): string {
   return text.replace(
-    /\$\{([A-Za-z_]\w*)(?::-([^}]*))?\}/g,
-    (_, name, fallback) => Deno.env.get(name) || (fallback ?? missing(name)),
+    /\$\{([A-Za-z_]\w*)(?::-(?:((?:\$\{[A-Za-z_]\w*\})+)|([^}]*)))?\}/g,
+    (_, name, others, fallback) =>
+      Deno.env.get(name) || (others ? expandVariables(others, missing) : fallback ?? missing(name)),
   );
 }
 

@@ -1,57 +1,52 @@
 import type { NetGrant, Sandbox } from "../sandbox/types.ts";
-import { Catalog } from "./catalog/catalog.ts";
+import type { Catalog } from "./catalog/catalog.ts";
 import type { Project } from "./config/types.ts";
-import type { AdapterDefinitions } from "./definition.ts";
-import type { Executor, RunOptions } from "./execute/executor.ts";
-import { CredentialStore } from "./privacy/credentials.ts";
-import { netGrant } from "./privacy/net.ts";
+import type { RunOptions } from "./execute/executor.ts";
+import { Generation, type Lasting, type Platform } from "./generation.ts";
 import { Secrets } from "./privacy/secrets.ts";
 import type { Reply } from "./run/reply.ts";
 import { search, type SearchRequest } from "./search/search.ts";
-import { SearchIndex } from "./search/index/search_index.ts";
 
-/** What the core is given from outside: it imports neither adapters nor the sandbox. */
-export interface Platform {
-  adapters: AdapterDefinitions;
-  createSandbox(limits: Project["limits"]): Sandbox;
-}
+export type { Platform };
 
 /** Long enough for the reply to be on its way. */
 const WARM_AFTER_MS = 20;
 
 /** A running project: the two tools, with no transport. Domains start loading at once, in the background. */
 export class Runtime {
-  readonly catalog: Catalog;
-  readonly index: SearchIndex;
-  readonly sandbox: Sandbox;
   readonly secrets: Secrets;
-  /** The port this server listens on, if it does. Scripts may never reach it. */
-  ownPort: number | undefined;
-  readonly #credentials: CredentialStore;
-  #executor: Promise<Executor> | undefined;
+  /** The ports that this server listens on. Scripts may never reach them. */
+  readonly ownPorts: number[] = [];
+  /** Called when the config, or a domain's status or methods, have changed. */
+  readonly listeners = new Set<() => void>();
+  readonly #lasting: Lasting;
+  /** How many searches and runs each generation is serving. */
+  readonly #inUse = new Map<Generation, number>();
+  #current: Generation;
+  #closing: Promise<unknown> = Promise.resolve();
   #worksAhead = false;
   #warming: ReturnType<typeof setTimeout> | undefined;
 
-  constructor(readonly project: Project, { adapters, createSandbox }: Platform, { afresh = false } = {}) {
+  constructor(project: Project, platform: Platform, { afresh = false } = {}) {
     this.secrets = new Secrets(project);
-    this.#credentials = new CredentialStore(this.secrets);
-    this.sandbox = createSandbox(project.limits);
-    this.catalog = new Catalog(project.domains, {
-      dir: project.dir,
-      limits: project.limits,
-      adapters,
-      strict: project.strict === true,
-      afresh,
-      reveals: (text) => this.secrets.isIn(text),
-      credentials: (domain, signal) => this.#credentials.get(domain, signal),
-      signInStamp: (domain) => this.#credentials.stamp(domain),
-      checkScript: async (code, options) => (await this.#loadExecutor()).check(code, options),
-    });
-    this.index = new SearchIndex(this.catalog);
+    this.#lasting = { platform, afresh, secrets: this.secrets, ownPorts: this.ownPorts };
+    this.#current = this.#begin(project);
+  }
+
+  get project(): Project {
+    return this.#current.project;
+  }
+
+  get catalog(): Catalog {
+    return this.#current.catalog;
+  }
+
+  get sandbox(): Sandbox {
+    return this.#current.sandbox;
   }
 
   get net(): NetGrant {
-    return netGrant(this.project, this.catalog.domains, this.ownPort);
+    return this.#current.net;
   }
 
   /**
@@ -60,50 +55,77 @@ export class Runtime {
    */
   workAhead(): void {
     this.#worksAhead = true;
-    for (const domain of this.catalog.domains) {
-      domain.shown.then(() => this.index.catchUp([domain])).catch(() => {});
-    }
+    const { catalog, index } = this.#current;
+    for (const domain of catalog.domains) domain.shown.then(() => index.catchUp([domain])).catch(() => {});
   }
 
   async search(request: SearchRequest): Promise<Reply> {
-    const { text, isError } = await search(this.index, request);
+    const { text, isError } = await this.#using(({ index }) => search(index, request));
     if (this.#worksAhead) this.#warming ??= setTimeout(() => this.#warm(), WARM_AFTER_MS);
     return { text: this.secrets.redactText(text).toWellFormed(), isError, images: [] };
   }
 
-  async execute(code: string, options?: RunOptions): Promise<Reply> {
-    return await (await this.#loadExecutor()).execute(code, options);
+  execute(code: string, options?: RunOptions): Promise<Reply> {
+    return this.#using(async ({ executor }) => (await executor).execute(code, options));
+  }
+
+  /** `load` may change the environment. If it throws, everything stays as it was. */
+  async reload(load: () => Promise<Project>): Promise<void> {
+    const previous = this.#current;
+    previous.credentials.pinVariables();
+    this.secrets.pinVariables();
+    const project = await load();
+    this.secrets.learn(project);
+    this.#current = this.#begin(project, previous);
+    this.#retire(previous);
+    if (this.#worksAhead) this.workAhead();
+    this.#announce();
   }
 
   async close(): Promise<void> {
     clearTimeout(this.#warming);
-    await Promise.all([
-      this.sandbox.close(),
-      this.catalog.close(),
-      this.#credentials.close(),
-      this.index.close(),
-    ]);
+    this.#worksAhead = false;
+    this.listeners.clear();
+    const all = [...this.#inUse.keys()];
+    this.#inUse.clear();
+    await Promise.all([this.#closing, ...all.map((generation) => generation.close())]);
+  }
+
+  #begin(project: Project, previous?: Generation): Generation {
+    const generation = new Generation(project, this.#lasting, previous);
+    generation.catalog.listeners.add(() => this.#announce());
+    this.#inUse.set(generation, 0);
+    return generation;
+  }
+
+  #announce(): void {
+    for (const listener of this.listeners) listener();
+  }
+
+  async #using<T>(work: (generation: Generation) => Promise<T>): Promise<T> {
+    const generation = this.#current;
+    const count = (change: number): unknown =>
+      this.#inUse.has(generation) && this.#inUse.set(generation, this.#inUse.get(generation)! + change);
+    count(1);
+    try {
+      return await work(generation);
+    } finally {
+      count(-1);
+      this.#retire(generation);
+    }
+  }
+
+  /** Closes a generation that has been replaced, once its last run is over. */
+  #retire(generation: Generation): void {
+    if (generation === this.#current || this.#inUse.get(generation) !== 0) return;
+    this.#inUse.delete(generation);
+    const inUse = [...this.#inUse.keys()].flatMap(({ catalog }) => catalog.domains);
+    this.#closing = Promise.allSettled([this.#closing, generation.close(inUse)]).then(() => {});
   }
 
   #warm(): void {
     this.#warming = undefined;
     for (const language of this.project.limits.languages) this.sandbox.warm(this.net, language);
-    this.#loadExecutor().catch(() => {});
-  }
-
-  // Loaded on demand: the parser is not needed to answer the first search.
-  #loadExecutor(): Promise<Executor> {
-    const { project, catalog, index, sandbox, secrets } = this;
-    return this.#executor ??= import("./execute/executor.ts").then(({ Executor }) =>
-      new Executor({
-        project,
-        catalog,
-        index,
-        sandbox,
-        secrets,
-        credentials: this.#credentials,
-        net: () => this.net,
-      })
-    );
+    this.#current.executor.catch(() => {});
   }
 }

@@ -24,5 +24,5 @@ export const definition: AdapterDefinition<DatabaseOptions> = {
   options: { tables: names, writable: z.boolean(), schemas: names, rawQuery: z.boolean() },
   label: ({ source }) => serverKindOf(expandVariables(String(source), () => "")) ?? "SQLite",
   writeOption: "writable",
-  detector: () => import("./detect.ts"),
+  detector: import.meta.resolve("./detect.ts"),
 };

@@ -2,7 +2,7 @@
 import { within } from "../../lib/async.ts";
 import { messageOf } from "../../lib/errors.ts";
 import { mapValues } from "../../lib/json.ts";
-import { inSlices, mapping } from "../../lib/slices.ts";
+import { inSlices, mapping } from "../../lib/time/slices.ts";
 import type { CallContext, OpenContext, Scripting, Source, Tool } from "../../src/adapter.ts";
 import type { Dialect, Engine } from "./engine.ts";
 import type { Description, Executed, Row, SqlStatement } from "./protocol.ts";

@@ -8,5 +8,5 @@ export const definition: AdapterDefinition<HttpOptions> = {
   http: "api",
   hint: HTTP_HINT,
   keepOption: "include",
-  detector: () => import("./detect.ts"),
+  detector: import.meta.resolve("./detect.ts"),
 };

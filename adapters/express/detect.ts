@@ -1,7 +1,6 @@
 import { join } from "node:path";
-import { statOf } from "../../lib/files/disk.ts";
-import { readHead, readText } from "../../lib/files/text_file.ts";
-import type { Finding, ProjectFiles } from "../../src/definition.ts";
+import { readText } from "../../lib/files/text_file.ts";
+import type { Finding, Given, ProjectFiles } from "../../src/detection.ts";
 
 export const rank = 10;
 
@@ -10,15 +9,21 @@ const IMPORTS_EXPRESS = /["']express["']/;
 const MAKES_AN_APP = /\bexpress\s*\(\s*\)|["']express["']\s*\)\s*\(\s*\)/;
 const PORT = /\.listen\(\s*(\d{2,5})\b|\bport\b[^\n;]{0,40}?(?:\|\||\?\?|=)\s*["']?(\d{2,5})\b/i;
 
-function portInDotEnv(dir: string): string | undefined {
-  const file = join(dir, ".env");
-  return statOf(file)?.isFile ? /^PORT=["']?(\d+)/m.exec(readHead(file, 65536))?.[1] : undefined;
+/** The port in a `.env` or its example goes before the code's default, unless the code has a number that is fixed. */
+function portIn(texts: string[], { variable }: Pick<Given, "variable">): string | undefined {
+  const [written] = texts.flatMap((text) => PORT.exec(text)?.slice(1).find(Boolean) ?? []);
+  const named = /^\d{2,5}$/.exec(variable("PORT")?.value ?? "")?.[0];
+  return texts.some((text) => /\benv\.PORT\b|\bPORT\b[^=]*\}\s*=/.test(text))
+    ? named ?? written
+    : written ?? named;
 }
 
-function portIn(file: string, dir: string): string | undefined {
-  const text = readText(join(dir, file));
-  const fromEnv = /process\.env\.PORT\b/.test(text) ? portInDotEnv(dir) : undefined;
-  return fromEnv ?? PORT.exec(text)?.slice(1).find(Boolean);
+function findingFor(name: string, source: string, port: string | undefined): Finding {
+  return {
+    label: `Express app ${source.replace(/^\.\//, "")}`,
+    needsUrl: !port,
+    domain: { name, adapter: "express", source, baseUrl: port ? `http://localhost:${port}` : undefined },
+  };
 }
 
 /** The nearest folder that says which app this is. */
@@ -32,16 +37,14 @@ export function detect(files: ProjectFiles): Finding[] {
   // The file that listens is often not the one that makes the app.
   const listeners = alone ? files.containing(CODE, /\.listen\(/) : [];
   return apps.map((file) => {
-    const port = [file, ...listeners].map((each) => portIn(each, files.dir)).find(Boolean);
-    return {
-      label: `Express app ${file}`,
-      needsUrl: !port,
-      domain: {
-        name: alone ? "api" : folderName(file) ?? "api",
-        adapter: "express",
-        source: `./${file}`,
-        baseUrl: port ? `http://localhost:${port}` : undefined,
-      },
-    };
+    const texts = [file, ...listeners].map((each) => readText(join(files.dir, each)));
+    const port = portIn(texts, alone ? files : { variable: () => undefined });
+    return findingFor(alone ? "api" : folderName(file) ?? "api", `./${file}`, port);
   });
+}
+
+export function recognise(given: Given): Finding | undefined {
+  const { file } = given;
+  const text = file && !file.isFolder && CODE.test(file.source) ? readText(file.path) : "";
+  return IMPORTS_EXPRESS.test(text) ? findingFor("api", file!.source, portIn([text], given)) : undefined;
 }

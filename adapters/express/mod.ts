@@ -1,6 +1,6 @@
 import { resolve } from "node:path";
 import { inWorker } from "../../lib/process/task.ts";
-import { inSlices, mapping } from "../../lib/slices.ts";
+import { inSlices, mapping } from "../../lib/time/slices.ts";
 import type { DomainConfig, OpenContext, Source, Tool } from "../../src/adapter.ts";
 import { routeTools } from "../http/mod.ts";
 import type { HttpOptions } from "../http/options.ts";

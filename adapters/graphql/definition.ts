@@ -9,4 +9,5 @@ export const definition: AdapterDefinition<HttpOptions> = {
   label: () => "GraphQL",
   hint: 'GraphQL methods take `$select: "id owner { name }"`; search "type <Name>" for fields.',
   keepOption: "include",
+  detector: import.meta.resolve("./detect.ts"),
 };

@@ -14,7 +14,7 @@ import {
   visitWithTypeInfo,
 } from "../../deps/graphql.ts";
 import { CodedError } from "../../lib/errors.ts";
-import { withTimeLimit } from "../../lib/time_limit.ts";
+import { withTimeLimit } from "../../lib/time/time_limit.ts";
 
 export type Field = GraphQLField<unknown, unknown>;
 

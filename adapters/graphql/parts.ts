@@ -14,7 +14,7 @@ import {
 import { messageOf } from "../../lib/errors.ts";
 import { fromLines } from "../../lib/files/json_lines.ts";
 import { arrayOf, type JsonObject, objectOf } from "../../lib/json.ts";
-import { inSlices } from "../../lib/slices.ts";
+import { inSlices } from "../../lib/time/slices.ts";
 
 /** The server is the judge of its own schema, and real ones break rules that do not matter here. */
 const LENIENT = { assumeValid: true, assumeValidSDL: true };

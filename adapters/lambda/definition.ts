@@ -12,4 +12,5 @@ export const definition: AdapterDefinition<LambdaOptions> = {
   source: "a manifest file or a region",
   options: { prefix: z.string(), tags: stringMap },
   mayGuess: true,
+  detector: import.meta.resolve("./detect.ts"),
 };

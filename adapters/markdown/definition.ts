@@ -21,5 +21,5 @@ export const definition: AdapterDefinition<MarkdownOptions> = {
     encoding: text.refine(isEncoding, 'expected an encoding such as "windows-1252" or "shift_jis"'),
   },
   label: () => "docs",
-  detector: () => import("./detect.ts"),
+  detector: import.meta.resolve("./detect.ts"),
 };

@@ -2,7 +2,7 @@
 import { relative, resolve } from "node:path";
 import { glob } from "../../deps/tinyglobby.ts";
 import { statOf } from "../../lib/files/disk.ts";
-import { inSlices, mapping } from "../../lib/slices.ts";
+import { inSlices, mapping } from "../../lib/time/slices.ts";
 import type { OpenContext } from "../../src/adapter.ts";
 
 /** All that `options.exclude` may call a file, or a folder that it is in. */

@@ -5,7 +5,7 @@ import { CodedError } from "../../lib/errors.ts";
 import { fileStamp, stemOf } from "../../lib/files/disk.ts";
 import { fromLines, toLines } from "../../lib/files/json_lines.ts";
 import { inWorker } from "../../lib/process/task.ts";
-import { inSlices, mapping, type Work } from "../../lib/slices.ts";
+import { inSlices, mapping, type Work } from "../../lib/time/slices.ts";
 import type { DomainConfig, OpenContext, Source } from "../../src/adapter.ts";
 import type { MarkdownOptions } from "./definition.ts";
 import { fileFinder } from "./files.ts";

@@ -1,7 +1,7 @@
 /** A page's sections as methods. */
 import { relative } from "node:path";
 import { stemOf } from "../../lib/files/disk.ts";
-import { mapping, type Work } from "../../lib/slices.ts";
+import { mapping, type Work } from "../../lib/time/slices.ts";
 import { clip, oneLine } from "../../lib/text.ts";
 import { camelCase } from "../../lib/words.ts";
 import type { Listing, OpenContext, Tool } from "../../src/adapter.ts";

@@ -21,5 +21,5 @@ export const definition: AdapterDefinition<BridgeOptions> = {
   http: "mcp",
   keepOption: "tools",
   mayGuess: true,
-  detector: () => import("./detect.ts"),
+  detector: import.meta.resolve("./detect.ts"),
 };

@@ -1,7 +1,7 @@
 import { abortable } from "../../lib/async.ts";
 import { CodedError, messageOf } from "../../lib/errors.ts";
 import { type JsonObject, objectOf, stringOf } from "../../lib/json.ts";
-import { inSlices, mapping } from "../../lib/slices.ts";
+import { inSlices, mapping } from "../../lib/time/slices.ts";
 import type { DomainConfig, OpenContext, Source, Tool } from "../../src/adapter.ts";
 import { Link, type Occasion } from "./link.ts";
 import { besideTools, type List, promptTool, resourceTools } from "./resources.ts";

@@ -5,4 +5,5 @@ export const definition: AdapterDefinition<Record<never, never>> = {
   source: "a file or folder",
   options: {},
   mayGuess: true,
+  detector: import.meta.resolve("./detect.ts"),
 };

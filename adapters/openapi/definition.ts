@@ -15,5 +15,5 @@ export const definition: AdapterDefinition<OpenApiOptions> = {
   http: "api",
   hint: HTTP_HINT,
   keepOption: "include",
-  detector: () => import("./detect.ts"),
+  detector: import.meta.resolve("./detect.ts"),
 };

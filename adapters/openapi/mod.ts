@@ -2,7 +2,7 @@ import { messageOf } from "../../lib/errors.ts";
 import { hashOfJson } from "../../lib/files/cache.ts";
 import { fromLines, toLines } from "../../lib/files/json_lines.ts";
 import { arrayOf, type JsonObject } from "../../lib/json.ts";
-import { inSlices, mapping, type Work } from "../../lib/slices.ts";
+import { inSlices, mapping, type Work } from "../../lib/time/slices.ts";
 import type { DomainConfig, OpenContext, Source, Tool } from "../../src/adapter.ts";
 import { routeTools } from "../http/mod.ts";
 import type { OpenApiOptions } from "./definition.ts";

@@ -14,5 +14,5 @@ export const definition: AdapterDefinition<PythonOptions> = {
   options: { runtime: z.enum(["cpython", "pyodide"]), python: text, functions: names },
   keepOption: "functions",
   mayGuess: true,
-  detector: () => import("./detect.ts"),
+  detector: import.meta.resolve("./detect.ts"),
 };

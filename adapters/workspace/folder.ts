@@ -1,5 +1,6 @@
 /** The workspace's folder: turns a script's paths into real ones, none of which is outside it. */
-import { basename, dirname, isAbsolute, join, posix, relative, sep } from "node:path";
+import { basename, dirname, join, posix, relative, sep } from "node:path";
+import { isWithin } from "../../lib/files/disk.ts";
 import { CodedError } from "../../lib/errors.ts";
 
 /** Our own files in the folder start with this. Scripts can neither see nor make them. */
@@ -26,11 +27,6 @@ function realPath(path: string): string | undefined {
   } catch {
     return undefined;
   }
-}
-
-export function isWithin(root: string, path: string): boolean {
-  const steps = relative(root, path);
-  return steps.split(sep)[0] !== ".." && !isAbsolute(steps);
 }
 
 export function refuseEscape(given: string, why: string): never {

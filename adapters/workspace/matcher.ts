@@ -5,7 +5,7 @@ import { decodeText } from "../../lib/files/text_file.ts";
 import { replyLine } from "../../lib/process/helper_reply.ts";
 import type { WorkerPort } from "../../lib/process/worker_channel.ts";
 import { clip } from "../../lib/text.ts";
-import { withTimeLimit } from "../../lib/time_limit.ts";
+import { withTimeLimit } from "../../lib/time/time_limit.ts";
 import { Folder, type Found, refuseEscape } from "./folder.ts";
 
 export interface Search {

@@ -1,9 +1,10 @@
 import { resolve, sep } from "node:path";
 import { asCoded, CodedError, messageOf } from "../../lib/errors.ts";
+import { isWithin } from "../../lib/files/disk.ts";
 import { type JsonObject, parseExact } from "../../lib/json.ts";
 import type { CallContext, DomainConfig, OpenContext, Source, Tool } from "../../src/adapter.ts";
 import { objectSchema, recordSchema, varying } from "../../src/schema/shape.ts";
-import { Folder, isWithin } from "./folder.ts";
+import { Folder } from "./folder.ts";
 import { recover } from "./journal.ts";
 import type { Search } from "./matcher.ts";
 import { Store } from "./store.ts";

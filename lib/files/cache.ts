@@ -4,7 +4,7 @@
  */
 import { createHash, type Hash } from "node:crypto";
 import { join } from "node:path";
-import { inSlices, type Work } from "../slices.ts";
+import { inSlices, type Work } from "../time/slices.ts";
 import { STAGED_FILE, statOf } from "./disk.ts";
 import { cacheFolder } from "./folders.ts";
 

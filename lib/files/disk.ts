@@ -1,4 +1,4 @@
-import { basename, dirname, extname, join } from "node:path";
+import { basename, dirname, extname, isAbsolute, join, relative, sep } from "node:path";
 import { sleep } from "../async.ts";
 
 /** Like `Deno.statSync`, but a path that is not there gives `undefined`. */
@@ -74,4 +74,18 @@ export async function writeAtomic(path: string, content: string | Uint8Array, mo
 /** A file's name without its folder and ending. */
 export function stemOf(file: string): string {
   return basename(file, extname(file));
+}
+
+export function isWithin(root: string, path: string): boolean {
+  const steps = relative(root, path);
+  return steps.split(sep)[0] !== ".." && !isAbsolute(steps);
+}
+
+/** With links followed, as far as the path exists. */
+export function realPathOf(path: string): string {
+  try {
+    return Deno.realPathSync(path);
+  } catch {
+    return dirname(path) === path ? path : join(realPathOf(dirname(path)), basename(path));
+  }
 }

@@ -1,5 +1,5 @@
 /** Many values as bytes, a line of JSON for each, so that they can be read a few at a time. */
-import { mapping, type Work } from "../slices.ts";
+import { mapping, type Work } from "../time/slices.ts";
 
 const NEWLINE = 10;
 

@@ -77,12 +77,17 @@ async function loadLikeNode(entry: string): Promise<unknown> {
 }
 
 /** The file's default export, or its `module.exports`. */
-export async function importDefault(file: string): Promise<unknown> {
+export async function importDefault(file: string, query = ""): Promise<unknown> {
   try {
-    const module: JsonObject = await import(pathToFileURL(file).href);
+    const module: JsonObject = await import(pathToFileURL(file).href + query);
     return module.default;
   } catch (error) {
     if (WRITTEN_FOR_NODE.test(messageOf(error))) return await loadLikeNode(file);
     throw error;
   }
+}
+
+/** As the file is now. Deno never reads a module twice, so our own loader goes first: it reads imported files again too. */
+export function importAgain(file: string): Promise<unknown> {
+  return loadLikeNode(file).catch(() => importDefault(file, `?${crypto.randomUUID()}`));
 }

@@ -1,11 +1,11 @@
 /** What one domain keeps in the cache folder. An entry is a line of JSON, and then any bytes. */
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
-import { expandVariables } from "../../lib/environment.ts";
 import { cacheKey, hashOfJson, readCached, writeCached } from "../../lib/files/cache.ts";
 import { fileStamp } from "../../lib/files/disk.ts";
-import { inSlices, mapping } from "../../lib/slices.ts";
+import { inSlices, mapping } from "../../lib/time/slices.ts";
 import type { Cache, DomainConfig } from "../adapter.ts";
+import { fingerprint } from "../config/variables.ts";
 import { VERSION } from "../version.ts";
 
 const CODE_FOLDERS = ["adapters", "deps", "lib", "src/catalog", "src/schema", "src/search"];
@@ -63,7 +63,7 @@ export class DomainCache implements Cache {
     config: DomainConfig,
     readonly host: CacheHost,
   ) {
-    this.#setting = [host.dir, expandVariables(JSON.stringify(config), () => "")];
+    this.#setting = [host.dir, fingerprint(config)];
     this.#readAhead = host.afresh ? undefined : readCached(this.key("source"));
   }
 

@@ -7,6 +7,9 @@ const PATIENCE_MS = 5_000;
 /** Looking for outside changes is not worth holding up a search for longer. */
 const REFRESH_MS = 1_000;
 
+/** Shared by all catalogs, because a domain may move from one to the next. */
+let revision = 0;
+
 /** Every domain, loading side by side. */
 export class Catalog {
   readonly domains: Domain[];
@@ -14,15 +17,19 @@ export class Catalog {
   readonly listeners = new Set<(domain: Domain) => void>();
   readonly started = Date.now();
 
-  constructor(configs: DomainConfig[], host: Omit<DomainHost, "changed" | "revision">) {
-    let revision = 0;
+  /** `earlier` gives a domain that is running already with this config, if there is one. */
+  constructor(
+    configs: DomainConfig[],
+    setting: Omit<DomainHost, "changed" | "revision">,
+    earlier: (config: DomainConfig) => Domain | undefined = () => undefined,
+  ) {
+    revision++;
     const changed = (domain: Domain): void => {
       revision++;
       for (const listener of this.listeners) listener(domain);
     };
-    this.domains = configs.map((config) =>
-      new Domain(config, { ...host, changed, revision: () => revision })
-    );
+    const host = { ...setting, changed, revision: () => revision };
+    this.domains = configs.map((config) => earlier(config)?.movedTo(host) ?? new Domain(config, host));
   }
 
   domain(name: string): Domain | undefined {
@@ -52,8 +59,8 @@ export class Catalog {
     await within(Promise.all(domains.map((domain) => domain.refresh())), REFRESH_MS, () => {});
   }
 
-  async close(): Promise<void> {
+  async close(inUse: Domain[] = []): Promise<void> {
     this.listeners.clear();
-    await Promise.allSettled(this.domains.map((domain) => domain.close()));
+    await Promise.allSettled(this.domains.map((domain) => inUse.includes(domain) || domain.close()));
   }
 }

@@ -1,9 +1,9 @@
 import { abortable } from "../../lib/async.ts";
-import { Deadline } from "../../lib/deadline.ts";
+import { Deadline } from "../../lib/time/deadline.ts";
 import { messageOf } from "../../lib/errors.ts";
-import { inSlices } from "../../lib/slices.ts";
+import { inSlices } from "../../lib/time/slices.ts";
 import { clip, oneLine } from "../../lib/text.ts";
-import type { Adapter, DomainConfig, OpenContext, Source, Tool } from "../adapter.ts";
+import type { Adapter, DomainConfig, Limits, OpenContext, Source, Tool } from "../adapter.ts";
 import { filledBy } from "../config/auth.ts";
 import type { AdapterDefinition, AdapterDefinitions } from "../definition.ts";
 import { allowsWrites } from "./access.ts";
@@ -43,12 +43,15 @@ export class Domain implements Owner {
   source: Source | undefined;
   /** Settles when the current attempt to load has, either way. */
   loaded: Promise<void>;
-  readonly #host: DomainHost;
+  #host: DomainHost;
+  /** The limits that its adapter has looked at. */
+  readonly #limitsRead = new Set<keyof Limits>();
   readonly #warnings = new Set<string>();
   readonly #previewed = Promise.withResolvers<void>();
   #methods = new MethodList();
   #listing = Promise.resolve();
   #signInStamp = "";
+  #closed = false;
   #opening = new Deadline();
   #retry = { at: 0, delayMs: FIRST_RETRY_MS };
 
@@ -87,6 +90,21 @@ export class Domain implements Owner {
     return this.methods.find((method) => method.tool === tool);
   }
 
+  /** Serves under a new config, unless that differs in something which it has gone by. */
+  movedTo(host: DomainHost): Domain | undefined {
+    const { limits, strict } = this.#host;
+    const isSame = (name: keyof Limits): boolean =>
+      JSON.stringify(limits[name]) === JSON.stringify(host.limits[name]);
+    const hasGuesses = this.definition.mayGuess &&
+      (this.status !== "ready" || this.methods.some(({ guess }) => guess === "unknown"));
+    if (
+      this.status === "failed" || hasGuesses && strict !== host.strict ||
+      !this.#limitsRead.values().every(isSame)
+    ) return undefined;
+    this.#host = host;
+    return this;
+  }
+
   /** Picks up outside changes, or starts another attempt to load if one is due. */
   async refresh(): Promise<void> {
     if (this.status === "failed" && this.#retry.at !== Infinity) {
@@ -105,6 +123,8 @@ export class Domain implements Owner {
   }
 
   async close(): Promise<void> {
+    if (this.#closed) return;
+    this.#closed = true;
     this.#retry.delayMs = this.#retry.at = Infinity;
     this.#opening.abort("The server is shutting down");
     await this.loaded;
@@ -116,7 +136,13 @@ export class Domain implements Owner {
   }
 
   #context(deadline: Deadline): OpenContext {
-    const { dir, limits, checkScript, revision } = this.#host;
+    const { dir, revision } = this.#host;
+    const limits = new Proxy(this.#host.limits, {
+      get: (_, name: keyof Limits) => {
+        this.#limitsRead.add(name);
+        return this.#host.limits[name];
+      },
+    });
     const late =
       `It did not load within ${limits.startupMs} ms; check the source, or raise executor.startupMs`;
     const progress = (): void => deadline.allow(limits.startupMs, late);
@@ -127,7 +153,7 @@ export class Domain implements Owner {
     return {
       dir,
       limits,
-      checkScript,
+      checkScript: (code, options) => this.#host.checkScript(code, options),
       revision,
       progress,
       download: (url) =>

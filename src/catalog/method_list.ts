@@ -1,5 +1,5 @@
 /** A source's tools as methods: named, filtered, and judged reads or writes. */
-import type { Work } from "../../lib/slices.ts";
+import type { Work } from "../../lib/time/slices.ts";
 import { fold } from "../../lib/suggest.ts";
 import type { Tool } from "../adapter.ts";
 import type { Filters } from "./filters.ts";

@@ -1,5 +1,5 @@
 /** How a source's tools get distinct method names. Scripts depend on these rules: do not change them. */
-import { mapping, type Work } from "../../lib/slices.ts";
+import { mapping, type Work } from "../../lib/time/slices.ts";
 import { camelCase } from "../../lib/words.ts";
 
 interface Nameable {

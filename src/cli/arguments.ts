@@ -17,6 +17,8 @@ const OPTIONS = {
     multiple: true,
     help: "--allow-host <name>  a further name to accept in Host and Origin",
   },
+  watch: { type: "boolean", help: "--watch              reload when the config or .env changes" },
+  name: { type: "string", help: "--name <name>        what scripts call it, as sdk.<name>" },
   json: { type: "boolean", help: "--json               print the report as JSON" },
   domain: { type: "string", help: "--domain <name>      search one domain" },
   limit: { type: "string", help: "--limit <number>     at most this many hits" },
@@ -46,11 +48,19 @@ const COMMANDS = {
     "port",
     "host",
     "allow-host",
+    "watch",
   ],
   test: ["test [config]", "Load every domain and show what the model will see", 1, "json"],
   search: ["search <query>", "Search the SDK, as the model does", Infinity, "domain", "limit"],
   exec: ["exec <code | ->", "Run a script in the sandbox; - reads it from stdin", 1, "file", "language"],
   init: ["init", "Find sources, write a config, and register it in .mcp.json", 0, "yes"],
+  add: [
+    "add <source>",
+    "Add a file, a folder, a URL or an MCP server's command to the config",
+    1,
+    "name",
+    "yes",
+  ],
   login: ["login <domain>", "Sign in to a remote MCP server or an API", 1, "no-browser"],
   logout: ["logout <domain>", "Forget that sign-in", 1],
   types: ["types", "Print the whole SDK as a .d.ts", 0],
@@ -117,7 +127,9 @@ export function parseInvocation(args: string[]): Invocation {
     }
   }
   const [usage, , maxOperands] = COMMANDS[command ?? "start"];
-  if (operands.length > maxOperands) {
+  // After `--` comes a command line of its own, word by word.
+  const hasCommandLine = command === "add" && tokens.some(({ kind }) => kind === "option-terminator");
+  if (operands.length > maxOperands && !hasCommandLine) {
     throw new UsageError(`Too many arguments for "${usage}"; quote any that has spaces`);
   }
   return { command, operands, flags: values as Flags };

@@ -5,9 +5,9 @@ import { listSome, plural } from "../../lib/text.ts";
 import { writeSetting } from "../catalog/access.ts";
 import type { Domain } from "../catalog/domain.ts";
 import type { Method } from "../catalog/method.ts";
+import { variablesOf } from "../config/variables.ts";
 import { SignInFile } from "../login/store.ts";
 import { definitionTokens, instructions, toolDefinitions } from "../mcp/describe.ts";
-import { variablesOf } from "../privacy/secrets.ts";
 import type { Runtime } from "../runtime.ts";
 import { paint } from "./terminal.ts";
 
@@ -20,7 +20,7 @@ function missingVariables({ config }: Domain): string[] {
   );
 }
 
-function allWarnings(domain: Domain): string[] {
+export function allWarnings(domain: Domain): string[] {
   const { config, status, warnings, source } = domain;
   const lacksSignIn = status === "ready" && config.auth?.type === "login" &&
     !statOf(new SignInFile(domain).path);
@@ -52,6 +52,20 @@ function methodLine({ id, tool, write, guess, forbidden }: Method): string {
   return `sdk.${id} ${paint("dim", marks.filter(Boolean).join(" "))}`.trimEnd();
 }
 
+/** The methods that are writes only because the config is strict, and the line that makes them reads. */
+export function strictLines({ methods }: Domain): string[] {
+  const doubtful = methods.filter(({ guess, forbidden }) => guess === "unknown" && forbidden).map((
+    { name },
+  ) => name);
+  if (!doubtful.length) return [];
+  return [
+    `strict forbids ${
+      plural(doubtful.length, "method")
+    } with no sign of only reading. If they do only read, add:`,
+    `  options: { readOnly: [${doubtful.map((name) => JSON.stringify(name)).join(", ")}] }`,
+  ];
+}
+
 function domainLines(domain: Domain): string[] {
   const { name, config, methods, writable } = domain;
   const count = (test: (method: Method) => boolean): number => methods.filter(test).length;
@@ -72,6 +86,7 @@ function domainLines(domain: Domain): string[] {
     ...methods.toSorted((a, b) => Number(b.guessed) - Number(a.guessed)).slice(0, MAX_LISTED).map(methodLine),
     ...methods.length > MAX_LISTED ? [`… and ${methods.length - MAX_LISTED} more (--json lists all)`] : [],
     ...writes && !writable ? [`Writes are forbidden; ${writeSetting(domain)} allows them.`] : [],
+    ...strictLines(domain),
     ...guesses
       ? ["Guesses come from names and descriptions; options.readOnly and options.writes overrule them."]
       : [],
@@ -136,7 +151,7 @@ export async function examine(
   ];
   const lines = [
     ...domains.flatMap(domainLines),
-    ...domains.length ? [] : ['No domains yet; add one under "domains" in the config.'],
+    ...domains.length ? [] : ['No domains yet; "codemode-x add" takes a file, a URL or a command.'],
     sandboxLine(sandbox),
     "",
     `The model sees about ${tokens} tokens:`,

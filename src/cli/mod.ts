@@ -6,8 +6,10 @@ import { type Platform, Runtime } from "../runtime.ts";
 import { VERSION } from "../version.ts";
 import { helpText, integerFlag, type Invocation, parseInvocation, UsageError } from "./arguments.ts";
 import { terminalPerson } from "./questions.ts";
-import { checkStartFlags, onStopSignal, startHttp, startStdio } from "./start.ts";
+import { checkStartFlags, onStopSignal, start } from "./start.ts";
 import { claimStdout, loadWithProgress, print } from "./terminal.ts";
+import type * as adding from "./init/add.ts";
+import type * as setUp from "./init/mod.ts";
 import type * as login from "./login.ts";
 
 /** Runs against the loaded project, and gives the exit status. */
@@ -27,11 +29,11 @@ async function scriptOf({ operands: [code], flags: { file } }: Invocation): Prom
 }
 
 /** Checks the arguments, which needs no config, and returns the rest of the work. */
-async function plan(invocation: Invocation): Promise<Action> {
+async function plan(invocation: Invocation, { adapters }: Platform): Promise<Action> {
   const { command = "start", operands, flags } = invocation;
   if (command === "start") {
     checkStartFlags(flags);
-    return (runtime) => flags.http ? startHttp(runtime, flags) : startStdio(runtime);
+    return (runtime) => start(runtime, flags, adapters);
   }
   // Exiting by our own hand ends the children too.
   onStopSignal(Deno.exit);
@@ -68,7 +70,15 @@ async function run(args: string[], platform: Platform): Promise<number> {
   if (flags.help || flags.version) {
     return show({ text: flags.help ? helpText(command) : VERSION, isError: false });
   }
-  if (command === "init") return await (await import("./init/mod.ts")).init(flags, platform.adapters);
+  // These are imported by URL, so that a server neither downloads their packages nor looks at their files.
+  if (command === "init") {
+    const { init }: typeof setUp = await import(import.meta.resolve("./init/mod.ts"));
+    return await init(flags, platform);
+  }
+  if (command === "add") {
+    const { add }: typeof adding = await import(import.meta.resolve("./init/add.ts"));
+    return await add(invocation, platform);
+  }
 
   claimStdout();
   if (command === "login" || command === "logout") {
@@ -84,7 +94,7 @@ async function run(args: string[], platform: Platform): Promise<number> {
       console.error(`Uncaught error: ${messageOf(error)}`);
     });
   }
-  const action = await plan(invocation);
+  const action = await plan(invocation, platform);
   const configPath = flags.config ?? (command === "start" || command === "test" ? operands[0] : undefined);
   const project = await loadProject(configPath, platform.adapters);
   const runtime = new Runtime(project, platform, { afresh: command === "test" });

@@ -1,3 +1,6 @@
+import { within } from "../../lib/async.ts";
+import type { Domain } from "../catalog/domain.ts";
+import type { AdapterDefinitions } from "../definition.ts";
 import { isLoopback } from "../mcp/http/origins.ts";
 import type { Runtime } from "../runtime.ts";
 import { type Flags, integerFlag, UsageError } from "./arguments.ts";
@@ -10,10 +13,12 @@ export function onStopSignal(listener: (status: number) => void): void {
   Deno.addSignalListener("SIGHUP", () => listener(129));
 }
 
-/** Reports failed domains on stderr, and has the runtime work ahead. */
-function settle(runtime: Runtime): void {
-  runtime.workAhead();
-  for (const domain of runtime.catalog.domains) {
+const reported = new WeakSet<Domain>();
+
+/** Says on stderr what is wrong with each domain, once it has loaded or failed. */
+export function reportProblems(runtime: Runtime): void {
+  for (const domain of runtime.catalog.domains.filter((each) => !reported.has(each))) {
+    reported.add(domain);
     domain.loaded.then(() => {
       const problem = domain.error
         ? `Cannot load "${domain.name}": ${domain.error}`
@@ -30,18 +35,17 @@ export function checkStartFlags({ http, port, host, "allow-host": allowed }: Fla
   integerFlag("port", port, [0, 65535]);
 }
 
-export async function startStdio(runtime: Runtime): Promise<number> {
+async function startStdio(runtime: Runtime): Promise<number> {
   const { serveStdio } = await import("../mcp/stdio.ts");
   if (Deno.stdin.isTerminal()) {
     console.error('Serving MCP on stdio. A client should start this; try "codemode-x test" or --help.');
   }
   const stopped = new Promise<void>((resolve) => onStopSignal(() => resolve()));
-  settle(runtime);
   await Promise.race([serveStdio(runtime, print), stopped]);
   return 0;
 }
 
-export async function startHttp(runtime: Runtime, flags: Flags): Promise<number> {
+async function startHttp(runtime: Runtime, flags: Flags): Promise<number> {
   const { serveHttp } = await import("../mcp/http/mod.ts");
   const host = flags.host ?? "127.0.0.1";
   const token = Deno.env.get("CMX_HTTP_TOKEN")?.trim();
@@ -53,7 +57,6 @@ export async function startHttp(runtime: Runtime, flags: Flags): Promise<number>
   const allowedHosts = (flags["allow-host"] ?? []).flatMap((list) => list.split(","))
     .map((name) => URL.parse(name.includes("://") ? name : `http://${name.trim()}`)?.hostname ?? name);
   const server = serveHttp(runtime, { host, token, allowedHosts, port: Number(flags.port ?? 3100) });
-  settle(runtime);
   const stopping = Promise.withResolvers<void>();
   let firstSignalAt: number | undefined;
   // A terminal signals a launcher and its child at once, so only a signal that comes later means "now".
@@ -65,4 +68,22 @@ export async function startHttp(runtime: Runtime, flags: Flags): Promise<number>
   await stopping.promise;
   await server.drain();
   return 0;
+}
+
+export async function start(runtime: Runtime, flags: Flags, adapters: AdapterDefinitions): Promise<number> {
+  const stopping = new AbortController();
+  runtime.workAhead();
+  reportProblems(runtime);
+  let watching: Promise<void> | undefined;
+  if (flags.watch) {
+    const { refuseWritableConfig, watch } = await import("./watch.ts");
+    refuseWritableConfig(runtime.project, adapters);
+    watching = watch(runtime, adapters, { signal: stopping.signal, onReload: () => reportProblems(runtime) });
+  }
+  try {
+    return await (flags.http ? startHttp(runtime, flags) : startStdio(runtime));
+  } finally {
+    stopping.abort();
+    await within(Promise.resolve(watching), 1_000, () => {});
+  }
 }

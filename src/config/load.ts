@@ -1,19 +1,21 @@
 import { dirname, join, resolve } from "node:path";
 import { parseEnv, stripVTControlCharacters } from "node:util";
 import { messageOf } from "../../lib/errors.ts";
-import { statOf } from "../../lib/files/disk.ts";
+import { fileStamp, statOf } from "../../lib/files/disk.ts";
 import { parseJsonFile } from "../../lib/files/jsonc.ts";
 import { readText } from "../../lib/files/text_file.ts";
-import { importDefault } from "../../lib/files/user_module.ts";
+import { importAgain, importDefault } from "../../lib/files/user_module.ts";
 import type { DomainRules } from "./fields.ts";
 import { checkConfig } from "./schema.ts";
 import type { Project } from "./types.ts";
+
+type Adapters = Record<string, DomainRules>;
 
 export function configIn(dir: string): string | undefined {
   return ["ts", "js", "mjs", "json"].map((ending) => join(dir, `codemode-x.config.${ending}`)).find(statOf);
 }
 
-function findConfig(path: string | undefined): string {
+export function findConfig(path: string | undefined): string {
   if (path !== undefined && statOf(path)?.isFile) return resolve(path);
   if (path !== undefined && !statOf(path)) {
     throw new Error(`Cannot read the config ${resolve(path)}: no such file`);
@@ -29,20 +31,31 @@ function findConfig(path: string | undefined): string {
   );
 }
 
-/** Adds the folder's `.env` to the environment, where the real one has no such variable. */
-function loadEnv(dir: string): Record<string, string> {
-  const file = join(dir, ".env");
-  if (!statOf(file)?.isFile) return {};
-  const variables = parseEnv(readText(file)) as Record<string, string>;
-  for (const [name, value] of Object.entries(variables)) {
-    if (name && !Deno.env.has(name)) Deno.env.set(name, value);
-  }
-  return variables;
+export function readDotEnv(file: string): Record<string, string> {
+  return statOf(file)?.isFile ? parseEnv(readText(file)) as Record<string, string> : {};
 }
 
-async function readConfig(file: string): Promise<unknown> {
+/** The variables that came from a `.env`, as opposed to the real environment. */
+const fromDotEnv = new Set<string>();
+
+/** Adds these to the environment, where the real one has no such variable. */
+export function addVariables(variables: Record<string, string>): void {
+  for (const [name, value] of Object.entries(variables)) {
+    if (!name || Deno.env.has(name)) continue;
+    Deno.env.set(name, value);
+    fromDotEnv.add(name);
+  }
+}
+
+function replaceVariables(variables: Record<string, string>): void {
+  for (const name of fromDotEnv) Deno.env.delete(name);
+  fromDotEnv.clear();
+  addVariables(variables);
+}
+
+async function readConfig(file: string, { again }: { again: boolean }): Promise<unknown> {
   if (/\.jsonc?$/i.test(file)) return await parseJsonFile(readText(file), file);
-  const config = await importDefault(file).catch((error) => {
+  const config = await (again ? importAgain : importDefault)(file).catch((error) => {
     throw new Error(`Cannot load ${file}: ${stripVTControlCharacters(messageOf(error))}`);
   });
   if (config === undefined) {
@@ -51,13 +64,32 @@ async function readConfig(file: string): Promise<unknown> {
   return config;
 }
 
-/** Finds, loads and checks the config. `path` may name the file or its folder. */
-export async function loadProject(
-  path: string | undefined,
-  adapters: Record<string, DomainRules>,
-): Promise<Project> {
-  const file = findConfig(path);
+async function load(file: string, adapters: Adapters, { again }: { again: boolean }): Promise<Project> {
   const dir = dirname(file);
-  const dotEnv = loadEnv(dir);
-  return { ...checkConfig(await readConfig(file), { file, dir, adapters }), dotEnv };
+  const stamp = [file, join(dir, ".env")].map(fileStamp).join();
+  const dotEnv = readDotEnv(join(dir, ".env"));
+  if (again) replaceVariables(dotEnv);
+  else addVariables(dotEnv);
+  return { ...checkConfig(await readConfig(file, { again }), { file, dir, adapters }), file, stamp, dotEnv };
+}
+
+/** Finds, loads and checks the config. `path` may name the file or its folder. */
+export async function loadProject(path: string | undefined, adapters: Adapters): Promise<Project> {
+  return await load(findConfig(path), adapters, { again: false });
+}
+
+/** Reads a project's files as they are now. If that or `check` throws, the environment is put back. */
+export async function reloadProject(
+  { file, dotEnv = {} }: Project,
+  adapters: Adapters,
+  check: (project: Project) => void,
+): Promise<Project> {
+  try {
+    const project = await load(file!, adapters, { again: true });
+    check(project);
+    return project;
+  } catch (error) {
+    replaceVariables(dotEnv);
+    throw error;
+  }
 }

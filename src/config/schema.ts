@@ -83,12 +83,14 @@ function domainSchema(adapter: string, rules: DomainRules): z.ZodObject {
   });
 }
 
-function refuseRepeatedNames(domains: Record<string, unknown>[], context: z.RefinementCtx): void {
-  domains.forEach(({ name }, index) => {
-    const first = domains.findIndex((other) => other.name === name);
-    const message = `"${name}" is already the name of domains[${first}]; rename one of them`;
-    if (first < index) context.addIssue({ code: "custom", path: [index, "name"], message });
-  });
+function distinctlyNamed(key: string, item: z.ZodType<Record<string, unknown>>): z.ZodType {
+  return z.array(item).superRefine((items, context) =>
+    items.forEach(({ name }, index) => {
+      const first = items.findIndex((other) => other.name === name);
+      const message = `"${name}" is already the name of ${key}[${first}]; rename one of them`;
+      if (first < index) context.addIssue({ code: "custom", path: [index, "name"], message });
+    })
+  );
 }
 
 function domainsSchema(adapters: Record<string, DomainRules>): z.ZodType {
@@ -98,7 +100,7 @@ function domainsSchema(adapters: Record<string, DomainRules>): z.ZodType {
     [first, ...others],
     choosing("adapter", Object.keys(adapters)),
   );
-  return z.array(domain).superRefine(refuseRepeatedNames);
+  return distinctlyNamed("domains", domain);
 }
 
 const atLeast = (min: number): z.ZodType =>
@@ -131,6 +133,14 @@ const httpSchema = closed({
   auth: closed({ issuer: httpUrl, audience: text, writeScope: text.optional() }).optional(),
 });
 
+const scheduleSchema = closed({
+  name: text,
+  cron: text,
+  timezone: text.optional(),
+  script: z.string().regex(/^[^.\s]+\.\S+$/, 'expected "<domain>.<method>", such as "scripts.dailyReport"'),
+  input: z.record(z.string(), z.unknown()).optional(),
+});
+
 interface Setting {
   /** Names the config in errors. */
   file: string;
@@ -138,9 +148,8 @@ interface Setting {
   adapters: Record<string, DomainRules>;
 }
 
-/** Checks a config and fills in its defaults. */
-export function checkConfig(value: unknown, { file, dir, adapters }: Setting): Project {
-  const schema = closed({
+export function configSchema(adapters: Setting["adapters"]): z.ZodType {
+  return closed({
     $schema: z.string().optional(),
     sdkName: text,
     description: z.string().optional(),
@@ -148,8 +157,15 @@ export function checkConfig(value: unknown, { file, dir, adapters }: Setting): P
     audit: text.optional(),
     strict: z.boolean().optional(),
     http: httpSchema.optional(),
+    inspector: z.boolean().optional(),
+    schedules: distinctlyNamed("schedules", scheduleSchema).optional(),
     executor: executorSchema.optional(),
   });
+}
+
+/** Checks a config and fills in its defaults. */
+export function checkConfig(value: unknown, { file, dir, adapters }: Setting): Project {
+  const schema = configSchema(adapters);
   const { executor = {}, ...rest } = checkInput(schema, value, file) as unknown as ConfigOf<DomainConfig>;
   return { ...rest, dir, limits: { ...DEFAULT_LIMITS, ...definedOnly(executor) } };
 }

@@ -41,6 +41,18 @@ export interface HttpConfig {
   auth?: { issuer: string; audience: string; writeScope?: string };
 }
 
+/** A saved script to run at set times. */
+export interface ScheduleConfig {
+  name: string;
+  /** Five fields, or six with seconds first. */
+  cron: string;
+  /** An IANA name. By default, the machine's. */
+  timezone?: string;
+  /** `<domain>.<method>` */
+  script: string;
+  input?: Record<string, unknown>;
+}
+
 /** A program to start. */
 export interface CommandSource {
   command: string;
@@ -83,6 +95,10 @@ export interface ConfigOf<Domain> {
   audit?: string;
   /** Refuse what would otherwise be guessed at: a method that may write, or a filter that is `undefined`. */
   strict?: boolean;
+  /** Serve the inspector, on a free loopback port. */
+  inspector?: boolean;
+  /** For `codemode-x schedule`. */
+  schedules?: ScheduleConfig[];
   http?: HttpConfig;
   executor?: Partial<Limits>;
 }
@@ -91,6 +107,10 @@ export interface ConfigOf<Domain> {
 export interface Project extends Omit<ConfigOf<DomainConfig>, "executor"> {
   /** The folder that paths are relative to. */
   dir: string;
+  /** The config's own file, if it has one. */
+  file?: string;
+  /** Of that file and the `.env`, from before they were read. */
+  stamp?: string;
   limits: Limits;
   /** What the `.env` beside the config holds. */
   dotEnv?: Record<string, string>;

@@ -1,6 +1,30 @@
 import { expandVariables } from "../../lib/environment.ts";
 import { CodedError } from "../../lib/errors.ts";
+import { filledBy } from "./auth.ts";
 import type { DomainConfig } from "./types.ts";
+
+/** The environment, or a copy of it. */
+export interface Variables {
+  get(name: string): string | undefined;
+}
+
+/** The environment variables whose values are secrets because an `auth` block names them. */
+export function variablesOf(auth: DomainConfig["auth"]): string[] {
+  const direct = Object.entries(auth ?? {}).filter(([key]) => /envvar$/i.test(key)).map(([, name]) =>
+    String(name)
+  );
+  return [...direct, ...Object.values(filledBy(auth))];
+}
+
+/** Differs when a domain's config does, or any variable that it names. */
+export function fingerprint(config: DomainConfig): string {
+  const text = JSON.stringify(config);
+  return JSON.stringify([
+    text,
+    expandVariables(text, () => ""),
+    variablesOf(config.auth).map((name) => Deno.env.get(name)),
+  ]);
+}
 
 /** The domain's `source` with its variables filled in, if that is an http(s) URL. One that is not set is left empty. */
 export function sourceUrl({ source }: Pick<DomainConfig, "source">): string | undefined {
@@ -9,9 +33,13 @@ export function sourceUrl({ source }: Pick<DomainConfig, "source">): string | un
 }
 
 /** The value of a variable that a domain's `auth` names. */
-export function readVariable(name: string, domain: string, { optional = false } = {}): string {
+export function readVariable(
+  name: string,
+  domain: string,
+  { optional = false, from = Deno.env }: { optional?: boolean; from?: Variables } = {},
+): string {
   // Trimmed, because a value pasted or piped into a variable often brings a line end with it.
-  const value = Deno.env.get(name)?.trim();
+  const value = from.get(name)?.trim();
   if (value || value === "" && optional) return value;
   throw new CodedError(
     "UNAVAILABLE",

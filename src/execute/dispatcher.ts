@@ -10,7 +10,7 @@ import type { Limits } from "../config/limits.ts";
 import type { CredentialStore } from "../privacy/credentials.ts";
 import { Disclosure } from "../privacy/disclosure.ts";
 import { fillParameters } from "../privacy/filled.ts";
-import { Masks } from "../privacy/masks.ts";
+import type { Masks } from "../privacy/masks.ts";
 import type { Secrets } from "../privacy/secrets.ts";
 import type { CallRecord, Run } from "../run/run.ts";
 import { forbidden, readyToSuggest, unknownMethod, withSignature } from "../search/mistakes.ts";
@@ -28,6 +28,7 @@ export interface DispatcherParts {
   limits: Limits;
   strict: boolean;
   secrets: Secrets;
+  masks: Masks;
   credentials: CredentialStore;
 }
 
@@ -41,7 +42,7 @@ export class Dispatcher {
   readonly #masks: Masks | undefined;
 
   constructor(readonly parts: DispatcherParts) {
-    if (parts.catalog.domains.some(({ config }) => config.mask?.length)) this.#masks = new Masks();
+    if (parts.catalog.domains.some(({ config }) => config.mask?.length)) this.#masks = parts.masks;
   }
 
   /** Resolves to the result as JSON text. */
@@ -115,7 +116,7 @@ export class Dispatcher {
     if (write) checkUserMayWrite(method, run.user);
     if (asks) await run.approvals.approve(method, args, write);
     const credentials = await this.parts.credentials.get(method.domain, signal);
-    const filled = fillParameters(method, args);
+    const filled = fillParameters(method, args, this.parts.credentials.variables);
 
     signal.throwIfAborted();
     record.sent = true;

@@ -11,16 +11,17 @@ import type { Secrets } from "../privacy/secrets.ts";
 import type { Approver, Person } from "../run/approvals.ts";
 import { AuditLog } from "../run/audit.ts";
 import { emptyResultNotes, withNameAdvice } from "../run/hints.ts";
-import { RecallStore } from "../run/recall.ts";
 import { errorReply, type Reply, successReply } from "../run/reply.ts";
 import { Run, type User } from "../run/run.ts";
-import { WaitingRoom } from "../run/waiting_room.ts";
 import { languageOf } from "../script/language.ts";
 import { domainsNamed, typecheckPython } from "../script/typecheck.ts";
 import { describeMisreading } from "../script/watch.ts";
 import type { SearchIndex } from "../search/index/search_index.ts";
 import { type Compiled, Compiler, downloading } from "./compiler.ts";
 import { Dispatcher } from "./dispatcher.ts";
+import { Memory } from "./memory.ts";
+
+export { Memory };
 
 /** Options for one run. */
 export interface ExecuteOptions {
@@ -46,6 +47,7 @@ export interface ExecutorParts {
   sandbox: Sandbox;
   secrets: Secrets;
   credentials: CredentialStore;
+  memory: Memory;
   net(): NetGrant;
 }
 
@@ -66,14 +68,15 @@ export class Executor {
   readonly #parts: ExecutorParts;
   readonly #dispatcher: Dispatcher;
   readonly #compiler: Compiler;
-  readonly #recall: RecallStore;
-  readonly #room: WaitingRoom;
+  readonly #recall: Memory["recall"];
+  readonly #room: Memory["room"];
 
   constructor(parts: ExecutorParts) {
     this.#parts = parts;
     this.#dispatcher = new Dispatcher({
       ...parts,
       limits: parts.project.limits,
+      masks: parts.memory.masks,
       strict: parts.project.strict === true,
     });
     this.#compiler = new Compiler({
@@ -81,8 +84,8 @@ export class Executor {
       limits: parts.project.limits,
       prepare: (domain, run) => this.#dispatcher.prepare(domain, run),
     });
-    this.#room = new WaitingRoom(parts.project.limits.maxParkedRuns);
-    this.#recall = new RecallStore(parts.project.limits.maxRecallBytes);
+    this.#room = parts.memory.room;
+    this.#recall = parts.memory.recall;
   }
 
   async execute(

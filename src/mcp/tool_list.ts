@@ -13,7 +13,7 @@ export class ToolList {
   #announced: string | undefined;
 
   constructor(readonly runtime: Runtime) {
-    runtime.catalog.listeners.add(() => {
+    runtime.listeners.add(() => {
       if (this.#listed === undefined) return;
       const current = JSON.stringify(toolDefinitions(runtime));
       if (current !== this.#listed && current !== this.#announced) {

@@ -6,7 +6,7 @@ import { networkFailure } from "../../lib/net/fetch.ts";
 import { clip } from "../../lib/text.ts";
 import type { Credentials } from "../adapter.ts";
 import type { Auth } from "../config/types.ts";
-import { readVariable } from "../config/variables.ts";
+import { readVariable, type Variables } from "../config/variables.ts";
 import { renewalTime } from "../login/lifetime.ts";
 import { notSignedIn, Sessions, signInAdvice } from "../login/sessions.ts";
 import { SignInFile, takesSignIn, type Target } from "../login/store.ts";
@@ -24,6 +24,7 @@ const base64 = (text: string): string => new TextEncoder().encode(text).toBase64
 
 /** Turns each domain's `auth` into what a request carries. Variables are read at every call. */
 export class CredentialStore {
+  variables: Variables = Deno.env;
   readonly #secrets: Secrets;
   readonly #tokens = new Map<string, { client: string; token: Promise<Token> }>();
 
@@ -40,26 +41,30 @@ export class CredentialStore {
   async get(target: Target, signal: AbortSignal): Promise<Credentials> {
     const { name, auth } = target.config;
     const none = this.#none;
+    const read = (variable: string, optional?: boolean): string =>
+      readVariable(variable, name, { optional, from: this.variables });
     switch (auth?.type) {
       case undefined:
       case "login":
         return takesSignIn(target) ? await this.#signedIn(target, signal) : none;
       case "header":
-        return { ...none, headers: { [auth.key]: readVariable(auth.envVar, name) } };
+        return { ...none, headers: { [auth.key]: read(auth.envVar) } };
       case "query":
-        return { ...none, query: { [auth.key]: readVariable(auth.envVar, name) } };
+        return { ...none, query: { [auth.key]: read(auth.envVar) } };
       case "bearer":
-        return { ...none, headers: { authorization: `Bearer ${readVariable(auth.envVar, name)}` } };
+        return { ...none, headers: { authorization: `Bearer ${read(auth.envVar)}` } };
       case "basic": {
-        const pair = [
-          readVariable(auth.userEnvVar, name),
-          readVariable(auth.passwordEnvVar, name, { optional: true }),
-        ];
+        const pair = [read(auth.userEnvVar), read(auth.passwordEnvVar, true)];
         return { ...none, headers: { authorization: this.#basic(pair) } };
       }
       case "oauth2":
         return await this.#oauth(name, auth, signal);
     }
+  }
+
+  /** From now on the variables keep the values that they have, so that a new key never goes to an old address. */
+  pinVariables(): void {
+    if (this.variables === Deno.env) this.variables = new Map(Object.entries(Deno.env.toObject()));
   }
 
   /** Changes when a person signs in to the domain or out of it. */
@@ -90,7 +95,9 @@ export class CredentialStore {
   }
 
   async #oauth(domain: string, auth: OAuth, signal: AbortSignal, renewing = false): Promise<Credentials> {
-    const pair = [readVariable(auth.clientIdEnvVar, domain), readVariable(auth.clientSecretEnvVar, domain)];
+    const pair = [auth.clientIdEnvVar, auth.clientSecretEnvVar].map((name) =>
+      readVariable(name, domain, { from: this.variables })
+    );
     const cached = this.#tokens.get(domain);
     // Calls share one token request, so none of their signals may cancel it.
     const entry = cached?.client === pair.join()

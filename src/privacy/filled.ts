@@ -1,7 +1,7 @@
 /** The parameters that `auth.provider` fills in, which scripts can neither see nor set. */
 import { isObject, type JsonObject, parseOrText } from "../../lib/json.ts";
 import type { Method } from "../catalog/method.ts";
-import { readVariable } from "../config/variables.ts";
+import { readVariable, type Variables } from "../config/variables.ts";
 import { propertyOf, type Shape, shapeOf, takesOthers } from "../schema/shape.ts";
 
 /** The names among `args` that only the host may give. An HTTP method's `body` counts as parameters too. */
@@ -16,6 +16,7 @@ export function reservedIn(method: Method, args: JsonObject): string[] {
 export function fillParameters(
   { domain, tool, inputRoot, runsScript }: Method,
   args: JsonObject,
+  from: Variables,
 ): JsonObject {
   const mapping = Object.entries(domain.filledParameters);
   if (!mapping.length) return args;
@@ -23,7 +24,7 @@ export function fillParameters(
     Object.fromEntries(mapping.flatMap(([name, variable]) => {
       const schema = propertyOf(shape, name, inputRoot);
       if (schema === undefined && !open) return [];
-      const text = readVariable(variable, domain.name);
+      const text = readVariable(variable, domain.name, { from });
       const { types = ["string"] } = shapeOf(schema, inputRoot);
       return [[name, types.includes("string") ? text : parseOrText(text)]];
     }));

@@ -52,11 +52,11 @@ function domainHosts(domains: Domain[]): string[] {
 export function netGrant(
   { audit, http, limits }: Project,
   domains: Domain[],
-  ownPort: number | undefined,
+  ownPorts: number[],
 ): NetGrant {
   const seesEveryCall = audit || http?.auth;
   const wanted = [...new Set([...seesEveryCall ? [] : domainHosts(domains), ...limits.allowNet])];
-  const allow = wanted.filter((host) => !host.endsWith(`:${ownPort}`));
+  const allow = wanted.filter((host) => !ownPorts.some((port) => host.endsWith(`:${port}`)));
   const anyPort = allow.filter((host) => !/:\d+$/.test(host));
-  return { allow, deny: ownPort === undefined ? [] : anyPort.map((host) => `${host}:${ownPort}`) };
+  return { allow, deny: ownPorts.flatMap((port) => anyPort.map((host) => `${host}:${port}`)) };
 }

@@ -2,22 +2,14 @@ import { Buffer } from "node:buffer";
 import { unescape } from "node:querystring";
 import { expandUrl, expandVariables, networkVariables, SECRET_NAME } from "../../lib/environment.ts";
 import { mapLeaves } from "../../lib/json.ts";
-import { filledBy } from "../config/auth.ts";
 import type { Project } from "../config/types.ts";
+import { sourceUrl, variablesOf } from "../config/variables.ts";
 
 const REDACTED = "[REDACTED]";
 /** Shorter values occur in ordinary text by chance, so they are redacted only where they stand alone. */
 const MIN_EMBEDDED_CHARS = 4;
 /** Tokens that were fetched, as opposed to configured. The oldest have long expired. */
 const MAX_FETCHED = 256;
-
-/** The environment variables whose values are secrets because an `auth` block names them. */
-export function variablesOf(auth: Project["domains"][number]["auth"]): string[] {
-  const direct = Object.entries(auth ?? {}).filter(([key]) => /envvar$/i.test(key)).map(([, name]) =>
-    String(name)
-  );
-  return [...direct, ...Object.values(filledBy(auth))];
-}
 
 /** The password in a URL, as written and as meant, and the values of its query keys that are named like secrets. */
 function secretsInUrl(text: unknown): string[] {
@@ -44,6 +36,15 @@ function serverPasswords({ domains }: Project): string[] {
   });
 }
 
+/** From `--api-key abc`, `--token=abc` and `Authorization: Bearer abc`. */
+function secretInArgument(word: string, previous = ""): string[] {
+  const [, name, value = word] = /^([\w-]+)[=:] *(?:(?:Bearer|Basic|token) +)?(\S+)$/i.exec(word) ?? [];
+  const isNamed = SECRET_NAME.test(name ?? "") || /^--?[\w-]+$/.test(previous) && SECRET_NAME.test(previous);
+  return isNamed && !/^-|^[./~]/.test(value) && !/file|path|dir|url|env|name/i.test(name ?? previous)
+    ? [value]
+    : [];
+}
+
 /** Values that the config or `.env` holds under a name such as API_KEY, or inside a URL. */
 function secretLooking({ domains, dotEnv }: Project): string[] {
   const expanded = (text: string): string => expandVariables(text, () => "");
@@ -58,7 +59,15 @@ function secretLooking({ domains, dotEnv }: Project): string[] {
     ...domains.flatMap(({ source, baseUrl }) => [source, baseUrl]).filter((text) => typeof text === "string"),
     ...Object.values(networkVariables()),
   ];
-  return [...named, ...mayBeUrls.map(expanded).flatMap(secretsInUrl)].filter((value) => value.length >= 8);
+  const words = commands.flatMap(({ args = [] }) => args).map(expanded);
+  const inArguments = words.flatMap((word, at) => secretInArgument(word, words[at - 1]));
+  // Hosted MCP servers often take their key as a step of the path.
+  const inPaths = domains.filter(({ baseUrl }) => !baseUrl).flatMap((domain) => sourceUrl(domain) ?? [])
+    .filter((url) => /\/(mcp|sse)\b/.test(url))
+    .flatMap((url) => URL.parse(url)?.pathname.match(/(?<=\/)(?=[^/]*\d)[\w=-]{20,}(?=\/|$)/g) ?? []);
+  return [...named, ...inArguments, ...inPaths, ...mayBeUrls.map(expanded).flatMap(secretsInUrl)].filter((
+    value,
+  ) => value.length >= 8);
 }
 
 /** The forms in which an API is likely to echo a value. */
@@ -70,12 +79,17 @@ function spellings(value: string): string[] {
 
 /** Knows every secret value, and removes them from whatever is on its way to a script, the model or a log. */
 export class Secrets {
-  readonly #variables: string[];
-  readonly #configured: string[];
+  #variables: string[] = [];
+  #configured: string[] = [];
   #fetched: string[] = [];
   #known = { key: "", forms: [] as string[], inJson: [] as string[] };
 
   constructor(project: Project) {
+    this.learn(project);
+  }
+
+  /** Takes in a config's secrets. Those of earlier ones stay secrets. */
+  learn(project: Project): void {
     // A user name is a secret only when it is long enough to be an API key.
     const plainUsers = project.domains.flatMap(({ auth }) =>
       auth?.type === "basic" && (Deno.env.get(auth.userEnvVar) ?? "").length < 16 ? auth.userEnvVar : []
@@ -85,10 +99,16 @@ export class Secrets {
     );
     this.#variables.push("CMX_HTTP_TOKEN");
     const passwords = serverPasswords(project);
-    this.#configured = [
+    const found = [
       ...secretLooking(project).filter((value) => !passwords.includes(`:${value}@`)),
       ...passwords,
     ];
+    this.#configured = [...new Set([...this.#configured, ...found])];
+  }
+
+  /** Keeps the values that the variables have now as secrets, whatever becomes of the variables. */
+  pinVariables(): void {
+    this.#configured.push(...this.#variables.map((name) => Deno.env.get(name)?.trim() ?? ""));
   }
 
   /** A secret that was fetched or derived from others. */

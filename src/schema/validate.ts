@@ -6,7 +6,7 @@ import { CodedError } from "../../lib/errors.ts";
 import { isBigInteger, isObject, type JsonObject, own } from "../../lib/json.ts";
 import { didYouMean } from "../../lib/suggest.ts";
 import { clip, listSome } from "../../lib/text.ts";
-import { withTimeLimit } from "../../lib/time_limit.ts";
+import { withTimeLimit } from "../../lib/time/time_limit.ts";
 import {
   alternatives,
   isQuotedInteger,

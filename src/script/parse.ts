@@ -2,7 +2,7 @@
 import { type Options, parse, type Token } from "../../deps/acorn.ts";
 import { CodedError, messageOf } from "../../lib/errors.ts";
 import { clip } from "../../lib/text.ts";
-import { withTimeLimit } from "../../lib/time_limit.ts";
+import { withTimeLimit } from "../../lib/time/time_limit.ts";
 import type { Limits } from "../config/limits.ts";
 import { looksLikePython, writtenInPython } from "./language.ts";
 import type { Parsed } from "./syntax.ts";

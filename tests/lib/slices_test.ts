@@ -1,7 +1,7 @@
 import { sleep } from "../../lib/async.ts";
-import { Deadline } from "../../lib/deadline.ts";
+import { Deadline } from "../../lib/time/deadline.ts";
 import { Pool } from "../../lib/process/pool.ts";
-import { inSlices } from "../../lib/slices.ts";
+import { inSlices } from "../../lib/time/slices.ts";
 import { equal, ok } from "../support/assert.ts";
 import { eventually } from "../support/project.ts";
 

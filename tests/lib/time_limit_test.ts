@@ -1,5 +1,5 @@
 import { equal, throws } from "../support/assert.ts";
-import { withTimeLimit } from "../../lib/time_limit.ts";
+import { withTimeLimit } from "../../lib/time/time_limit.ts";
 
 const late = () => new Error("late");
 

@@ -1,6 +1,7 @@
 /** Gets a spec, and tells whether one that was read earlier still stands. */
 import { resolve } from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
+import { expandVariables } from "../../../lib/environment.ts";
 import { hashOf, hashOfJson } from "../../../lib/files/cache.ts";
 import { fileStamp, statOf } from "../../../lib/files/disk.ts";
 import { inWorker } from "../../../lib/process/task.ts";
@@ -20,7 +21,7 @@ export class SpecReader {
   readonly #downloads = new Map<string, Promise<Download>>();
 
   constructor(readonly domain: DomainConfig, readonly context: OpenContext) {
-    const source = domain.source as string;
+    const source = expandVariables(domain.source as string);
     this.#start = /^(https?|file):/i.test(source)
       ? new URL(source)
       : pathToFileURL(resolve(context.dir, source));

@@ -1,17 +1,25 @@
+import { basename, dirname } from "node:path";
 import { isObject } from "../../../lib/json.ts";
 import { oneLine } from "../../../lib/text.ts";
 import { isIdentifier } from "../../../lib/words.ts";
 import { writeSetting } from "../../catalog/access.ts";
-import type { AdapterDefinition, AdapterDefinitions, Finding } from "../../definition.ts";
+import type { AdapterDefinition, AdapterDefinitions } from "../../definition.ts";
+import type { Finding } from "../../detection.ts";
 
 const EXAMPLES = [
   '    // { name: "api", adapter: "openapi", source: "./openapi.yaml", baseUrl: "https://api.example.com" },',
   '    // { name: "db", adapter: "database", source: "./app.db" },',
 ];
 
+function keyText(key: string): string {
+  // Written any other way, this one sets the prototype.
+  if (key === "__proto__") return '["__proto__"]';
+  return isIdentifier(key) ? key : literal(key);
+}
+
 function fields(object: object): string[] {
   return Object.entries(object).filter(([, value]) => value !== undefined)
-    .map(([key, value]) => `${isIdentifier(key) ? key : literal(key)}: ${literal(value)}`);
+    .map(([key, value]) => `${keyText(key)}: ${literal(value)}`);
 }
 
 function literal(value: unknown): string {
@@ -22,10 +30,10 @@ function literal(value: unknown): string {
     : JSON.stringify(value).replaceAll("\u2028", "\\u2028").replaceAll("\u2029", "\\u2029");
 }
 
-function entry(
+export function entryLines(
   { domain, label, caution, needsUrl }: Finding,
   definition: AdapterDefinition,
-  added: boolean,
+  added = true,
 ): string[] {
   const advice = [
     ...needsUrl && !domain.baseUrl
@@ -43,25 +51,33 @@ function entry(
     ...[...fields(domain).map((field) => `${field},`), ...advice].map((line) => `  ${line}`),
     "},",
   ];
-  const warning = caution ? ` (${oneLine(caution)})` : "";
+  const warning = caution && !added ? ` (${oneLine(caution)})` : "";
   const title = `// ${oneLine(label)}${warning}${added ? "" : ". Uncomment to add it."}`;
-  return [title, ...block.map((line) => added ? line : `// ${line}`)].map((line) => `    ${line}`);
+  return [title, ...block.map((line) => added ? line : `// ${line}`)];
 }
 
 /** The config file. What was found but not added is there too, commented out. */
 export function configText(
-  sdkName: string,
+  path: string,
   findings: Finding[],
   { added, adapters }: { added: Finding[]; adapters: AdapterDefinitions },
 ): string {
+  const sdkName = basename(dirname(path)) || "app";
+  if (path.endsWith(".json")) {
+    return `${
+      JSON.stringify({ sdkName, strict: true, domains: added.map(({ domain }) => domain) }, null, 2)
+    }\n`;
+  }
   const entries = findings.flatMap((finding) =>
-    entry(finding, adapters[finding.domain.adapter], added.includes(finding))
-  );
+    entryLines(finding, adapters[finding.domain.adapter], added.includes(finding))
+  ).map((line) => `    ${line}`);
   return [
     '// codemode-x: the sources that the model can search and call. Check changes with "codemode-x test".',
     "// Paths start from this file. Secrets belong in the environment, or in a .env file beside this one.",
     "export default {",
     `  sdkName: ${literal(sdkName)},`,
+    "  // A method counts as a write unless something says that it only reads.",
+    "  strict: true,",
     '  // Each domain is sdk.<name> in scripts, and is read-only unless it says auth: { scope: "readwrite" }.',
     "  domains: [",
     ...findings.length ? entries : EXAMPLES,

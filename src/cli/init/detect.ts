@@ -1,11 +1,14 @@
 /** Finds a project's likely sources by reading its files. Nothing is run. */
 import { join } from "node:path";
 import { globSync } from "../../../deps/tinyglobby.ts";
+import { messageOf } from "../../../lib/errors.ts";
 import { statOf } from "../../../lib/files/disk.ts";
 import { readText } from "../../../lib/files/text_file.ts";
-import { type JsonObject, objectOf } from "../../../lib/json.ts";
+import { listSome } from "../../../lib/text.ts";
 import { camelCase } from "../../../lib/words.ts";
-import type { AdapterDefinitions, Finding, ProjectFiles } from "../../definition.ts";
+import { readDotEnv } from "../../config/load.ts";
+import type { AdapterDefinitions } from "../../definition.ts";
+import type { ClientServer, Detector, Finding, PrivateValues, ProjectFiles } from "../../detection.ts";
 
 const SKIPPED = [
   "node_modules",
@@ -25,11 +28,18 @@ const SKIPPED = [
 ];
 const MAX_SOURCE_BYTES = 1_000_000;
 const MAX_OF_A_KIND = 10;
+const DOT_ENVS = [".env", ".env.example", ".env.sample", ".env.template", ".env.dist"];
 
-class Files implements ProjectFiles {
+export function variableIn(dir: string, name: string): ReturnType<ProjectFiles["variable"]> {
+  return DOT_ENVS.values().map((file) => ({ file, value: readDotEnv(join(dir, file))[name] }))
+    .find(({ value }) => value !== undefined);
+}
+
+export class Files implements ProjectFiles {
+  readonly leftOut = new Set<string>();
   readonly #files: string[];
 
-  constructor(readonly dir: string, readonly servers: JsonObject) {
+  constructor(readonly dir: string, readonly servers: ClientServer[], readonly values: PrivateValues) {
     const ignore = [
       ...SKIPPED.map((name) => `**/${name}/**`),
       "**/*.{test,spec,min,d}.{js,ts,mjs,cjs}",
@@ -39,46 +49,55 @@ class Files implements ProjectFiles {
       .sort((a, b) => a.split("/").length - b.split("/").length || (a < b ? -1 : 1));
   }
 
-  matching(name: RegExp, test: (path: string) => boolean = () => true): string[] {
-    const passes = (file: string): boolean => {
-      try {
-        return name.test(file) && test(join(this.dir, file));
-      } catch {
-        return false;
-      }
-    };
-    return this.#files.values().filter(passes).take(MAX_OF_A_KIND).toArray();
+  readonly leaveOut = (what: string): void => void this.leftOut.add(what);
+
+  readonly variable: ProjectFiles["variable"] = (name) =>
+    this.#ifReadable(() => variableIn(this.dir, name), ".env");
+
+  matching(name: RegExp, test?: (path: string) => boolean): string[] {
+    const passes = (file: string): boolean =>
+      name.test(file) && Boolean(!test || this.#ifReadable(() => test(join(this.dir, file)), file));
+    const found = this.#files.filter(passes);
+    const surplus = found.splice(MAX_OF_A_KIND);
+    if (test && surplus.length) {
+      this.leaveOut(`${listSome(surplus, 3)}: only ${MAX_OF_A_KIND} of a kind are offered`);
+    }
+    return found;
   }
 
   containing(name: RegExp, ...patterns: RegExp[]): string[] {
-    return this.matching(
-      name,
-      (path) =>
-        statOf(path)!.size < MAX_SOURCE_BYTES && patterns.every((pattern) => pattern.test(readText(path))),
-    );
+    return this.matching(name, (path) => {
+      const text = statOf(path)!.size < MAX_SOURCE_BYTES ? readText(path) : "";
+      return patterns.every((pattern) => pattern.test(text));
+    });
+  }
+
+  #ifReadable<T>(read: () => T, file: string): T | undefined {
+    try {
+      return read();
+    } catch (error) {
+      this.leaveOut(`${file}: ${messageOf(error).replace(`Cannot read ${join(this.dir, file)}: `, "")}`);
+    }
   }
 }
 
-function isOurs([name, server]: [string, unknown]): boolean {
-  return /codemode-x/.test(name + JSON.stringify(objectOf(server).args ?? ""));
+export async function detectorsOf(adapters: AdapterDefinitions): Promise<Detector[]> {
+  const loading = Object.values(adapters).flatMap(({ detector }) => detector ? import(detector) : []);
+  const detectors: Detector[] = await Promise.all(loading);
+  return detectors.sort((a, b) => a.rank - b.rank);
 }
 
-export async function detect(
-  dir: string,
-  servers: JsonObject,
-  adapters: AdapterDefinitions,
-): Promise<Finding[]> {
-  const others = Object.entries(servers).filter((entry) => !isOurs(entry));
-  const files = new Files(dir, Object.fromEntries(others));
-  const detectors = await Promise.all(
-    Object.values(adapters).flatMap((adapter) => adapter.detector?.() ?? []),
-  );
-  const findings = detectors.sort((a, b) => a.rank - b.rank).flatMap((detector) => detector.detect(files));
-  const taken = new Set<string>();
-  for (const { domain } of findings) {
-    const wanted = domain.name = camelCase(domain.name);
-    for (let count = 2; taken.has(domain.name); count++) domain.name = wanted + count;
-    taken.add(domain.name);
-  }
+/** An identifier like this name that is not taken. */
+export function freeName(name: string, taken: string[]): string {
+  const wanted = camelCase(name);
+  let free = wanted;
+  for (let count = 2; taken.includes(free); count++) free = wanted + count;
+  return free;
+}
+
+export async function detect(files: Files, adapters: AdapterDefinitions): Promise<Finding[]> {
+  const findings = (await detectorsOf(adapters)).flatMap((detector) => detector.detect?.(files) ?? []);
+  const taken: string[] = [];
+  for (const { domain } of findings) taken.push(domain.name = freeName(domain.name, taken));
   return findings;
 }

@@ -63,7 +63,7 @@ export function serveHttp(runtime: Runtime, options: HttpOptions): HttpServer {
       `Cannot listen on ${hostname}:${port}: ${messageOf(error)}; choose another --port or --host`,
     );
   }
-  runtime.ownPort = server.addr.port;
+  runtime.ownPorts.push(server.addr.port);
   const inUrl = hostname.includes(":") ? `[${hostname}]` : hostname;
   return {
     url: `http://${inUrl}:${server.addr.port}/mcp`,

@@ -1,5 +1,5 @@
 import { findCached, writeCached } from "../../../lib/files/cache.ts";
-import { inSlices, type Work } from "../../../lib/slices.ts";
+import { inSlices, type Work } from "../../../lib/time/slices.ts";
 import { type Database, type SqlInput, type Statement, withArrayRows } from "../../../lib/sqlite.ts";
 import type { Domain } from "../../catalog/domain.ts";
 import type { Method } from "../../catalog/method.ts";

@@ -33,8 +33,10 @@ export class SearchIndex {
   #parts: Method[][] = [];
   #methods: Method[] = [];
 
-  constructor(readonly catalog: Catalog) {
-    this.#indexes = new Map(catalog.domains.map((domain) => [domain, new DomainIndex(domain)]));
+  constructor(readonly catalog: Catalog, previous?: SearchIndex) {
+    const indexOf = (domain: Domain): DomainIndex =>
+      (previous && previous.#indexes.get(domain)) ?? new DomainIndex(domain);
+    this.#indexes = new Map(catalog.domains.map((domain) => [domain, indexOf(domain)]));
   }
 
   /** The domains, of these, whose methods have changed since they were indexed. */
@@ -87,8 +89,10 @@ export class SearchIndex {
     return this.#merged(`$${end}`, (index) => index.termsEnding(end));
   }
 
-  async close(): Promise<void> {
-    await Promise.all(this.#indexes.values().map((index) => index.close()));
+  async close(inUse: Domain[] = []): Promise<void> {
+    await Promise.all(
+      this.#indexes.values().filter(({ domain }) => !inUse.includes(domain)).map((index) => index.close()),
+    );
   }
 
   #merged(question: string, ask: (index: DomainIndex) => Term[]): Term[] {

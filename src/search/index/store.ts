@@ -1,5 +1,5 @@
 /** The tables of one domain's index, in memory, and copying them to and from a file. */
-import type { Work } from "../../../lib/slices.ts";
+import type { Work } from "../../../lib/time/slices.ts";
 import { Database } from "../../../lib/sqlite.ts";
 import { COLUMNS } from "./columns.ts";
 

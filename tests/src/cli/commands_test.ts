@@ -42,7 +42,7 @@ Deno.test("the commands", async (t) => {
     equal(code, 0);
     match(
       stdout,
-      /✓ db \(database\): ready, read-only; 3 reads, 0 writes, 0 guessed[^]*no read, write, net, env, run, ffi, sys, import[^]*about \d+ tokens/,
+      /✓ db \(database\): ready, read-only; 4 reads, 0 writes, 0 guessed[^]*no read, write, net, env, run, ffi, sys, import[^]*about \d+ tokens/,
     );
     ok(!stdout.includes("\x1b"));
   });

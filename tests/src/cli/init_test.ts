@@ -2,7 +2,9 @@ import { deepEqual, equal, match, ok } from "../../support/assert.ts";
 import { parse } from "../../../deps/jsonc_parser.ts";
 import { spec } from "../../support/api.ts";
 import { connect } from "../../support/client.ts";
-import { cli, folder, SHOP } from "../../support/project.ts";
+import { CLI, cli, folder, NO_PYTHON, run, SHOP, utf16 } from "../../support/project.ts";
+import { FIXTURE_SERVER } from "../../support/sources.ts";
+import { atTerminal } from "../../support/terminal.ts";
 
 const MCP_JSON = `{\r
 \t// Ours.\r
@@ -31,7 +33,8 @@ Deno.test("init in an existing project", async (t) => {
     "node_modules/x/openapi.json": spec({}),
     ".mcp.json": MCP_JSON,
   });
-  equal((await cli(["init"], { cwd: project.dir })).code, 0);
+  const { code, stdout } = await cli(["init"], { cwd: project.dir });
+  equal(code, 0);
   const config = project.read("codemode-x.config.js");
 
   await t.step("adds what is safe to add, and runs nothing", async () => {
@@ -48,11 +51,19 @@ Deno.test("init in an existing project", async (t) => {
   await t.step("leaves the rest commented out, valid, and free of secrets", async () => {
     ok(!config.includes("-secret"), config);
     using copy = folder({ "codemode-x.config.js": config.replace(/^ {4}\/\/ (?=[{ }])/gm, "") });
-    deepEqual((await report(copy)).slice(4), [
+    deepEqual((await report(copy)).filter((line) => /python|bridge/.test(line)), [
       "tools python failed",
       "gitHub mcp-bridge failed",
       "remote mcp-bridge failed",
     ]);
+  });
+
+  await t.step("says where each private value went, what was left out, and what to do next", () => {
+    match(stdout, /MCP_GIT_HUB_GH_TOKEN: GH_TOKEN of the MCP server "git-hub", from \.mcp\.json/);
+    match(stdout, /Left out:\n {2}- Python module tools\.py[^]*\n\nCheck it[^\n]*\n[^\n]* test\n$/);
+    ok(!stdout.includes("-secret") && config.includes("strict: true"));
+    equal(project.read(".gitignore"), ".env\n");
+    equal(Deno.statSync(project.path(".env")).mode & 0o777, 0o600);
   });
 
   await t.step("merges an entry that works from any folder", async () => {
@@ -81,4 +92,101 @@ Deno.test("init in an empty folder, and beside a broken .mcp.json", async () => 
   Deno.removeSync(project.path(".mcp.json"));
   await cli(["init", "--yes"], { cwd: project.dir });
   deepEqual(await report(project), []);
+});
+
+Deno.test("init finds what newer projects have, and names what it cannot read", async () => {
+  using project = folder({
+    "website/docs/a.md": "# A",
+    "src/content/docs/b/c.mdx": "# C",
+    "src/app.js": `const app = require("express")(); app.get("/a", () => {}); app.listen(config.port);`,
+    "src/old.js": Uint8Array.of(47, 47, 0xe9),
+    "api/schema.graphql": "type Query { me: String }",
+    "api/queries.graphql": "query { me }",
+    ".env.example": utf16("PORT=4100\r\nDATABASE_URL=postgres://me:example-password@localhost/app\r\n"),
+    ".cursor/mcp.json": "{ broken",
+    ".vscode/mcp.json": `{ // Ours.
+      "inputs": [{ "id": "api-key", "description": "Your key" }],
+      "servers": { "a": { "url": "http://127.0.0.1:9/mcp", "headers": { "X-Key": "\${input:api-key}" } }, },
+    }`,
+  });
+  const { stdout } = await cli(["init", "--yes"], { cwd: project.dir });
+  const config = project.read("codemode-x.config.js");
+  for (
+    const part of [
+      '"./website/docs"',
+      '"./src/content/docs"',
+      "localhost:4100",
+      '"./api/schema.graphql"',
+      '"${DATABASE_URL}"',
+    ]
+  ) {
+    ok(config.includes(part), part);
+  }
+  ok(!/queries|example-password/.test(config));
+  match(config, /headers: \{ "X-Key": "\$\{MCP_API_KEY\}" \}/);
+  match(stdout, /Fill these in, in \.env:\n +MCP_API_KEY: Your key/);
+  match(stdout, /- src\/old\.js: line 1 is not UTF-8/);
+  match(stdout, /- \.cursor\/mcp\.json: Cannot parse/);
+});
+
+Deno.test("init writes no secret into a .env that git tracks", async () => {
+  using project = folder({
+    ".env": "A=1\n",
+    ".mcp.json": { mcpServers: { a: { command: "a", env: { KEY: "a-secret" } } } },
+  });
+  for (const args of [["init"], ["add", ".env"]]) await run("git", args, { cwd: project.dir });
+  const { stdout } = await cli(["init"], { cwd: project.dir });
+  equal(project.read(".env"), "A=1\n");
+  match(stdout, /tracked by git[^]*MCP_A_KEY/);
+});
+
+Deno.test("init on a terminal", { ignore: NO_PYTHON }, async () => {
+  const { command, args, env } = FIXTURE_SERVER;
+  const codex = `model = "x" # Mine.
+
+[mcp_servers."the fixture"]
+command = ${JSON.stringify(command)}
+args = ${JSON.stringify(args)}
+
+[mcp_servers."the fixture".env]
+${
+    Object.entries({ ...env, TOKEN: "codex-secret" }).map(([name, value]) =>
+      `${name} = ${JSON.stringify(value)}`
+    ).join("\n")
+  }
+
+# This one stays.
+[mcp_servers.other]
+url = "http://127.0.0.1:9/mcp"
+`;
+  const desktop = ".config/Claude/claude_desktop_config.json";
+  using home = folder({
+    ".codex/config.toml": codex,
+    [desktop]: { mcpServers: { mine: { command: "x", env: { K: "desktop-secret" } } } },
+  });
+  using project = folder({ "shop.db": SHOP });
+  const [down, pick, enter] = ["\x1b[B", " ", "\r"];
+  const { code, output } = await atTerminal([Deno.execPath(), ...CLI, "init"], {
+    cwd: project.dir,
+    env: {
+      XDG_CONFIG_HOME: home.path(".config"),
+      CODEX_HOME: home.path(".codex"),
+      CLAUDE_CONFIG_DIR: home.dir,
+    },
+    answers: [["Which sources", down + down + pick + enter], ["Register it", down + pick + enter], [
+      "Take the bridged",
+      pick + enter,
+    ]],
+  });
+  equal(code, 0, output);
+  match(output, /strict forbids \d+ methods[^\n]*\n +options: \{ readOnly: \["/);
+  deepEqual(await report(project), ["db database ready", "theFixture mcp-bridge ready"]);
+  const written = project.read(".env") + project.read("codemode-x.config.js");
+  ok(written.includes("codex-secret") && !/desktop-secret|"mine"|"other"/.test(written));
+  equal(home.read(".codex/config.toml.bak"), codex);
+  match(
+    home.read(".codex/config.toml"),
+    /^model = "x" # Mine\.\n\n# This one stays\.\n\[mcp_servers\.other\]\nurl = .*\n\n\[mcp_servers\.codemode-x\]\n/,
+  );
+  ok(!home.read(desktop).includes("codemode-x"));
 });

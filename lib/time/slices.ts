@@ -1,5 +1,5 @@
 /** Long work on the main thread, done a few milliseconds at a time so that the server goes on answering. */
-import { sleep } from "./async.ts";
+import { sleep } from "../async.ts";
 
 /** A generator that yields wherever it may be interrupted. */
 export type Work<T = void> = Generator<void, T>;

@@ -1,0 +1,23 @@
+import { fileURLToPath } from "node:url";
+
+/** The words that start this same installation, from any folder. */
+export function ownCommand(): string[] {
+  if (Deno.build.standalone) return [Deno.execPath()];
+  const launcher = Deno.env.get("CMX_LAUNCHER");
+  if (launcher) return JSON.parse(launcher);
+  const [main, config] = ["main.ts", "deno.json"].map((file) => new URL(`../../../${file}`, import.meta.url));
+  // Left to itself, Deno would take its settings from whichever project the client starts it in.
+  const entry = main.protocol === "file:"
+    ? ["--config", fileURLToPath(config), fileURLToPath(main)]
+    : ["--no-config", main.href];
+  return [Deno.execPath(), "run", "-A", "--quiet", ...entry];
+}
+
+function shellWord(word: string): string {
+  return /^[\w@%+=:,./\\-]+$/.test(word) ? word : `"${word}"`;
+}
+
+/** One of our commands, as a person would type it. */
+export function commandLine(...words: string[]): string {
+  return [...ownCommand(), ...words].map(shellWord).join(" ");
+}
