@@ -19,6 +19,8 @@ export interface AdapterDefinition<Options = Record<string, unknown>> extends Do
   writeOption?: string;
   /** Whether it may have tools that do not say if they write. */
   mayGuess?: boolean;
+  /** Whether loading it can hold the main thread for long. If so, it waits until a client has been greeted. */
+  holdsThread?: boolean;
   /** Whether its writes change the files under `source`. */
   writesFiles?: boolean;
   /** How `init` and `add` recognise its sources: the URL of a module that is a `Detector`. */

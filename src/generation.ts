@@ -23,7 +23,8 @@ export interface Lasting {
   /** The ports that this server listens on. Scripts may never reach them. */
   ownPorts: number[];
   /** Whether every source is to be read for real, whatever the cache has. */
-  afresh: boolean;
+  afresh?: boolean;
+  greeted?: Promise<void>;
   memory?: Memory;
 }
 
@@ -38,7 +39,7 @@ export class Generation {
 
   /** Domains that would load just as they did in the `previous` one are taken over from it. */
   constructor(readonly project: Project, readonly lasting: Lasting, previous?: Generation) {
-    const { platform: { adapters, createSandbox }, secrets, afresh } = lasting;
+    const { platform: { adapters, createSandbox }, secrets, afresh, greeted } = lasting;
     this.credentials = new CredentialStore(secrets);
     this.sandbox = createSandbox(project.limits);
     this.#fingerprints = new Map(project.domains.map((config) => [config.name, fingerprint(config)]));
@@ -52,6 +53,7 @@ export class Generation {
       adapters,
       strict: project.strict === true,
       afresh,
+      greeted,
       reveals: (text) => secrets.isIn(text),
       credentials: (domain, signal) => this.credentials.get(domain, signal),
       signInStamp: (domain) => this.credentials.stamp(domain),

@@ -27,9 +27,9 @@ export class Runtime {
   #worksAhead = false;
   #warming: ReturnType<typeof setTimeout> | undefined;
 
-  constructor(project: Project, platform: Platform, { afresh = false } = {}) {
+  constructor(project: Project, platform: Platform, options: Pick<Lasting, "afresh" | "greeted"> = {}) {
     this.secrets = new Secrets(project);
-    this.#lasting = { platform, afresh, secrets: this.secrets, ownPorts: this.ownPorts };
+    this.#lasting = { ...options, platform, secrets: this.secrets, ownPorts: this.ownPorts };
     this.#current = this.#begin(project);
   }
 

@@ -12,5 +12,6 @@ export const definition: AdapterDefinition<LambdaOptions> = {
   source: "a manifest file or a region",
   options: { prefix: z.string(), tags: stringMap },
   mayGuess: true,
+  holdsThread: true,
   detector: import.meta.resolve("./detect.ts"),
 };

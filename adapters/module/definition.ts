@@ -5,5 +5,6 @@ export const definition: AdapterDefinition<Record<never, never>> = {
   source: "a file or folder",
   options: {},
   mayGuess: true,
+  holdsThread: true,
   detector: import.meta.resolve("./detect.ts"),
 };

@@ -16,6 +16,8 @@ export interface DomainHost extends CacheHost, Pick<OpenContext, "limits" | "che
   adapters: AdapterDefinitions;
   /** Whether a method with no evidence of being a read counts as a write. */
   strict: boolean;
+  /** Settles once a client has had its first answer, where there is a client to wait for. */
+  greeted?: Promise<void>;
   /** Changes when a person signs in to the domain. */
   signInStamp(domain: Domain): string;
   credentials(domain: Domain, signal: AbortSignal): ReturnType<OpenContext["credentials"]>;
@@ -178,10 +180,13 @@ export class Domain implements Owner {
     const deadline = this.#opening = new Deadline();
     const context = this.#context(deadline);
     this.#signInStamp = this.#host.signInStamp(this);
-    const opened = context.download<{ open: Adapter }>(this.definition.module).then(({ open }) => {
-      deadline.signal.throwIfAborted();
-      return open(this.config, context);
-    });
+    const turn = Promise.resolve(this.definition.holdsThread && this.#host.greeted);
+    const opened = turn.then(() => context.download<{ open: Adapter }>(this.definition.module)).then(
+      ({ open }) => {
+        deadline.signal.throwIfAborted();
+        return open(this.config, context);
+      },
+    );
     try {
       this.source = await abortable(opened, deadline.signal).finally(() => deadline.end());
       await this.#list(this.source.tools, () => [this.status, this.error] = ["ready", undefined]);

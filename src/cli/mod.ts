@@ -13,7 +13,7 @@ import type * as setUp from "./init/mod.ts";
 import type * as login from "./login.ts";
 
 /** Runs against the loaded project, and gives the exit status. */
-type Action = (runtime: Runtime) => Promise<number>;
+type Action = (runtime: Runtime, onGreeted: () => void) => Promise<number>;
 
 function show({ text, isError }: Pick<Reply, "text" | "isError">): number {
   print(text);
@@ -33,7 +33,7 @@ async function plan(invocation: Invocation, { adapters }: Platform): Promise<Act
   const { command = "start", operands, flags } = invocation;
   if (command === "start") {
     checkStartFlags(flags);
-    return (runtime) => start(runtime, flags, adapters);
+    return (runtime, onGreeted) => start(runtime, flags, { adapters, onGreeted });
   }
   // Exiting by our own hand ends the children too.
   onStopSignal(Deno.exit);
@@ -97,9 +97,11 @@ async function run(args: string[], platform: Platform): Promise<number> {
   const action = await plan(invocation, platform);
   const configPath = flags.config ?? (command === "start" || command === "test" ? operands[0] : undefined);
   const project = await loadProject(configPath, platform.adapters);
-  const runtime = new Runtime(project, platform, { afresh: command === "test" });
+  const greeted = Promise.withResolvers<void>();
+  if ((command ?? "start") !== "start" || flags.http) greeted.resolve();
+  const runtime = new Runtime(project, platform, { afresh: command === "test", greeted: greeted.promise });
   try {
-    return await action(runtime);
+    return await action(runtime, greeted.resolve);
   } finally {
     await runtime.close();
   }

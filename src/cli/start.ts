@@ -13,6 +13,8 @@ export function onStopSignal(listener: (status: number) => void): void {
   Deno.addSignalListener("SIGHUP", () => listener(129));
 }
 
+const GREETING_MS = 300;
+
 const reported = new WeakSet<Domain>();
 
 /** Says on stderr what is wrong with each domain, once it has loaded or failed. */
@@ -35,13 +37,19 @@ export function checkStartFlags({ http, port, host, "allow-host": allowed }: Fla
   integerFlag("port", port, [0, 65535]);
 }
 
-async function startStdio(runtime: Runtime): Promise<number> {
+/** `onGreeted` is called after the first answer, or after a moment if nothing has been asked. */
+async function startStdio(runtime: Runtime, onGreeted: () => void): Promise<number> {
   const { serveStdio } = await import("../mcp/stdio.ts");
   if (Deno.stdin.isTerminal()) {
     console.error('Serving MCP on stdio. A client should start this; try "codemode-x test" or --help.');
   }
   const stopped = new Promise<void>((resolve) => onStopSignal(() => resolve()));
-  await Promise.race([serveStdio(runtime, print), stopped]);
+  setTimeout(onGreeted, GREETING_MS);
+  const send = (line: string): void => {
+    print(line);
+    onGreeted();
+  };
+  await Promise.race([serveStdio(runtime, send), stopped]);
   return 0;
 }
 
@@ -70,7 +78,11 @@ async function startHttp(runtime: Runtime, flags: Flags): Promise<number> {
   return 0;
 }
 
-export async function start(runtime: Runtime, flags: Flags, adapters: AdapterDefinitions): Promise<number> {
+export async function start(
+  runtime: Runtime,
+  flags: Flags,
+  { adapters, onGreeted }: { adapters: AdapterDefinitions; onGreeted(): void },
+): Promise<number> {
   const stopping = new AbortController();
   runtime.workAhead();
   reportProblems(runtime);
@@ -81,7 +93,7 @@ export async function start(runtime: Runtime, flags: Flags, adapters: AdapterDef
     watching = watch(runtime, adapters, { signal: stopping.signal, onReload: () => reportProblems(runtime) });
   }
   try {
-    return await (flags.http ? startHttp(runtime, flags) : startStdio(runtime));
+    return await (flags.http ? startHttp(runtime, flags) : startStdio(runtime, onGreeted));
   } finally {
     stopping.abort();
     await within(Promise.resolve(watching), 1_000, () => {});

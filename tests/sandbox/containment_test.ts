@@ -193,7 +193,9 @@ for (const isolation of ["context", "process"]) {
       const doomed = sandboxesOf(cmx.pid).map(({ pid }) => pid);
       for (const pid of doomed) Promise.try(Deno.kill, pid, "SIGKILL").catch(() => {});
       await running;
-      await eventually(() => !processTree(cmx.pid).some(({ pid }) => doomed.includes(pid)), "they are gone");
+      // A process takes signals until its parent has noticed its end.
+      const isThere = (pid) => Promise.try(Deno.kill, pid, "SIGCONT").then(() => true, () => false);
+      await eventually(async () => !(await Promise.all(doomed.map(isThere))).includes(true), "they are gone");
     });
     await step("cancelling stops the run and its calls", async () => {
       const before = await cmx.value("sdk.t.counts()");
