@@ -1,6 +1,7 @@
 // Every adapter, under the name that configs use. Adding one takes a line here, and nothing in the core.
 export { definition as database } from "./database/definition.ts";
 export { definition as express } from "./express/definition.ts";
+export { definition as git } from "./git/definition.ts";
 export { definition as graphql } from "./graphql/definition.ts";
 export { definition as lambda } from "./lambda/definition.ts";
 export { definition as markdown } from "./markdown/definition.ts";

@@ -132,6 +132,8 @@ export interface Scripting {
   mayRedefine?(code: string, tool: Tool | undefined): boolean;
   /** Whether the tool hands its arguments to model-written code. Masked values are never restored for it. */
   runsScript?(tool: Tool): boolean;
+  /** The code of a tool that is a saved script. */
+  scriptOf?(tool: Tool): { code: string; language: Language } | undefined;
 }
 
 export type SignInFacts = Pick<LoginAuth, "issuer" | "authorizationUrl" | "tokenUrl" | "scopes"> & {
@@ -171,6 +173,8 @@ export interface OpenContext {
   /** The config file's folder. */
   dir: string;
   limits: Limits;
+  /** Real paths that scripts must not reach through any file method: our own folders, and what other domains seal. */
+  sealed: string[];
   /** Whether the config allows writes. */
   writable: boolean;
   /** Aborts when opening has taken too long, or the server is closing. */

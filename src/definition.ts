@@ -21,6 +21,8 @@ export interface AdapterDefinition<Options = Record<string, unknown>> extends Do
   mayGuess?: boolean;
   /** Whether loading it can hold the main thread for long. If so, it waits until a client has been greeted. */
   holdsThread?: boolean;
+  /** A name under `source` that no other domain may touch, such as ".git". */
+  seals?: string;
   /** Whether its writes change the files under `source`. */
   writesFiles?: boolean;
   /** How `init` and `add` recognise its sources: the URL of a module that is a `Detector`. */

@@ -1,3 +1,6 @@
+import { resolve } from "node:path";
+import { realPathOf } from "../lib/files/disk.ts";
+import { cacheFolder, stateFolder } from "../lib/files/folders.ts";
 import type { NetGrant, Sandbox } from "../sandbox/types.ts";
 import { Catalog } from "./catalog/catalog.ts";
 import type { Domain } from "./catalog/domain.ts";
@@ -28,6 +31,14 @@ export interface Lasting {
   memory?: Memory;
 }
 
+function sealedPaths({ dir, domains }: Project, adapters: AdapterDefinitions): string[] {
+  const ofDomains = domains.flatMap(({ adapter, source }) => {
+    const { seals } = adapters[adapter];
+    return seals ? resolve(dir, String(source), seals) : [];
+  });
+  return [stateFolder(), cacheFolder(), ...ofDomains].map(realPathOf);
+}
+
 /** Everything that follows from one reading of the config. A run stays with the generation that it began in. */
 export class Generation {
   readonly catalog: Catalog;
@@ -51,6 +62,7 @@ export class Generation {
       dir: project.dir,
       limits: project.limits,
       adapters,
+      sealed: sealedPaths(project, adapters),
       strict: project.strict === true,
       afresh,
       greeted,

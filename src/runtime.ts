@@ -1,3 +1,4 @@
+import { isIdentifier } from "../lib/words.ts";
 import type { NetGrant, Sandbox } from "../sandbox/types.ts";
 import type { Catalog } from "./catalog/catalog.ts";
 import type { Project } from "./config/types.ts";
@@ -5,6 +6,7 @@ import type { RunOptions } from "./execute/executor.ts";
 import { Generation, type Lasting, type Platform } from "./generation.ts";
 import { Secrets } from "./privacy/secrets.ts";
 import type { Reply } from "./run/reply.ts";
+import type { Attendant } from "./run/run.ts";
 import { search, type SearchRequest } from "./search/search.ts";
 
 export type { Platform };
@@ -19,6 +21,7 @@ export class Runtime {
   readonly ownPorts: number[] = [];
   /** Called when the config, or a domain's status or methods, have changed. */
   readonly listeners = new Set<() => void>();
+  attendant: Attendant | undefined;
   readonly #lasting: Lasting;
   /** How many searches and runs each generation is serving. */
   readonly #inUse = new Map<Generation, number>();
@@ -66,7 +69,16 @@ export class Runtime {
   }
 
   execute(code: string, options?: RunOptions): Promise<Reply> {
-    return this.#using(async ({ executor }) => (await executor).execute(code, options));
+    return this.#using(async ({ executor }) =>
+      (await executor).execute(code, { ...options, attendant: this.attendant })
+    );
+  }
+
+  /** Calls `<domain>.<method>` as a script of one line, so that every rule applies to it. */
+  call(method: string, args: Record<string, unknown>, options?: RunOptions): Promise<Reply> {
+    const step = (name: string): string => isIdentifier(name) ? `.${name}` : `[${JSON.stringify(name)}]`;
+    const path = method.split(/\.(.*)/s, 2).map(step).join("");
+    return this.execute(`return await sdk${path}(${JSON.stringify(args)})`, { ...options, isOurs: true });
   }
 
   /** `load` may change the environment. If it throws, everything stays as it was. */

@@ -42,6 +42,10 @@ class Scripts implements Source {
     mayRedefine: (code, tool) =>
       this.context.writable && !MANAGEMENT.includes(tool?.name ?? "") && /\bsave\b/.test(code),
     runsScript: ({ name }) => name === "save" || !MANAGEMENT.includes(name),
+    scriptOf: ({ name }) => {
+      const script = MANAGEMENT.includes(name) ? undefined : this.#library.entries.get(name)?.script;
+      return script && { code: script.code, language: script.language ?? "typescript" };
+    },
   };
   readonly #library: Library;
   readonly #turn = new Semaphore(1);

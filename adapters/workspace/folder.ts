@@ -1,6 +1,6 @@
 /** The workspace's folder: turns a script's paths into real ones, none of which is outside it. */
-import { basename, dirname, join, posix, relative, sep } from "node:path";
-import { isWithin } from "../../lib/files/disk.ts";
+import { basename, dirname, join, posix, relative, resolve, sep } from "node:path";
+import { isGitName, isWithin, realPathOf } from "../../lib/files/disk.ts";
 import { CodedError } from "../../lib/errors.ts";
 
 /** Our own files in the folder start with this. Scripts can neither see nor make them. */
@@ -29,6 +29,14 @@ function realPath(path: string): string | undefined {
   }
 }
 
+/** Where `core.hooksPath` has moved a repository's hooks, if it has. Husky's own, in `_`, run those in the folder above. */
+function hookFolderOf(repository: string): string[] {
+  const config = join(repository, ".git", "config");
+  const [, path] =
+    exists(config) && /^\s*hooksPath\s*=\s*"?(.+?)"?\s*$/im.exec(Deno.readTextFileSync(config)) || [];
+  return path ? [realPathOf(resolve(repository, path.replace(/\/_$/, "")))] : [];
+}
+
 export function refuseEscape(given: string, why: string): never {
   throw new CodedError("FORBIDDEN", `${JSON.stringify(given)} ${why}`, {
     hint: 'Use a path inside the workspace, such as "notes/today.md".',
@@ -36,11 +44,33 @@ export function refuseEscape(given: string, why: string): never {
 }
 
 export class Folder {
-  /** `root` has no symlink in it. */
-  constructor(readonly root: string) {}
+  /** Whether a git domain's repository overlaps it. A script could otherwise plant a hook for the user's own git to run. */
+  readonly #sharesGit: boolean;
+  readonly #sealed: string[];
+
+  /** Neither `root` nor the `sealed` paths have a symlink in them. */
+  constructor(readonly root: string, readonly sealed: string[] = []) {
+    const repositories = sealed.filter((path) => isGitName(basename(path))).map((path) => dirname(path))
+      .filter((repository) => isWithin(root, repository) || isWithin(repository, root));
+    this.#sharesGit = repositories.length > 0;
+    this.#sealed = [
+      ...sealed.filter((path) => isWithin(root, path) || isWithin(path, root)),
+      ...repositories.flatMap(hookFolderOf),
+    ];
+  }
+
+  /** Whether moving or removing this would take something sealed with it. */
+  holdsSealed(real: string): boolean {
+    return this.#sealed.some((path) => isWithin(real, path) && exists(path));
+  }
+
+  #isSealed(real: string): boolean {
+    return this.#sealed.some((path) => isWithin(path, real)) ||
+      this.#sharesGit && relative(this.root, real).split(sep).some(isGitName);
+  }
 
   /** The real path, which need not exist. With `follow: false`, a symlink at the end stands for itself. */
-  resolve(given: string, { follow = true } = {}): string {
+  resolve(given: string, { follow = true, within = "." } = {}): string {
     const steps = posix.normalize(given.replaceAll("\\", "/")).split("/");
     if (/^([\\/]|[A-Za-z]:)/.test(given) || steps[0] === "..") {
       refuseEscape(given, "is outside the workspace");
@@ -56,9 +86,27 @@ export class Folder {
     if (!real || !isWithin(this.root, real)) {
       refuseEscape(given, "leads outside the workspace through a symlink");
     }
-    return follow || existing !== path || path === this.root
+    const found = follow || existing !== path || path === this.root
       ? join(real, relative(existing, path))
       : join(realPath(dirname(path))!, basename(path));
+    if (this.#isSealed(found)) {
+      refuseEscape(given, "belongs to git or to the server, and is closed to scripts");
+    }
+    if (within !== "." && !isWithin(this.resolve(within), found)) {
+      refuseEscape(given, `leads outside "${within}" through a symlink`);
+    }
+    return found;
+  }
+
+  /** A file, or a folder and all in it, apart from pipes and devices. */
+  *everythingAt(given: string): Generator<Found> {
+    const real = this.resolve(given);
+    const info = Deno.statSync(real);
+    if (!info.isFile && !info.isDirectory) refuseEscape(given, "is not a file or a folder");
+    yield { path: this.pathOf(real), real, info };
+    if (info.isDirectory) {
+      yield* this.walk(real, { recursive: true }).filter(({ info }) => info.isFile || info.isDirectory);
+    }
   }
 
   pathOf(real: string): string {
@@ -71,7 +119,7 @@ export class Folder {
       const { name, isSymlink } of [...Deno.readDirSync(folder)].sort((a, b) => a.name < b.name ? -1 : 1)
     ) {
       const real = name.startsWith(RESERVED) ? undefined : realPath(join(folder, name));
-      if (!real || !isWithin(this.root, real)) continue;
+      if (!real || !isWithin(this.root, real) || this.#isSealed(real)) continue;
       const info = Deno.statSync(real);
       yield { path: this.pathOf(join(folder, name)), real, info };
       if (recursive && info.isDirectory && !isSymlink) yield* this.walk(real, { recursive });

@@ -1,7 +1,7 @@
 /** Replaces several files as one. A journal lists the renames, so that a crash among them can be finished. */
 import { basename, dirname, join } from "node:path";
 import { z } from "../../deps/zod.ts";
-import { STAGED_FILE, stageFile, statOf, writeAtomic } from "../../lib/files/disk.ts";
+import { STAGED_FILE, stagedBeside, stageFile, statOf, writeAtomic } from "../../lib/files/disk.ts";
 import { parseJsonFile } from "../../lib/files/jsonc.ts";
 import { readText } from "../../lib/files/text_file.ts";
 import { checkInput } from "../../lib/validation.ts";
@@ -44,7 +44,43 @@ export async function rewriteAll(folder: Folder, rewrites: Rewrite[]): Promise<v
   }
 }
 
-/** Finishes a `rewriteAll` that a crash interrupted. */
+/** Puts files and folders from a staging folder in their places, folders before what is in them. */
+export async function moveAll(
+  folder: Folder,
+  entries: { isFolder: boolean; from: string; to: string }[],
+): Promise<void> {
+  const journal = join(folder.root, FILE);
+  const undo: (() => void)[] = [];
+  const files = entries.filter(({ isFolder }) => !isFolder).map((entry) => ({
+    ...entry,
+    staged: stagedBeside(entry.to),
+  }));
+  try {
+    for (const { to } of entries.filter(({ isFolder, to }) => isFolder && !statOf(to))) {
+      await Deno.mkdir(to);
+      undo.push(() => Deno.removeSync(to, { recursive: true }));
+    }
+    for (const { from, to, staged } of files) {
+      await Deno.rename(from, staged);
+      undo.push(() => statOf(staged) && Deno.removeSync(staged));
+      // A second name keeps the old file, in case a later rename fails.
+      if (statOf(to)) await Deno.link(to, from).catch(() => Deno.copyFile(to, from));
+    }
+    const moves = files.map(({ staged, to }) => ({ staged: basename(staged), path: folder.pathOf(to) }));
+    await writeAtomic(journal, JSON.stringify({ v: VERSION, moves }));
+    for (const { from, to, staged } of files) {
+      Deno.renameSync(staged, to);
+      undo.push(() => statOf(from) ? Deno.renameSync(from, to) : Deno.removeSync(to));
+    }
+  } catch (error) {
+    for (const step of undo.reverse()) step();
+    throw error;
+  } finally {
+    await Deno.remove(journal).catch(() => {});
+  }
+}
+
+/** Finishes a `rewriteAll` or a `moveAll` that a crash interrupted. */
 export async function recover(folder: Folder): Promise<void> {
   const journal = join(folder.root, FILE);
   if (!statOf(journal)) return;

@@ -19,6 +19,7 @@ export interface Search {
 
 export interface MatcherSetup {
   root: string;
+  sealed: string[];
   maxBytes: number;
   maxRows: number;
 }
@@ -56,7 +57,7 @@ class Matcher {
   readonly #folder: Folder;
 
   constructor(readonly setup: MatcherSetup) {
-    this.#folder = new Folder(setup.root);
+    this.#folder = new Folder(setup.root, setup.sealed);
   }
 
   glob({ pattern }: Search): string[] {

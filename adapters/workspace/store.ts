@@ -10,8 +10,14 @@ import type { Limits } from "../../src/adapter.ts";
 import type { Folder, Found } from "./folder.ts";
 import { rewriteAll } from "./journal.ts";
 import type { Edit, MatcherRequest, Search } from "./matcher.ts";
+import { invalid, Staging } from "./staging.ts";
 
-const invalid = (problem: string): CodedError => new CodedError("INVALID_ARGUMENTS", problem);
+/** Where new files go. */
+export interface Change {
+  to: string;
+  overwrite: boolean;
+  signal: AbortSignal;
+}
 
 function describe({ path, info }: Omit<Found, "real">): { path: string; type: string; size: number } {
   return { path, type: info.isDirectory ? "folder" : "file", size: info.isDirectory ? 0 : info.size };
@@ -34,6 +40,7 @@ export class Store {
       greeting: {
         op: "open",
         root: folder.root,
+        sealed: folder.sealed,
         maxBytes: limits.maxMessageBytes,
         maxRows: limits.maxRows,
       } satisfies MatcherRequest,
@@ -41,7 +48,7 @@ export class Store {
   }
 
   async read(path: string): Promise<string> {
-    return decodeText(await this.#bytes(path), path);
+    return decodeText(await this.bytes(path), path);
   }
 
   list(path: string, recursive: boolean): unknown[] {
@@ -68,15 +75,17 @@ export class Store {
 
   write(
     path: string,
-    text: string,
+    content: string | Uint8Array,
     { append = false, signal }: { append?: boolean; signal: AbortSignal },
   ): Promise<unknown> {
     return this.#turn.run(async () => {
       const real = this.folder.resolve(path);
       const info = statOf(real);
       if (info?.isDirectory || /[\\/]$/.test(path)) throw invalid(`"${path}" is a folder; name a file`);
-      const before = append && info ? await this.#bytes(path) : new Uint8Array();
-      const bytes = encodeLike(before, decodeText(before, path) + text);
+      const before = append && info ? await this.bytes(path) : new Uint8Array();
+      const bytes = typeof content === "string"
+        ? encodeLike(before, decodeText(before, path) + content)
+        : content;
       this.#reserve(path, bytes.length, info?.size ?? 0);
       await Deno.mkdir(dirname(real), { recursive: true });
       await writeAtomic(real, bytes);
@@ -116,7 +125,7 @@ export class Store {
       const edits = await this.match({ ...search, op: "replace" }, signal) as Edit[];
       const rewrites = [];
       for (const { path, text } of edits) {
-        const before = await this.#bytes(path);
+        const before = await this.bytes(path);
         const after = encodeLike(before, text);
         this.#reserve(path, after.length, before.length);
         rewrites.push({ real: this.folder.resolve(path), before, after });
@@ -131,6 +140,37 @@ export class Store {
     }, signal);
   }
 
+  /** Makes any number of files, all or none. */
+  stage(change: Change, fill: (staging: Staging) => Promise<object | void>): Promise<unknown> {
+    const { to, signal } = change;
+    return this.#turn.run(async () => {
+      const used = this.#count(this.folder.root);
+      const expect = (bytes: number): void => {
+        if (used + bytes > this.limits.maxWorkspaceBytes) throw this.#full();
+      };
+      const path = this.folder.pathOf(this.folder.resolve(to));
+      await using staging = new Staging(this.folder, to, { expect, maxEntries: this.limits.maxRows });
+      const facts = await fill(staging);
+      signal.throwIfAborted();
+      await staging.commit(change);
+      this.#usedBytes = used + staging.bytes;
+      return { path, files: staging.files, size: staging.bytes, ...facts };
+    }, signal);
+  }
+
+  /** The real path of a file that exists. Reading a pipe or a device could wait for ever. */
+  async file(path: string): Promise<string> {
+    const real = this.folder.resolve(path);
+    if (!(await Deno.stat(real)).isFile) throw invalid(`"${path}" is not a file`);
+    return real;
+  }
+
+  async bytes(path: string): Promise<Uint8Array> {
+    const real = await this.file(path);
+    this.#checkSize(path, (await Deno.stat(real)).size);
+    return await Deno.readFile(real);
+  }
+
   async close(): Promise<void> {
     await this.#matcher.close();
     await this.#turn.run(() => Promise.resolve());
@@ -140,16 +180,10 @@ export class Store {
   #entry(path: string): string {
     const real = this.folder.resolve(path, { follow: false });
     if (this.folder.pathOf(real) === ".") throw invalid("that is the workspace itself; name something in it");
+    if (this.folder.holdsSealed(real)) {
+      throw new CodedError("FORBIDDEN", `"${path}" holds a repository, or the server's own files`);
+    }
     return real;
-  }
-
-  async #bytes(path: string): Promise<Uint8Array> {
-    const real = this.folder.resolve(path);
-    const info = await Deno.stat(real);
-    // Reading a pipe or a device could wait for ever.
-    if (!info.isFile) throw invalid(`"${path}" is not a file`);
-    this.#checkSize(path, info.size);
-    return await Deno.readFile(real);
   }
 
   #checkSize(path: string, bytes: number): void {
@@ -167,24 +201,22 @@ export class Store {
     const growth = Math.max(bytes - replacedBytes, 0);
     this.#checkSize(path, bytes);
     if (this.#usedBytes + growth > maxWorkspaceBytes) this.#usedBytes = this.#count(this.folder.root);
-    if (growth && this.#usedBytes + growth > maxWorkspaceBytes) {
-      throw new CodedError(
-        "LIMIT_EXCEEDED",
-        `the workspace would be over ${maxWorkspaceBytes} bytes (executor.maxWorkspaceBytes)`,
-        {
-          hint: "Remove files that are no longer needed.",
-        },
-      );
-    }
+    if (growth && this.#usedBytes + growth > maxWorkspaceBytes) throw this.#full();
     this.#usedBytes += growth;
+  }
+
+  #full(): CodedError {
+    const message =
+      `the workspace would be over ${this.limits.maxWorkspaceBytes} bytes (executor.maxWorkspaceBytes)`;
+    return new CodedError("LIMIT_EXCEEDED", message, { hint: "Remove files that are no longer needed." });
   }
 
   /** The bytes under a folder. What crashes left there is cleared on the way. */
   #count(folder: string): number {
     return [...Deno.readDirSync(folder)].reduce((sum, { name, isDirectory, isFile }) => {
       const path = join(folder, name);
-      if (isFile) removeIfAbandoned(path);
-      return sum + (isDirectory ? this.#count(path) : isFile && statOf(path)?.size || 0);
+      removeIfAbandoned(path);
+      return sum + (isDirectory && statOf(path) ? this.#count(path) : isFile && statOf(path)?.size || 0);
     }, 0);
   }
 }

@@ -40,12 +40,16 @@ export const STAGED_FILE = /^\.cmx-[\da-f-]{36}\.tmp$/;
 /** Removes a staged file that a crash left behind. A recent one may be another server's, still in use. */
 export function removeIfAbandoned(path: string): void {
   const age = Date.now() - (statOf(path)?.mtime?.getTime() ?? Infinity);
-  if (STAGED_FILE.test(basename(path)) && age > 60_000) Deno.removeSync(path);
+  if (STAGED_FILE.test(basename(path)) && age > 60_000) Deno.removeSync(path, { recursive: true });
+}
+
+export function stagedBeside(path: string): string {
+  return join(dirname(path), `.cmx-${crypto.randomUUID()}.tmp`);
 }
 
 /** Writes `content` to disk beside `path`, with `mode` or else `path`'s permissions. Renaming the result is atomic. */
 export async function stageFile(path: string, content: string | Uint8Array, mode?: number): Promise<string> {
-  const staged = join(dirname(path), `.cmx-${crypto.randomUUID()}.tmp`);
+  const staged = stagedBeside(path);
   try {
     await Deno.writeFile(staged, typeof content === "string" ? new TextEncoder().encode(content) : content, {
       createNew: true,
@@ -88,4 +92,9 @@ export function realPathOf(path: string): string {
   } catch {
     return dirname(path) === path ? path : join(realPathOf(dirname(path)), basename(path));
   }
+}
+
+/** Whether some file system takes this name for `.git`. */
+export function isGitName(name: string): boolean {
+  return /^(\.git|git~\d)[. ]*(:.*)?$/i.test(name.replace(/\p{Default_Ignorable_Code_Point}/gu, ""));
 }

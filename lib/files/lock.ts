@@ -12,3 +12,9 @@ export async function withLock<T>(path: string, waitMs: number, task: () => Prom
   }
   return await task();
 }
+
+/** This file's lock, until the result is disposed of. `undefined` if it is held already. */
+export async function tryLock(path: string): Promise<Disposable | undefined> {
+  const file = await Deno.open(path, { write: true, create: true, mode: 0o600 });
+  return await file.tryLock(true) ? file : void file.close();
+}

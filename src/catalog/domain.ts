@@ -12,7 +12,8 @@ import { Filters } from "./filters.ts";
 import type { Method, Owner } from "./method.ts";
 import { MethodList } from "./method_list.ts";
 
-export interface DomainHost extends CacheHost, Pick<OpenContext, "limits" | "checkScript" | "revision"> {
+export interface DomainHost
+  extends CacheHost, Pick<OpenContext, "sealed" | "limits" | "checkScript" | "revision"> {
   adapters: AdapterDefinitions;
   /** Whether a method with no evidence of being a read counts as a write. */
   strict: boolean;
@@ -94,7 +95,8 @@ export class Domain implements Owner {
 
   /** Serves under a new config, unless that differs in something which it has gone by. */
   movedTo(host: DomainHost): Domain | undefined {
-    const { limits, strict } = this.#host;
+    const { limits, strict, sealed } = this.#host;
+    if (this.definition.writesFiles && String(sealed) !== String(host.sealed)) return undefined;
     const isSame = (name: keyof Limits): boolean =>
       JSON.stringify(limits[name]) === JSON.stringify(host.limits[name]);
     const hasGuesses = this.definition.mayGuess &&
@@ -138,7 +140,7 @@ export class Domain implements Owner {
   }
 
   #context(deadline: Deadline): OpenContext {
-    const { dir, revision } = this.#host;
+    const { dir, revision, sealed } = this.#host;
     const limits = new Proxy(this.#host.limits, {
       get: (_, name: keyof Limits) => {
         this.#limitsRead.add(name);
@@ -161,6 +163,7 @@ export class Domain implements Owner {
       download: (url) =>
         apart(import(url), "Its adapter's packages were not downloaded in time; check the connection to npm"),
       working: (work) => apart(work, `It was not read within ${OWN_WORK_MS} ms; give a smaller source`),
+      sealed,
       cache: this.cache,
       writable: this.writable,
       signal: deadline.signal,

@@ -1,6 +1,6 @@
 import { isObject, type JsonObject } from "../../lib/json.ts";
 import { fold } from "../../lib/suggest.ts";
-import type { Source, Tool } from "../adapter.ts";
+import type { Language, Source, Tool } from "../adapter.ts";
 import type { DomainConfig } from "../config/types.ts";
 import type { AdapterDefinition } from "../definition.ts";
 import { type Inferred, inferSchema, mergeInferred } from "../schema/infer.ts";
@@ -97,6 +97,10 @@ export class Method {
   /** Whether it hands its arguments to model-written code. */
   get runsScript(): boolean {
     return this.domain.source?.scripting?.runsScript?.(this.tool) ?? false;
+  }
+
+  get savedScript(): { code: string; language: Language } | undefined {
+    return this.domain.source?.scripting?.scriptOf?.(this.tool);
   }
 
   /** Whether this call writes. A write may have calls that only read. */

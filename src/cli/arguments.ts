@@ -7,7 +7,7 @@ export class UsageError extends Error {}
 const OPTIONS = {
   config: { type: "string", short: "c", help: "--config <file>      the config, or its folder" },
   http: { type: "boolean", help: "--http               serve POST /mcp and GET /health instead of stdio" },
-  port: { type: "string", help: "--port <number>      default 3100" },
+  port: { type: "string", help: "--port <number>      default 3100 for start, and any free one for inspect" },
   host: {
     type: "string",
     help: "--host <address>     default 127.0.0.1; any other needs CMX_HTTP_TOKEN or http.auth",
@@ -19,6 +19,8 @@ const OPTIONS = {
   },
   watch: { type: "boolean", help: "--watch              reload when the config or .env changes" },
   name: { type: "string", help: "--name <name>        what scripts call it, as sdk.<name>" },
+  list: { type: "boolean", help: "--list               show the next time and the last outcome of each" },
+  run: { type: "string", help: "--run <name>         run that one now" },
   json: { type: "boolean", help: "--json               print the report as JSON" },
   domain: { type: "string", help: "--domain <name>      search one domain" },
   limit: { type: "string", help: "--limit <number>     at most this many hits" },
@@ -31,7 +33,7 @@ const OPTIONS = {
   },
   "no-browser": {
     type: "boolean",
-    help: "--no-browser         only print the address; the final one may be pasted in",
+    help: "--no-browser         only print the address",
   },
   help: { type: "boolean", short: "h", help: "--help" },
   version: { type: "boolean", short: "v", help: "--version" },
@@ -63,6 +65,9 @@ const COMMANDS = {
   ],
   login: ["login <domain>", "Sign in to a remote MCP server or an API", 1, "no-browser"],
   logout: ["logout <domain>", "Forget that sign-in", 1],
+  inspect: ["inspect", "Open the inspector in a browser", 0, "port", "no-browser"],
+  schedule: ["schedule", "Run the config's schedules until stopped", 0, "list", "run"],
+  hook: ["hook", "Answer a Claude Code hook event from stdin", 0],
   types: ["types", "Print the whole SDK as a .d.ts", 0],
 } satisfies Record<string, [usage: string, does: string, maxOperands: number, ...OptionName[]]>;
 

@@ -1,32 +1,16 @@
 /** `test`: what loaded, what is wrong and how to fix it, and what the model will see. */
 import { messageOf } from "../../lib/errors.ts";
-import { statOf } from "../../lib/files/disk.ts";
 import { listSome, plural } from "../../lib/text.ts";
 import { writeSetting } from "../catalog/access.ts";
 import type { Domain } from "../catalog/domain.ts";
 import type { Method } from "../catalog/method.ts";
-import { variablesOf } from "../config/variables.ts";
-import { SignInFile } from "../login/store.ts";
+import { allWarnings, missingVariables } from "../health.ts";
 import { definitionTokens, instructions, toolDefinitions } from "../mcp/describe.ts";
 import type { Runtime } from "../runtime.ts";
+import type * as status from "../schedule/status.ts";
 import { paint } from "./terminal.ts";
 
 const MAX_LISTED = 25;
-
-function missingVariables({ config }: Domain): string[] {
-  const mayBeEmpty = config.auth?.type === "basic" && config.auth.passwordEnvVar;
-  return variablesOf(config.auth).filter((name) =>
-    name === mayBeEmpty ? !Deno.env.has(name) : !Deno.env.get(name)
-  );
-}
-
-export function allWarnings(domain: Domain): string[] {
-  const { config, status, warnings, source } = domain;
-  const lacksSignIn = status === "ready" && config.auth?.type === "login" &&
-    !statOf(new SignInFile(domain).path);
-  const signIn = lacksSignIn ? [`Nobody is signed in; run "codemode-x login ${config.name}"`] : [];
-  return [...warnings, ...signIn, ...source?.review?.() ?? []];
-}
 
 function domainData(domain: Domain): unknown {
   const { name, config: { adapter }, status, error, methods } = domain;
@@ -132,6 +116,16 @@ function sandboxLine({ isolation, hosts, granted = [], refused = [], error }: Sa
   return `${paint("green", "✓")} sandbox (isolation: ${isolation}): ${rights.join("; ")}`;
 }
 
+async function checkSchedules(runtime: Runtime): Promise<{ schedules?: status.Status[]; lines: string[] }> {
+  if (!runtime.project.schedules?.length) return { lines: [] };
+  const { statuses, statusLine }: typeof status = await import(import.meta.resolve("../schedule/status.ts"));
+  const schedules = await statuses(runtime);
+  const lines = schedules.map((each) =>
+    `${each.error ? paint("red", "✗") : paint("green", "✓") + " schedule"} ${statusLine(each)}`
+  );
+  return { schedules, lines };
+}
+
 /** Call once every domain has loaded or failed. */
 export async function examine(
   runtime: Runtime,
@@ -139,10 +133,17 @@ export async function examine(
 ): Promise<{ text: string; healthy: boolean }> {
   const { catalog: { domains }, secrets } = runtime;
   const sandbox = await checkSandbox(runtime);
-  const healthy = !sandbox.error && domains.every(({ status }) => status === "ready");
+  const { schedules, lines: scheduleLines } = await checkSchedules(runtime);
+  const healthy = !sandbox.error && !schedules?.some(({ error }) => error) &&
+    domains.every(({ status }) => status === "ready");
   const tokens = definitionTokens(runtime);
   if (json) {
-    const report = secrets.toJson({ domains: domains.map(domainData), sandbox, estimatedTokens: tokens });
+    const report = secrets.toJson({
+      domains: domains.map(domainData),
+      sandbox,
+      schedules,
+      estimatedTokens: tokens,
+    });
     return { healthy, text: JSON.stringify(JSON.parse(report), null, 2) };
   }
   const shown = [
@@ -152,6 +153,7 @@ export async function examine(
   const lines = [
     ...domains.flatMap(domainLines),
     ...domains.length ? [] : ['No domains yet; "codemode-x add" takes a file, a URL or a command.'],
+    ...scheduleLines,
     sandboxLine(sandbox),
     "",
     `The model sees about ${tokens} tokens:`,

@@ -9,22 +9,7 @@ import { type Prompt, signIn, signOut } from "../login/flow.ts";
 import { serversOf, takesSignIn, type Target } from "../login/store.ts";
 import { type Platform, Runtime } from "../runtime.ts";
 import { type Invocation, UsageError } from "./arguments.ts";
-import { print } from "./terminal.ts";
-
-const OPENERS: Record<string, string[]> = {
-  darwin: ["open"],
-  windows: ["rundll32", "url.dll,FileProtocolHandler"],
-};
-
-function openBrowser(url: URL): void {
-  const [command, ...args] = OPENERS[Deno.build.os] ?? ["xdg-open"];
-  try {
-    new Deno.Command(command, { args: [...args, url.href], stdin: "null", stdout: "null", stderr: "null" })
-      .spawn().unref();
-  } catch {
-    print("No browser could be started. If yours is on another machine, use --no-browser.");
-  }
-}
+import { openBrowser, print } from "./terminal.ts";
 
 /** Resolves when the address that a browser ended at is pasted in. At end of input, it never does. */
 async function pastedAddress(): Promise<URLSearchParams> {
@@ -43,7 +28,7 @@ function promptWith(browser: boolean): Prompt {
   return (url) => {
     print(`To sign in, open this address:\n\n${url}\n`);
     if (browser) {
-      openBrowser(url);
+      openBrowser(url.href);
       return new Promise(() => {});
     }
     print(

@@ -10,7 +10,9 @@ import { checkStartFlags, onStopSignal, start } from "./start.ts";
 import { claimStdout, loadWithProgress, print } from "./terminal.ts";
 import type * as adding from "./init/add.ts";
 import type * as setUp from "./init/mod.ts";
+import type * as inspecting from "./inspect.ts";
 import type * as login from "./login.ts";
+import type * as scheduling from "./schedule.ts";
 
 /** Runs against the loaded project, and gives the exit status. */
 type Action = (runtime: Runtime, onGreeted: () => void) => Promise<number>;
@@ -34,6 +36,11 @@ async function plan(invocation: Invocation, { adapters }: Platform): Promise<Act
   if (command === "start") {
     checkStartFlags(flags);
     return (runtime, onGreeted) => start(runtime, flags, { adapters, onGreeted });
+  }
+  if (command === "schedule") {
+    if (flags.list && flags.run !== undefined) throw new UsageError("Give --list or --run, not both");
+    const { schedule }: typeof scheduling = await import(import.meta.resolve("./schedule.ts"));
+    return (runtime) => schedule(runtime, flags);
   }
   // Exiting by our own hand ends the children too.
   onStopSignal(Deno.exit);
@@ -81,6 +88,7 @@ async function run(args: string[], platform: Platform): Promise<number> {
   }
 
   claimStdout();
+  if (command === "hook") return await (await import("./hook.ts")).hook(flags.config, platform.adapters);
   if (command === "login" || command === "logout") {
     // By URL, so that its packages are downloaded only by those who sign in.
     const { runLogin }: typeof login = await import(import.meta.resolve("./login.ts"));
@@ -93,6 +101,10 @@ async function run(args: string[], platform: Platform): Promise<number> {
       const error = (event as PromiseRejectionEvent).reason ?? (event as ErrorEvent).error;
       console.error(`Uncaught error: ${messageOf(error)}`);
     });
+  }
+  if (command === "inspect") {
+    const { inspect }: typeof inspecting = await import(import.meta.resolve("./inspect.ts"));
+    return await inspect(flags, platform);
   }
   const action = await plan(invocation, platform);
   const configPath = flags.config ?? (command === "start" || command === "test" ? operands[0] : undefined);

@@ -1,9 +1,13 @@
+import { once } from "node:events";
 import { within } from "../../lib/async.ts";
+import { messageOf } from "../../lib/errors.ts";
 import type { Domain } from "../catalog/domain.ts";
 import type { AdapterDefinitions } from "../definition.ts";
+import type * as inspector from "../inspector/mod.ts";
 import { isLoopback } from "../mcp/http/origins.ts";
 import type { Runtime } from "../runtime.ts";
 import { type Flags, integerFlag, UsageError } from "./arguments.ts";
+import { noteHosts } from "./hosts.ts";
 import { print } from "./terminal.ts";
 
 export function onStopSignal(listener: (status: number) => void): void {
@@ -11,6 +15,32 @@ export function onStopSignal(listener: (status: number) => void): void {
   if (Deno.build.os === "windows") return;
   Deno.addSignalListener("SIGTERM", () => listener(143));
   Deno.addSignalListener("SIGHUP", () => listener(129));
+}
+
+/** Aborts at the first signal to stop. A later one ends the process at once. */
+export function stopRequest(): AbortSignal {
+  const stopping = new AbortController();
+  let firstSignalAt: number | undefined;
+  // A terminal signals a launcher and its child at once, so only a signal that comes later means "now".
+  onStopSignal((status) => {
+    if (Date.now() - (firstSignalAt ??= Date.now()) > 500) Deno.exit(status);
+    stopping.abort();
+  });
+  return stopping.signal;
+}
+
+/** Its address is not printed, because clients log what a server says. */
+export async function inspectorIfWanted(
+  runtime: Runtime,
+  command: string,
+): Promise<AsyncDisposable | undefined> {
+  if (!runtime.project.inspector) return undefined;
+  try {
+    const { serveInspector }: typeof inspector = await import(import.meta.resolve("../inspector/mod.ts"));
+    return await serveInspector(runtime, { command });
+  } catch (error) {
+    console.error(`Going on without the inspector: ${messageOf(error)}`);
+  }
 }
 
 const GREETING_MS = 300;
@@ -22,6 +52,7 @@ export function reportProblems(runtime: Runtime): void {
   for (const domain of runtime.catalog.domains.filter((each) => !reported.has(each))) {
     reported.add(domain);
     domain.loaded.then(() => {
+      noteHosts(runtime.project, domain);
       const problem = domain.error
         ? `Cannot load "${domain.name}": ${domain.error}`
         : domain.warnings.length && `"${domain.name}": ${domain.warnings[0]}`;
@@ -65,15 +96,9 @@ async function startHttp(runtime: Runtime, flags: Flags): Promise<number> {
   const allowedHosts = (flags["allow-host"] ?? []).flatMap((list) => list.split(","))
     .map((name) => URL.parse(name.includes("://") ? name : `http://${name.trim()}`)?.hostname ?? name);
   const server = serveHttp(runtime, { host, token, allowedHosts, port: Number(flags.port ?? 3100) });
-  const stopping = Promise.withResolvers<void>();
-  let firstSignalAt: number | undefined;
-  // A terminal signals a launcher and its child at once, so only a signal that comes later means "now".
-  onStopSignal((status) => {
-    if (Date.now() - (firstSignalAt ??= Date.now()) > 500) Deno.exit(status);
-    stopping.resolve();
-  });
+  const stopping = stopRequest();
   console.error(`Listening on ${server.url}`);
-  await stopping.promise;
+  await once(stopping, "abort");
   await server.drain();
   return 0;
 }
@@ -86,6 +111,7 @@ export async function start(
   const stopping = new AbortController();
   runtime.workAhead();
   reportProblems(runtime);
+  await using _inspector = await inspectorIfWanted(runtime, flags.http ? "start --http" : "start");
   let watching: Promise<void> | undefined;
   if (flags.watch) {
     const { refuseWritableConfig, watch } = await import("./watch.ts");

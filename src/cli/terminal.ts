@@ -64,3 +64,18 @@ export async function loadWithProgress(catalog: Catalog): Promise<void> {
   clearInterval(timer);
   show("");
 }
+
+const OPENERS: Record<string, string[]> = {
+  darwin: ["open"],
+  windows: ["rundll32", "url.dll,FileProtocolHandler"],
+};
+
+export function openBrowser(url: string): void {
+  const [command, ...args] = OPENERS[Deno.build.os] ?? ["xdg-open"];
+  try {
+    new Deno.Command(command, { args: [...args, url], stdin: "null", stdout: "null", stderr: "null" })
+      .spawn().unref();
+  } catch {
+    print("No browser could be started. If yours is on another machine, use --no-browser.");
+  }
+}

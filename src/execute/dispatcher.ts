@@ -1,3 +1,4 @@
+import { Buffer } from "node:buffer";
 import { abortable, within } from "../../lib/async.ts";
 import { asCoded, CodedError } from "../../lib/errors.ts";
 import { clip } from "../../lib/text.ts";
@@ -152,6 +153,8 @@ export class Dispatcher {
     }
     method.observe(args, json);
     run.saw(json);
+    // What a saved script returns has been counted already, in its own calls.
+    if (!method.runsScript) record.bytes = Buffer.byteLength(json);
     return json;
   }
 }

@@ -12,7 +12,7 @@ import type { Approver, Person } from "../run/approvals.ts";
 import { AuditLog } from "../run/audit.ts";
 import { emptyResultNotes, withNameAdvice } from "../run/hints.ts";
 import { errorReply, type Reply, successReply } from "../run/reply.ts";
-import { Run, type User } from "../run/run.ts";
+import { type Attendant, Run, type User } from "../run/run.ts";
 import { languageOf } from "../script/language.ts";
 import { domainsNamed, typecheckPython } from "../script/typecheck.ts";
 import { describeMisreading } from "../script/watch.ts";
@@ -38,6 +38,11 @@ export interface ExecuteOptions {
 /** What the server's own front ends can add. */
 export interface RunOptions extends ExecuteOptions, Person {
   user?: User;
+  /** Who started it, if not a client. */
+  origin?: string;
+  attendant?: Attendant;
+  /** The script is TypeScript of our own, whatever the config offers the model. */
+  isOurs?: boolean;
 }
 
 export interface ExecutorParts {
@@ -90,10 +95,14 @@ export class Executor {
 
   async execute(
     code: string,
-    { signal, onProgress, user, language: asked, ...person }: RunOptions = {},
+    { signal, onProgress, user, language: asked, origin = "client", attendant, isOurs, ...person }:
+      RunOptions = {},
   ): Promise<Reply> {
     const { project: { audit, dir, limits }, secrets } = this.#parts;
-    const run = new Run(limits, { person, user, onProgress, room: this.#room });
+    const watched = { code: clip(code, 2 * limits.maxCodeChars), origin };
+    const atPage = attendant && ((): Approver | undefined => attendant.approver(run, watched));
+    const run = new Run(limits, { person, user, onProgress, atPage, room: this.#room });
+    const onEnd = attendant?.watch(run, watched);
     const cancel = (): void => {
       const { reason } = signal!;
       run.abort(reason instanceof CodedError ? reason : new CodedError("CANCELLED", "The run was cancelled"));
@@ -103,17 +112,20 @@ export class Executor {
     const progress = onProgress &&
       setInterval(() => onProgress(`Running; ${run.calls.length} calls so far`), PROGRESS_MS);
     let outcome = "ok";
-    let language: Language | undefined;
+    let reply: Reply = { text: "", isError: true, images: [] };
     try {
       if (audit) run.audit = new AuditLog(resolve(dir, audit), secrets);
-      language = languageOf(code, asked, limits.languages);
+      const language = run.language = isOurs ? "typescript" : languageOf(code, asked, limits.languages);
       const result = await this.#run(code, language, run).finally(() => run.abort(ENDED));
       for (const note of emptyResultNotes(code, run, result)) run.notes.add(note);
-      return successReply(run, result, { recall: this.#recall, maxChars: limits.maxResultChars });
+      return reply = successReply(run, result, { recall: this.#recall, maxChars: limits.maxResultChars });
     } catch (thrown) {
       const error = asCoded(thrown, "RUNTIME_ERROR");
       outcome = error.code;
-      return errorReply(run, withNameAdvice(error, this.#parts.catalog.domains.map(({ name }) => name)));
+      return reply = errorReply(
+        run,
+        withNameAdvice(error, this.#parts.catalog.domains.map(({ name }) => name)),
+      );
     } finally {
       clearInterval(progress);
       signal?.removeEventListener("abort", cancel);
@@ -123,12 +135,13 @@ export class Executor {
         run: run.id,
         user: user?.id,
         code: recorded,
-        language: language === "python" ? language : undefined,
+        language: run.language === "python" ? run.language : undefined,
         outcome,
         calls: run.calls.length,
         ms: run.elapsedMs,
       });
       run.audit?.close();
+      onEnd?.({ outcome, reply });
     }
   }
 

@@ -111,6 +111,11 @@ export class Secrets {
     this.#configured.push(...this.#variables.map((name) => Deno.env.get(name)?.trim() ?? ""));
   }
 
+  /** A secret of the server's own, which lasts. */
+  keep(value: string): void {
+    this.#configured.push(value);
+  }
+
   /** A secret that was fetched or derived from others. */
   add(value: string): void {
     if (!this.#fetched.includes(value)) this.#fetched = [...this.#fetched, value].slice(-MAX_FETCHED);

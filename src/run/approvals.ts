@@ -25,7 +25,7 @@ const SHOWN_CHARS = 6_000;
 const PAUSE_AFTER_REFUSAL_MS = 100;
 
 /** Invisible and direction-changing characters could make a text read as something else. */
-function visible(text: string): string {
+export function visible(text: string): string {
   const escape = (mark: string): string => `\\u${mark.codePointAt(0)!.toString(16).padStart(4, "0")}`;
   return text.toWellFormed().replace(/(?![\n\t])[\p{Cf}\p{Cc}\u2028\u2029]/gu, escape);
 }
@@ -50,6 +50,8 @@ export interface Person {
 
 interface Asking {
   person: Person;
+  /** Asks at the inspector, for a client that cannot. `undefined` while no page is open. */
+  atPage?(): Approver | undefined;
   signal: AbortSignal;
   waitMs: number;
   /** Stops the run's clock until the function that it returns is called. `undefined` if too many runs are waiting. */
@@ -68,7 +70,12 @@ export class Approvals {
   #unpark: (() => void) | undefined;
 
   constructor(readonly run: Asking) {
-    this.#turn = new Semaphore(run.person.together ? Infinity : 1);
+    this.#turn = new Semaphore(this.#together ? Infinity : 1);
+  }
+
+  get #together(): boolean {
+    const { together, approve, ask } = this.run.person;
+    return Boolean(together && (approve ?? ask));
   }
 
   /** Resolves if the call may go ahead, and throws `DECLINED` if not. */
@@ -79,7 +86,7 @@ export class Approvals {
       ? undefined
       : await this.#refusal(method, args, write).catch(messageOf);
     if (!refusal) return this.#turn.release();
-    if (this.#turn.waiting && person.approve) {
+    if (this.#turn.waiting && (person.approve ?? this.run.atPage?.())) {
       sleep(PAUSE_AFTER_REFUSAL_MS, signal).catch(() => {}).then(() => this.#turn.release());
     } else this.#turn.release();
     throw new CodedError("DECLINED", `Cannot call "${method.id}": ${refusal}`, {
@@ -108,8 +115,12 @@ export class Approvals {
   }
 
   async #refusal(method: Method, args: JsonObject, write: boolean): Promise<string | undefined> {
-    const { approve } = this.run.person;
-    if (!approve) return `it needs a person's approval, and ${CANNOT_ASK}`;
+    const { person, atPage } = this.run;
+    const approve = person.approve ?? atPage?.();
+    const setting = atPage ? "" : "set inspector: true in the config, restart, ";
+    const remedy =
+      `To approve in a browser, the user can ${setting}run "codemode-x inspect" and keep its page open.`;
+    if (!approve) return `it needs a person's approval, and ${CANNOT_ASK}. ${remedy}`;
     const message = question(method, args, write);
     const answer = await this.#wait((signal) => approve({ method: method.id, args, message, signal }));
     if (answer === "always") this.#allowed.add(method.id);
@@ -118,14 +129,14 @@ export class Approvals {
   }
 
   async #wait<T>(ask: (signal: AbortSignal) => Promise<T>, withdrawn?: AbortSignal): Promise<T> {
-    const { waitMs, park, person } = this.run;
+    const { waitMs, park } = this.run;
     const signal = withdrawn ? AbortSignal.any([this.run.signal, withdrawn]) : this.run.signal;
     signal.throwIfAborted();
     this.#unpark ??= park();
     if (!this.#unpark) throw new Error(NO_ROOM);
     const waiting = new AbortController();
     const giveUp = (): void => waiting.abort();
-    const timer = person.together ? undefined : setTimeout(giveUp, waitMs);
+    const timer = this.#together ? undefined : setTimeout(giveUp, waitMs);
     signal.addEventListener("abort", giveUp);
     this.#open++;
     try {

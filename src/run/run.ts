@@ -1,9 +1,9 @@
 import { setMaxListeners } from "node:events";
 import { CodedError } from "../../lib/errors.ts";
 import { clip } from "../../lib/text.ts";
-import type { Lease } from "../../sandbox/types.ts";
+import type { Language, Lease } from "../../sandbox/types.ts";
 import type { Limits } from "../config/limits.ts";
-import { Approvals, type Person } from "./approvals.ts";
+import { Approvals, type Approver, type Person } from "./approvals.ts";
 import type { AuditLog } from "./audit.ts";
 import { Clock } from "./clock.ts";
 import { Notes } from "./notes.ts";
@@ -17,6 +17,10 @@ export interface CallRecord {
   /** "ok", an error code, or "abandoned" if the run ended first. */
   outcome?: string;
   startedAt: number;
+  /** Once it has ended. */
+  ms?: number;
+  /** Of its result, as JSON. */
+  bytes?: number;
   /** What its adapter has to say if the run's time ends first. */
   advice?(): string;
 }
@@ -28,7 +32,27 @@ export interface User {
   cannotWrite?: string;
 }
 
+export interface Watched {
+  code: string;
+  /** Who started it: "client", "playground", "schedule <name>". */
+  origin: string;
+}
+
+export interface Ending {
+  outcome: string;
+  reply: { text: string; images: { data: string }[] };
+}
+
+/** The inspector, as runs know it. */
+export interface Attendant {
+  /** Returns the function to call when the run has ended. */
+  watch(run: Run, watched: Watched): (ending: Ending) => void;
+  /** `undefined` while no page is open. */
+  approver(run: Run, watched: Watched): Approver | undefined;
+}
+
 export interface RunSetting {
+  atPage?(): Approver | undefined;
   person: Person;
   user?: User;
   room: WaitingRoom;
@@ -54,6 +78,7 @@ export class Run {
   readonly signal: AbortSignal;
   readonly user: User | undefined;
   audit: AuditLog | undefined;
+  language: Language | undefined;
   /** Its child, and a second if its TypeScript calls a saved script in Python. */
   readonly leases: Lease[] = [];
   /** Calls to methods that do not exist. */
@@ -74,6 +99,7 @@ export class Run {
     this.clock = new Clock(limits.timeout, () => this.abort(this.#timeout()));
     this.approvals = new Approvals({
       person: setting.person,
+      atPage: setting.atPage,
       park: () => this.#park(),
       signal: this.signal,
       waitMs: limits.approvalMs,
@@ -170,7 +196,7 @@ export class Run {
     call.advice = undefined;
     this.#inFlight--;
     const { method, write, sent, startedAt } = call;
-    const ms = Math.round(performance.now() - startedAt);
+    const ms = Math.round(call.ms = performance.now() - startedAt);
     this.audit?.write({
       type: "call",
       run: this.id,

@@ -27,6 +27,7 @@ const FILES = {
     JSON.stringify({ inputSchema: TEXT_INPUT })
   }\n*/\nreturn input.word`,
   "files/echo.txt": "word",
+  "repo/.git/HEAD": "ref: refs/heads/word\n",
 };
 
 /** By adapter: its source, a read that gives back "word", and a write. */
@@ -40,6 +41,7 @@ const CASES = {
   python: ["echo.py", "echo", { word: "word" }, "deleteAll"],
   "mcp-bridge": [EVERYTHING, "echo", { message: "word" }, "toggleSimulatedLogging"],
   module: ["echo.js", "echo", { word: "word" }, "deleteAll"],
+  git: ["repo", "status", {}, "commit"],
   scripts: ["saved", "echo", { word: "word" }, "remove"],
   workspace: ["files", "readFile", { path: "echo.txt" }, "remove"],
 };

@@ -14,7 +14,7 @@ const ORDER = [
   ["src/adapter.ts", "src/definition.ts", "src/detection.ts"],
   ["src/catalog/", "adapters/", "sandbox/"],
   ["src/login/"],
-  ["src/privacy/"],
+  ["src/privacy/", "src/health.ts"],
   ["src/search/"],
   ["src/run/"],
   ["src/script/"],
@@ -32,13 +32,17 @@ const WALLS = [[/^src\//, /^adapters\//], [/^src\//, /^sandbox\/(?!types\.ts)/],
 const MAX_FILES = 14;
 
 const read = (file) => Deno.readTextFileSync(ROOT + file);
-const FILES = globSync(["*.ts", "{adapters,deps,lib,sandbox,src}/**/*.ts"], { cwd: ROOT });
+const FILES = globSync(["*.ts", "{adapters,deps,lib,sandbox,src}/**/*.{ts,tsx}"], { cwd: ROOT });
 
 /** Each import of the file: of types, of values, or by `import()`. */
 function importsOf(file, { types = true } = {}) {
   const found = [];
   JSON.stringify(
-    parse(read(file), { sourceType: "module", plugins: ["typescript"], createImportExpressions: true }),
+    parse(read(file), {
+      sourceType: "module",
+      plugins: ["typescript", ...file.endsWith("x") ? ["jsx"] : []],
+      createImportExpressions: true,
+    }),
     (_, node) => {
       const specifier = node?.source?.value;
       if (typeof specifier === "string" && (types || node.importKind !== "type")) {

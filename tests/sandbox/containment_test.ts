@@ -1,6 +1,6 @@
 import { deepEqual, equal, match, ok, rejects } from "../support/assert.ts";
 import { section, serve } from "../support/client.ts";
-import { processTree, sandboxesOf } from "../support/processes.ts";
+import { sandboxesOf } from "../support/processes.ts";
 import { DB, eventually, READWRITE, SHOP } from "../support/project.ts";
 
 const TOOLS = `let aborted = 0, started = 0;

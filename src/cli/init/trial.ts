@@ -4,8 +4,9 @@ import type { Domain } from "../../catalog/domain.ts";
 import { addVariables, readDotEnv } from "../../config/load.ts";
 import { checkConfig } from "../../config/schema.ts";
 import type { DomainConfig, Project } from "../../config/types.ts";
+import { allWarnings } from "../../health.ts";
 import { type Platform, Runtime } from "../../runtime.ts";
-import { allWarnings, strictLines } from "../doctor.ts";
+import { strictLines } from "../doctor.ts";
 import { loadWithProgress, paint } from "../terminal.ts";
 import type { DotEnv } from "./dot_env.ts";
 

@@ -1,6 +1,6 @@
-import { deepEqual, equal, match, ok } from "../support/assert.ts";
-import { connect, serve } from "../support/client.ts";
-import { eventually, fixture, projectWith, READWRITE, utf16 } from "../support/project.ts";
+import { deepEqual, equal, match, ok } from "../../support/assert.ts";
+import { connect, serve } from "../../support/client.ts";
+import { eventually, fixture, projectWith, READWRITE, utf16 } from "../../support/project.ts";
 
 const WORKSPACE = { name: "fs", adapter: "workspace", source: "space", auth: READWRITE };
 
@@ -49,7 +49,7 @@ Deno.test("workspace", async (t) => {
     Deno.symlinkSync(project.path("outside/new.txt"), project.path("space/dangling"));
     for (
       const path of [
-        "../outside/secret.txt",
+        "../../outside/secret.txt",
         "a/../../x",
         "..\\x",
         project.path("outside/secret.txt"),
@@ -138,7 +138,7 @@ Deno.test("workspace", async (t) => {
 });
 
 Deno.test("a v1 journal left by a crash is finished at start", async () => {
-  const stored = fixture("../released/fixtures/formats/workspace_v1");
+  const stored = fixture("../../released/fixtures/formats/workspace_v1");
   const files = Array.from(
     Deno.readDirSync(stored),
     ({ name }) => [`space/${name}`, Deno.readFileSync(`${stored}/${name}`)],

@@ -1,0 +1,217 @@
+/**
+ * The working tree against the index. The library compares files' times to the second, and so misses a quick edit
+ * that keeps the size; and its checkout can drop staged work.
+ */
+import type { Stats } from "node:fs";
+import { join } from "node:path";
+import { git } from "../../deps/git.ts";
+import { CodedError } from "../../lib/errors.ts";
+import { isGitName, statOf } from "../../lib/files/disk.ts";
+import { listSome } from "../../lib/text.ts";
+import {
+  type Blob,
+  changesBetween,
+  EXECUTABLE,
+  type Files,
+  isUnder,
+  LINK,
+  REGULAR,
+  type Repository,
+  SUBMODULE,
+} from "./repository.ts";
+
+type Staged = Blob & { size: number; mtimeMs: number };
+
+export interface Worktree {
+  index: Files;
+  /** The tracked files as they are on disk. */
+  working: Files;
+}
+
+function lstat({ disk, dir }: Repository, path: string): Promise<Stats | undefined> {
+  return disk.promises.lstat(join(dir, path)).catch(() => undefined) as Promise<Stats | undefined>;
+}
+
+/** A link's content is where it leads. */
+export async function workingBytes(repository: Repository, path: string): Promise<Uint8Array> {
+  const real = join(repository.dir, path);
+  if ((await lstat(repository, path))?.isSymbolicLink()) {
+    return new TextEncoder().encode(await Deno.readLink(real));
+  }
+  return await repository.disk.promises.readFile(real) as Uint8Array;
+}
+
+async function readIndex(repository: Repository): Promise<Map<string, Staged>> {
+  const index = new Map<string, Staged>();
+  await git.walk({
+    ...repository.at,
+    trees: [git.STAGE()],
+    async map(path, [entry]): Promise<true> {
+      if (!entry || await entry.type() === "tree") return true;
+      const { size, mtimeSeconds, mtimeNanoseconds } = await entry.stat();
+      index.set(path, {
+        oid: await entry.oid(),
+        mode: await entry.mode(),
+        size,
+        mtimeMs: mtimeSeconds * 1e3 + mtimeNanoseconds / 1e6,
+      });
+      return true;
+    },
+  });
+  return index;
+}
+
+export async function readWorktree(repository: Repository): Promise<Worktree> {
+  const index = await readIndex(repository);
+  const indexedAt = statOf(join(repository.dir, ".git/index"))?.mtime?.getTime() ?? 0;
+  const hasModes = await git.getConfig({ ...repository.at, path: "core.filemode" }) !== false;
+  const working: Files = new Map();
+  for (const [path, staged] of index) {
+    const info = await lstat(repository, path);
+    if (staged.mode === SUBMODULE) working.set(path, staged);
+    else if (info?.isFile() || info?.isSymbolicLink()) {
+      const isAsStaged = info.size === staged.size && Math.abs(info.mtimeMs - staged.mtimeMs) < 1 &&
+        info.ctimeMs < indexedAt;
+      const oid = isAsStaged
+        ? staged.oid
+        : (await git.hashBlob({ object: await workingBytes(repository, path) })).oid;
+      const fileMode = hasModes || staged.mode === LINK
+        ? info.mode & 0o100 ? EXECUTABLE : REGULAR
+        : staged.mode;
+      working.set(path, { oid, mode: info.isSymbolicLink() ? LINK : fileMode });
+    }
+  }
+  return { index, working };
+}
+
+/** The files under these paths that git neither tracks nor ignores. Another repository inside this one is left alone. */
+export async function untracked(
+  repository: Repository,
+  index: Files,
+  paths: string[] = ["."],
+): Promise<string[]> {
+  const found: string[] = [];
+  const folders = [""];
+  for (const prefix of folders) {
+    for (const { name, isDirectory, isFile, isSymlink } of Deno.readDirSync(join(repository.dir, prefix))) {
+      const path = prefix + name;
+      const isWanted = paths.some((each) => isUnder(each, path) || isUnder(path, each));
+      if (!isWanted || isGitName(name) || name.startsWith(".cmx-") || index.has(path)) continue;
+      if (await git.isIgnored({ ...repository.at, filepath: isDirectory ? `${path}/` : path })) continue;
+      if (isFile || isSymlink) found.push(path);
+      else if (isDirectory && !statOf(join(repository.dir, path, ".git"))) folders.push(`${path}/`);
+    }
+    repository.bounded(found, "untracked files");
+  }
+  return found.sort();
+}
+
+/** What is on disk, and is not the old commit's, where this new file or one of its folders must go. */
+async function inTheWay(repository: Repository, path: string, tracked: Files): Promise<string[]> {
+  const steps = path.split("/");
+  for (const place of steps.map((_, at) => steps.slice(0, at + 1).join("/"))) {
+    const info = await lstat(repository, place);
+    if (!info?.isDirectory()) return !info || tracked.has(place) ? [] : [place];
+  }
+  const inside = Array.from(
+    Deno.readDirSync(join(repository.dir, path)),
+    ({ name }) => inTheWay(repository, `${path}/${name}`, tracked),
+  );
+  return (await Promise.all(inside)).flat();
+}
+
+async function removeWithEmptyFolders({ disk, dir }: Repository, path: string): Promise<void> {
+  await disk.promises.unlink(join(dir, path)).catch(() => {});
+  const steps = path.split("/");
+  while (steps.pop() && steps.length) await disk.promises.rmdir(join(dir, ...steps)).catch(() => {});
+}
+
+export async function removeFiles(
+  repository: Repository,
+  paths: string[],
+  { fromDisk }: { fromDisk: boolean },
+): Promise<void> {
+  for (const filepath of paths) {
+    await git.remove({ ...repository.at, filepath });
+    if (fromDisk) await removeWithEmptyFolders(repository, filepath);
+  }
+}
+
+export function refuseToDiscard(paths: string[]): void {
+  if (!paths.length) return;
+  throw new CodedError(
+    "UPSTREAM_ERROR",
+    `it would discard uncommitted work in ${listSome([...new Set(paths)], 8)}`,
+    {
+      hint: "Nothing was changed. Add and commit those files first.",
+    },
+  );
+}
+
+/** Changes the files that differ between HEAD and this commit, and no others. HEAD itself is the caller's to move. */
+export async function switchFiles(
+  repository: Repository,
+  commit: string,
+  from: string | undefined,
+): Promise<void> {
+  const [before, after] = [await repository.filesOf(from), await repository.filesOf(commit)];
+  const changes = changesBetween(before, after);
+  const unsafe = changes.find(({ path }) =>
+    path.split(/[\\/]/).some((step) => isGitName(step) || /^\.{0,2}$/.test(step))
+  );
+  if (unsafe) {
+    throw new CodedError(
+      "FORBIDDEN",
+      `that commit has the path ${JSON.stringify(unsafe.path)}, which is unsafe`,
+    );
+  }
+  const { index, working } = await readWorktree(repository);
+  const changed = new Set(changes.map(({ path }) => path));
+  const dirty = [...changesBetween(before, index), ...changesBetween(index, working)].map(({ path }) => path);
+  const blocking: string[] = [];
+  for (const { path, change } of changes) {
+    if (change === "added") blocking.push(...await inTheWay(repository, path, before));
+  }
+  refuseToDiscard([...dirty.filter((path) => changed.has(path)), ...blocking]);
+
+  const { deleted = [], added = [], modified = [] } = Object.groupBy(changes, ({ change }) => change);
+  await removeFiles(repository, deleted.map(({ path }) => path), { fromDisk: true });
+  const filepaths = [...added, ...modified].map(({ path }) => path);
+  for (const path of filepaths) await writeOut(repository, path, after.get(path)!);
+  const { files = [], submodules = [] } = Object.groupBy(
+    filepaths,
+    (path) => after.get(path)!.mode === SUBMODULE ? "submodules" : "files",
+  );
+  await stage(repository, files);
+  // Staging goes by what is on disk, which line-ending rules or a file system without modes may have changed.
+  const staged = await readIndex(repository);
+  const differing = files.filter((path) =>
+    staged.get(path)?.oid !== after.get(path)!.oid || staged.get(path)!.mode !== after.get(path)!.mode
+  );
+  for (const filepath of [...differing, ...submodules]) {
+    await git.updateIndex({ ...repository.at, filepath, ...after.get(filepath)!, add: true });
+  }
+}
+
+async function writeOut(repository: Repository, path: string, { oid, mode }: Blob): Promise<void> {
+  const { disk: { promises: fs }, dir } = repository;
+  const steps = path.split("/");
+  const folders = mode === SUBMODULE ? steps : steps.slice(0, -1);
+  for (const at of folders.keys()) {
+    await fs.mkdir(join(dir, ...steps.slice(0, at + 1))).catch((error) =>
+      error.code === "EEXIST" || Promise.reject(error)
+    );
+  }
+  if (mode === SUBMODULE) return;
+  const bytes = await repository.blob(oid);
+  if (mode !== LINK) {
+    return void await fs.writeFile(join(dir, path), bytes, { mode: mode === EXECUTABLE ? 0o777 : 0o666 });
+  }
+  await fs.unlink(join(dir, path)).catch(() => {});
+  await fs.symlink(new TextDecoder().decode(bytes), join(dir, path));
+}
+
+/** Whether they are ignored has been settled already. */
+export async function stage(repository: Repository, filepath: string[]): Promise<void> {
+  if (filepath.length) await git.add({ ...repository.at, filepath, force: true, parallel: false });
+}

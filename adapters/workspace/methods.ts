@@ -1,0 +1,121 @@
+/** The methods for text files and folders. */
+import { type JsonObject, parseExact } from "../../lib/json.ts";
+import type { CallContext, Tool } from "../../src/adapter.ts";
+import { objectSchema, recordSchema, varying } from "../../src/schema/shape.ts";
+import type { Search } from "./matcher.ts";
+import type { Store } from "./store.ts";
+
+/** Every parameter of every method. The dispatcher has checked each call against its own schema. */
+export interface Args extends Search {
+  path: string;
+  content: string;
+  value: unknown;
+  from: string;
+  to: string;
+  recursive?: boolean;
+  overwrite?: boolean;
+  dryRun?: boolean;
+  algorithm?: string;
+  sources: string[];
+}
+
+export type Definition = Omit<Tool, "call" | "readOnly"> & {
+  readOnly?: Tool["readOnly"];
+  run(args: Args, context: CallContext): unknown;
+};
+
+export const [TEXT, FLAG, COUNT] = [{ type: "string" }, { type: "boolean" }, { type: "integer" }];
+const PATTERN = { type: "string", minLength: 1 };
+const ENTRY = { path: TEXT, type: { enum: ["file", "folder"] }, size: COUNT };
+export const WRITTEN = recordSchema({ path: TEXT, size: COUNT });
+const SEARCH = { pattern: PATTERN, glob: PATTERN, path: TEXT, ignoreCase: FLAG };
+export const listOf = (items: JsonObject): JsonObject => ({ type: "array", items });
+
+export function reads(store: Store): Definition[] {
+  return [{
+    name: "readFile",
+    description: "Read a text file.",
+    input: recordSchema({ path: TEXT }),
+    output: TEXT,
+    run: ({ path }) => store.read(path),
+  }, {
+    name: "readJson",
+    description: "Read a JSON file.",
+    input: recordSchema({ path: TEXT }),
+    output: varying(),
+    run: async ({ path }) => parseExact(await store.read(path)),
+  }, {
+    name: "list",
+    description: "List the files in a folder.",
+    input: objectSchema({ path: TEXT, recursive: FLAG }),
+    output: listOf(recordSchema(ENTRY)),
+    run: ({ path = ".", recursive = false }) => store.list(path, recursive),
+  }, {
+    name: "stat",
+    description: "Size and time of a file; null if it does not exist.",
+    input: recordSchema({ path: TEXT }),
+    output: { ...recordSchema({ ...ENTRY, modified: TEXT }), nullable: true },
+    run: ({ path }) => store.stat(path),
+  }, {
+    name: "glob",
+    description: "Find files by a pattern such as notes/**.",
+    input: recordSchema({ pattern: PATTERN }),
+    output: listOf(TEXT),
+    run: (args, { signal }) => store.match({ ...args, op: "glob" }, signal),
+  }, {
+    name: "grep",
+    description: "Search files for lines that match a regular expression.",
+    input: objectSchema({ ...SEARCH, regex: { ...FLAG, default: true } }, ["pattern"]),
+    output: listOf(recordSchema({ path: TEXT, line: COUNT, text: TEXT })),
+    run: (args, { signal }) => store.match({ ...args, op: "grep" }, signal),
+  }];
+}
+
+export function writes(store: Store): Definition[] {
+  return [{
+    name: "writeFile",
+    description: "Create or replace a text file.",
+    input: recordSchema({ path: TEXT, content: TEXT }),
+    output: WRITTEN,
+    run: ({ path, content }, { signal }) => store.write(path, content, { signal }),
+  }, {
+    name: "appendFile",
+    description: "Add text to the end of a file.",
+    input: recordSchema({ path: TEXT, content: TEXT }),
+    output: WRITTEN,
+    run: ({ path, content }, { signal }) => store.write(path, content, { signal, append: true }),
+  }, {
+    name: "writeJson",
+    description: "Save a value as a JSON file.",
+    input: recordSchema({ path: TEXT, value: {} }),
+    output: WRITTEN,
+    run: ({ path, value }, { signal }) =>
+      store.write(path, `${JSON.stringify(value, null, 2)}\n`, { signal }),
+  }, {
+    name: "move",
+    description: "Move or rename a file or folder.",
+    input: objectSchema({ from: TEXT, to: TEXT, overwrite: FLAG }, ["from", "to"]),
+    output: recordSchema({ path: TEXT }),
+    run: ({ from, to, overwrite = false }, { signal }) => store.move(from, to, { overwrite, signal }),
+  }, {
+    name: "remove",
+    description: "Delete a file or folder.",
+    input: objectSchema({ path: TEXT, recursive: FLAG }, ["path"]),
+    output: recordSchema({ path: TEXT }),
+    run: ({ path, recursive = false }, { signal }) => store.remove(path, { recursive, signal }),
+  }, {
+    name: "replace",
+    description: "Replace text across files, all or nothing. dryRun only counts.",
+    input: objectSchema({ ...SEARCH, replacement: TEXT, regex: { ...FLAG, default: false }, dryRun: FLAG }, [
+      "pattern",
+      "replacement",
+    ]),
+    output: recordSchema({
+      files: listOf(recordSchema({ path: TEXT, count: COUNT })),
+      total: COUNT,
+      dryRun: FLAG,
+    }),
+    readOnly: ({ dryRun }) => dryRun === true,
+    run: (args, { signal }) => store.replace(args, { dryRun: args.dryRun === true, signal }),
+  }];
+}

@@ -1,0 +1,1 @@
+export { Cron } from "npm:croner@11.1.0";

@@ -1,0 +1,76 @@
+/** Calls that are waiting for a person at the page. */
+import type { Secrets } from "../privacy/secrets.ts";
+import { type Approver, visible } from "../run/approvals.ts";
+import type { Approval } from "./protocol.ts";
+
+type Decision = Awaited<ReturnType<Approver>>;
+
+/** Long enough for a page to be reloaded. */
+const GRACE_MS = 5_000;
+const SHOWN_CHARS = 100_000;
+
+export class Desk {
+  readonly #waiting = new Map<string, { approval: Approval; decide(decision: Decision): void }>();
+  #pages = 0;
+  #leaving: ReturnType<typeof setTimeout> | undefined;
+
+  constructor(readonly secrets: Secrets, readonly onChange: () => void) {}
+
+  get approvals(): Approval[] {
+    return Array.from(this.#waiting.values(), ({ approval }) => approval);
+  }
+
+  /** Returns the function to call when the page has closed. */
+  pageOpened(): () => void {
+    this.#pages++;
+    clearTimeout(this.#leaving);
+    return () => {
+      if (!--this.#pages) this.#leaving = setTimeout(() => this.close(), GRACE_MS);
+    };
+  }
+
+  /** `undefined` while no page is open. */
+  approver(about: Pick<Approval, "run" | "origin">, waitMs: number): Approver | undefined {
+    if (!this.#pages) return undefined;
+    return ({ method, args, message, signal }) =>
+      new Promise((resolve) => {
+        const id = crypto.randomUUID();
+        const decide = (decision: Decision): void => {
+          this.#waiting.delete(id);
+          this.onChange();
+          resolve(decision);
+        };
+        const approval = {
+          ...about,
+          id,
+          method,
+          title: message.split("\n")[0],
+          args: this.#shown(args),
+          expiresAt: Date.now() + waitMs,
+        };
+        signal.addEventListener("abort", () => decide("cancel"));
+        this.#waiting.set(id, { approval, decide });
+        this.onChange();
+      });
+  }
+
+  /** False if it is no longer waiting. */
+  decide(id: string, decision: Decision): boolean {
+    const waiting = this.#waiting.get(id);
+    waiting?.decide(decision);
+    return waiting !== undefined;
+  }
+
+  close(): void {
+    clearTimeout(this.#leaving);
+    for (const { decide } of this.#waiting.values()) decide("cancel");
+  }
+
+  #shown(args: unknown): string {
+    const whole = JSON.stringify(JSON.parse(this.secrets.toJson(args)), null, 2);
+    const more = whole.length > SHOWN_CHARS
+      ? `\n… and ${whole.length - SHOWN_CHARS} more characters that are not shown`
+      : "";
+    return visible(whole.slice(0, SHOWN_CHARS)) + more;
+  }
+}

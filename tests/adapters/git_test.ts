@@ -1,0 +1,231 @@
+// Every answer is checked with the real git.
+import { existsSync } from "node:fs";
+import { deepEqual, equal, match, ok } from "../support/assert.ts";
+import { serve } from "../support/client.ts";
+import { git, gitServer } from "../support/git.ts";
+import { folder, READWRITE } from "../support/project.ts";
+
+const TOKEN = "a-git-token";
+
+Deno.test("git", async (t) => {
+  using hub = folder({
+    "theirs/a.txt": "one\n",
+    "theirs/dir/Ünï.md": "x\n",
+    "theirs/.gitignore": "*.log\nbuild/\n",
+    "outside/keep": "kept",
+  });
+  const theirs = (...args) => git(hub.path("theirs"), ...args);
+  const publish = async (files, branch = "main") => {
+    for (const [name, content] of Object.entries(files)) hub.write(`theirs/${name}`, content);
+    for (const command of ["add -A", "commit -m theirs", `push ../team/a.git ${branch}`]) {
+      await theirs(command);
+    }
+  };
+  await git(hub.dir, "init --bare team/a.git");
+  await theirs("init");
+  Deno.writeTextFileSync(hub.path("theirs/run.sh"), "#!/bin/sh\n", { mode: 0o755 });
+  Deno.symlinkSync(hub.path("outside"), hub.path("theirs/out"));
+  Deno.symlinkSync(".git/hooks", hub.path("theirs/hooks"));
+  await publish({});
+  await using server = gitServer(hub.dir, TOKEN);
+  const auth = { ...READWRITE, type: "bearer", envVar: "GIT_TOKEN" };
+  const options = { remotes: [`${server.url}/team/*`], author: "Robot <robot@example.com>" };
+  await using cmx = await serve(
+    {
+      domains: [
+        { name: "git", adapter: "git", source: "work/repo", auth, options },
+        { name: "fresh", adapter: "git", source: "work/fresh", auth, options },
+        { name: "files", adapter: "workspace", source: "work", auth: READWRITE },
+      ],
+    },
+    {},
+    { env: { GIT_TOKEN: TOKEN } },
+  );
+  const ours = (...args) => git(cmx.project.path("work/repo"), ...args);
+  const write = (name, content) => cmx.project.write(`work/repo/${name}`, content);
+  const read = (name) => cmx.project.read(`work/repo/${name}`);
+  const commit = (message) =>
+    cmx.value(`await sdk.git.add({ paths: ["."] }); return await sdk.git.commit({ message: "${message}" })`);
+
+  await t.step("only the listed remotes are reached", async () => {
+    for (
+      const url of [
+        `${server.url}/other.git`,
+        `${server.url}/team/../theirs`,
+        `${server.url}/team/%2e%2e/x`,
+        `file://${hub.dir}/team/a.git`,
+      ]
+    ) {
+      await cmx.fails(`sdk.git.clone({ url: "${url}" })`, "FORBIDDEN", /remotes/);
+    }
+    deepEqual(server.seen, []);
+    await cmx.fails(`sdk.git.clone({ url: "${server.url}/team/none.git" })`, "UPSTREAM_ERROR", /404/);
+    await cmx.fails("sdk.git.status()", "UPSTREAM_ERROR", /no repository yet/);
+  });
+
+  await t.step("a clone is clean, and holds no credential", async () => {
+    deepEqual(await cmx.value(`sdk.git.clone({ url: "${server.url}/team/a.git" })`), {
+      branch: "main",
+      head: await theirs("rev-parse HEAD"),
+    });
+    equal(await ours("status --porcelain -b"), "## main...origin/main");
+    ok(!read(".git/config").includes(TOKEN));
+  });
+
+  await t.step(
+    "status, diff and commit agree with git, for an edit that keeps the size too, and run no hook",
+    async () => {
+      Deno.writeTextFileSync(
+        cmx.project.path("work/repo/.git/hooks/pre-commit"),
+        "#!/bin/sh\ntouch hooked\n",
+        { mode: 0o755 },
+      );
+      for (
+        const [name, content] of Object.entries({
+          "a.txt": "two\n",
+          "new/日本.txt": "n\n",
+          "a.log": "",
+          "build/x": "",
+        })
+      ) write(name, content);
+      Deno.removeSync(cmx.project.path("work/repo/dir/Ünï.md"));
+      const { unstaged, untracked } = await cmx.value("sdk.git.status()");
+      deepEqual([unstaged, untracked], [[{ path: "a.txt", change: "modified" }, {
+        path: "dir/Ünï.md",
+        change: "deleted",
+      }], ["new/日本.txt"]]);
+      await ours("apply --check --reverse", await cmx.value("sdk.git.diff()"));
+      await cmx.fails('sdk.git.add({ paths: ["a.log"] })', "INVALID_ARGUMENTS", /matches no file/);
+      const { oid, files } = await commit("Ours");
+      deepEqual([oid, files.length, await ours("status --porcelain")], [await ours("rev-parse HEAD"), 3, ""]);
+      equal(await ours("log -1 --format=%an|%ae|%s"), "Robot|robot@example.com|Ours");
+      await cmx.fails('sdk.git.commit({ message: "Again" })', "UPSTREAM_ERROR", /nothing is staged/);
+      equal((await cmx.value('sdk.git.show({ ref: "HEAD~1", path: "a.txt" })')).content, "one\n");
+      await ours("fsck --strict");
+    },
+  );
+
+  await t.step("a push is never forced, and a pull merges", async () => {
+    await publish({ "b.txt": "b\n" });
+    await cmx.fails("sdk.git.push()", "UPSTREAM_ERROR", /never forced/);
+    await cmx.fails("sdk.git.push({ force: true })", "INVALID_ARGUMENTS");
+    write("a.txt", "uncommitted\n");
+    await cmx.value("await sdk.git.pull(); await sdk.git.push()");
+    deepEqual([read("b.txt"), await ours("status --porcelain")], ["b\n", " M a.txt"]);
+    equal(await git(hub.path("team/a.git"), "rev-parse main"), await ours("rev-parse HEAD"));
+    await git(hub.path("team/a.git"), "fsck --strict");
+    await theirs("pull ../team/a.git main");
+  });
+
+  await t.step(
+    "a pull discards nothing: not an edit, a staged edit, or an untracked or ignored file",
+    async () => {
+      hub.write("theirs/a.log", "theirs");
+      await theirs("add -f a.log");
+      await publish({ "a.txt": "theirs\n", "c.txt": "c\n" });
+      write("c.txt", "mine");
+      const head = await ours("rev-parse HEAD");
+      await cmx.fails("sdk.git.pull()", "UPSTREAM_ERROR", /uncommitted work in a\.txt, a\.log, c\.txt/);
+      await ours("add a.txt");
+      await cmx.fails('sdk.git.remove({ paths: ["a.txt"] })', "UPSTREAM_ERROR", /uncommitted/);
+      await cmx.fails("sdk.git.pull()", "UPSTREAM_ERROR", /a\.txt/);
+      deepEqual([read("a.txt"), read("c.txt"), await ours("rev-parse HEAD")], [
+        "uncommitted\n",
+        "mine",
+        head,
+      ]);
+      await commit("Conflicting");
+      await cmx.fails("sdk.git.pull()", "UPSTREAM_ERROR", /conflict in/);
+      equal(await ours("status --porcelain"), "");
+      await ours("reset --hard origin/main");
+    },
+  );
+
+  await t.step("log pages as git does, and by path", async () => {
+    const oids = await cmx.value(`const all = [];
+      for (let offset = 0; offset !== null;) {
+        const page = await sdk.git.log({ limit: 2, offset });
+        all.push(...page.commits.map(({ oid }) => oid));
+        offset = page.nextOffset;
+      }
+      return all`);
+    deepEqual(oids.toSorted(), (await ours("rev-list HEAD")).split("\n").sort());
+    equal(
+      (await cmx.value('sdk.git.log({ path: "a.txt" })')).commits.map(({ oid }) => oid).join("\n"),
+      await ours("rev-list HEAD -- a.txt"),
+    );
+  });
+
+  await t.step("a link that becomes a folder is not written through", async () => {
+    await theirs("checkout -b swap");
+    Deno.removeSync(hub.path("theirs/out"));
+    await publish({ "out/keep": "changed" }, "swap");
+    await cmx.value('await sdk.git.fetch(); await sdk.git.checkout({ ref: "swap" })');
+    deepEqual([read("out/keep"), hub.read("outside/keep"), await ours("status --porcelain")], [
+      "changed",
+      "kept",
+      "",
+    ]);
+    await cmx.value('sdk.git.checkout({ ref: "main" })');
+    equal(await ours("status --porcelain"), "");
+    await cmx.fails('sdk.git.add({ paths: ["out/keep"] })', "INVALID_ARGUMENTS");
+    await cmx.fails('sdk.files.readFile({ path: "repo/out/keep" })', "FORBIDDEN");
+    deepEqual(await cmx.value("sdk.git.branches()"), {
+      current: "main",
+      local: ["main", "swap"],
+      remote: ["origin/main", "origin/swap"],
+    });
+  });
+
+  await t.step("a commit with .git in its tree is not checked out, and a name is no path", async () => {
+    const blob = await ours("hash-object -w --stdin", "#!/bin/sh\n");
+    const tree = await ours(
+      "mktree",
+      `040000 tree ${await ours("mktree", `100755 blob ${blob}\tplanted\n`)}\t.GIT\n`,
+    );
+    await ours(`branch odd ${await ours(`commit-tree ${tree} -m odd`)}`);
+    ok((await cmx.execute('sdk.git.checkout({ ref: "odd" })')).isError);
+    deepEqual([existsSync(cmx.project.path("work/repo/.GIT")), await ours("status --porcelain")], [
+      false,
+      "",
+    ]);
+    for (
+      const call of [
+        'branch({ name: "../../hooks/x" })',
+        'show({ ref: "../config" })',
+        'fetch({ remote: "a b" })',
+      ]
+    ) {
+      await cmx.fails(`sdk.git.${call}`, "INVALID_ARGUMENTS");
+    }
+  });
+
+  await t.step("the workspace cannot touch .git, by any way", async () => {
+    await cmx.value(
+      'await sdk.files.writeFile({ path: "x/hooks/post-commit", content: "x" }); await sdk.files.createArchive({ path: "x.zip", sources: ["x"] })',
+    );
+    const calls = [
+      'writeFile({ path: "repo/.git/hooks/post-commit", content: "" })',
+      'writeFile({ path: "repo/hooks/post-commit", content: "" })',
+      'writeFile({ path: "fresh/.Git/config", content: "" })',
+      'readFile({ path: "repo/.git/config" })',
+      'move({ from: "x", to: "fresh/.git" })',
+      'copy({ from: "x", to: "repo/.git", overwrite: true })',
+      'copy({ from: "x", to: "repo", overwrite: true })',
+      'extractArchive({ path: "x.zip", to: "repo/.git" })',
+      'move({ from: "repo", to: "moved" })',
+      'remove({ path: "repo", recursive: true })',
+    ];
+    for (const call of calls) await cmx.fails(`sdk.files.${call}`, "FORBIDDEN");
+    deepEqual(await cmx.value('sdk.files.grep({ pattern: "repositoryformatversion" })'), []);
+  });
+
+  await t.step("a new repository is pushed to an empty remote", async () => {
+    await git(hub.dir, "init --bare team/b.git");
+    await cmx.value(`await sdk.fresh.init(); await sdk.files.writeFile({ path: "fresh/a", content: "a" });
+      await sdk.fresh.add({ paths: ["a"] }); await sdk.fresh.commit({ message: "First" });
+      await sdk.fresh.checkout({ ref: "next", create: true }); await sdk.fresh.push({ url: "${server.url}/team/b.git" }); await sdk.fresh.pull()`);
+    match(await git(hub.path("team/b.git"), "log --oneline next"), /First$/);
+    await git(cmx.project.path("work/fresh"), "fsck --strict");
+  });
+});

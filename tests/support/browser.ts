@@ -1,0 +1,24 @@
+import axe from "npm:axe-core@4.14.1";
+import { chromium } from "npm:playwright-core@1.66.1";
+import { existsSync } from "node:fs";
+import { deepEqual } from "./assert.ts";
+import { missing } from "./project.ts";
+
+const PROGRAM = [Deno.env.get("CMX_CHROMIUM") ?? "", "/usr/bin/chromium", "/usr/bin/google-chrome"].find(
+  existsSync,
+);
+export const NO_BROWSER = !PROGRAM && await missing("Chromium", "chromium");
+
+/** A browser that can reach nothing but this machine. */
+export function launch() {
+  return chromium.launch({
+    executablePath: PROGRAM,
+    args: ["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1", "--no-proxy-server"],
+  });
+}
+
+export async function checkAccessibility(page) {
+  await page.evaluate(axe.source);
+  const { violations } = await page.evaluate("axe.run()");
+  deepEqual(violations.map(({ id, nodes }) => `${id}: ${nodes[0].html.slice(0, 150)}`), []);
+}
