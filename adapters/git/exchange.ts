@@ -24,17 +24,23 @@ class Exchange {
 
   /** Resolves to the remote's own default branch. */
   async fetch(args: Args, context: CallContext): Promise<string | undefined> {
-    const { defaultBranch } = await git.fetch({
-      ...this.repository.at,
-      ...await this.#reach(args, context),
-      ref: "HEAD",
-      remoteRef: "HEAD",
-    })
-      // A remote's HEAD may name a branch that it does not have.
-      .catch(async (error) =>
-        error.code === "NotFoundError" ? await this.#fetchAny(args, context) : Promise.reject(error)
-      );
-    return defaultBranch?.replace("refs/heads/", "");
+    const { at } = this.repository;
+    const reach = await this.#reach(args, context);
+    const before = await this.#fetchedRefs();
+    try {
+      const { defaultBranch } = await git.fetch({ ...at, ...reach, ref: "HEAD", remoteRef: "HEAD" });
+      return defaultBranch?.replace("refs/heads/", "");
+    } catch (error) {
+      // The library moves these before it has stored the commits.
+      this.repository.disk.room = Infinity;
+      for (const ref of (await this.#fetchedRefs()).keys()) {
+        if (!before.has(ref)) await git.deleteRef({ ...at, ref });
+      }
+      for (const [ref, value] of before) {
+        if (value && !ref.endsWith("/HEAD")) await git.writeRef({ ...at, ref, value, force: true });
+      }
+      throw error;
+    }
   }
 
   async clone(args: Args, context: CallContext): Promise<void> {
@@ -101,11 +107,12 @@ class Exchange {
     return { branch, head };
   }
 
-  async #fetchAny(args: Args, context: CallContext): Promise<{ defaultBranch: string | null }> {
-    const reach = await this.#reach(args, context);
-    const [first] = await git.listServerRefs({ ...reach, prefix: "refs/heads/", protocolVersion: 1 });
-    if (first) await git.fetch({ ...this.repository.at, ...reach, ref: first.ref, remoteRef: first.ref });
-    return { defaultBranch: first?.ref ?? null };
+  async #fetchedRefs(): Promise<Map<string, string | undefined>> {
+    const refs = new Map<string, string | undefined>();
+    for (const name of await git.listRefs({ ...this.repository.at, filepath: "refs/remotes" })) {
+      refs.set(`refs/remotes/${name}`, await this.repository.find(`refs/remotes/${name}`));
+    }
+    return refs;
   }
 
   async #branch(): Promise<string> {

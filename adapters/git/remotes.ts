@@ -1,4 +1,5 @@
 /** Fetching and pushing, over HTTP, to the remotes that the config allows. */
+import { Buffer } from "node:buffer";
 import { git } from "../../deps/git.ts";
 import { CodedError } from "../../lib/errors.ts";
 import { readBody } from "../../lib/net/body.ts";
@@ -16,6 +17,17 @@ function matches(pattern: string, { origin, pathname }: URL): boolean {
   const [, host = "*", path = host.endsWith("*") ? "*" : ""] = /^(https?:\/\/[^/]+)(\/.*)?$/.exec(pattern) ??
     [];
   return wildcard(host).test(origin) && wildcard(bare(path)).test(bare(pathname));
+}
+
+/** A bare repository's HEAD often names a branch that was never pushed, and the library cannot fetch without one. */
+function withHead(advertisement: Uint8Array): Uint8Array {
+  const line = (text: string): string => (text.length + 4).toString(16).padStart(4, "0") + text;
+  const text = Buffer.from(advertisement).toString("latin1").replace(
+    /[\da-f]{4}([\da-f]{40}) (refs\/heads\/[^\0\n]+)\0(.*)\n/,
+    (_, oid, ref, abilities) =>
+      line(`${oid} HEAD\0${abilities} symref=HEAD:${ref}\n`) + line(`${oid} ${ref}\n`),
+  );
+  return Buffer.from(text, "latin1");
 }
 
 export class Remotes {
@@ -85,7 +97,8 @@ export class Remotes {
             : "The user should check the URL and the domain's auth.";
           throw new CodedError("UPSTREAM_ERROR", `the remote answered HTTP ${status}`, { status, hint });
         }
-        const chunks = ReadableStream.from([bytes]).values();
+        const chunks = ReadableStream.from([url.endsWith("=git-upload-pack") ? withHead(bytes) : bytes])
+          .values();
         return {
           url,
           method,

@@ -1,6 +1,7 @@
 // The demo builds shop.db from shop.sql, starts the two APIs, and sets these variables.
 export default {
   sdkName: "shop",
+  inspector: true,
   domains: [
     { name: "db", adapter: "database", source: "./shop.db" },
     { name: "docs", adapter: "markdown", source: "./docs" },

@@ -62,6 +62,23 @@ await show(client, "cmx_search", { query: "customer orders" });
 await show(client, "cmx_search", { query: "delayed parcel, product price" });
 await show(client, "cmx_execute", { code: SCRIPT });
 
+if (Deno.args.includes("--inspect")) {
+  const args = [
+    "run",
+    "-A",
+    "--quiet",
+    beside("../../main.ts"),
+    "inspect",
+    "--config",
+    beside("codemode-x.config.js"),
+  ];
+  await new Deno.Command(Deno.execPath(), { args }).spawn().status;
+  console.log("The shop stays up until you press Enter.");
+  await Deno.stdin.read(new Uint8Array(1));
+} else {console.log(
+    "\nTo see this run in the inspector, and try your own, run the demo again with --inspect.",
+  );}
+
 await client.close();
 store.close();
 await parcels.shutdown();

@@ -108,7 +108,7 @@ Deno.test("git", async (t) => {
   await t.step("a push is never forced, and a pull merges", async () => {
     await publish({ "b.txt": "b\n" });
     await cmx.fails("sdk.git.push()", "UPSTREAM_ERROR", /never forced/);
-    await cmx.fails("sdk.git.push({ force: true })", "INVALID_ARGUMENTS");
+    await cmx.fails("sdk.git.push({ force: true })", "TYPECHECK_ERROR");
     write("a.txt", "uncommitted\n");
     await cmx.value("await sdk.git.pull(); await sdk.git.push()");
     deepEqual([read("b.txt"), await ours("status --porcelain")], ["b\n", " M a.txt"]);

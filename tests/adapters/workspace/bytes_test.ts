@@ -100,7 +100,7 @@ Deno.test("a workspace's bytes and archives", { ignore }, async (t) => {
     await sh(
       `mkdir m; cd m; echo a > a; ln -s /etc link; ln a hard; head -c 40000000 /dev/zero > zeros; mkdir many; (cd many; touch $(seq 70))
       zip -qy ../link.zip a link; tar czf ../link.tgz a link; tar czf ../hard.tgz a hard
-      zip -q ../up.zip a ../b.bin; tar czPf ../up.tgz a ../b.bin; tar czPf ../root.tgz a "$PWD/zeros" --exclude=zeros "$PWD/hard"
+      zip -q ../up.zip a ../b.bin; tar czPf ../up.tgz a ../b.bin; tar czPf ../root.tgz a "$PWD/many/1"
       zip -q ../big.zip a zeros; tar czf ../big.tgz a zeros; (gzip -c zeros; gzip -c a) > ../big.gz
       zip -qr ../many.zip many; tar czf ../many.tgz many
       cd ..; rm -r m; head -c 300 theirs.tar.gz > cut.tgz; head -c 900 theirs.zip > cut.zip

@@ -138,7 +138,7 @@ Deno.test("workspace", async (t) => {
 });
 
 Deno.test("a v1 journal left by a crash is finished at start", async () => {
-  const stored = fixture("../../released/fixtures/formats/workspace_v1");
+  const stored = fixture("../released/fixtures/formats/workspace_v1");
   const files = Array.from(
     Deno.readDirSync(stored),
     ({ name }) => [`space/${name}`, Deno.readFileSync(`${stored}/${name}`)],
