@@ -89,9 +89,12 @@ export class History {
 
   #keep(detail: RunDetail): void {
     const chars = JSON.stringify(detail).length;
-    this.totals.runs++;
-    this.totals.sources += detail.bytes!.sources;
-    this.totals.model += detail.bytes!.model;
+    // No model sees the others.
+    if (detail.origin === "client") {
+      this.totals.runs++;
+      this.totals.sources += detail.bytes!.sources;
+      this.totals.model += detail.bytes!.model;
+    }
     this.#chars += chars;
     this.#ended.set(detail.id, { detail, chars });
     for (const [id, oldest] of this.#ended) {

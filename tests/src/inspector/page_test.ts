@@ -113,7 +113,7 @@ Deno.test("the inspector's page", { ignore: NO_BROWSER }, async (t) => {
 
   await step("the keyboard declines another", async () => {
     const running = cmx.fails(insert, "DECLINED", /the user declined/);
-    await page.getByRole("button", { name: "Approve" }).focus();
+    await page.getByRole("button", { name: "Approve", disabled: false }).focus();
     await page.keyboard.press("Tab");
     await page.keyboard.press("Enter");
     await running;
@@ -167,7 +167,7 @@ Deno.test("the inspector's page", { ignore: NO_BROWSER }, async (t) => {
     await page.getByLabel("tags").fill('["a"]');
     await press("Run");
     await sees('[{"age":30,"loud":false,"tags":["a"]}]');
-    await page.getByRole("cell", { name: "Never" }).waitFor();
+    await page.getByRole("cell", { name: "None yet" }).waitFor();
   });
 
   await step("it says when the server has gone", async () => {

@@ -1,20 +1,26 @@
 // deno-lint-ignore-file verbatim-module-syntax -- The rule does not see that JSX calls `h`.
-import { h, type JSX } from "../../../../deps/preact.ts";
+import { h, type JSX, useEffect, useState } from "../../../../deps/preact.ts";
 import type { Approval } from "../../protocol.ts";
 import { Code } from "../code.tsx";
 import { Empty, Problem, when } from "../parts.tsx";
 import { linkTo, useAction } from "../server.ts";
 
+/** A card appears by itself, perhaps under a click that was meant for something else. */
+const SETTLE_MS = 500;
+
 function Card(
   { approval: { id, run, origin, title, args, expiresAt } }: { approval: Approval },
 ): JSX.Element {
-  const { start, busy, error } = useAction();
+  const { start, busy: isSending, error } = useAction();
+  const [isNew, setNew] = useState(true);
+  useEffect(() => void setTimeout(() => setNew(false), SETTLE_MS), []);
+  const busy = isSending || isNew;
   const decide = (decision: string) => (): void => start("decide", { id, decision });
   return (
     <article class="card waiting stack">
       <h2>{title}</h2>
       <p class="muted">
-        From {origin}. It waits until {when(expiresAt)}. <a href={linkTo("runs", run)}>See the script</a>
+        From the {origin}. It waits until {when(expiresAt)}. <a href={linkTo("runs", run)}>See the script</a>
       </p>
       <Code text={args} />
       <div class="row">

@@ -67,10 +67,12 @@ function Detail({ id, version }: { id: string; version: string }): JSX.Element {
         <Outcome of={run.outcome} />
       </div>
       <p class="muted">
-        From {run.origin}
+        From the {run.origin}
         {run.user ? `, for ${run.user}` : ""}. {count(run.calls, "call")} in {duration(run.ms)}.{" "}
         {run.bytes && run.reply !== undefined &&
-          `Sources returned ${size(run.bytes.sources)}, and ${size(run.bytes.model)} reached the model.`}
+          `Sources returned ${size(run.bytes.sources)}, and ${size(run.bytes.model)} ${
+            run.origin === "client" ? "reached the model" : "was the reply"
+          }.`}
       </p>
       <h3>Script</h3>
       <Code text={run.code} language={run.language} />
@@ -88,7 +90,7 @@ function Detail({ id, version }: { id: string; version: string }): JSX.Element {
       )}
       {run.reply !== undefined && (
         <>
-          <h3>Reply, as the model got it</h3>
+          <h3>{run.origin === "client" ? "Reply, as the model got it" : "Reply"}</h3>
           <Code text={run.reply} plain />
         </>
       )}
@@ -127,7 +129,7 @@ export function Runs(
   return (
     <>
       <dl class="figures">
-        <Figure name="Runs since the start" value={totals.runs.toLocaleString()} />
+        <Figure name="The model's runs" value={totals.runs.toLocaleString()} />
         <Figure name="Sources returned" value={size(totals.sources)} />
         <Figure name="Reached the model" value={size(totals.model)} />
         <Figure name="Kept out of its context" value={share(totals)} />

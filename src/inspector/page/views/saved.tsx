@@ -52,7 +52,7 @@ function Schedules({ schedules }: { schedules: ScheduleDetail[] }): JSX.Element 
                     <Outcome of={last.outcome} /> {when(last.startedAt)} {last.message}
                   </>
                 )
-                : "Never"}
+                : "None yet"}
               {missed && (
                 <div class="muted">Missed {count(missed.count, "tick")} from {when(missed.from)}.</div>
               )}
