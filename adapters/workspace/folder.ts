@@ -54,7 +54,7 @@ export class Folder {
       .filter((repository) => isWithin(root, repository) || isWithin(repository, root));
     this.#sharesGit = repositories.length > 0;
     this.#sealed = [
-      ...sealed.filter((path) => isWithin(root, path) || isWithin(path, root)),
+      ...sealed.filter((path) => isGitName(basename(path)) || isWithin(root, path) && path !== root),
       ...repositories.flatMap(hookFolderOf),
     ];
   }
