@@ -105,7 +105,8 @@ export class DotEnv implements PrivateValues {
   }
 
   #spelt(name: string): string {
-    return words(name).join("_").toUpperCase().replace(/\W/g, "X").replace(/^\d/, "_$&");
+    return words(name).join("_").normalize("NFD").replace(/\p{M}/gu, "").toUpperCase().replace(/\W/g, "X")
+      .replace(/^\d/, "_$&");
   }
 
   /** A name that nothing else has, here or in the environment, unless for the same value. */

@@ -3,7 +3,7 @@ import { spec } from "../../support/api.ts";
 import { deepEqual, equal, match, ok } from "../../support/assert.ts";
 import { CLI, cli, folder, NO_PYTHON, SHOP } from "../../support/project.ts";
 import { FIXTURE_SERVER } from "../../support/sources.ts";
-import { atTerminal } from "../../support/terminal.ts";
+import { atTerminal } from "./terminal.ts";
 
 const CONFIG =
   `// Mine.\r\nexport default {\r\n\tsdkName: 'shop', // Its name.\r\n\tdomains: [\r\n\t\t{ name: 'db', adapter: 'database', source: 'shop.db' } // The first.\r\n\t],\r\n};\r\n`;

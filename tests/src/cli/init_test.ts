@@ -4,7 +4,7 @@ import { spec } from "../../support/api.ts";
 import { connect } from "../../support/client.ts";
 import { CLI, cli, folder, NO_PYTHON, run, SHOP, utf16 } from "../../support/project.ts";
 import { FIXTURE_SERVER } from "../../support/sources.ts";
-import { atTerminal } from "../../support/terminal.ts";
+import { atTerminal } from "./terminal.ts";
 
 const MCP_JSON = `{\r
 \t// Ours.\r

@@ -2,7 +2,7 @@
 import { serveProtected } from "../../fixtures/modern_server.mjs";
 import { spec } from "../../support/api.ts";
 import { deepEqual, equal, match, ok } from "../../support/assert.ts";
-import { checkAccessibility, launch, NO_BROWSER } from "../../support/browser.ts";
+import { checkAccessibility, launch, NO_BROWSER } from "./browser.ts";
 import { connect } from "../../support/client.ts";
 import { authorizationServer, browse } from "../../support/oauth.ts";
 import { cli, projectWith, READWRITE, SHOP, WRITABLE_DB } from "../../support/project.ts";

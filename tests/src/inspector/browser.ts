@@ -1,8 +1,8 @@
 import axe from "npm:axe-core@4.14.1";
 import { chromium } from "npm:playwright-core@1.66.1";
 import { existsSync } from "node:fs";
-import { deepEqual } from "./assert.ts";
-import { missing } from "./project.ts";
+import { deepEqual } from "../../support/assert.ts";
+import { missing } from "../../support/project.ts";
 
 const PROGRAM = [Deno.env.get("CMX_CHROMIUM") ?? "", "/usr/bin/chromium", "/usr/bin/google-chrome"].find(
   existsSync,

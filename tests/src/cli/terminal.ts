@@ -1,4 +1,4 @@
-import { run } from "./project.ts";
+import { run } from "../../support/project.ts";
 
 const DRIVER = `
 import fcntl, json, os, pty, struct, sys, termios, time
