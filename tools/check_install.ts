@@ -85,7 +85,12 @@ const WAYS: Record<string, () => Promise<void>> = {
 };
 
 await must("git", ["clone", "--quiet", ROOT, clone]);
-for (const [name, check] of Object.entries(WAYS)) {
+// Arguments choose ways by name.
+for (
+  const [name, check] of Object.entries(WAYS).filter(([name]) =>
+    !Deno.args.length || Deno.args.includes(name)
+  )
+) {
   try {
     await check();
     console.log(`✓ ${name}`);

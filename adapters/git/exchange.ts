@@ -1,12 +1,14 @@
 /** The methods that reach a remote. */
+import { isUtf8 } from "node:buffer";
 import { git } from "../../deps/git.ts";
 import { CodedError } from "../../lib/errors.ts";
+import { listSome } from "../../lib/text.ts";
 import type { CallContext } from "../../src/adapter.ts";
 import { objectSchema } from "../../src/schema/shape.ts";
 import type { GitOptions } from "./definition.ts";
 import { type Args, type Definition, TEXT } from "./reads.ts";
 import { Remotes } from "./remotes.ts";
-import { branchName, invalid, type Repository } from "./repository.ts";
+import { branchName, invalid, type Repository, SUBMODULE } from "./repository.ts";
 import { switchFiles } from "./worktree.ts";
 import { authorOf, forget, initialise, moveHead, POSITION, position, track } from "./writes.ts";
 
@@ -14,6 +16,13 @@ const WHERE = {
   remote: { ...TEXT, default: "origin" },
   url: { ...TEXT, description: "For a remote that is new" },
 };
+
+function conflict(paths: string[] = []): CodedError {
+  const where = paths.length ? ` in ${listSome(paths, 8)}` : "";
+  return new CodedError("UPSTREAM_ERROR", `the branches conflict${where}`, {
+    hint: "Nothing was changed. The user must merge them with git itself.",
+  });
+}
 
 class Exchange {
   readonly #remotes: Remotes;
@@ -72,6 +81,7 @@ class Exchange {
     const theirs = await repository.find(`refs/remotes/${remote}/${name}`);
     if (!theirs) throw invalid(`the remote has no branch "${name}"`);
     if (!await repository.head()) return await this.#advance(ours, theirs);
+    await this.#refuseToGarble(theirs);
     const merging = {
       ours,
       theirs,
@@ -81,11 +91,7 @@ class Exchange {
     };
     const { oid } = await git.merge({ ...at, ...merging, author: await authorOf(repository, this.options) })
       .catch((error) => {
-        if (!/^Merge/.test(error.code)) throw error;
-        const files = error.data?.filepaths ? ` in ${error.data.filepaths.join(", ")}` : "";
-        throw new CodedError("UPSTREAM_ERROR", `the branches conflict${files}`, {
-          hint: "Nothing was changed. The user must merge them with git itself.",
-        });
+        throw /^Merge/.test(error.code) ? conflict(error.data?.filepaths) : error;
       });
     await this.#advance(ours, oid!);
   }
@@ -113,6 +119,22 @@ class Exchange {
       refs.set(`refs/remotes/${name}`, await this.repository.find(`refs/remotes/${name}`));
     }
     return refs;
+  }
+
+  /** The library merges every file as UTF-8 text, which would garble any other. */
+  async #refuseToGarble(theirs: string): Promise<void> {
+    const { repository } = this;
+    const oids = [(await repository.head())!, theirs];
+    const [base] = await git.findMergeBase({ ...repository.at, oids });
+    const [common, own, other] = await Promise.all([base, ...oids].map((oid) => repository.filesOf(oid)));
+    for (const path of own.keys()) {
+      const versions = [common, own, other].map((files) => files.get(path));
+      if (!other.has(path) || new Set(versions.map((blob) => blob?.oid)).size < 3) continue;
+      for (const blob of versions.filter((each) => each !== undefined)) {
+        const bytes = blob.mode === SUBMODULE ? Uint8Array.of(0) : await repository.blob(blob.oid);
+        if (bytes.includes(0) || !isUtf8(bytes)) throw conflict([path]);
+      }
+    }
   }
 
   async #branch(): Promise<string> {

@@ -1,7 +1,8 @@
 import { resolve, sep } from "node:path";
+import { git } from "../../deps/git.ts";
 import { Semaphore } from "../../lib/async.ts";
 import { CodedError, messageOf } from "../../lib/errors.ts";
-import { statOf } from "../../lib/files/disk.ts";
+import { isWithin, realPathOf, statOf } from "../../lib/files/disk.ts";
 import type { DomainConfig, OpenContext, Source, Tool } from "../../src/adapter.ts";
 import type { GitOptions } from "./definition.ts";
 import { exchanges } from "./exchange.ts";
@@ -19,13 +20,23 @@ const UNFINISHED = [
   "rebase-apply",
 ];
 
-function checkState(repository: Repository, name: string, readOnly: boolean): void {
+/** The library tells of files in conflict only by refusing to commit. */
+function hasConflicts({ at }: Repository): Promise<boolean> {
+  return git.commit({ ...at, message: "?", author: { name: "?", email: "" }, dryRun: true }).then(
+    () => false,
+    ({ code }) => code === "UnmergedPathsError",
+  );
+}
+
+async function checkState(repository: Repository, name: string, readOnly: boolean): Promise<void> {
   if (!repository.has("HEAD") && name !== "init" && name !== "clone") {
     throw new CodedError("UPSTREAM_ERROR", "the folder is no repository yet", {
       hint: "Call init() or clone({ url }).",
     });
   }
-  const sign = !readOnly && UNFINISHED.find((each) => repository.has(each));
+  if (readOnly || !repository.has("HEAD")) return;
+  const sign = UNFINISHED.find((each) => repository.has(each)) ??
+    (await hasConflicts(repository) && "index has conflicts");
   if (sign) {
     throw new CodedError("UNAVAILABLE", `git is in the middle of something there (.git/${sign})`, {
       hint: "The user must finish that first.",
@@ -35,7 +46,7 @@ function checkState(repository: Repository, name: string, readOnly: boolean): vo
 
 export function open(
   { source, options = {} }: DomainConfig<GitOptions>,
-  { dir, limits, writable }: OpenContext,
+  { dir, limits, writable, sealed, warn }: OpenContext,
 ): Source {
   const path = resolve(dir, source as string);
   const inside = statOf(resolve(path, ".git"));
@@ -48,7 +59,17 @@ export function open(
     );
   }
   Deno.mkdirSync(path, { recursive: true });
-  const repository = new Repository(Deno.realPathSync(path), limits);
+  const [root, dotEnv] = [Deno.realPathSync(path), realPathOf(resolve(dir, ".env"))];
+  if (writable && isWithin(root, realPathOf(dir))) {
+    warn(
+      "The repository contains the config, so scripts can replace it, and can read ignored files; give them a clone of their own",
+    );
+  }
+  const repository = new Repository(
+    root,
+    limits,
+    [dotEnv, ...sealed].filter((each) => isWithin(root, each) && each !== root),
+  );
   const { disk } = repository;
   const turn = new Semaphore(1);
 
@@ -57,7 +78,7 @@ export function open(
     readOnly,
     call: (args, context) =>
       turn.run(async () => {
-        checkState(repository, tool.name, readOnly);
+        await checkState(repository, tool.name, readOnly);
         [disk.room, disk.refusal] = [limits.maxWorkspaceBytes, undefined];
         try {
           return await run(args as unknown as Args, context);

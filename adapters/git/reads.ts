@@ -13,6 +13,7 @@ import {
   type Repository,
   SUBMODULE,
 } from "./repository.ts";
+import { Rules } from "./rules.ts";
 import { readWorktree, untracked, workingBytes } from "./worktree.ts";
 
 /** Every parameter of every method. The dispatcher has checked each call against its own schema. */
@@ -70,6 +71,7 @@ async function patchOf(
       ? new TextEncoder().encode(`Subproject commit ${blob.oid}\n`)
       : blob && repository.blob(blob.oid);
   };
+  const rules = await Rules.of(repository);
   let patch = "";
   for (
     const { path: name, change } of changesBetween(before, after).filter((each) =>
@@ -77,7 +79,7 @@ async function patchOf(
     )
   ) {
     const bytes = onDisk && change !== "deleted"
-      ? await workingBytes(repository, name)
+      ? await workingBytes(rules, name, before.get(name)?.oid)
       : await stored(after, name);
     patch += unifiedDiff({ name: `a/${name}`, bytes: await stored(before, name) }, {
       name: `b/${name}`,

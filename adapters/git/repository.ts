@@ -2,7 +2,8 @@
 import { join, posix } from "node:path";
 import { git } from "../../deps/git.ts";
 import { CodedError } from "../../lib/errors.ts";
-import { isGitName, statOf } from "../../lib/files/disk.ts";
+import { isWithin, statOf } from "../../lib/files/disk.ts";
+import { isGitName } from "../../lib/files/git.ts";
 import type { Limits } from "../../src/adapter.ts";
 import { Disk } from "./disk.ts";
 
@@ -54,9 +55,14 @@ export class Repository {
   /** What every call to the library starts with. It is made anew for each of ours, since the user's git may have been at work. */
   at: { fs: Disk; dir: string; cache: object };
 
-  constructor(readonly dir: string, readonly limits: Limits) {
+  /** The `closed` paths are never added or written, whatever the ignore rules come to say. */
+  constructor(readonly dir: string, readonly limits: Limits, readonly closed: string[]) {
     this.disk = new Disk(dir);
     this.at = { fs: this.disk, dir, cache: {} };
+  }
+
+  isClosed(path: string): boolean {
+    return this.closed.some((each) => isWithin(each, join(this.dir, path)));
   }
 
   has(path: string): boolean {

@@ -6,7 +6,8 @@ import type { Stats } from "node:fs";
 import { join } from "node:path";
 import { git } from "../../deps/git.ts";
 import { CodedError } from "../../lib/errors.ts";
-import { isGitName, statOf } from "../../lib/files/disk.ts";
+import { statOf } from "../../lib/files/disk.ts";
+import { isGitName } from "../../lib/files/git.ts";
 import { listSome } from "../../lib/text.ts";
 import {
   type Blob,
@@ -19,6 +20,7 @@ import {
   type Repository,
   SUBMODULE,
 } from "./repository.ts";
+import { Rules } from "./rules.ts";
 
 type Staged = Blob & { size: number; mtimeMs: number };
 
@@ -32,13 +34,18 @@ function lstat({ disk, dir }: Repository, path: string): Promise<Stats | undefin
   return disk.promises.lstat(join(dir, path)).catch(() => undefined) as Promise<Stats | undefined>;
 }
 
-/** A link's content is where it leads. */
-export async function workingBytes(repository: Repository, path: string): Promise<Uint8Array> {
+/** A file as git would store it. A link's content is where it leads. */
+export async function workingBytes(
+  rules: Rules,
+  path: string,
+  stagedOid: string | undefined,
+): Promise<Uint8Array> {
+  const { repository } = rules;
   const real = join(repository.dir, path);
   if ((await lstat(repository, path))?.isSymbolicLink()) {
     return new TextEncoder().encode(await Deno.readLink(real));
   }
-  return await repository.disk.promises.readFile(real) as Uint8Array;
+  return await rules.stored(path, await repository.disk.promises.readFile(real) as Uint8Array, stagedOid);
 }
 
 async function readIndex(repository: Repository): Promise<Map<string, Staged>> {
@@ -65,6 +72,7 @@ export async function readWorktree(repository: Repository): Promise<Worktree> {
   const index = await readIndex(repository);
   const indexedAt = statOf(join(repository.dir, ".git/index"))?.mtime?.getTime() ?? 0;
   const hasModes = await git.getConfig({ ...repository.at, path: "core.filemode" }) !== false;
+  const rules = await Rules.of(repository);
   const working: Files = new Map();
   for (const [path, staged] of index) {
     const info = await lstat(repository, path);
@@ -74,7 +82,7 @@ export async function readWorktree(repository: Repository): Promise<Worktree> {
         info.ctimeMs < indexedAt;
       const oid = isAsStaged
         ? staged.oid
-        : (await git.hashBlob({ object: await workingBytes(repository, path) })).oid;
+        : (await git.hashBlob({ object: await workingBytes(rules, path, staged.oid) })).oid;
       const fileMode = hasModes || staged.mode === LINK
         ? info.mode & 0o100 ? EXECUTABLE : REGULAR
         : staged.mode;
@@ -92,12 +100,13 @@ export async function untracked(
 ): Promise<string[]> {
   const found: string[] = [];
   const folders = [""];
+  const rules = await Rules.of(repository);
   for (const prefix of folders) {
     for (const { name, isDirectory, isFile, isSymlink } of Deno.readDirSync(join(repository.dir, prefix))) {
       const path = prefix + name;
       const isWanted = paths.some((each) => isUnder(each, path) || isUnder(path, each));
       if (!isWanted || isGitName(name) || name.startsWith(".cmx-") || index.has(path)) continue;
-      if (await git.isIgnored({ ...repository.at, filepath: isDirectory ? `${path}/` : path })) continue;
+      if (repository.isClosed(path) || rules.ignores(isDirectory ? `${path}/` : path)) continue;
       if (isFile || isSymlink) found.push(path);
       else if (isDirectory && !statOf(join(repository.dir, path, ".git"))) folders.push(`${path}/`);
     }
@@ -157,6 +166,7 @@ export async function switchFiles(
   const [before, after] = [await repository.filesOf(from), await repository.filesOf(commit)];
   const changes = changesBetween(before, after);
   const unsafe = changes.find(({ path }) =>
+    repository.isClosed(path) ||
     path.split(/[\\/]/).some((step) => isGitName(step) || /^\.{0,2}$/.test(step))
   );
   if (unsafe) {
@@ -174,22 +184,38 @@ export async function switchFiles(
   }
   refuseToDiscard([...dirty.filter((path) => changed.has(path)), ...blocking]);
 
+  let bytes = 0;
+  for (
+    const blob of changes.flatMap(({ path }) => after.get(path) ?? []).filter(({ mode }) =>
+      mode !== SUBMODULE
+    )
+  ) {
+    bytes += (await repository.blob(blob.oid)).length;
+    if (bytes > repository.disk.room) {
+      throw new CodedError("LIMIT_EXCEEDED", "it would write more than executor.maxWorkspaceBytes");
+    }
+  }
+  // Once it has begun, it must not stop half way.
+  repository.disk.room = Infinity;
+
   const { deleted = [], added = [], modified = [] } = Object.groupBy(changes, ({ change }) => change);
   await removeFiles(repository, deleted.map(({ path }) => path), { fromDisk: true });
   const filepaths = [...added, ...modified].map(({ path }) => path);
   for (const path of filepaths) await writeOut(repository, path, after.get(path)!);
-  const { files = [], submodules = [] } = Object.groupBy(
-    filepaths,
-    (path) => after.get(path)!.mode === SUBMODULE ? "submodules" : "files",
-  );
-  await stage(repository, files);
-  // Staging goes by what is on disk, which line-ending rules or a file system without modes may have changed.
+  await stageAs(repository, new Map(filepaths.map((path) => [path, after.get(path)!])));
+}
+
+/** The library's `add` writes the index once for all, but has its own idea of line endings and modes, which is then put right. */
+async function stageAs(
+  repository: Repository,
+  wanted: Map<string, Pick<Blob, "oid"> & Partial<Blob>>,
+): Promise<void> {
+  const files = [...wanted.keys()].filter((path) => wanted.get(path)!.mode !== SUBMODULE);
+  if (files.length) await git.add({ ...repository.at, filepath: files, force: true, parallel: false });
   const staged = await readIndex(repository);
-  const differing = files.filter((path) =>
-    staged.get(path)?.oid !== after.get(path)!.oid || staged.get(path)!.mode !== after.get(path)!.mode
-  );
-  for (const filepath of [...differing, ...submodules]) {
-    await git.updateIndex({ ...repository.at, filepath, ...after.get(filepath)!, add: true });
+  for (const [filepath, { oid, mode = staged.get(filepath)?.mode }] of wanted) {
+    const isRight = staged.get(filepath)?.oid === oid && staged.get(filepath)!.mode === mode;
+    if (!isRight) await git.updateIndex({ ...repository.at, filepath, oid, mode, add: true });
   }
 }
 
@@ -212,6 +238,28 @@ async function writeOut(repository: Repository, path: string, { oid, mode }: Blo
 }
 
 /** Whether they are ignored has been settled already. */
-export async function stage(repository: Repository, filepath: string[]): Promise<void> {
-  if (filepath.length) await git.add({ ...repository.at, filepath, force: true, parallel: false });
+export async function stage(
+  repository: Repository,
+  paths: string[],
+  { index, working }: Worktree,
+): Promise<void> {
+  const [rules, committed] = [await Rules.of(repository), await repository.filesOf(await repository.head())];
+  const wanted = new Map<string, Pick<Blob, "oid"> & Partial<Blob>>();
+  for (const path of paths) {
+    // Without its filter, a file that git-crypt would encrypt would be committed as it is.
+    if (repository.isClosed(path) || await rules.hasFilter(path, committed)) {
+      const why = repository.isClosed(path)
+        ? "holds the server's secrets"
+        : "has a filter, such as LFS or git-crypt, and none is run here";
+      throw new CodedError("FORBIDDEN", `${path} ${why}`, {
+        hint: "Nothing was staged. The user must add it with git itself.",
+      });
+    }
+    const oid = await git.writeBlob({
+      ...repository.at,
+      blob: await workingBytes(rules, path, index.get(path)?.oid),
+    });
+    wanted.set(path, { oid, mode: working.get(path)?.mode });
+  }
+  await stageAs(repository, wanted);
 }

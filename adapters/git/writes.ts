@@ -2,19 +2,13 @@
 import { join } from "node:path";
 import { git } from "../../deps/git.ts";
 import { CodedError } from "../../lib/errors.ts";
+import { isWithin } from "../../lib/files/disk.ts";
+import { hookFolderOf } from "../../lib/files/git.ts";
 import { objectSchema, recordSchema } from "../../src/schema/shape.ts";
 import { AUTHOR, type GitOptions } from "./definition.ts";
 import { CHANGES, type Definition, FLAG, TEXT, TEXTS } from "./reads.ts";
 import { branchName, changesBetween, invalid, isUnder, pathIn, type Repository } from "./repository.ts";
-import {
-  readWorktree,
-  refuseToDiscard,
-  removeFiles,
-  stage,
-  switchFiles,
-  untracked,
-  workingBytes,
-} from "./worktree.ts";
+import { readWorktree, refuseToDiscard, removeFiles, stage, switchFiles, untracked } from "./worktree.ts";
 
 const PATHS = { ...TEXTS, minItems: 1 };
 export const POSITION = recordSchema({
@@ -62,16 +56,13 @@ export async function track({ at }: Repository, branch: string, remote: string):
   await git.setConfig({ ...at, path: `branch.${branch}.merge`, value: `refs/heads/${branch}` });
 }
 
-/** Without its filter, a file that git-crypt would encrypt would be committed as it is. */
-async function refuseFilters(repository: Repository, files: string[]): Promise<void> {
-  for (const path of files.filter((each) => /(^|\/)\.gitattributes$/.test(each))) {
-    if (!/^[^#\n]*\sfilter=/m.test(new TextDecoder().decode(await workingBytes(repository, path)))) continue;
-    throw new CodedError(
-      "FORBIDDEN",
-      `${path} names a filter, such as LFS or git-crypt, and none is run here`,
-      { hint: "The user must add files with git itself." },
-    );
+/** Commits that no branch has would be out of reach once HEAD had moved on. */
+async function refuseToStrand(repository: Repository, head: string): Promise<void> {
+  for (const branch of await git.listBranches(repository.at)) {
+    const oid = (await repository.find(`refs/heads/${branch}`))!;
+    if (oid === head || await git.isDescendent({ ...repository.at, oid, ancestor: head })) return;
   }
+  throw invalid("no branch has the commit that is checked out", "Keep it first, with branch({ name }).");
 }
 
 function refuseUnmatched(paths: string[], known: string[]): void {
@@ -96,6 +87,7 @@ async function checkout(repository: Repository, ref: string, create: boolean): P
       "Pass create: true for a new one, or make one from any commit with branch().",
     );
   }
+  if (head && commit !== head && !await repository.branch()) await refuseToStrand(repository, head);
   if (commit && commit !== head) await switchFiles(repository, commit, head);
   if (commit && !local) await git.writeRef({ ...repository.at, ref: `refs/heads/${ref}`, value: commit });
   if (upstream) await track(repository, ref, "origin");
@@ -122,13 +114,12 @@ export function writes(repository: Repository, options: GitOptions): Definition[
       const { index, working } = await readWorktree(repository);
       const fresh = await untracked(repository, index, paths);
       refuseUnmatched(paths, [...index.keys(), ...fresh]);
-      await refuseFilters(repository, [...working.keys(), ...fresh]);
       const changes = changesBetween(index, working).filter(({ path }) =>
         paths.some((each) => isUnder(each, path))
       );
       const { deleted = [], modified = [] } = Object.groupBy(changes, ({ change }) => change);
+      await stage(repository, [...modified.map(({ path }) => path), ...fresh], { index, working });
       await removeFiles(repository, deleted.map(({ path }) => path), { fromDisk: false });
-      await stage(repository, [...modified.map(({ path }) => path), ...fresh]);
       return [...changes, ...fresh.map((path) => ({ path, change: "added" }))];
     },
   }, {
@@ -141,6 +132,11 @@ export function writes(repository: Repository, options: GitOptions): Definition[
       const { index, working } = await readWorktree(repository);
       const chosen = [...index.keys()].filter((path) => paths.some((each) => isUnder(each, path))).sort();
       refuseUnmatched(paths, chosen);
+      const hooks = hookFolderOf(repository.dir);
+      const guarded = chosen.find((path) =>
+        repository.isClosed(path) || hooks.some((folder) => isWithin(folder, join(repository.dir, path)))
+      );
+      if (guarded) throw new CodedError("FORBIDDEN", `${guarded} is one of git's hooks, or the server's own`);
       const committed = await repository.filesOf(await repository.head());
       const isLost = (path: string): boolean =>
         [index, working].some((files) =>
@@ -156,6 +152,9 @@ export function writes(repository: Repository, options: GitOptions): Definition[
     input: recordSchema({ message: { ...TEXT, pattern: "^[^\\u0000]*[^\\s\\u0000][^\\u0000]*$" } }),
     output: recordSchema({ oid: TEXT, files: CHANGES }),
     async run({ message }) {
+      if (!await repository.branch()) {
+        throw invalid("no branch is checked out", "Make one with checkout({ ref, create: true }).");
+      }
       const files = changesBetween(
         await repository.filesOf(await repository.head()),
         (await readWorktree(repository)).index,

@@ -1,6 +1,7 @@
 /** The workspace's folder: turns a script's paths into real ones, none of which is outside it. */
-import { basename, dirname, join, posix, relative, resolve, sep } from "node:path";
-import { isGitName, isWithin, realPathOf } from "../../lib/files/disk.ts";
+import { basename, dirname, join, posix, relative, sep } from "node:path";
+import { isWithin } from "../../lib/files/disk.ts";
+import { hookFolderOf, isGitName } from "../../lib/files/git.ts";
 import { CodedError } from "../../lib/errors.ts";
 
 /** Our own files in the folder start with this. Scripts can neither see nor make them. */
@@ -29,12 +30,11 @@ function realPath(path: string): string | undefined {
   }
 }
 
-/** Where `core.hooksPath` has moved a repository's hooks, if it has. Husky's own, in `_`, run those in the folder above. */
-function hookFolderOf(repository: string): string[] {
-  const config = join(repository, ".git", "config");
-  const [, path] =
-    exists(config) && /^\s*hooksPath\s*=\s*"?(.+?)"?\s*$/im.exec(Deno.readTextFileSync(config)) || [];
-  return path ? [realPathOf(resolve(repository, path.replace(/\/_$/, "")))] : [];
+function holdsRepository(path: string): boolean {
+  if (!exists(path) || !Deno.lstatSync(path).isDirectory) return false;
+  return Array.from(Deno.readDirSync(path)).some(({ name, isDirectory }) =>
+    isGitName(name) || isDirectory && holdsRepository(join(path, name))
+  );
 }
 
 export function refuseEscape(given: string, why: string): never {
@@ -59,9 +59,9 @@ export class Folder {
     ];
   }
 
-  /** Whether moving or removing this would take something sealed with it. */
+  /** Whether something sealed is under this path, or would be if a folder were moved to it. */
   holdsSealed(real: string): boolean {
-    return this.#sealed.some((path) => isWithin(real, path) && exists(path));
+    return this.#sealed.some((path) => isWithin(real, path)) || this.#sharesGit && holdsRepository(real);
   }
 
   #isSealed(real: string): boolean {

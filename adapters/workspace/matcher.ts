@@ -1,4 +1,5 @@
 /** Glob, grep and the planning of a replace. It runs in a Worker, because a pattern can take for ever. */
+import { dirname, posix } from "node:path";
 import { picomatch } from "../../deps/picomatch.ts";
 import { CodedError, messageOf } from "../../lib/errors.ts";
 import { decodeText } from "../../lib/files/text_file.ts";
@@ -54,6 +55,8 @@ function toRegex({ pattern, regex, ignoreCase }: Search, flags: string): RegExp 
 }
 
 class Matcher {
+  /** The files that the last request passed over, and that may be text. */
+  skipped: string[] = [];
   readonly #folder: Folder;
 
   constructor(readonly setup: MatcherSetup) {
@@ -107,6 +110,7 @@ class Matcher {
   }
 
   #files({ glob = "**", path = "." }: Pick<Search, "glob" | "path">): Found[] {
+    this.skipped = [];
     if (/^([\\/]|[A-Za-z]:)|(^|\/)\.\.(\/|$)/.test(glob)) refuseEscape(glob, "is outside the workspace");
     const real = this.#folder.resolve(path);
     const info = Deno.statSync(real);
@@ -115,7 +119,10 @@ class Matcher {
       : [{ path: this.#folder.pathOf(real), real, info }];
     return limited(() => {
       const matches = picomatch(glob, { dot: true });
-      return all.filter((each) => each.info.isFile && matches(each.path));
+      const start = this.#folder.pathOf(info.isDirectory ? real : dirname(real));
+      return all.filter((each) =>
+        each.info.isFile && (matches(each.path) || matches(posix.relative(`/${start}`, `/${each.path}`)))
+      );
     });
   }
 
@@ -123,6 +130,7 @@ class Matcher {
   *#texts(search: Search): Generator<[path: string, text: string]> {
     const seen = new Set<string>();
     for (const { path, real, info } of this.#files(search)) {
+      if (info.size > this.setup.maxBytes) this.skipped.push(path);
       if (info.size > this.setup.maxBytes || seen.has(real)) continue;
       seen.add(real);
       const bytes = Deno.readFileSync(real);
@@ -130,6 +138,7 @@ class Matcher {
       try {
         text = decodeText(bytes, path);
       } catch {
+        if (!bytes.includes(0)) this.skipped.push(path);
         continue;
       }
       if (!text.includes("\0")) yield [path, text];
@@ -144,7 +153,9 @@ port.onmessage = ({ data }) => {
   const request: MatcherRequest = JSON.parse(data);
   port.postMessage(
     replyLine(() =>
-      request.op === "open" ? void (matcher = new Matcher(request)) : matcher[request.op](request)
+      request.op === "open"
+        ? void (matcher = new Matcher(request))
+        : { found: matcher[request.op](request), skipped: matcher.skipped }
     ),
   );
 };

@@ -61,13 +61,13 @@ export function reads(store: Store): Definition[] {
     description: "Find files by a pattern such as notes/**.",
     input: recordSchema({ pattern: PATTERN }),
     output: listOf(TEXT),
-    run: (args, { signal }) => store.match({ ...args, op: "glob" }, signal),
+    run: (args, context) => store.match({ ...args, op: "glob" }, context),
   }, {
     name: "grep",
     description: "Search files for lines that match a regular expression.",
     input: objectSchema({ ...SEARCH, regex: { ...FLAG, default: true } }, ["pattern"]),
     output: listOf(recordSchema({ path: TEXT, line: COUNT, text: TEXT })),
-    run: (args, { signal }) => store.match({ ...args, op: "grep" }, signal),
+    run: (args, context) => store.match({ ...args, op: "grep" }, context),
   }];
 }
 
@@ -116,6 +116,6 @@ export function writes(store: Store): Definition[] {
       dryRun: FLAG,
     }),
     readOnly: ({ dryRun }) => dryRun === true,
-    run: (args, { signal }) => store.replace(args, { dryRun: args.dryRun === true, signal }),
+    run: (args, context) => store.replace(args, { ...context, dryRun: args.dryRun === true }),
   }];
 }

@@ -63,7 +63,7 @@ export class Staging implements AsyncDisposable {
       this.#isFolder,
       ([name, isFolder]) => ({ isFolder, from: join(this.#root, name), to: this.#placeOf(name) }),
     );
-    for (const { isFolder, to } of entries) {
+    for (const { isFolder, from, to } of entries) {
       const [there, shown] = [statOf(to), this.folder.pathOf(to)];
       if (there && there.isDirectory !== isFolder) {
         throw invalid(`"${shown}" is a ${isFolder ? "file" : "folder"}, and is in the way`);
@@ -71,6 +71,7 @@ export class Staging implements AsyncDisposable {
       if (there && !isFolder && !overwrite) {
         throw invalid(`"${shown}" exists; pass overwrite: true to replace it`);
       }
+      if (there?.mode && !isFolder && Deno.build.os !== "windows") await Deno.chmod(from, there.mode & 0o777);
     }
     const whole = this.#placeOf("");
     if (statOf(whole)?.isDirectory) return await moveAll(this.folder, entries);

@@ -6,7 +6,8 @@ import { removeIfAbandoned, statOf, writeAtomic } from "../../lib/files/disk.ts"
 import { decodeText, encodeLike } from "../../lib/files/text_file.ts";
 import { Helper } from "../../lib/process/helper.ts";
 import { WorkerChannel } from "../../lib/process/worker_channel.ts";
-import type { Limits } from "../../src/adapter.ts";
+import { listSome } from "../../lib/text.ts";
+import type { CallContext, Limits } from "../../src/adapter.ts";
 import type { Folder, Found } from "./folder.ts";
 import { rewriteAll } from "./journal.ts";
 import type { Edit, MatcherRequest, Search } from "./matcher.ts";
@@ -69,8 +70,16 @@ export class Store {
       : null;
   }
 
-  match(request: MatcherRequest, signal: AbortSignal): Promise<unknown> {
-    return this.#matcher.request(request, signal);
+  async match(
+    request: MatcherRequest,
+    { signal, note }: Pick<CallContext, "signal" | "note">,
+  ): Promise<unknown> {
+    const { found, skipped } = await this.#matcher.request(request, signal) as {
+      found: unknown;
+      skipped: string[];
+    };
+    if (skipped.length) note(`Passed over, as too large or not UTF-8 or UTF-16: ${listSome(skipped, 5)}.`);
+    return found;
   }
 
   write(
@@ -120,9 +129,12 @@ export class Store {
     }, signal);
   }
 
-  replace(search: Search, { dryRun, signal }: { dryRun: boolean; signal: AbortSignal }): Promise<unknown> {
+  replace(
+    search: Search,
+    { dryRun, signal, note }: { dryRun: boolean } & Pick<CallContext, "signal" | "note">,
+  ): Promise<unknown> {
     return this.#turn.run(async () => {
-      const edits = await this.match({ ...search, op: "replace" }, signal) as Edit[];
+      const edits = await this.match({ ...search, op: "replace" }, { signal, note }) as Edit[];
       const rewrites = [];
       for (const { path, text } of edits) {
         const before = await this.bytes(path);
@@ -181,7 +193,10 @@ export class Store {
     const real = this.folder.resolve(path, { follow: false });
     if (this.folder.pathOf(real) === ".") throw invalid("that is the workspace itself; name something in it");
     if (this.folder.holdsSealed(real)) {
-      throw new CodedError("FORBIDDEN", `"${path}" holds a repository, or the server's own files`);
+      throw new CodedError(
+        "FORBIDDEN",
+        `"${path}" holds a repository or its hooks, or the server's own files`,
+      );
     }
     return real;
   }

@@ -93,8 +93,3 @@ export function realPathOf(path: string): string {
     return dirname(path) === path ? path : join(realPathOf(dirname(path)), basename(path));
   }
 }
-
-/** Whether some file system takes this name for `.git`. */
-export function isGitName(name: string): boolean {
-  return /^(\.git|git~\d)[. ]*(:.*)?$/i.test(name.replace(/\p{Default_Ignorable_Code_Point}/gu, ""));
-}

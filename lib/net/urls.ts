@@ -1,8 +1,10 @@
 const PLAIN_STEP = /^(?:(?:[a-z]{1,14}|v\d{1,2})(?:[-_.](?!$)|$)){0,3}$/;
+const UNSPEAKABLE = /[^aeiouy\d._-]{5}/;
 
 /** Whether this is only a path of plain words, which is no place for a key. */
 export function isPlainPath(path: string): boolean {
-  return path.startsWith("/") && path.split("/").every((step) => PLAIN_STEP.test(step));
+  return path.startsWith("/") &&
+    path.split("/").every((step) => PLAIN_STEP.test(step) && !UNSPEAKABLE.test(step));
 }
 
 /** Whether this is an http(s) origin, with at most a path of plain words. */

@@ -1,7 +1,7 @@
 // Every answer is checked with the real git.
 import { existsSync } from "node:fs";
 import { deepEqual, equal, match, ok } from "../support/assert.ts";
-import { serve } from "../support/client.ts";
+import { connect, serve } from "../support/client.ts";
 import { git, gitServer } from "../support/git.ts";
 import { folder, READWRITE } from "../support/project.ts";
 
@@ -227,5 +227,119 @@ Deno.test("git", async (t) => {
       await sdk.fresh.checkout({ ref: "next", create: true }); await sdk.fresh.push({ url: "${server.url}/team/b.git" }); await sdk.fresh.pull()`);
     match(await git(hub.path("team/b.git"), "log --oneline next"), /First$/);
     await git(cmx.project.path("work/fresh"), "fsck --strict");
+  });
+});
+
+Deno.test("git, on repositories as people have them", async (t) => {
+  const latin1 = (text) => Uint8Array.from(text, (letter) => letter.charCodeAt(0));
+  using hub = folder({
+    "theirs/old.txt": latin1("a\nb\ncaf\xe9\nd\ne\n"),
+    "theirs/tools/hooks/pre-push": "",
+    "theirs/.gitignore": ".env\nbuild/\n",
+  });
+  await using server = gitServer(hub.dir, TOKEN);
+  const theirs = (...commands) =>
+    commands.reduce((last, command) => last.then(() => git(hub.path("theirs"), command)), Promise.resolve());
+  await theirs("init", "add -A", "commit -m one");
+  await git(hub.dir, "clone theirs ours");
+  const ours = (...args) => git(hub.path("ours"), ...args);
+  const write = (files) =>
+    Object.entries(files).forEach(([name, content]) => hub.write(`ours/${name}`, content));
+  await ours(`remote set-url origin ${server.url}/theirs`);
+  await ours("config core.hooksPath tools/hooks");
+  const domains = [
+    {
+      name: "git",
+      adapter: "git",
+      source: ".",
+      auth: { ...READWRITE, type: "bearer", envVar: "GIT_TOKEN" },
+      options: { remotes: [`${server.url}/*`] },
+    },
+    { name: "files", adapter: "workspace", source: ".", auth: READWRITE },
+  ];
+  write({
+    ".env": `GIT_TOKEN=${TOKEN}`,
+    "codemode-x.config.json": { sdkName: "a", domains, executor: { maxWorkspaceBytes: 1_000_000 } },
+  });
+  await using cmx = await connect({ dir: hub.path("ours") }, {
+    env: { CMX_STATE_DIR: hub.path("ours/state") },
+  });
+  const commit = () =>
+    cmx.value('await sdk.git.add({ paths: ["."] }); await sdk.git.commit({ message: "Ours" })');
+
+  await t.step(
+    "a file that is not UTF-8 is not merged, and a search says that it passed it over",
+    async () => {
+      hub.write("theirs/old.txt", latin1("A\nb\ncaf\xe9\nd\ne\n"));
+      await theirs("commit -am two");
+      write({ "old.txt": latin1("a\nb\ncaf\xe9\nd\nE\n") });
+      await commit();
+      await cmx.fails("sdk.git.pull()", "UPSTREAM_ERROR", /conflict in old\.txt/);
+      match((await cmx.noted('sdk.files.grep({ pattern: "caf" })')).note, /Passed over.*old\.txt/);
+    },
+  );
+
+  await t.step("ignore rules and line endings are git's own", async () => {
+    hub.write("mine", "*.secret\n");
+    await ours(["config", "core.excludesFile", hub.path("mine")]);
+    write({
+      "Build/a.c": "x\n",
+      "build/a.o": "",
+      "a.secret": "",
+      ".gitattributes": "*.bat text eol=crlf\n",
+      "a.bat": "a\r\n",
+      "b.txt": "b\r\n",
+    });
+    equal(
+      (await cmx.value("sdk.git.status()")).untracked.join("\n"),
+      await ours("ls-files --others --exclude-standard"),
+    );
+    await commit();
+    match(await ours("ls-files --eol a.bat b.txt"), /^i\/lf .*\ni\/crlf /);
+    write({ "a.bat": "a\r\n" });
+    deepEqual((await cmx.value("sdk.git.status()")).unstaged, []);
+    equal((await cmx.value('sdk.files.grep({ pattern: "x", path: "Build", glob: "*.c" })')).length, 1);
+  });
+
+  await t.step("a filtered file, the .env and the server's state are never staged", async () => {
+    write({ "keys/.gitattributes": "*.key filter=git-crypt\n", "keys/a.key": "", "state/a.json": "" });
+    await cmx.fails('sdk.git.add({ paths: ["keys/a.key"] })', "FORBIDDEN", /filter/);
+    Deno.removeSync(hub.path("ours/keys"), { recursive: true });
+    await cmx.value('sdk.git.remove({ paths: [".gitignore"] })');
+    await commit();
+    ok(!/^(\.env|state)/m.test(await ours("ls-files")));
+  });
+
+  await t.step("the hooks' folder and a repository inside cannot be replaced or removed", async () => {
+    await ours("init vendor/lib");
+    await cmx.fails('sdk.files.remove({ path: "vendor", recursive: true })', "FORBIDDEN");
+    await cmx.fails('sdk.git.remove({ paths: ["tools"] })', "FORBIDDEN");
+    await ours("rm -r tools");
+    await cmx.fails('sdk.files.move({ from: "Build", to: "tools" })', "FORBIDDEN");
+    await ours("reset --hard");
+  });
+
+  await t.step(
+    "a checkout that is too large changes nothing, and a commit is not left on no branch",
+    async () => {
+      await ours("checkout -b large");
+      write({ large: "x".repeat(2_000_000) });
+      for (const command of ["add large", "rm b.txt", "commit -m large", "checkout main"]) {
+        await ours(
+          command,
+        );
+      }
+      await cmx.fails('sdk.git.checkout({ ref: "large" })', "LIMIT_EXCEEDED");
+      equal(await ours("status --porcelain -uno"), "");
+      for (const command of ["checkout --detach", "commit --allow-empty -m adrift"]) await ours(command);
+      await cmx.fails('sdk.git.checkout({ ref: "main" })', "INVALID_ARGUMENTS", /no branch has/);
+      await cmx.fails('sdk.git.commit({ message: "a" })', "INVALID_ARGUMENTS", /no branch is checked out/);
+    },
+  );
+
+  await t.step("conflicts that git has left in the index stop any write", async () => {
+    const blob = await ours("hash-object -w --stdin", "a");
+    await ours("update-index --index-info", `100644 ${blob} 2\tboth\n100644 ${blob} 3\tboth\n`);
+    await cmx.fails('sdk.git.add({ paths: ["."] })', "UNAVAILABLE", /conflicts/);
   });
 });

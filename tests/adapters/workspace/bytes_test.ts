@@ -53,7 +53,7 @@ Deno.test("a workspace's bytes and archives", { ignore }, async (t) => {
   await t.step("a copy is whole, or nothing", async () => {
     await cmx.value('sdk.files.copy({ from: "src", to: "deep/copy" })');
     await sh(
-      "diff -r src deep/copy; test -x deep/copy/run; rm 'deep/copy/a b.txt'; echo mine > deep/copy/run",
+      "diff -r src deep/copy; test -x deep/copy/run; rm 'deep/copy/a b.txt'; echo mine > deep/copy/run; chmod 700 deep/copy/run",
     );
     await cmx.fails('sdk.files.copy({ from: "src", to: "deep/copy" })', "INVALID_ARGUMENTS", /overwrite/);
     ok(!existsSync(project.path("w/deep/copy/a b.txt")));
@@ -61,6 +61,7 @@ Deno.test("a workspace's bytes and archives", { ignore }, async (t) => {
       'await sdk.files.copy({ from: "src", to: "deep/copy", overwrite: true }); await sdk.files.copy({ from: "b.bin", to: "d.bin" })',
     );
     await sh("diff -r src deep/copy; cmp b.bin d.bin");
+    equal(Deno.statSync(project.path("w/deep/copy/run")).mode & 0o777, 0o700);
     await cmx.fails('sdk.files.copy({ from: "src", to: "src/in" })', "INVALID_ARGUMENTS", /itself/);
   });
 
