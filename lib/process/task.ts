@@ -1,5 +1,5 @@
-/** Long work in a Worker of its own, so that the server goes on answering. All its memory is given back at the end. */
-import { abortable } from "../async.ts";
+/** Long work in a Worker, so that the server goes on answering. When no more is waiting, the Workers and their memory go. */
+import { abortable, Semaphore } from "../async.ts";
 
 type Work = (input: never, ask: never) => unknown;
 
@@ -16,13 +16,19 @@ export interface TaskMessage {
   error?: string;
 }
 
+/** A config may have hundreds of sources, and each Worker takes time and memory to start. */
+const turns = new Semaphore(3);
+const idle: Worker[] = [];
+
 /** Calls the function `work` that the module at this URL exports. */
 export async function inWorker<W extends Work>(
   module: string,
   input: Parameters<W>[0],
   { signal, answer }: Options = {},
 ): Promise<Awaited<ReturnType<W>>> {
-  const worker = new Worker(import.meta.resolve("./task_worker.ts"), { type: "module" });
+  await turns.acquire(signal);
+  let isOver = false;
+  const worker = idle.pop() ?? new Worker(import.meta.resolve("./task_worker.ts"), { type: "module" });
   const { promise, resolve, reject } = Promise.withResolvers<unknown>();
   worker.onerror = (event) => {
     event.preventDefault();
@@ -30,15 +36,26 @@ export async function inWorker<W extends Work>(
   };
   worker.onmessage = ({ data: { id, value, error } }: MessageEvent<TaskMessage>) => {
     if (id === undefined) return error === undefined ? resolve(value) : reject(new Error(error));
-    answer!(value as never).then(
-      (value) => worker.postMessage({ id, value }),
-      (error) => worker.postMessage({ id, error: error.message }),
+    // Waiting for a slow server must keep no other work waiting.
+    turns.release();
+    answer!(value as never).then((value) => ({ value }), ({ message }) => ({ error: message })).then(
+      (reply) => {
+        turns.overdraw();
+        if (!isOver) worker.postMessage({ id, ...reply });
+      },
     );
   };
   worker.postMessage({ value: { module, input } });
   try {
-    return await abortable(promise, signal) as Awaited<ReturnType<W>>;
-  } finally {
+    const result = await abortable(promise, signal);
+    idle.push(worker);
+    return result as Awaited<ReturnType<W>>;
+  } catch (error) {
     worker.terminate();
+    throw error;
+  } finally {
+    isOver = true;
+    for (const spare of idle.splice(turns.waiting)) spare.terminate();
+    turns.release();
   }
 }
