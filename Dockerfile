@@ -10,13 +10,15 @@ COPY sandbox sandbox
 COPY src src
 
 # Every adapter's packages, so that the container downloads nothing when it runs.
+# The lockfile stays writable, because a config's own imports are added to it.
 RUN deno cache main.ts deps/*.ts deps/libraries/*.ts \
   && mkdir /project /state /cache \
-  && chown -R deno:deno /project /state /cache "$DENO_DIR"
+  && chown -R deno:deno /project /state /cache "$DENO_DIR" \
+  && chown deno:deno . deno.lock
 
 ENV CMX_STATE_DIR=/state CMX_CACHE_DIR=/cache
 USER deno
 WORKDIR /project
 EXPOSE 3100
-ENTRYPOINT ["/tini", "--", "deno", "run", "-A", "--quiet", "--no-lock", "--config", "/app/deno.json", "/app/main.ts"]
+ENTRYPOINT ["/tini", "--", "deno", "run", "-A", "--quiet", "--config", "/app/deno.json", "/app/main.ts"]
 CMD ["start", "--http", "--host", "0.0.0.0"]

@@ -20,15 +20,30 @@ export interface TaskMessage {
 const turns = new Semaphore(3);
 const idle: Worker[] = [];
 
+const WORKER = import.meta.resolve("./task_worker.ts");
+
+/**
+ * Has Deno download a module and its packages without running it, as it does for any `import()` that is written out.
+ * Downloads share their connections, so one that a Worker had opened would end with it, and fail somebody else's.
+ */
+async function download(module: string): Promise<void> {
+  if (Deno.build.standalone) return;
+  const source = `export default () => [import(${JSON.stringify(WORKER)}), import(${
+    JSON.stringify(module)
+  })]`;
+  await import(`data:text/javascript,${encodeURIComponent(source)}`);
+}
+
 /** Calls the function `work` that the module at this URL exports. */
 export async function inWorker<W extends Work>(
   module: string,
   input: Parameters<W>[0],
   { signal, answer }: Options = {},
 ): Promise<Awaited<ReturnType<W>>> {
+  await abortable(download(module), signal);
   await turns.acquire(signal);
   let isOver = false;
-  const worker = idle.pop() ?? new Worker(import.meta.resolve("./task_worker.ts"), { type: "module" });
+  const worker = idle.pop() ?? new Worker(WORKER, { type: "module" });
   const { promise, resolve, reject } = Promise.withResolvers<unknown>();
   worker.onerror = (event) => {
     event.preventDefault();
