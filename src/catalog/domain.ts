@@ -43,6 +43,7 @@ export class Domain implements Owner {
   /** Only a domain that is ready may be called. Before that, any methods that it has are from an earlier launch. */
   status: "loading" | "ready" | "failed" = "loading";
   error: string | undefined;
+  closed = false;
   source: Source | undefined;
   /** Settles when the current attempt to load has, either way. */
   loaded: Promise<void>;
@@ -54,7 +55,6 @@ export class Domain implements Owner {
   #methods = new MethodList();
   #listing = Promise.resolve();
   #signInStamp = "";
-  #closed = false;
   #opening = new Deadline();
   #retry = { at: 0, delayMs: FIRST_RETRY_MS };
 
@@ -127,8 +127,8 @@ export class Domain implements Owner {
   }
 
   async close(): Promise<void> {
-    if (this.#closed) return;
-    this.#closed = true;
+    if (this.closed) return;
+    this.closed = true;
     this.#retry.delayMs = this.#retry.at = Infinity;
     this.#opening.abort("The server is shutting down");
     await this.loaded;

@@ -52,6 +52,7 @@ export function reportProblems(runtime: Runtime): void {
   for (const domain of runtime.catalog.domains.filter((each) => !reported.has(each))) {
     reported.add(domain);
     domain.loaded.then(() => {
+      if (domain.closed) return;
       noteHosts(runtime.project, domain);
       const problem = domain.error
         ? `Cannot load "${domain.name}": ${domain.error}`
