@@ -6,7 +6,7 @@ import { Runtime } from "../src/runtime.ts";
 import { shapeOf } from "../src/schema/shape.ts";
 import { api } from "../tests/support/api.ts";
 import { serve } from "../tests/support/client.ts";
-import { countTokens } from "../tests/support/deps.ts";
+import { countTokens } from "../tests/support/packages/tokenizer.ts";
 import { cli, run } from "../tests/support/project.ts";
 import { routesIn } from "./recall.ts";
 import { GITHUB, GITHUB_SPEC, median, printTable } from "./support.ts";

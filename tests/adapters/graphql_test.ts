@@ -5,7 +5,7 @@ import { buildSchema, introspectionFromSchema, parse, validate } from "../../dep
 import { api } from "../support/api.ts";
 import { deepEqual, equal, match, ok } from "../support/assert.ts";
 import { serve } from "../support/client.ts";
-import { countTokens } from "../support/deps.ts";
+import { countTokens } from "../support/packages/tokenizer.ts";
 import { graphqlServer, SDL } from "../support/graphql.ts";
 import { READWRITE, utf16 } from "../support/project.ts";
 

@@ -3,7 +3,7 @@ import { parseExact } from "../../lib/json.ts";
 import { toPlain } from "../../lib/plain.ts";
 import { splitLines } from "../../lib/process/lines.ts";
 import { DEFAULT_LIMITS } from "../../src/config/limits.ts";
-import { fc } from "../support/deps.ts";
+import { fc } from "../support/packages/fast_check.ts";
 import { holds, text } from "../support/properties.ts";
 
 holds(

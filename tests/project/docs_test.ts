@@ -3,7 +3,7 @@ import { existsSync } from "node:fs";
 import { fileURLToPath } from "node:url";
 import * as adapters from "../../adapters/mod.ts";
 import { parseExpressionAt } from "../../deps/acorn.ts";
-import { fromMarkdown } from "../support/deps.ts";
+import { fromMarkdown } from "../support/packages/mdast.ts";
 import { globSync } from "../../deps/tinyglobby.ts";
 import { checkConfig } from "../../src/config/schema.ts";
 

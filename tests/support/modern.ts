@@ -1,6 +1,6 @@
 /** Clients of protocol 2026-07-28: the SDK's own, and single requests for what it would never send. */
 import { toolsOf } from "./client.ts";
-import { mcp2, StdioClientTransport2 } from "./deps.ts";
+import { mcp2, StdioClientTransport2 } from "./packages/mcp2.ts";
 import { CLI } from "./project.ts";
 
 const REVISION = "2026-07-28";

@@ -1,4 +1,4 @@
-import { fc } from "./deps.ts";
+import { fc } from "./packages/fast_check.ts";
 
 /** A seeded property test: a name, the generators, then the check. */
 export const holds = (name, ...parts) =>

@@ -4,7 +4,7 @@ import express from "npm:express@5";
 import { deepEqual } from "../../support/assert.ts";
 import { jsonBody, openapi, param, spec } from "../../support/api.ts";
 import { serve } from "../../support/client.ts";
-import { fc } from "../../support/deps.ts";
+import { fc } from "../../support/packages/fast_check.ts";
 import { READWRITE } from "../../support/project.ts";
 
 const AWKWARD = [

@@ -1,7 +1,7 @@
 import { deepEqual, equal, ok } from "../../support/assert.ts";
 import { isIdentifier } from "../../../lib/words.ts";
 import { assignNames as naming } from "../../../src/catalog/names.ts";
-import { fc } from "../../support/deps.ts";
+import { fc } from "../../support/packages/fast_check.ts";
 import { holds, text } from "../../support/properties.ts";
 
 function assignNames(tools) {

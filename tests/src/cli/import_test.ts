@@ -5,7 +5,7 @@ import { readText } from "../../../lib/files/text_file.ts";
 import { mapLeaves } from "../../../lib/json.ts";
 import { DotEnv } from "../../../src/cli/init/dot_env.ts";
 import { deepEqual, equal, ok } from "../../support/assert.ts";
-import { fc } from "../../support/deps.ts";
+import { fc } from "../../support/packages/fast_check.ts";
 import { cli, folder, run } from "../../support/project.ts";
 
 const MARKS = ["hunter", "Zq7", "correct-horse", "1234567"];

@@ -3,7 +3,7 @@ import { Buffer } from "node:buffer";
 import { createHash, createHmac } from "node:crypto";
 import { deepEqual, equal, match, ok } from "../../support/assert.ts";
 import { section, serve } from "../../support/client.ts";
-import { countTokens } from "../../support/deps.ts";
+import { countTokens } from "../../support/packages/tokenizer.ts";
 import { SHOP, WRITABLE_DB } from "../../support/project.ts";
 
 Deno.test("scripts as models write them", async (t) => {

@@ -1,6 +1,6 @@
 import { ok } from "../../support/assert.ts";
 import { shrink } from "../../../src/run/shrink.ts";
-import { fc } from "../../support/deps.ts";
+import { fc } from "../../support/packages/fast_check.ts";
 import { holds } from "../../support/properties.ts";
 
 holds(

@@ -4,7 +4,7 @@ import { inferSchema } from "../../../src/schema/infer.ts";
 import { EVERYTHING, Renderer } from "../../../src/schema/render.ts";
 import { TypeNames } from "../../../src/schema/type_names.ts";
 import { validateArguments } from "../../../src/schema/validate.ts";
-import { fc } from "../../support/deps.ts";
+import { fc } from "../../support/packages/fast_check.ts";
 import { holds, text } from "../../support/properties.ts";
 
 holds("an inferred schema accepts what it was inferred from", fc.jsonValue({ maxDepth: 3 }), (value) => {

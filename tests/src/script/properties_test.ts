@@ -5,7 +5,7 @@ import { DEFAULT_LIMITS } from "../../../src/config/limits.ts";
 import { toAsyncFunction } from "../../../src/script/entry.ts";
 import { parseScript } from "../../../src/script/parse.ts";
 import { Scopes } from "../../../src/script/scopes.ts";
-import { fc } from "../../support/deps.ts";
+import { fc } from "../../support/packages/fast_check.ts";
 import { holds, text } from "../../support/properties.ts";
 
 async function compile(code) {

@@ -1,7 +1,7 @@
 import { deepEqual, equal, match, ok } from "../../support/assert.ts";
 import { jsonBody, openapi, param, returns, spec } from "../../support/api.ts";
 import { serve } from "../../support/client.ts";
-import { countTokens } from "../../support/deps.ts";
+import { countTokens } from "../../support/packages/tokenizer.ts";
 import { DB, READWRITE, SHOP } from "../../support/project.ts";
 
 const fields = (prefix, count) =>

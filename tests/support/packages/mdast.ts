@@ -1,0 +1,1 @@
+export { fromMarkdown } from "npm:mdast-util-from-markdown@2.1.0";
