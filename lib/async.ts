@@ -16,6 +16,21 @@ export function within<T, U>(promise: Promise<T>, ms: number, late: () => U): Pr
   return Promise.race([promise, timeout.promise.then(late)]).finally(() => clearTimeout(timer));
 }
 
+/** Waits for `promise`, but no longer than `ms`. */
+export async function waitAtMost(promise: Promise<unknown>, ms: number): Promise<void> {
+  await within(promise, ms, () => {});
+}
+
+/** Resolves once `promise` has settled, either way. It is for a promise whose rejection someone else reports. */
+export async function settled(promise: Promise<unknown> | undefined): Promise<void> {
+  await Promise.allSettled([promise]);
+}
+
+/** Waits for `ms`, or until the signal aborts. Unlike `sleep`, it never rejects. */
+export function pause(ms: number, signal: AbortSignal): Promise<void> {
+  return settled(sleep(ms, signal));
+}
+
 export function sleep(ms: number, signal?: AbortSignal): Promise<void> {
   const { promise, resolve } = Promise.withResolvers<void>();
   const timer = setTimeout(resolve, ms);
@@ -66,7 +81,10 @@ export class Semaphore {
 
   release(): void {
     const [next] = this.#queue;
-    if (!next || this.#free < 0) return void this.#free++;
+    if (!next || this.#free < 0) {
+      this.#free++;
+      return;
+    }
     this.#queue.delete(next);
     next();
   }

@@ -19,10 +19,11 @@ export type RunCode =
   | "BUSY"
   | "CANCELLED";
 
-export type ErrorCode = CallCode | RunCode;
+/** `INTERNAL_ERROR` is a bug in codemode-x. It can fail a call, a run, a search or a command. */
+export type ErrorCode = CallCode | RunCode | "INTERNAL_ERROR";
 
 export interface ErrorDetails {
-  /** What to do next. Printed below the message. */
+  /** What to do next. It is printed below the message. */
   hint?: string;
   /** Whether the same call may succeed later. */
   retryable?: boolean;
@@ -31,16 +32,31 @@ export interface ErrorDetails {
   status?: number;
   body?: unknown;
   headers?: Record<string, string>;
-  /** The request that failed: `GET /users/7`. */
+  /** The request that failed, such as `GET /users/7`. */
   request?: string;
-  /** Line in the model's script. */
+  /** The line in the model's script. */
   line?: number;
 }
 
+const MAX_CAUSES = 8;
+
 /** A failure that is meant for the model to read. */
 export class CodedError extends Error {
-  constructor(readonly code: ErrorCode, message: string, readonly details: ErrorDetails = {}) {
-    super(message);
+  /** A script sees these. It never sees `cause`, which is not redacted. */
+  readonly details: ErrorDetails;
+
+  constructor(
+    readonly code: ErrorCode,
+    message: string,
+    { cause, ...details }: ErrorDetails & ErrorOptions = {},
+  ) {
+    super(message, cause === undefined ? undefined : { cause });
+    this.details = details;
+  }
+
+  /** Returns a copy with these details added or replaced. */
+  with(details: ErrorDetails): CodedError {
+    return new CodedError(this.code, this.message, { ...this.details, ...details, cause: this.cause });
   }
 }
 
@@ -48,7 +64,50 @@ export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }
 
-/** Keeps a coded error as it is, and gives any other the fallback code. */
-export function asCoded(error: unknown, fallback: ErrorCode): CodedError {
-  return error instanceof CodedError ? error : new CodedError(fallback, messageOf(error));
+/** Returns a coded error as it is. Any other becomes the cause of a new error with this code and the same message. */
+export function asCoded(error: unknown, code: ErrorCode): CodedError {
+  return error instanceof CodedError ? error : new CodedError(code, messageOf(error), { cause: error });
+}
+
+/**
+ * Whether this is one of the errors that the JavaScript engine throws for a mistake in a program. Code that expects
+ * one, as from `fetch` or from a user's own function, must catch it and throw an error of its own.
+ */
+export function isProgrammingError(error: unknown): boolean {
+  return error instanceof TypeError || error instanceof ReferenceError;
+}
+
+/** Lists an error, then its cause, then the cause of that, and so on. */
+export function causeChain(error: unknown): unknown[] {
+  const chain = [error];
+  let last = error;
+  while (last instanceof Error && last.cause !== undefined && chain.length <= MAX_CAUSES) {
+    last = last.cause;
+    chain.push(last);
+  }
+  return chain;
+}
+
+/** Gives an error's message, followed by those of its causes that add something to it. */
+export function describeError(error: unknown): string {
+  const messages: string[] = [];
+  for (const message of causeChain(error).map(messageOf)) {
+    if (!messages.some((earlier) => earlier.includes(message))) messages.push(message);
+  }
+  return messages.join("; caused by: ");
+}
+
+/**
+ * Makes a rejection handler that gives `undefined` for these kinds of error, and throws any other again.
+ *
+ * ```ts ignore
+ * await Deno.remove(path).catch(ignoring(Deno.errors.NotFound));
+ * ```
+ */
+export function ignoring(
+  ...kinds: (abstract new (...args: never[]) => Error)[]
+): (error: unknown) => undefined {
+  return (error) => {
+    if (!kinds.some((kind) => error instanceof kind)) throw error;
+  };
 }

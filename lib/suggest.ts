@@ -10,19 +10,19 @@ function sortedLetters(word: string): string {
   return [...word].sort().join("");
 }
 
-/** Edit distance, in which swapping two neighbouring letters counts as one slip. */
-export function slips(a: string, b: string): number {
+/** Edit distance, in which swapping two neighbouring letters counts as one edit. */
+export function editDistance(a: string, b: string): number {
   const edits = distance(a, b);
   return edits === 2 && sortedLetters(a) === sortedLetters(b) ? 1 : edits;
 }
 
-/** The candidates that `name` may be a slip for, nearest first. */
+/** The candidates that `name` may be a misspelling of, nearest first. */
 export function nearest(name: string, candidates: Iterable<string>, max = 3): string[] {
   const wanted = fold(name.slice(0, 200));
   const scored: [string, number][] = [];
   for (const candidate of candidates) {
     const other = fold(candidate);
-    const edits = slips(wanted, other);
+    const edits = editDistance(wanted, other);
     const contained = Math.min(wanted.length, other.length) > 2 &&
       (other.includes(wanted) || wanted.includes(other));
     if (contained || edits <= Math.max(1, wanted.length / 3)) scored.push([candidate, edits]);

@@ -20,7 +20,7 @@ import { createFetch, createTextGlobals } from "./guest/globals/web.ts";
 import { createInterpreters } from "./guest/interpreters.ts";
 import { openRealm, type RealmParts } from "./guest/realm.ts";
 import { createServices } from "./guest/services.ts";
-import { createWatcher } from "./guest/slips.ts";
+import { createWatcher } from "./guest/misspelt_reads.ts";
 import { supervise } from "./guest/supervisor.ts";
 import type { SupervisorSetup } from "./guest/types.ts";
 import { serveScripts } from "./guest/worker.ts";

@@ -19,6 +19,7 @@ const GUEST_CODES = [
   "DECLINED",
   "UPSTREAM_ERROR",
   "UNAVAILABLE",
+  "INTERNAL_ERROR",
 ] as const satisfies ErrorCode[];
 
 const count = z.number().int().nonnegative();
@@ -66,7 +67,7 @@ const frame = z.discriminatedUnion("type", [
     undefinedAt: z.array(path).optional(),
     bytesAt: z.array(path).optional(),
     datesAt: z.array(path).optional(),
-    slip: misreading.extend({ path }).optional(),
+    misread: misreading.extend({ path }).optional(),
     unsendable: z.string().optional(),
   }),
   z.object({

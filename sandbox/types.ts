@@ -33,7 +33,7 @@ export interface Misreading {
   line: number;
 }
 
-export interface Slip extends Misreading {
+export interface MisreadArgument extends Misreading {
   /** Where in a call's arguments its value went. */
   path: Path;
 }
@@ -48,7 +48,7 @@ export interface Call {
   undefinedAt?: Path[];
   bytesAt?: Path[];
   datesAt?: Path[];
-  slip?: Slip;
+  misread?: MisreadArgument;
   /** Why its arguments could not be made into JSON, if they could not. */
   unsendable?: string;
 }

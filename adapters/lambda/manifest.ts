@@ -1,7 +1,7 @@
 import { z } from "../../deps/zod.ts";
 import { parseJsonFile } from "../../lib/files/jsonc.ts";
 import { readText } from "../../lib/files/text_file.ts";
-import { fold, slips } from "../../lib/suggest.ts";
+import { editDistance, fold } from "../../lib/suggest.ts";
 import { checkInput } from "../../lib/validation.ts";
 
 export const REGION = /^[a-z]{2,4}(-[a-z]+)+-\d+$/;
@@ -25,7 +25,7 @@ const FIELDS = {
 // Other tools may keep their own keys here, but a misspelt `readOnly: false` would leave a write to be guessed at.
 const FUNCTION = z.looseObject(FIELDS).superRefine((given, context) => {
   for (const key of Object.keys(given).filter((each) => !Object.hasOwn(FIELDS, each))) {
-    const meant = Object.keys(FIELDS).find((field) => slips(fold(field), fold(key)) <= 1);
+    const meant = Object.keys(FIELDS).find((field) => editDistance(fold(field), fold(key)) <= 1);
     if (meant) {
       context.addIssue({ code: "custom", message: `unknown key "${key}"; did you mean "${meant}"?` });
     }

@@ -10,7 +10,7 @@ import type { createSdk } from "./globals/sdk.ts";
 import type { createTimers } from "./globals/timers.ts";
 import type { createUrlClasses } from "./globals/url.ts";
 import type { createFetch, createTextGlobals } from "./globals/web.ts";
-import type { createWatcher, Watcher } from "./slips.ts";
+import type { createWatcher, Watcher } from "./misspelt_reads.ts";
 import type { Ask, AskLater, Bridge, Controls, Failure, Job, Note, Realm } from "./types.ts";
 
 export interface RealmParts {

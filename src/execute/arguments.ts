@@ -3,7 +3,7 @@ import { asCoded } from "../../lib/errors.ts";
 import { isObject, type JsonObject, own } from "../../lib/json.ts";
 import { toPlain } from "../../lib/plain.ts";
 import { clip } from "../../lib/text.ts";
-import type { Call, Language, Path, Slip } from "../../sandbox/types.ts";
+import type { Call, Language, MisreadArgument, Path } from "../../sandbox/types.ts";
 import type { CallContext } from "../adapter.ts";
 import type { Method } from "../catalog/method.ts";
 import type { Limits } from "../config/limits.ts";
@@ -39,9 +39,9 @@ function valueAt(args: unknown, path: Path): unknown {
   );
 }
 
-function slipProblem(slip: Slip): string {
-  const subject = slip.path.length ? pathText(slip.path) : "the argument";
-  return `${subject} got undefined from ${describeMisreading(slip)}`;
+function misreadProblem(misreading: MisreadArgument): string {
+  const subject = misreading.path.length ? pathText(misreading.path) : "the argument";
+  return `${subject} got undefined from ${describeMisreading(misreading)}`;
 }
 
 /** The `undefined` arguments that the tool says would change what the call means. */
@@ -71,7 +71,7 @@ export function acceptArguments(
     if (problems.length) throw invalidArguments(method, problems);
   };
   refuse(call.unsendable === undefined ? [] : [clip(call.unsendable, 300)]);
-  refuse(call.slip ? [slipProblem(call.slip)] : []);
+  refuse(call.misread ? [misreadProblem(call.misread)] : []);
   refuse(isObject(call.args ?? {}) ? [] : ["it takes one object of named parameters"]);
   let given: JsonObject;
   try {

@@ -1,6 +1,6 @@
 /**
  * Makes a script report the misspelt property reads that could reach an sdk call, such as `user.Id` for `user.id`.
- * Each read still happens as written. sandbox/guest/slips.ts is the other half.
+ * Each read still happens as written. sandbox/guest/misspelt_reads.ts is the other half.
  */
 import { type AnyNode, full } from "../../deps/acorn.ts";
 import { clip } from "../../lib/text.ts";

@@ -1,5 +1,5 @@
 /** What a query asks for: each of its words, with the other ways a source may have put it. */
-import { slips } from "../../lib/suggest.ts";
+import { editDistance } from "../../lib/suggest.ts";
 import { guessAccess } from "../catalog/guess.ts";
 import type { SearchIndex, Term } from "./index/search_index.ts";
 import { pairsOf, queryWords, stem } from "./terms.ts";
@@ -65,8 +65,8 @@ function guesses(word: string, index: SearchIndex): Reading[] {
     else if (term.length > 2 && term.length <= word.length + 1) {
       // The typo may have kept the stemmer from cutting an ending, so the word's start is tried as well.
       const start = term.length > 5 && word.length - term.length < 6 &&
-        slips(word.slice(0, term.length), term) <= 1;
-      if (start || Math.abs(term.length - root.length) <= allowed && slips(root, term) <= allowed) {
+        editDistance(word.slice(0, term.length), term) <= 1;
+      if (start || Math.abs(term.length - root.length) <= allowed && editDistance(root, term) <= allowed) {
         similar.push(entry);
       }
     }

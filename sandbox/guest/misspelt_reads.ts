@@ -1,4 +1,4 @@
-import type { Call, Misreading, Path, Slip, Watchlist } from "../types.ts";
+import type { Call, MisreadArgument, Misreading, Path, Watchlist } from "../types.ts";
 
 export interface Watcher {
   /** What src/script/watch.ts makes a script call. */
@@ -21,7 +21,7 @@ export function createWatcher({ lines, sitesByKey }: Watchlist): Watcher {
   const MAX_PATHS = 50_000;
   const PROBE = Symbol("probe");
   const sites = new Map(sitesByKey);
-  const slips = new Map<number, Misreading>();
+  const misreadings = new Map<number, Misreading>();
   const reported = new Set<number>();
   const looks: number[] = [];
   let probing: [site: number, key: unknown] | undefined;
@@ -30,29 +30,31 @@ export function createWatcher({ lines, sitesByKey }: Watchlist): Watcher {
 
   function watch(object: unknown, site: number, read: unknown): void {
     if (typeof object !== "object" || object === null || typeof read !== "string" || read in object) return;
-    if (Array.isArray(object) || slips.has(site) || (looks[site] = (looks[site] ?? 0) + 1) > MAX_LOOKS) {
+    if (
+      Array.isArray(object) || misreadings.has(site) || (looks[site] = (looks[site] ?? 0) + 1) > MAX_LOOKS
+    ) {
       return;
     }
     try {
       const wanted = fold(read);
       const meant = Object.keys(object).find((key) => fold(key) === wanted);
-      if (wanted && meant !== undefined) slips.set(site, { read, meant, line: lines[site] });
+      if (wanted && meant !== undefined) misreadings.set(site, { read, meant, line: lines[site] });
     } catch {
       // It will not list its keys, as a domain of `sdk` will not.
     }
   }
 
-  function slipAt(path: Path, keys: string[]): Slip | undefined {
-    const site = keys.flatMap((key) => sites.get(key) ?? []).find((each) => slips.has(each));
+  function misreadAt(path: Path, keys: string[]): MisreadArgument | undefined {
+    const site = keys.flatMap((key) => sites.get(key) ?? []).find((each) => misreadings.has(each));
     if (site === undefined) return undefined;
     reported.add(site);
-    return { ...slips.get(site)!, path };
+    return { ...misreadings.get(site)!, path };
   }
 
   function examine(args: unknown): ReturnType<Watcher["examine"]> {
-    const found: ReturnType<Watcher["examine"]> = { slip: slipAt([], ["..."]) };
-    // A spread is read anew for each call, and leaves no trace in the arguments to tell an old slip by.
-    for (const site of sites.get("...") ?? []) slips.delete(site);
+    const found: ReturnType<Watcher["examine"]> = { misread: misreadAt([], ["..."]) };
+    // A spread is read anew for each call, and leaves no trace in the arguments to tell an old misreading by.
+    for (const site of sites.get("...") ?? []) misreadings.delete(site);
 
     function record(list: "undefinedAt" | "bytesAt" | "datesAt", path: Path): void {
       if ((found[list] ??= []).length < MAX_PATHS) found[list].push(path);
@@ -60,9 +62,11 @@ export function createWatcher({ lines, sitesByKey }: Watchlist): Watcher {
 
     function visit(value: unknown, path: Path): void {
       if (value === undefined && path.length) record("undefinedAt", path);
-      if (slips.size && (value === undefined || typeof value === "string" && value.includes("undefined"))) {
+      if (
+        misreadings.size && (value === undefined || typeof value === "string" && value.includes("undefined"))
+      ) {
         const key = path.findLast((step) => typeof step === "string");
-        found.slip ??= slipAt(path, key === undefined ? [""] : [key, "*"]);
+        found.misread ??= misreadAt(path, key === undefined ? [""] : [key, "*"]);
       }
       if (typeof value !== "object" || value === null) return;
       if (value instanceof Date) return record("datesAt", path);
@@ -92,7 +96,11 @@ export function createWatcher({ lines, sitesByKey }: Watchlist): Watcher {
 
   return {
     examine,
-    unreported: () => [...slips].filter(([site]) => !reported.has(site)).map(([, slip]) => slip).slice(0, 3),
+    unreported: () =>
+      [...misreadings].filter(([site]) => !reported.has(site)).map(([, misreading]) => misreading).slice(
+        0,
+        3,
+      ),
     hooks: {
       probe,
       object(object, site, key): unknown {

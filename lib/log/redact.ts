@@ -1,0 +1,55 @@
+/** Removes secrets and masked values from the text that this process writes about itself on stderr. */
+import { unescape } from "node:querystring";
+import { SECRET_NAME } from "../environment.ts";
+
+type Redactor = (text: string) => string;
+
+const REDACTED = "[REDACTED]";
+/** A shorter value may occur in ordinary text by chance. */
+const MIN_SECRET_CHARS = 8;
+/** The user name goes too, because many hosts take a token in its place. */
+const USER_IN_URL = /(?<=:\/\/)[^\s/]*@/g;
+const QUERY_PARAMETER = /(?<=[?&])([^\s=&?#]{1,100})=[^\s&#]+/g;
+/** Signed URLs and OAuth carry credentials under these names. */
+const SIGNED_URL_NAME = /^(sig|code|auth|jwt|session)$|signature/i;
+
+const redactors = new Set<Redactor>();
+
+/** Has `redactor` applied to all text from now on, until the function that this returns is called. */
+export function addRedactor(redactor: Redactor): () => void {
+  redactors.add(redactor);
+  return () => redactors.delete(redactor);
+}
+
+/** These rules need no config, so they also hold for commands that have none, and before it has been read. */
+function redactLikelySecrets(text: string): string {
+  let redacted = text.replace(USER_IN_URL, `${REDACTED}@`).replace(
+    QUERY_PARAMETER,
+    (parameter, name) =>
+      SECRET_NAME.test(name) || SIGNED_URL_NAME.test(name) ? `${name}=${REDACTED}` : parameter,
+  );
+  for (const [name, value] of Object.entries(Deno.env.toObject())) {
+    const secret = value.trim();
+    const isSecret = SECRET_NAME.test(name) && secret.length >= MIN_SECRET_CHARS;
+    if (isSecret) redacted = redacted.replaceAll(secret, REDACTED);
+  }
+  return redacted;
+}
+
+function applyRedactors(text: string): string {
+  let redacted = text;
+  for (const redactor of redactors) redacted = redactor(redacted);
+  return redactLikelySecrets(redacted);
+}
+
+/** A URL can escape one value in many ways. Where unescaping the text uncovers one, the text stays unescaped. */
+export function redact(text: string): string {
+  let redacted = applyRedactors(text);
+  for (const plus of ["+", " "]) {
+    const unescaped = unescape(redacted.replaceAll("+", plus));
+    if (unescaped === redacted) continue;
+    const cleaned = applyRedactors(unescaped);
+    if (cleaned !== unescaped) redacted = cleaned;
+  }
+  return redacted;
+}
