@@ -1,1 +1,8 @@
-export { createRemoteJWKSet, errors, type JWTPayload, jwtVerify, type RemoteJWKSet } from "npm:jose@6.3.1";
+export {
+  createRemoteJWKSet,
+  customFetch,
+  errors,
+  type JWTPayload,
+  jwtVerify,
+  type RemoteJWKSet,
+} from "npm:jose@6.3.1";

@@ -69,14 +69,6 @@ export function asCoded(error: unknown, code: ErrorCode): CodedError {
   return error instanceof CodedError ? error : new CodedError(code, messageOf(error), { cause: error });
 }
 
-/**
- * Whether this is one of the errors that the JavaScript engine throws for a mistake in a program. Code that expects
- * one, as from `fetch` or from a user's own function, must catch it and throw an error of its own.
- */
-export function isProgrammingError(error: unknown): boolean {
-  return error instanceof TypeError || error instanceof ReferenceError;
-}
-
 /** Lists an error, then its cause, then the cause of that, and so on. */
 export function causeChain(error: unknown): unknown[] {
   const chain = [error];

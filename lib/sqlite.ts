@@ -6,6 +6,12 @@ export type Statement = StatementSync;
 export type SqlInput = SQLInputValue;
 export type SqlOutput = SQLOutputValue;
 
+/** Whether SQLite itself, or its binding, refused something. */
+export function isSqliteError(error: unknown): boolean {
+  return error instanceof Error && "code" in error &&
+    /^ERR_(SQLITE_ERROR|OUT_OF_RANGE)$/.test(String(error.code));
+}
+
 /** Makes the statement give each row as an array. The binding can; its type declarations do not say so. */
 export function withArrayRows(statement: Statement): Statement {
   (statement as Statement & { setReturnArrays(on: boolean): void }).setReturnArrays(true);

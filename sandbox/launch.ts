@@ -46,7 +46,8 @@ export function childCommand({ memoryMB }: SandboxLimits, net: NetGrant, languag
   const env: Record<string, string> = Deno.build.os === "windows"
     ? { SYSTEMROOT: Deno.env.get("SYSTEMROOT") ?? "" }
     : {};
-  const base = { command: Deno.execPath(), clearEnv: true, env, cwd: "/" };
+  const label = language === "python" ? "the sandbox for Python" : "the sandbox";
+  const base = { label, command: Deno.execPath(), clearEnv: true, env, cwd: "/" };
   const self = selfArguments();
   if (self) {
     return { ...base, args: [...self, CHILD_COMMAND, "sandbox"], env: { ...env, DENO_V8_FLAGS: v8Flags } };

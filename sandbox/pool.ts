@@ -64,7 +64,7 @@ export class SandboxPool implements Sandbox {
     return {
       run: (script) => child.run(script),
       abort: (reason) => child.abort(reason),
-      standAside: () => {
+      suspend: () => {
         aside = true;
         this.#slots.release();
         return comeBack;
@@ -91,11 +91,11 @@ export class SandboxPool implements Sandbox {
   async #take(
     pool: Pool<SandboxProcess>,
     net: NetGrant,
-    { signal, second }: LeaseOptions,
+    { signal, skipQueue }: LeaseOptions,
   ): Promise<SandboxProcess> {
     const { maxConcurrentRuns, maxQueuedRuns } = this.#limits;
     if (!this.#Process) await this.install("typescript");
-    if (!second && !this.#slots.free && this.#slots.waiting >= maxQueuedRuns) {
+    if (!skipQueue && !this.#slots.free && this.#slots.waiting >= maxQueuedRuns) {
       throw new CodedError(
         "BUSY",
         `${maxConcurrentRuns} scripts are running and ${maxQueuedRuns} are waiting`,
@@ -106,7 +106,7 @@ export class SandboxPool implements Sandbox {
     }
     this.#net = net;
     while (true) {
-      const child = await pool.take(signal, { overdraw: second });
+      const child = await pool.take(signal, { overdraw: skipQueue });
       // The grant changes as domains finish loading, and a child's is fixed when it starts.
       if (JSON.stringify(child.net) === JSON.stringify(this.#net)) return child;
       child.kill();

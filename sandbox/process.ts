@@ -1,6 +1,7 @@
 import { within } from "../lib/async.ts";
-import { asCoded, CodedError } from "../lib/errors.ts";
+import { CodedError } from "../lib/errors.ts";
 import { mapValues } from "../lib/json.ts";
+import { findBug, reportInternalError } from "../lib/log/internal_error.ts";
 import { Child, type Command, describeExit, type Exit } from "../lib/process/child.ts";
 import type { Member } from "../lib/process/pool.ts";
 import { didYouMean } from "../lib/suggest.ts";
@@ -50,7 +51,7 @@ export class SandboxProcess implements Member {
       6 * (limits.maxLogChars + MAX_ERROR_CHARS);
     this.#child = new Child(command ?? childCommand(limits, net, language), {
       maxLineBytes,
-      onLine: (line) => this.#receive(...parseFrame(line)),
+      onLine: (line) => this.#receiveLine(line),
     });
     this.#child.send(JSON.stringify(childSetup(limits, net, language)));
     this.#python = python?.supply((frame) => this.#child.send(`0 ${JSON.stringify(frame)}`));
@@ -107,6 +108,17 @@ export class SandboxProcess implements Member {
   kill(): void {
     this.usable = false;
     this.#child.kill();
+  }
+
+  /** Throwing has the child killed for breaking the protocol, so a bug on this side must not be thrown. */
+  #receiveLine(line: string): void {
+    const [id, frame] = parseFrame(line);
+    try {
+      this.#receive(id, frame);
+    } catch (error) {
+      if (!findBug(error)) throw error;
+      this.abort(reportInternalError(error, "handling a message from the sandbox"));
+    }
   }
 
   #receive(id: number, frame: GuestFrame): void {
@@ -189,7 +201,10 @@ export class SandboxProcess implements Member {
     try {
       reply = resultFrame(id, await work());
     } catch (error) {
-      reply = failureFrame(id, asCoded(error, "UPSTREAM_ERROR"));
+      reply = failureFrame(
+        id,
+        error instanceof CodedError ? error : reportInternalError(error, "answering a script"),
+      );
     }
     if (this.#running.has(scriptId)) this.#child.send(`${scriptId} ${reply}`);
   }

@@ -116,7 +116,7 @@ export interface Lease {
   /** Kills the child and fails its scripts with `reason`. */
   abort(reason: unknown): void;
   /** Lets another run start in its place, until the function that this returns is called. The child is kept. */
-  standAside(): () => void;
+  suspend(): () => void;
   release(): void;
 }
 
@@ -125,7 +125,7 @@ export interface LeaseOptions {
   /** A child for Python runs either language. */
   language?: Language;
   /** Set for a run that has a child already, and so must not queue. */
-  second?: boolean;
+  skipQueue?: boolean;
 }
 
 export interface Sandbox {

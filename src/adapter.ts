@@ -15,13 +15,13 @@ export interface Credentials {
   reveals(text: string): boolean;
   /** Makes a value that the source handed out a secret too. */
   conceal(secret: string): void;
-  /** What the user should do if the source refuses them. */
+  /** What the user should do if the source refuses the credentials. */
   advice?: string;
-  /** Replaces them, after the source has refused them. Absent where there are no others to be had. */
+  /** Gets new credentials after the source has refused these. It is absent where there are no others to get. */
   renew?(): Promise<Credentials>;
 }
 
-/** A source's question for the person, as MCP's elicitation words it: a form, or a page to open. */
+/** A source's question for the person, in the form of MCP's elicitation: a form to fill in, or a page to open. */
 export interface Question extends JsonObject {
   message: string;
   mode?: string;
@@ -32,48 +32,76 @@ export interface Answer {
   content?: JsonObject;
 }
 
-export interface CallContext {
-  /** Who the run is for, where the server knows its users apart. */
-  user?: string;
-  /** Puts a question to the person, saying who asks. Throws `DECLINED` if they cannot be asked, or do not answer. */
-  ask(question: Question, withdrawn?: AbortSignal): Promise<Answer>;
-  /** Passes on how far the call has got. Absent if nobody is listening. */
-  progress?(message: string): void;
-  /** Aborts when the run ends, for whatever reason. */
+/** When a call must stop. */
+export interface CallDeadline {
+  /** It aborts when the run ends, for whatever reason. All calls of one run share it. */
   signal: AbortSignal;
+  remainingMs(): number;
+}
+
+/** On whose behalf a call is made, and with what rights. */
+export interface CallAccess {
+  /** The id of the user that the run is for, where the server tells its users apart. */
+  user?: string;
   /** Whether the dispatcher let this call through as a read. */
   readOnly: boolean;
   credentials: Credentials;
-  remainingMs(): number;
-  /** Tells the model something about this call that its result does not show. It is redacted like a result. */
+}
+
+/** The ways for a call to reach the model and the person, besides its result. The core redacts all of them. */
+export interface CallReport {
+  /** Tells the model something about this call that its result does not show. */
   note(text: string): void;
+  /** Passes on how far the call has got. It is absent if nobody is listening. */
+  progress?(message: string): void;
   /** Gives advice to show if the run's time ends while this call is still going. */
   ifStalled(advice: () => string): void;
-  /** What this text among the arguments was in the script, before it became JSON: base64 for bytes, or ISO for a Date. */
-  originOf(text: unknown): "bytes" | "date" | undefined;
-  /** Runs a script in the sandbox, as part of the caller's run. */
-  runScript(code: string, input: unknown, language: Language): Promise<unknown>;
-  /** That of the script which made this call. */
+  /** Puts a question to the person, saying who asks. Throws `DECLINED` if they cannot be asked, or do not answer. */
+  ask(question: Question, withdrawn?: AbortSignal): Promise<Answer>;
+}
+
+/** What a text among the arguments was before it became JSON. Bytes become base64, and a Date becomes ISO 8601. */
+export type Origin = "bytes" | "date";
+
+/** The script that made a call. */
+export interface CallingScript {
   language: Language;
+  originOf(text: unknown): Origin | undefined;
+  /** Runs another script in the sandbox, as part of the same run. */
+  runScript(code: string, input: unknown, language: Language): Promise<unknown>;
+}
+
+/**
+ * What a tool is given for one call. Pass on only the groups that a function needs.
+ *
+ * ```ts ignore
+ * call: (args, { deadline, report }) => download(args.url, deadline.signal, report.note)
+ * ```
+ */
+export interface CallContext {
+  deadline: CallDeadline;
+  access: CallAccess;
+  report: CallReport;
+  script: CallingScript;
 }
 
 /** One operation of a source. The first five fields are all that it needs. */
 export interface Tool {
-  /** In the source's own spelling. The catalog derives the method name. */
+  /** The name in the source's own spelling. The catalog derives the method's name from it. */
   name: string;
   description: string;
   input: Schema;
   /**
-   * The source's own word, or `undefined` to have the catalog guess. A function makes it a write, some of whose
-   * calls only read. The adapter must then enforce that those do.
+   * Whether the source says that the tool only reads, or `undefined` to have the catalog guess. A function marks a
+   * tool that can write, and says which of its calls only read. The adapter must then stop those calls from writing.
    */
   readOnly: boolean | undefined | ((args: JsonObject) => boolean);
   /** Resolves to JSON. Integers beyond 2^53 are decimal strings, both ways. */
   call(args: JsonObject, context: CallContext): Promise<unknown>;
 
-  // More about its types.
+  // These fields say more about its types.
 
-  /** Where this says little, the shape of real results is learnt, unless it is marked with `varying`. */
+  /** Where this schema says little, the catalog learns the shape of real results, unless it is marked with `varying`. */
   output?: Schema;
   /** Parameters that are accepted but left out of signatures. */
   extras?: Record<string, Schema>;
@@ -83,15 +111,15 @@ export interface Tool {
   /** The document that `$ref` pointers start from, if not each schema itself. */
   root?: JsonObject;
 
-  // For a tool that takes a query language.
+  // This field is for a tool that takes a query language.
 
-  /** The source's other tools that this call stands for. It is held to their filters, access and approvals too. */
+  /** Lists the source's other tools that this call stands for. Their filters, access and approvals apply to it too. */
   reaches?(args: JsonObject): Tool[];
 
-  // Other ways to name it.
+  // These fields give other ways to name and find it.
 
   aliases?: string[];
-  /** `GET /users/{id}` */
+  /** An HTTP route, such as `GET /users/{id}`. */
   route?: string;
 
   listing?: Listing;
@@ -99,7 +127,7 @@ export interface Tool {
 
 /** An argument that is `undefined` is not sent, nor is `null` for an optional one. This says where that does harm. */
 export interface Blanks {
-  /** What comes of an `undefined` at this place, if the model should be told: "so it filters nothing". */
+  /** Gives the effect of an `undefined` at this place, such as "so it filters nothing", if the model should be told. */
   undefinedMeans?(path: (string | number)[]): string | undefined;
   /** Whether `null` for this parameter is a value to store, and so is refused where the schema has no `null`. */
   nullIsData?(name: string): boolean;
@@ -107,23 +135,23 @@ export interface Blanks {
 
 /** How a tool shows up in search. */
 export interface Listing {
-  /** One line, where the source has one. Otherwise the description's first sentence serves. */
+  /** A summary in one line, if the source has one. The description's first sentence is the default. */
   summary?: string;
   /** Content to index in place of the description, such as a document's text. */
   text?: string;
   /** More words to find it by, which are not shown. */
   keywords?: string;
-  /** Changes whenever the tool does. With it, an index from an earlier launch is used without reading the tool. */
+  /** A text that changes whenever the tool does. With it, an index from an earlier launch is used without reading the tool. */
   stamp?: string;
   tags?: string[];
   deprecated?: boolean;
-  /** It only sums up the other tools, so it is not worth showing beside all their signatures. */
+  /** Whether the tool only sums up the other tools, and so is not worth showing beside all their signatures. */
   overview?: boolean;
-  /** Left out of search and listings. It still resolves, so that calling it gives the real reason it cannot be used. */
+  /** A hidden tool is left out of search and listings. Calling it still gives the real reason that it cannot be used. */
   hidden?: boolean;
 }
 
-/** For the few sources whose tools a script can define, or that run scripts themselves. */
+/** This is for the few sources whose tools a script can define, or that run scripts themselves. */
 export interface Scripting {
   /**
    * Whether this script may change the tool as it runs, which rules out checking that call beforehand.
@@ -132,7 +160,7 @@ export interface Scripting {
   mayRedefine?(code: string, tool: Tool | undefined): boolean;
   /** Whether the tool hands its arguments to model-written code. Masked values are never restored for it. */
   runsScript?(tool: Tool): boolean;
-  /** The code of a tool that is a saved script. */
+  /** Gives the code of a tool that is a saved script. */
   scriptOf?(tool: Tool): { code: string; language: Language } | undefined;
 }
 
@@ -140,71 +168,104 @@ export type SignInFacts = Pick<LoginAuth, "issuer" | "authorizationUrl" | "token
   refreshUrl?: string;
 };
 
+/** A source that an adapter has opened. */
 export interface Source {
-  /** Replace the array and call `changed` when the tools change. */
+  /** When the tools change, replace the array and call `catalog.changed`. */
   readonly tools: Tool[];
-  /** Where its HTTP requests go. */
+  /** The URLs that its HTTP requests go to. */
   readonly baseUrls?: string[];
-  /** How it says that a person signs in to it. */
+  /** Gives what the source itself says about how a person signs in to it. */
   signIn?(): SignInFacts;
-  /** Problems that may yet go away. Lasting ones go to `OpenContext.warn`. */
+  /** Problems that may yet go away. Report lasting problems with `catalog.warn`. */
   readonly warnings?: string[];
-  /** Looks for outside changes. Runs before each search and each run's first call, so it must be cheap. */
+  /** Looks for outside changes. It runs before each search and each run's first call, so it must be cheap. */
   refresh?(): Promise<void>;
-  /** Warnings that take time to work out, or that only `codemode-x test` should show. */
+  /** Gives the warnings that take time to work out, or that only `codemode-x test` should show. */
   review?(): string[];
-  /** Forms of the definition of a type that its tools' schemas do not hold, from the fullest to the briefest. */
+  /** Defines a type that its tools' schemas do not hold. It gives several texts, from the fullest to the briefest. */
   describeType?(name: string): string[] | undefined;
   readonly scripting?: Scripting;
   close?(): Promise<void>;
 }
 
-/**
- * A domain's one entry in the cache: JSON, and any bytes. It is found again only by the same build, with the same
- * config for the domain. Whether the source has changed is for the adapter to check.
- */
-export interface Cache {
-  read<Head>(): Promise<{ head: Head; body: Uint8Array } | undefined>;
-  /** In the background. Nothing is written if there is a secret in it. */
-  write(head: unknown, body?: Uint8Array[]): void;
-}
-
-export interface OpenContext {
+/** The project that a domain is part of. */
+export interface ProjectFacts {
   /** The config file's folder. */
   dir: string;
   limits: Limits;
-  /** Real paths that scripts must not reach through any file method: our own folders, and what other domains seal. */
+  /** The real paths that no file method may let a script reach: our own folders, and what other domains seal. */
   sealed: string[];
+}
+
+/** What the config lets a domain do. */
+export interface DomainAccess {
   /** Whether the config allows writes. */
   writable: boolean;
-  /** Aborts when opening has taken too long, or the server is closing. */
-  signal: AbortSignal;
-  /** Says that a long opening is getting somewhere, which starts its deadline again. */
-  progress(): void;
-  /** Imports a module by URL. Downloading its packages is not held against the deadline. */
-  download<Module>(url: string): Promise<Module>;
-  /** Waits for work of our own, such as parsing, which is not held against the deadline either. */
-  working<T>(work: Promise<T>): Promise<T>;
-  cache: Cache;
-  /** Gives search these tools, from the cache, until the source has opened. They are never called. */
-  preview(tools: Tool[]): void;
-  warn(message: string): void;
-  /** Resolves when the methods follow the source's tools. */
-  changed(): Promise<void>;
-  credentials(signal: AbortSignal): Promise<Credentials>;
-  /** Whether `options.exclude` matches. The catalog tests tool names itself; this is for files and tables. */
+  /** Whether `options.exclude` matches any of these names of a file or a table. The catalog tests tool names itself. */
   excludes(...names: string[]): boolean;
+  credentials(signal: AbortSignal): Promise<Credentials>;
+}
+
+/** The deadline for opening a source, which is `executor.startupMs`. */
+export interface Loading {
+  /** It aborts when opening has taken too long, or the server is closing. */
+  signal: AbortSignal;
+  /** Says that a long opening is getting somewhere, which starts the deadline again. */
+  progress(): void;
+  /** Imports a module by its URL. Downloading its packages does not count towards the deadline. */
+  download<Module>(url: string): Promise<Module>;
+  /** Waits for work of our own, such as parsing, which does not count towards the deadline either. */
+  working<T>(work: Promise<T>): Promise<T>;
+}
+
+/**
+ * A domain's one entry in the cache, which holds JSON and any bytes. Only the same build finds it again, and only with
+ * the same config for the domain. The adapter must check for itself whether the source has changed.
+ */
+export interface Cache {
+  read<Head>(): Promise<{ head: Head; body: Uint8Array } | undefined>;
+  /** Writes in the background. Nothing is written if there is a secret in it. */
+  write(head: unknown, body?: Uint8Array[]): void;
+}
+
+/** What an adapter tells the catalog about its domain. */
+export interface CatalogUpdates {
+  /** Reports a lasting problem to the user. */
+  warn(message: string): void;
+  /** Lets search show these tools, from the cache, until the source has opened. They are never called. */
+  preview(tools: Tool[]): void;
+  /** Says that the source has replaced its tools. It resolves when the methods match them. */
+  changed(): Promise<void>;
+}
+
+/** This is for a source whose tools are scripts, and so depend on the other domains. */
+export interface ScriptChecks {
   /**
-   * Throws unless this script parses and its sdk calls check. It may call `self`, a method that need not exist
-   * yet. With a `signal`, domains that are still loading are waited for; without, calls to them pass, and
-   * so does Python, which takes a sandbox to check.
+   * Throws unless this script parses and its sdk calls check. It may call `self`, a method that need not exist yet.
+   * With a `signal`, the check waits for domains that are still loading. Without one, calls to those domains pass
+   * unchecked, and so does any script in Python, which takes a sandbox to check.
    */
-  checkScript(
-    code: string,
-    options: { self: string; language: Language; signal?: AbortSignal },
-  ): Promise<void>;
-  /** A number that changes whenever any domain's methods do. */
+  check(code: string, options: { self: string; language: Language; signal?: AbortSignal }): Promise<void>;
+  /** Returns a number that changes whenever any domain's methods do. */
   revision(): number;
+}
+
+/**
+ * What an adapter is given to open a source. Pass on only the groups that a function needs.
+ *
+ * ```ts ignore
+ * export function open(domain: DomainConfig, { project, catalog }: OpenContext): Source {
+ *   return readFolder(resolve(project.dir, domain.source), catalog.warn);
+ * }
+ * ```
+ */
+export interface OpenContext {
+  project: ProjectFacts;
+  access: DomainAccess;
+  loading: Loading;
+  cache: Cache;
+  catalog: CatalogUpdates;
+  scripts: ScriptChecks;
 }
 
 export type Adapter = (domain: DomainConfig, context: OpenContext) => Promise<Source> | Source;

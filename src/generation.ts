@@ -2,33 +2,37 @@ import { resolve } from "node:path";
 import { realPathOf } from "../lib/files/disk.ts";
 import { cacheFolder, stateFolder } from "../lib/files/folders.ts";
 import type { NetGrant, Sandbox } from "../sandbox/types.ts";
-import { Catalog } from "./catalog/catalog.ts";
+import { Catalog, type CatalogSettings } from "./catalog/catalog.ts";
 import type { Domain } from "./catalog/domain.ts";
 import type { DomainConfig, Project } from "./config/types.ts";
 import { fingerprint } from "./config/variables.ts";
 import type { AdapterDefinitions } from "./definition.ts";
-import type { Executor, Memory } from "./execute/executor.ts";
+import type { Executor, SharedState } from "./execute/executor.ts";
 import { CredentialStore } from "./privacy/credentials.ts";
 import { netGrant } from "./privacy/net.ts";
 import type { Secrets } from "./privacy/secrets.ts";
+import type { RunObservers } from "./run/observers/mod.ts";
 import { SearchIndex } from "./search/index/search_index.ts";
 
-/** What the core is given from outside: it imports neither adapters nor the sandbox. */
+/** The core imports neither the adapters nor the sandbox, so it is given these. */
 export interface Platform {
   adapters: AdapterDefinitions;
   createSandbox(limits: Project["limits"]): Sandbox;
 }
 
-/** What lasts as long as the server does. */
+/** The parts that last as long as the server does, through every reload. */
 export interface Lasting {
   platform: Platform;
   secrets: Secrets;
+  observers: RunObservers;
   /** The ports that this server listens on. Scripts may never reach them. */
   ownPorts: number[];
   /** Whether every source is to be read for real, whatever the cache has. */
   afresh?: boolean;
+  /** It settles once a client has had its first answer. */
   greeted?: Promise<void>;
-  memory?: Memory;
+  /** It is made for the first run. */
+  shared?: SharedState;
 }
 
 function sealedPaths({ dir, domains }: Project, adapters: AdapterDefinitions): string[] {
@@ -48,29 +52,26 @@ export class Generation {
   readonly #fingerprints: Map<string, string>;
   #executor: Promise<Executor> | undefined;
 
-  /** Domains that would load just as they did in the `previous` one are taken over from it. */
+  /** A domain that would load just as it did in the `previous` generation is taken over from that generation. */
   constructor(readonly project: Project, readonly lasting: Lasting, previous?: Generation) {
     const { platform: { adapters, createSandbox }, secrets, afresh, greeted } = lasting;
     this.credentials = new CredentialStore(secrets);
     this.sandbox = createSandbox(project.limits);
     this.#fingerprints = new Map(project.domains.map((config) => [config.name, fingerprint(config)]));
-    const unchanged = ({ name }: DomainConfig): Domain | undefined =>
-      previous && previous.#fingerprints.get(name) === this.#fingerprints.get(name)
-        ? previous.catalog.domain(name)
-        : undefined;
-    this.catalog = new Catalog(project.domains, {
-      dir: project.dir,
-      limits: project.limits,
+    const findUnchanged = ({ name }: DomainConfig): Domain | undefined => {
+      const isUnchanged = previous && previous.#fingerprints.get(name) === this.#fingerprints.get(name);
+      return isUnchanged ? previous.catalog.domain(name) : undefined;
+    };
+    const settings: CatalogSettings = {
+      project: { dir: project.dir, limits: project.limits, sealed: sealedPaths(project, adapters) },
       adapters,
-      sealed: sealedPaths(project, adapters),
       strict: project.strict === true,
-      afresh,
       greeted,
-      reveals: (text) => secrets.isIn(text),
-      credentials: (domain, signal) => this.credentials.get(domain, signal),
-      signInStamp: (domain) => this.credentials.stamp(domain),
+      cache: { afresh, reveals: (text) => secrets.isIn(text) },
+      credentials: this.credentials,
       checkScript: async (code, options) => (await this.executor).check(code, options),
-    }, unchanged);
+    };
+    this.catalog = new Catalog(project.domains, settings, findUnchanged);
     this.index = new SearchIndex(this.catalog, previous?.index);
   }
 
@@ -78,21 +79,10 @@ export class Generation {
     return netGrant(this.project, this.catalog.domains, this.lasting.ownPorts);
   }
 
-  /** Loaded on demand: the parser is not needed to answer the first search. */
+  /** The executor is loaded on demand, because the first search does not need its parser. */
   get executor(): Promise<Executor> {
-    const { project, catalog, index, sandbox, credentials, lasting } = this;
-    return this.#executor ??= import("./execute/executor.ts").then(({ Executor, Memory }) =>
-      new Executor({
-        project,
-        catalog,
-        index,
-        sandbox,
-        credentials,
-        secrets: lasting.secrets,
-        memory: lasting.memory ??= new Memory(project.limits),
-        net: () => this.net,
-      })
-    );
+    this.#executor ??= this.#loadExecutor();
+    return this.#executor;
   }
 
   /** Ends its processes, and its domains apart from those that are still in use. */
@@ -103,5 +93,22 @@ export class Generation {
       this.credentials.close(),
       this.index.close(inUse),
     ]);
+  }
+
+  async #loadExecutor(): Promise<Executor> {
+    const { Executor, SharedState } = await import("./execute/executor.ts");
+    const { project, index, sandbox, credentials, lasting } = this;
+    lasting.shared ??= new SharedState(project.limits);
+    const { secrets, observers, shared } = lasting;
+    return new Executor({
+      project,
+      index,
+      sandbox,
+      credentials,
+      secrets,
+      observers,
+      shared,
+      net: () => this.net,
+    });
   }
 }

@@ -1,3 +1,6 @@
+import { reportInternalError } from "../lib/log/internal_error.ts";
+import { debug, elapsedSince, logFailure, startLoggingIfEnvironmentAsks } from "../lib/log/mod.ts";
+import { addRedactor } from "../lib/log/redact.ts";
 import { isIdentifier } from "../lib/words.ts";
 import type { NetGrant, Sandbox } from "../sandbox/types.ts";
 import type { Catalog } from "./catalog/catalog.ts";
@@ -5,34 +8,52 @@ import type { Project } from "./config/types.ts";
 import type { RunOptions } from "./execute/executor.ts";
 import { Generation, type Lasting, type Platform } from "./generation.ts";
 import { Secrets } from "./privacy/secrets.ts";
+import { AuditObserver } from "./run/observers/audit.ts";
+import { logObserver } from "./run/observers/log.ts";
+import { RunObservers } from "./run/observers/mod.ts";
+import { ProgressObserver } from "./run/observers/progress.ts";
 import type { Reply } from "./run/reply.ts";
-import type { Attendant } from "./run/run.ts";
 import { search, type SearchRequest } from "./search/search.ts";
 
 export type { Platform };
 
-/** Long enough for the reply to be on its way. */
+/** Warming up begins this long after a search, so that it does not delay the search's reply. */
 const WARM_AFTER_MS = 20;
+
+/** The answer to a search or a run that a bug of ours has kept from giving its own. */
+function internalErrorReply(error: unknown, during: string): Reply {
+  const { code, message, details } = reportInternalError(error, during);
+  return { text: `${code}: ${message}\n${details.hint}`.toWellFormed(), isError: true, images: [] };
+}
 
 /** A running project: the two tools, with no transport. Domains start loading at once, in the background. */
 export class Runtime {
   readonly secrets: Secrets;
   /** The ports that this server listens on. Scripts may never reach them. */
   readonly ownPorts: number[] = [];
-  /** Called when the config, or a domain's status or methods, have changed. */
+  /** These are called when the config, or a domain's status or methods, have changed. */
   readonly listeners = new Set<() => void>();
-  attendant: Attendant | undefined;
+  readonly observers: RunObservers;
+  /** The inspector sets this, to ask for approvals that a run's own client cannot ask for. */
+  pageApprover: RunOptions["pageApprover"];
   readonly #lasting: Lasting;
-  /** How many searches and runs each generation is serving. */
+  /** The number of searches and runs that each open generation is serving. */
   readonly #inUse = new Map<Generation, number>();
+  /** The masked fields of every config so far, because a run may outlast the config that it began under. */
+  readonly #maskedFields = new Set<string>();
+  readonly #removeRedactor: () => void;
   #current: Generation;
-  #closing: Promise<unknown> = Promise.resolve();
+  #retiring: Promise<unknown> = Promise.resolve();
   #worksAhead = false;
-  #warming: ReturnType<typeof setTimeout> | undefined;
+  #warmTimer: ReturnType<typeof setTimeout> | undefined;
 
   constructor(project: Project, platform: Platform, options: Pick<Lasting, "afresh" | "greeted"> = {}) {
-    this.secrets = new Secrets(project);
-    this.#lasting = { ...options, platform, secrets: this.secrets, ownPorts: this.ownPorts };
+    startLoggingIfEnvironmentAsks();
+    const secrets = new Secrets(project);
+    this.secrets = secrets;
+    this.observers = new RunObservers([logObserver, new AuditObserver(secrets), new ProgressObserver()]);
+    this.#lasting = { ...options, platform, secrets, observers: this.observers, ownPorts: this.ownPorts };
+    this.#removeRedactor = addRedactor((text) => this.#redactForLog(text));
     this.#current = this.#begin(project);
   }
 
@@ -53,25 +74,37 @@ export class Runtime {
   }
 
   /**
-   * For a server, whose client is mostly thinking. Domains are indexed as soon as they have methods, and after a search
-   * the sandbox and the parser are readied for the script that is likely to follow.
+   * A server calls this, to use the time in which its client is thinking. Domains are then indexed as soon as they have
+   * methods, and after a search the sandbox and the parser are loaded for the script that is likely to follow.
    */
   workAhead(): void {
     this.#worksAhead = true;
     const { catalog, index } = this.#current;
-    for (const domain of catalog.domains) domain.shown.then(() => index.catchUp([domain])).catch(() => {});
+    for (const domain of catalog.domains) {
+      const indexing = domain.shown.then(() => index.catchUp([domain]));
+      indexing.catch(logFailure("search", `${domain.name}: not indexed ahead of need`));
+    }
   }
 
   async search(request: SearchRequest): Promise<Reply> {
-    const { text, isError } = await this.#using(({ index }) => search(index, request));
-    if (this.#worksAhead) this.#warming ??= setTimeout(() => this.#warm(), WARM_AFTER_MS);
-    return { text: this.secrets.redactText(text).toWellFormed(), isError, images: [] };
+    const startedAt = performance.now();
+    try {
+      const { text, isError } = await this.#using(({ index }) => search(index, request));
+      debug?.("search", `${isError ? `refused (${text})` : "answered"} in ${elapsedSince(startedAt)}`);
+      if (this.#worksAhead) this.#warmTimer ??= setTimeout(() => this.#warm(), WARM_AFTER_MS);
+      return { text: this.secrets.redactText(text).toWellFormed(), isError, images: [] };
+    } catch (error) {
+      return internalErrorReply(error, "searching");
+    }
   }
 
-  execute(code: string, options?: RunOptions): Promise<Reply> {
-    return this.#using(async ({ executor }) =>
-      (await executor).execute(code, { ...options, attendant: this.attendant })
-    );
+  async execute(code: string, options?: RunOptions): Promise<Reply> {
+    const runOptions = { ...options, pageApprover: this.pageApprover };
+    try {
+      return await this.#using(async ({ executor }) => (await executor).execute(code, runOptions));
+    } catch (error) {
+      return internalErrorReply(error, "running a script");
+    }
   }
 
   /** Calls `<domain>.<method>` as a script of one line, so that every rule applies to it. */
@@ -89,21 +122,30 @@ export class Runtime {
     const project = await load();
     this.secrets.learn(project);
     this.#current = this.#begin(project, previous);
-    this.#retire(previous);
+    this.#retireIfUnused(previous);
     if (this.#worksAhead) this.workAhead();
     this.#announce();
   }
 
   async close(): Promise<void> {
-    clearTimeout(this.#warming);
+    clearTimeout(this.#warmTimer);
     this.#worksAhead = false;
     this.listeners.clear();
-    const all = [...this.#inUse.keys()];
+    const generations = [...this.#inUse.keys()];
     this.#inUse.clear();
-    await Promise.all([this.#closing, ...all.map((generation) => generation.close())]);
+    await Promise.all([this.#retiring, ...generations.map((generation) => generation.close())]);
+    // A line about this project may still be logged after it has closed.
+    if (!debug) this.#removeRedactor();
+  }
+
+  /** Keeps this project's secrets and masked values out of the log. */
+  #redactForLog(text: string): string {
+    const masked = this.#lasting.shared?.masks.maskForLog(text, this.#maskedFields) ?? text;
+    return this.secrets.redactText(masked);
   }
 
   #begin(project: Project, previous?: Generation): Generation {
+    for (const field of project.domains.flatMap(({ mask = [] }) => mask)) this.#maskedFields.add(field);
     const generation = new Generation(project, this.#lasting, previous);
     generation.catalog.listeners.add(() => this.#announce());
     this.#inUse.set(generation, 0);
@@ -114,30 +156,36 @@ export class Runtime {
     for (const listener of this.listeners) listener();
   }
 
+  /** Does the work with the current generation, and keeps that generation open until the work is over. */
   async #using<T>(work: (generation: Generation) => Promise<T>): Promise<T> {
     const generation = this.#current;
-    const count = (change: number): unknown =>
-      this.#inUse.has(generation) && this.#inUse.set(generation, this.#inUse.get(generation)! + change);
-    count(1);
+    this.#countUse(generation, 1);
     try {
       return await work(generation);
     } finally {
-      count(-1);
-      this.#retire(generation);
+      this.#countUse(generation, -1);
+      this.#retireIfUnused(generation);
     }
   }
 
+  #countUse(generation: Generation, change: number): void {
+    const count = this.#inUse.get(generation);
+    if (count !== undefined) this.#inUse.set(generation, count + change);
+  }
+
   /** Closes a generation that has been replaced, once its last run is over. */
-  #retire(generation: Generation): void {
+  #retireIfUnused(generation: Generation): void {
     if (generation === this.#current || this.#inUse.get(generation) !== 0) return;
     this.#inUse.delete(generation);
-    const inUse = [...this.#inUse.keys()].flatMap(({ catalog }) => catalog.domains);
-    this.#closing = Promise.allSettled([this.#closing, generation.close(inUse)]).then(() => {});
+    const domainsInUse = [...this.#inUse.keys()].flatMap(({ catalog }) => catalog.domains);
+    const closing = generation.close(domainsInUse).catch(logFailure("config", "Cannot close the old config"));
+    const earlier = this.#retiring;
+    this.#retiring = closing.then(() => earlier);
   }
 
   #warm(): void {
-    this.#warming = undefined;
+    this.#warmTimer = undefined;
     for (const language of this.project.limits.languages) this.sandbox.warm(this.net, language);
-    this.#current.executor.catch(() => {});
+    this.#current.executor.catch(logFailure("run", "Cannot load the executor ahead of need"));
   }
 }

@@ -27,10 +27,10 @@ function sqlitePath(source: string): string {
 async function described(
   database: DatabaseSource,
   { tables }: DatabaseOptions,
-  context: OpenContext,
+  { access, loading, catalog }: OpenContext,
 ): Promise<Source> {
   try {
-    const description = await database.describe(context.signal);
+    const description = await database.describe(loading.signal);
     const listed = new Patterns(tables);
     for (
       const name of [
@@ -40,9 +40,9 @@ async function described(
       ]
     ) {
       listed.matches(name);
-      context.excludes(name);
+      access.excludes(name);
     }
-    for (const pattern of listed.unused) context.warn(`options.tables: "${pattern}" matches nothing`);
+    for (const pattern of listed.unused) catalog.warn(`options.tables: "${pattern}" matches nothing`);
     return database;
   } catch (error) {
     await database.close();
@@ -51,23 +51,29 @@ async function described(
 }
 
 export async function open(
-  { source, options = {} }: DomainConfig<DatabaseOptions>,
+  { name, source, options = {} }: DomainConfig<DatabaseOptions>,
   context: OpenContext,
 ): Promise<Source> {
-  const { dir, limits, writable } = context;
+  const { project: { dir, limits }, access: { writable }, cache } = context;
   const { tables, exclude, rawQuery } = options;
   const sourceOn = (engine: Engine, withoutSql?: string): Promise<Source> =>
-    described(new DatabaseSource(engine, context, rawQuery === false ? "" : withoutSql), options, context);
+    described(
+      new DatabaseSource(name, engine, context, rawQuery === false ? "" : withoutSql),
+      options,
+      context,
+    );
 
   const expanded = expandVariables(source as string);
   const kind = serverKindOf(expanded);
   if (kind) {
     const { openServer }: typeof server = await import(import.meta.resolve("./server/engine.ts"));
-    const engine = await openServer(kind, source as string, options, context);
+    const engine = await openServer({ name, kind, url: source as string, options }, context);
     return await sourceOn(engine, (tables || exclude?.length) && !rawQuery ? HIDES_NOTHING : undefined);
   }
   const path = resolve(dir, sqlitePath(expanded));
-  if (options.schemas) context.warn("options.schemas is for PostgreSQL and MySQL, and does nothing here");
+  if (options.schemas) {
+    context.catalog.warn("options.schemas is for PostgreSQL and MySQL, and does nothing here");
+  }
   const setup = {
     path,
     writable,
@@ -76,9 +82,10 @@ export async function open(
     maxRows: limits.maxRows,
     maxBytes: limits.maxMessageBytes,
   };
-  return await sourceOn(new SqliteEngine(setup, limits.startupMs, context.cache)).catch((error) => {
+  return await sourceOn(new SqliteEngine(name, setup, limits.startupMs, cache)).catch((error) => {
     throw new Error(
       `Cannot open ${path}: ${messageOf(error)}; check that it is a SQLite file that this user may read`,
+      { cause: error },
     );
   });
 }

@@ -1,10 +1,11 @@
 /** A database's methods, kept in step with its tables, on whichever engine. */
-import { within } from "../../lib/async.ts";
+import { waitAtMost } from "../../lib/async.ts";
 import { messageOf } from "../../lib/errors.ts";
 import { mapValues } from "../../lib/json.ts";
 import { inSlices, mapping } from "../../lib/time/slices.ts";
-import type { CallContext, OpenContext, Scripting, Source, Tool } from "../../src/adapter.ts";
+import type { CallContext, CallingScript, OpenContext, Scripting, Source, Tool } from "../../src/adapter.ts";
 import type { Dialect, Engine } from "./engine.ts";
+import { logRead, logWrite } from "./log.ts";
 import type { Description, Executed, Row, SqlStatement } from "./protocol.ts";
 import { outlineTool } from "./tools/outline.ts";
 import { sqlTools } from "./tools/sql.ts";
@@ -16,7 +17,7 @@ const DEFINES_A_TABLE =
   /\b(create|alter|rename)\s+((or|replace|virtual|materialized|unlogged)\s+)*(table|view|type)\b/i;
 
 /** The statement with what JSON lost of its parameters: which were bytes, and which were Dates. */
-function withOrigins({ params, ...rest }: SqlStatement, { originOf }: CallContext): SqlStatement {
+function withOrigins({ params, ...rest }: SqlStatement, { originOf }: CallingScript): SqlStatement {
   const dates: string[] = [];
   function restore(value: unknown): unknown {
     if (originOf(value) === "date") dates.push(value as string);
@@ -35,7 +36,7 @@ export class DatabaseSource implements Source, Sql {
   warnings: string[] = [];
   readonly scripting: Scripting = {
     mayRedefine: (code, tool) =>
-      this.context.writable && !SQL_TOOLS.includes(tool?.name ?? "") && DEFINES_A_TABLE.test(code),
+      this.context.access.writable && !SQL_TOOLS.includes(tool?.name ?? "") && DEFINES_A_TABLE.test(code),
   };
   #described = "";
   #advice: string[] = [];
@@ -43,23 +44,39 @@ export class DatabaseSource implements Source, Sql {
   #lastAsked = 0;
 
   /** `withoutSql` is the reason to give if it has no methods that take SQL. */
-  constructor(readonly engine: Engine, readonly context: OpenContext, readonly withoutSql?: string) {}
+  constructor(
+    readonly name: string,
+    readonly engine: Engine,
+    readonly context: Pick<OpenContext, "project" | "access" | "catalog">,
+    readonly withoutSql?: string,
+  ) {}
 
   get dialect(): Dialect {
     return this.engine.dialect;
   }
 
-  async read(statement: SqlStatement, context: CallContext): Promise<Row[]> {
-    const { rows = [], notes } = await this.engine.read(withOrigins(statement, context), context.signal);
-    notes.forEach(context.note);
+  async read(given: SqlStatement, { deadline, report, script }: CallContext): Promise<Row[]> {
+    const statement = withOrigins(given, script);
+    const { rows = [], notes } = await logRead(
+      this.name,
+      statement,
+      () => this.engine.read(statement, deadline.signal),
+    );
+    notes.forEach(report.note);
     return rows;
   }
 
-  async write(given: SqlStatement[], context: CallContext): Promise<Executed[]> {
-    const { signal, note } = context;
-    const statements = given.map((statement) => withOrigins(statement, context));
-    const { results, redefined } = await this.engine.write(statements, signal);
-    results.flatMap(({ notes }) => notes).forEach(note);
+  async write(
+    given: SqlStatement[],
+    { deadline: { signal }, report, script }: CallContext,
+  ): Promise<Executed[]> {
+    const statements = given.map((statement) => withOrigins(statement, script));
+    const { results, redefined } = await logWrite(
+      this.name,
+      statements,
+      () => this.engine.write(statements, signal),
+    );
+    results.flatMap(({ notes }) => notes).forEach(report.note);
     // The write has happened, so a failure to list the new tables must not look like its failure.
     if (redefined) await this.#describeAgain(signal);
     return results;
@@ -67,9 +84,9 @@ export class DatabaseSource implements Source, Sql {
 
   async refresh(): Promise<void> {
     if (!this.engine.isStale()) return;
-    const signal = AbortSignal.timeout(this.context.limits.startupMs);
+    const signal = AbortSignal.timeout(this.context.project.limits.startupMs);
     this.#refreshing ??= this.#describeAgain(signal).finally(() => this.#refreshing = undefined);
-    await within(this.#refreshing, this.engine.refreshMs, () => {});
+    await waitAtMost(this.#refreshing, this.engine.refreshMs);
   }
 
   review(): string[] {
@@ -87,9 +104,9 @@ export class DatabaseSource implements Source, Sql {
     // An answer that was overtaken may be from before a change.
     if (json === this.#described || asked !== this.#lastAsked) return description;
     const { tables, warnings, advice = [] } = description;
-    const { writable, limits } = this.context;
+    const { project: { limits }, access: { writable }, catalog } = this.context;
     [this.#described, this.#advice] = [json, advice];
-    warnings.forEach(this.context.warn);
+    warnings.forEach(catalog.warn);
     const ofTables = await inSlices(mapping(tables, (table) => tableTools(table, this, writable)));
     if (json !== this.#described) return description;
     this.tools = [
@@ -97,7 +114,7 @@ export class DatabaseSource implements Source, Sql {
       ...this.withoutSql === undefined ? sqlTools(tables, this, writable) : [],
       outlineTool(tables, this.dialect, limits.maxResultChars),
     ];
-    await this.context.changed();
+    await catalog.changed();
     return description;
   }
 

@@ -1,4 +1,5 @@
 /** Values on their way into and out of a database. */
+import { decodeBase64 } from "../../lib/encoding.ts";
 import { CodedError } from "../../lib/errors.ts";
 import { isObject } from "../../lib/json.ts";
 import type { SqlInput, SqlOutput } from "../../lib/sqlite.ts";
@@ -16,11 +17,9 @@ export function toSql(value: unknown): SqlInput {
 }
 
 export function bytesOf({ base64 }: { base64: unknown }): Uint8Array {
-  try {
-    return Uint8Array.fromBase64(base64 as string);
-  } catch {
-    throw new CodedError("INVALID_ARGUMENTS", "a blob must be base64 text");
-  }
+  const bytes = decodeBase64(base64);
+  if (!bytes) throw new CodedError("INVALID_ARGUMENTS", "a blob must be base64 text");
+  return bytes;
 }
 
 export function fromSql(value: SqlOutput, declaredType = ""): unknown {

@@ -69,7 +69,9 @@ export function usageOf({ method, handlers, site }: Endpoint): Usage {
     /^(POST|PUT|PATCH)$/.test(method) ? body : query,
   ]]);
   // Middleware often puts a checked copy in their place, and the handler then reads the same names from that.
-  request.set = (key, value) => void (key !== "query" && key !== "body" && request.fields.set(key, value));
+  request.set = (key, value) => {
+    if (key !== "query" && key !== "body") request.fields.set(key, value);
+  };
   const sent: Value[] = [];
   const known = handlers.flatMap(unwrap);
   for (const validator of known) if (validator instanceof Native) validator.call([request], site);

@@ -9,10 +9,10 @@ import type * as app from "./app.ts";
 type Reading = ReturnType<typeof app.work>;
 
 export async function open(domain: DomainConfig<HttpOptions>, context: OpenContext): Promise<Source> {
-  const { dir, warn, cache } = context;
+  const { project: { dir, limits }, loading, cache, catalog: { warn, preview } } = context;
   const { baseUrl } = domain;
   const entry = resolve(dir, domain.source as string);
-  const toTool = routeTools(domain, context);
+  const toTool = routeTools(domain, limits);
   const toolsOf = (routes: Reading["routes"]): Promise<Tool[]> =>
     inSlices(
       mapping(routes, ({ output, ...route }) => toTool({ ...route, baseUrl, result: () => ({ output }) })),
@@ -20,11 +20,9 @@ export async function open(domain: DomainConfig<HttpOptions>, context: OpenConte
 
   // Which files matter is known only by reading them, so the last routes serve search until that is done.
   const cached = await cache.read<Reading["routes"]>();
-  if (cached) context.preview(await toolsOf(cached.head));
-  const reading = inWorker<typeof app.work>(import.meta.resolve("./app.ts"), { entry, dir }, {
-    signal: context.signal,
-  });
-  const { routes, warnings } = await context.working(reading);
+  if (cached) preview(await toolsOf(cached.head));
+  const reading = inWorker<typeof app.work>(import.meta.resolve("./app.ts"), { entry, dir }, loading);
+  const { routes, warnings } = await loading.working(reading);
   cache.write(routes);
   warnings.forEach(warn);
   if (!routes.length) warn(`No routes found in ${entry}; "source" should be the file that creates the app`);

@@ -54,7 +54,8 @@ export class Reader implements Evaluator {
         return scope.declare(node.id.name, new Fields(node.members.map(entry)));
       }
       case "ExpressionStatement":
-        return void this.evaluate(node.expression, scope);
+        this.evaluate(node.expression, scope);
+        return;
       case "ReturnStatement": {
         // Early returns are usually refusals, so the last one that says anything stands.
         const value = this.evaluate(node.argument, scope);

@@ -6,7 +6,7 @@ import { isWithin, realPathOf, stagedBeside } from "../../lib/files/disk.ts";
 
 export class Disk {
   /** How much more the current call may write. */
-  room = Infinity;
+  bytesLeft = Infinity;
   /** The library takes some failures for a missing file, so a refusal is kept here too. */
   refusal: CodedError | undefined;
   readonly promises = {
@@ -49,7 +49,7 @@ export class Disk {
 
   /** A rename never leaves half a file, and replaces a link instead of writing through it. */
   async #replace(path: string, data: string | Uint8Array, mode: number | undefined): Promise<void> {
-    if ((this.room -= data.length) < 0) {
+    if ((this.bytesLeft -= data.length) < 0) {
       throw this.refusal = new CodedError(
         "LIMIT_EXCEEDED",
         "it would write more than executor.maxWorkspaceBytes",

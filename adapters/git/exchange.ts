@@ -41,7 +41,7 @@ class Exchange {
       return defaultBranch?.replace("refs/heads/", "");
     } catch (error) {
       // The library moves these before it has stored the commits.
-      this.repository.disk.room = Infinity;
+      this.repository.disk.bytesLeft = Infinity;
       for (const ref of (await this.#fetchedRefs()).keys()) {
         if (!before.has(ref)) await git.deleteRef({ ...at, ref });
       }
@@ -146,9 +146,10 @@ class Exchange {
     const reach = await this.#remotes.reach(remote, context, url);
     if (url) {
       await git.addRemote({ ...this.repository.at, remote: branchName(remote), url: reach.url })
-        .catch(() =>
-          Promise.reject(invalid(`the remote "${remote}" has another URL`, "Give another name as remote."))
-        );
+        .catch((error) => {
+          if (!(error instanceof git.Errors.AlreadyExistsError)) throw error;
+          throw invalid(`the remote "${remote}" has another URL`, "Give another name as remote.");
+        });
     }
     return reach;
   }

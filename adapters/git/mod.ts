@@ -46,7 +46,7 @@ async function checkState(repository: Repository, name: string, readOnly: boolea
 
 export function open(
   { source, options = {} }: DomainConfig<GitOptions>,
-  { dir, limits, writable, sealed, warn }: OpenContext,
+  { project: { dir, limits, sealed }, access: { writable }, catalog: { warn } }: OpenContext,
 ): Source {
   const path = resolve(dir, source as string);
   const inside = statOf(resolve(path, ".git"));
@@ -79,16 +79,17 @@ export function open(
     call: (args, context) =>
       turn.run(async () => {
         await checkState(repository, tool.name, readOnly);
-        [disk.room, disk.refusal] = [limits.maxWorkspaceBytes, undefined];
+        disk.bytesLeft = limits.maxWorkspaceBytes;
+        disk.refusal = undefined;
         try {
           return await run(args as unknown as Args, context);
         } catch (error) {
           if (disk.refusal || error instanceof CodedError) throw disk.refusal ?? error;
-          throw new Error(messageOf(error).replaceAll(repository.dir + sep, ""));
+          throw new Error(messageOf(error).replaceAll(repository.dir + sep, ""), { cause: error });
         } finally {
           repository.at = { ...repository.at, cache: {} };
         }
-      }, context.signal),
+      }, context.deadline.signal),
   });
   return {
     tools: [

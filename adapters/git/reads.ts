@@ -1,5 +1,5 @@
 import { git } from "../../deps/git.ts";
-import { CodedError } from "../../lib/errors.ts";
+import { CodedError, ignoring } from "../../lib/errors.ts";
 import { unifiedDiff } from "../../lib/files/patch.ts";
 import { decodeText } from "../../lib/files/text_file.ts";
 import type { CallContext, Tool } from "../../src/adapter.ts";
@@ -103,7 +103,7 @@ async function* history(
   const oidAt = (oid: string): Promise<string | undefined> =>
     git.readObject({ ...repository.at, oid, filepath: path, format: "content" }).then(
       (found) => found.oid,
-      () => undefined,
+      ignoring(git.Errors.NotFoundError, git.Errors.ObjectTypeError),
     );
   const [waiting, seen] = [[await read(start)], new Set([start])];
   while (waiting.length) {
@@ -167,7 +167,7 @@ export function reads(repository: Repository): Definition[] {
       commits: { type: "array", items: recordSchema(COMMIT) },
       nextOffset: { type: "integer", nullable: true },
     }),
-    async run({ ref, path = ".", limit = DEFAULT_COMMITS, offset = 0 }, { signal }) {
+    async run({ ref, path = ".", limit = DEFAULT_COMMITS, offset = 0 }, { deadline: { signal } }) {
       const start = ref ? await repository.commitOf(ref) : await repository.head();
       const commits: object[] = [];
       let count = 0;

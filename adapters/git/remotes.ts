@@ -60,7 +60,7 @@ export class Remotes {
     return { remote, url: url.href, corsProxy: "", http: this.#http(url, context) };
   }
 
-  #http(remote: URL, { credentials, signal }: CallContext): Http {
+  #http(remote: URL, { access: { credentials }, deadline: { signal } }: CallContext): Http {
     const { maxWorkspaceBytes } = this.repository.limits;
     return {
       async request({ url, method, headers, body }): ReturnType<Http["request"]> {
@@ -81,6 +81,7 @@ export class Remotes {
           const { reason, connected } = networkFailure(error);
           throw new CodedError("UPSTREAM_ERROR", `cannot reach ${remote.origin}: ${reason}`, {
             unsure: connected && url.endsWith("/git-receive-pack"),
+            cause: error,
           });
         });
         const bytes = await readBody(response, maxWorkspaceBytes);

@@ -5,9 +5,10 @@
 import type { Stats } from "node:fs";
 import { join } from "node:path";
 import { git } from "../../deps/git.ts";
-import { CodedError } from "../../lib/errors.ts";
+import { CodedError, describeError } from "../../lib/errors.ts";
 import { statOf } from "../../lib/files/disk.ts";
 import { isGitName } from "../../lib/files/git.ts";
+import { debug } from "../../lib/log/mod.ts";
 import { listSome } from "../../lib/text.ts";
 import {
   type Blob,
@@ -30,8 +31,17 @@ export interface Worktree {
   working: Files;
 }
 
+/** Makes a rejection handler that gives `undefined`, and logs the error unless its code is one that is expected. */
+function logUnless(...expectedCodes: string[]): (error: Error & { code?: string }) => undefined {
+  return (error) => {
+    if (!expectedCodes.includes(error.code ?? "")) debug?.("file", describeError(error));
+  };
+}
+
 function lstat({ disk, dir }: Repository, path: string): Promise<Stats | undefined> {
-  return disk.promises.lstat(join(dir, path)).catch(() => undefined) as Promise<Stats | undefined>;
+  return disk.promises.lstat(join(dir, path)).catch(logUnless("ENOENT", "ENOTDIR")) as Promise<
+    Stats | undefined
+  >;
 }
 
 /** A file as git would store it. A link's content is where it leads. */
@@ -130,9 +140,11 @@ async function inTheWay(repository: Repository, path: string, tracked: Files): P
 }
 
 async function removeWithEmptyFolders({ disk, dir }: Repository, path: string): Promise<void> {
-  await disk.promises.unlink(join(dir, path)).catch(() => {});
+  await disk.promises.unlink(join(dir, path)).catch(logUnless("ENOENT"));
   const steps = path.split("/");
-  while (steps.pop() && steps.length) await disk.promises.rmdir(join(dir, ...steps)).catch(() => {});
+  while (steps.pop() && steps.length) {
+    await disk.promises.rmdir(join(dir, ...steps)).catch(logUnless("ENOENT", "ENOTEMPTY"));
+  }
 }
 
 export async function removeFiles(
@@ -191,12 +203,12 @@ export async function switchFiles(
     )
   ) {
     bytes += (await repository.blob(blob.oid)).length;
-    if (bytes > repository.disk.room) {
+    if (bytes > repository.disk.bytesLeft) {
       throw new CodedError("LIMIT_EXCEEDED", "it would write more than executor.maxWorkspaceBytes");
     }
   }
   // Once it has begun, it must not stop half way.
-  repository.disk.room = Infinity;
+  repository.disk.bytesLeft = Infinity;
 
   const { deleted = [], added = [], modified = [] } = Object.groupBy(changes, ({ change }) => change);
   await removeFiles(repository, deleted.map(({ path }) => path), { fromDisk: true });
@@ -231,9 +243,10 @@ async function writeOut(repository: Repository, path: string, { oid, mode }: Blo
   if (mode === SUBMODULE) return;
   const bytes = await repository.blob(oid);
   if (mode !== LINK) {
-    return void await fs.writeFile(join(dir, path), bytes, { mode: mode === EXECUTABLE ? 0o777 : 0o666 });
+    await fs.writeFile(join(dir, path), bytes, { mode: mode === EXECUTABLE ? 0o777 : 0o666 });
+    return;
   }
-  await fs.unlink(join(dir, path)).catch(() => {});
+  await fs.unlink(join(dir, path)).catch(logUnless("ENOENT"));
   await fs.symlink(new TextDecoder().decode(bytes), join(dir, path));
 }
 

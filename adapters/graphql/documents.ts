@@ -56,8 +56,9 @@ function checked(document: DocumentNode, schema: GraphQLSchema): Checked {
   const types = new TypeInfo(schema);
   const rootFields = new Set<Field>();
   const roots: unknown[] = [schema.getQueryType(), schema.getMutationType()];
-  const Field = (): void =>
-    void (roots.includes(types.getParentType()) && rootFields.add(types.getFieldDef()!));
+  const Field = (): void => {
+    if (roots.includes(types.getParentType())) rootFields.add(types.getFieldDef()!);
+  };
   visit(document, visitWithTypeInfo(types, { Field }));
   return { query: print(document), operation, rootFields: [...rootFields] };
 }

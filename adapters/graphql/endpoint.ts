@@ -3,7 +3,7 @@ import { CodedError } from "../../lib/errors.ts";
 import { arrayOf, isObject, type JsonObject, objectOf, omit } from "../../lib/json.ts";
 import { plural } from "../../lib/text.ts";
 import type { DomainConfig, Limits } from "../../src/adapter.ts";
-import { Caller, type Context } from "../http/caller.ts";
+import { type Context, HttpCaller } from "../http/caller.ts";
 import type { HttpOptions } from "../http/options.ts";
 import type { Incoming } from "../http/reply/response.ts";
 
@@ -18,10 +18,10 @@ const HEADERS = {
 };
 
 export class Endpoint {
-  readonly #caller: Caller;
+  readonly #caller: HttpCaller;
 
   constructor(readonly url: string | undefined, domain: DomainConfig<HttpOptions>, limits: Limits) {
-    this.#caller = new Caller(domain, limits);
+    this.#caller = new HttpCaller(domain, limits);
   }
 
   /** `advice` is for a reply that has errors. */

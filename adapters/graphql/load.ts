@@ -2,14 +2,14 @@
 import { getIntrospectionQuery } from "../../deps/graphql.ts";
 import { CodedError, messageOf } from "../../lib/errors.ts";
 import { decodeText } from "../../lib/files/text_file.ts";
-import { networkFailure } from "../../lib/net/fetch.ts";
+import { loggedFetch, networkFailure } from "../../lib/net/fetch.ts";
 import { clip } from "../../lib/text.ts";
 import type { OpenContext } from "../../src/adapter.ts";
 import type { Endpoint } from "./endpoint.ts";
 
-export async function downloadSchema(url: string, { signal }: OpenContext): Promise<string> {
-  const response = await fetch(url, { signal }).catch((error) => {
-    throw new Error(`Cannot fetch ${url}: ${networkFailure(error).reason}`);
+export async function downloadSchema(url: string, signal: AbortSignal): Promise<string> {
+  const response = await loggedFetch(url, { signal }).catch((error) => {
+    throw new Error(`Cannot fetch ${url}: ${networkFailure(error).reason}`, { cause: error });
   });
   const bytes = await response.bytes();
   if (!response.ok) throw new Error(`Cannot fetch ${url}: HTTP ${response.status}`);
@@ -18,15 +18,12 @@ export async function downloadSchema(url: string, { signal }: OpenContext): Prom
 
 export async function introspect(
   endpoint: Endpoint,
-  { signal, credentials, limits }: OpenContext,
+  { project, access, loading: { signal } }: Pick<OpenContext, "project" | "access" | "loading">,
 ): Promise<string> {
   const context = {
-    signal,
-    credentials: await credentials(signal),
-    readOnly: true,
-    remainingMs: () => limits.startupMs,
-    note() {},
-    ifStalled() {},
+    deadline: { signal, remainingMs: () => project.limits.startupMs },
+    access: { credentials: await access.credentials(signal), readOnly: true },
+    report: { note() {}, ifStalled() {} },
   };
   const ask = (inputValueDeprecation: boolean): ReturnType<Endpoint["send"]> =>
     endpoint.send({ query: getIntrospectionQuery({ inputValueDeprecation }) }, context);
@@ -45,6 +42,7 @@ export async function introspect(
       : hint;
     throw new Error(
       `Cannot get the schema from ${endpoint.url}: ${messageOf(error)}${said}. ${advice}`.trim(),
+      { cause: error },
     );
   }
 }

@@ -26,7 +26,7 @@ function schemaText(
 ): Promise<string> {
   if (!sourceUrl(domain)) return readLargeText(source);
   const isFile = domain.baseUrl && domain.baseUrl !== source && SCHEMA_FILE.test(source);
-  return isFile ? downloadSchema(source, context) : introspect(endpoint, context);
+  return isFile ? downloadSchema(source, context.loading.signal) : introspect(endpoint, context);
 }
 
 async function loadSchema(
@@ -34,34 +34,36 @@ async function loadSchema(
   endpoint: Endpoint,
   context: OpenContext,
 ): Promise<GraphQLSchema> {
+  const { project, access, loading, cache, catalog } = context;
   const source = expandVariables(domain.source as string);
-  const name = sourceUrl(domain) ? source : resolve(context.dir, source);
-  const cached = await context.cache.read<{ hash: string }>();
+  const name = sourceUrl(domain) ? source : resolve(project.dir, source);
+  const cached = await cache.read<{ hash: string }>();
   const earlier = cached && sourceUrl(domain) ? await buildSchema(cached.body, name) : undefined;
-  if (earlier) context.preview(new GraphqlTools(earlier, endpoint, context.writable).all);
+  if (earlier) catalog.preview(new GraphqlTools(earlier, endpoint, access.writable).all);
   const text = await schemaText(name, domain, endpoint, context);
   const hash = hashOfJson(text);
   if (cached?.head.hash === hash) return earlier ?? await buildSchema(cached.body, name);
-  const { bytes } = text.length <= SMALL_CHARS ? work({ text, name }) : await context.working(
-    inWorker<typeof work>(import.meta.resolve("./parts.ts"), { text, name }, context),
+  const { bytes } = text.length <= SMALL_CHARS ? work({ text, name }) : await loading.working(
+    inWorker<typeof work>(import.meta.resolve("./parts.ts"), { text, name }, loading),
   );
   const schema = await buildSchema(bytes, name);
-  context.cache.write({ hash }, [bytes]);
+  cache.write({ hash }, [bytes]);
   return schema;
 }
 
 export async function open(domain: DomainConfig<HttpOptions>, context: OpenContext): Promise<Source> {
-  const endpoint = new Endpoint(domain.baseUrl ?? sourceUrl(domain), domain, context.limits);
+  const { project, access, catalog } = context;
+  const endpoint = new Endpoint(domain.baseUrl ?? sourceUrl(domain), domain, project.limits);
   const schema = await loadSchema(domain, endpoint, context);
   if (!schema.getQueryType() && !schema.getMutationType()) {
     throw new Error(
       `${domain.source} has no Query or Mutation type; give the API's schema, and not a file of queries`,
     );
   }
-  if (!endpoint.url) context.warn("It has no baseUrl, so it can be searched but not called");
+  if (!endpoint.url) catalog.warn("It has no baseUrl, so it can be searched but not called");
   const subscriptions = Object.keys(schema.getSubscriptionType()?.getFields() ?? {}).length;
   return {
-    tools: new GraphqlTools(schema, endpoint, context.writable).all,
+    tools: new GraphqlTools(schema, endpoint, access.writable).all,
     describeType: (name) => typeForms(schema, name),
     review: () =>
       subscriptions

@@ -112,7 +112,8 @@ export class GraphqlTools {
         return args.$response ? reply : data[field.name];
       },
       get output(): Schema {
-        return output ??= varying(schemas.result(field.type, usual()));
+        output ??= varying(schemas.result(field.type, usual()));
+        return output;
       },
       extras: EXTRAS,
       blanks: BLANKS,

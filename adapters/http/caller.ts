@@ -1,8 +1,9 @@
 /** Sends the requests of one domain: credentials, redirects, retries and a bound on concurrency. */
 import { Semaphore, sleep } from "../../lib/async.ts";
 import { CodedError } from "../../lib/errors.ts";
-import { fetchOnce } from "../../lib/net/fetch.ts";
-import type { CallContext, Credentials, DomainConfig, Limits } from "../../src/adapter.ts";
+import { debug } from "../../lib/log/mod.ts";
+import { fetchOnce, loggedFetch } from "../../lib/net/fetch.ts";
+import type { CallContext, CallReport, Credentials, DomainConfig, Limits } from "../../src/adapter.ts";
 import { VERSION } from "../../src/version.ts";
 import type { HttpOptions } from "./options.ts";
 import { redirected } from "./redirects.ts";
@@ -19,9 +20,9 @@ const MAX_REDIRECTS = 5;
 /** A wait must leave this long for the request that follows it. */
 const REQUEST_MARGIN_MS = 250;
 
-export interface Context
-  extends
-    Pick<CallContext, "signal" | "readOnly" | "credentials" | "remainingMs" | "note" | "ifStalled" | "user"> {
+/** What sending a request needs to know of its call. */
+export interface Context extends Pick<CallContext, "deadline" | "access"> {
+  report: Pick<CallReport, "note" | "ifStalled">;
   /** Set to read the reply as a stream. */
   stream?: Streaming;
   /** The script's own choice, which outranks an `Accept` in the config. */
@@ -41,15 +42,15 @@ function withQuery(url: URL, query: [string, string | undefined][]): URL {
 }
 
 /** Stands for a reply whose headers had not come when the time for `$stream` ended. */
-function silence({ note, readOnly }: Context): Incoming {
-  const doubt = readOnly ? "" : " The request may or may not have taken effect.";
-  note(
+function silence({ report, access }: Context): Incoming {
+  const doubt = access.readOnly ? "" : " The request may or may not have taken effect.";
+  report.note(
     `No reply had begun when the time for $stream ended; some servers send nothing before their first event.${doubt}`,
   );
   return { status: 0, headers: {}, body: [] };
 }
 
-export class Caller {
+export class HttpCaller {
   readonly #turns: Semaphore;
   readonly #headers: Record<string, string>;
   readonly #maxBytes: number;
@@ -67,11 +68,11 @@ export class Caller {
 
   /** Resolves to a 2xx reply, and throws for any other. Only reads are ever sent twice. */
   async send(request: Outgoing, context: Context): Promise<Incoming> {
-    const { signal, readOnly } = context;
-    let { credentials } = context;
+    const { deadline: { signal, remainingMs }, access } = context;
+    let { credentials } = access;
     for (let attempt = 0;; attempt++) {
       const outcome = await this.#turns.run(
-        () => this.#attempt(request, { ...context, credentials }),
+        () => this.#attempt(request, { ...context, access: { ...access, credentials } }),
         signal,
       );
       const reply = outcome instanceof CodedError ? undefined : outcome;
@@ -86,9 +87,10 @@ export class Caller {
         ? 0
         : (reply && retryAfterMs(reply)) ?? FIRST_BACKOFF_MS * 2 ** attempt * (0.75 + Math.random() / 2);
       if (
-        !readOnly || !transient && !renewed || attempt >= MAX_RETRIES ||
-        waitMs + REQUEST_MARGIN_MS > context.remainingMs()
+        !access.readOnly || !transient && !renewed || attempt >= MAX_RETRIES ||
+        waitMs + REQUEST_MARGIN_MS > remainingMs()
       ) throw error;
+      debug?.("http", `${request.shown}: trying again in ${Math.round(waitMs)} ms`);
       await sleep(waitMs, signal);
     }
   }
@@ -97,21 +99,26 @@ export class Caller {
     first: Outgoing,
     context: Context,
   ): Promise<Incoming | CodedError> {
-    const { readOnly, credentials, stream } = context;
-    const signal = stream ? AbortSignal.any([context.signal, stream.until]) : context.signal;
-    context.ifStalled(() => `No reply to ${first.shown} had begun. ${STREAM_ADVICE}`);
+    const { deadline, access, report, stream } = context;
+    const { readOnly, credentials } = access;
+    const signal = stream ? AbortSignal.any([deadline.signal, stream.until]) : deadline.signal;
+    report.ifStalled(() => `No reply to ${first.shown} had begun. ${STREAM_ADVICE}`);
     let [request, home] = [first, true];
     const written = (): boolean => !readOnly && request.method !== first.method;
     try {
       for (let hops = 0; hops <= MAX_REDIRECTS; hops++) {
         home &&= request.url.origin === first.url.origin;
-        const { url, shown: _, ...init } = this.#dress(request, credentials, home);
+        const { url, shown: _, ...init } = this.#addCredentials(request, credentials, home);
         if (context.accept) init.headers.set("accept", context.accept);
         const jar = home && this.#keepsCookies ? await this.#jar() : undefined;
-        const cookie = [jar?.headerFor(url, context), init.headers.get("cookie")].filter(Boolean).join("; ");
+        const cookie = [jar?.headerFor(url, access), init.headers.get("cookie")].filter(Boolean).join("; ");
         if (cookie) init.headers.set("cookie", cookie);
-        const response = await (readOnly ? fetch : fetchOnce)(url, { ...init, signal, redirect: "manual" });
-        jar?.keep(response, url, context);
+        const response = await (readOnly ? loggedFetch : fetchOnce)(url, {
+          ...init,
+          signal,
+          redirect: "manual",
+        });
+        jar?.keep(response, url, access);
         if (![301, 302, 303, 307, 308].includes(response.status) || !response.headers.has("location")) {
           const reply = await this.#read(response, context);
           if (reply.status >= 300 && written()) throw statusError(reply);
@@ -122,7 +129,7 @@ export class Caller {
       }
       throw new CodedError("UPSTREAM_ERROR", `the API redirected more than ${MAX_REDIRECTS} times`);
     } catch (error) {
-      context.signal.throwIfAborted();
+      deadline.signal.throwIfAborted();
       if (signal.aborted) return silence(context);
       const failure = error instanceof CodedError ? error : networkError(error, request.url);
       return written() ? failureAfterWrite(failure) : failure;
@@ -131,14 +138,15 @@ export class Caller {
 
   // By URL, so that its package is downloaded only by those who keep cookies.
   #jar(): Promise<cookies.Cookies> {
-    return this.#cookies ??= import(import.meta.resolve("./cookies.ts")).then(({ Cookies }: typeof cookies) =>
+    this.#cookies ??= import(import.meta.resolve("./cookies.ts")).then(({ Cookies }: typeof cookies) =>
       new Cookies()
     );
+    return this.#cookies;
   }
 
-  async #read(response: Response, { stream, ...context }: Context): Promise<Incoming> {
+  async #read(response: Response, { stream, report }: Context): Promise<Incoming> {
     if (!stream || !response.ok) {
-      return await readResponse(response, { ...context, maxBytes: this.#maxBytes, masked: this.#masked });
+      return await readResponse(response, { ...report, maxBytes: this.#maxBytes, masked: this.#masked });
     }
     return {
       status: response.status,
@@ -148,7 +156,7 @@ export class Caller {
   }
 
   /** Adds what the config supplies, over any argument of the same name, but only at the API's own origin. */
-  #dress(request: Outgoing, credentials: Credentials, home: boolean): Outgoing {
+  #addCredentials(request: Outgoing, credentials: Credentials, home: boolean): Outgoing {
     const headers = new Headers([["user-agent", `codemode-x/${VERSION}`]]);
     const configured = home ? { ...this.#headers, ...credentials.headers } : {};
     for (const [name, value] of [...request.headers, ...Object.entries(configured)]) {
@@ -157,7 +165,9 @@ export class Caller {
           name,
           name.toLowerCase() === "cookie" && headers.has(name) ? `${value}; ${headers.get(name)}` : value,
         );
-      } catch {
+      } catch (error) {
+        if (!(error instanceof TypeError)) throw error;
+        // The error is not kept as the cause, because it quotes the value.
         throw new CodedError(
           "UNAVAILABLE",
           `the header "${name}" has a name or value that HTTP does not allow`,

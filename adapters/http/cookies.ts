@@ -2,15 +2,13 @@
 import { unescape } from "node:querystring";
 import { LRUCache } from "../../deps/lru_cache.ts";
 import { CookieJar } from "../../deps/tough_cookie.ts";
-import type { CallContext } from "../../src/adapter.ts";
-
-type Visitor = Pick<CallContext, "user" | "credentials">;
+import type { CallAccess } from "../../src/adapter.ts";
 
 const MAX_USERS = 1_000;
 /** Shorter values, such as a language, are no secret and occur in ordinary text. */
 const MIN_SECRET_CHARS = 8;
 
-function conceal(value: string, { credentials }: Visitor): void {
+function conceal(value: string, { credentials }: CallAccess): void {
   if (value.length >= MIN_SECRET_CHARS) [value, unescape(value)].forEach(credentials.conceal);
 }
 
@@ -19,17 +17,17 @@ export class Cookies {
   readonly #jars = new LRUCache<string, CookieJar>({ max: MAX_USERS });
 
   /** The `Cookie` header for a request, which may be empty. */
-  headerFor(url: URL, visitor: Visitor): string {
-    const cookies = this.#jars.get(visitor.user ?? "")?.getCookiesSync(url.href, { sort: true }) ?? [];
-    for (const { value } of cookies) conceal(value, visitor);
+  headerFor(url: URL, access: CallAccess): string {
+    const cookies = this.#jars.get(access.user ?? "")?.getCookiesSync(url.href, { sort: true }) ?? [];
+    for (const { value } of cookies) conceal(value, access);
     return cookies.map((cookie) => cookie.cookieString()).join("; ");
   }
 
-  keep({ headers }: Response, url: URL, visitor: Visitor): void {
-    const jar = this.#jars.get(visitor.user ?? "") ?? new CookieJar();
-    this.#jars.set(visitor.user ?? "", jar);
+  keep({ headers }: Response, url: URL, access: CallAccess): void {
+    const jar = this.#jars.get(access.user ?? "") ?? new CookieJar();
+    this.#jars.set(access.user ?? "", jar);
     for (const header of headers.getSetCookie()) {
-      conceal(jar.setCookieSync(header, url.href, { ignoreError: true })?.value ?? "", visitor);
+      conceal(jar.setCookieSync(header, url.href, { ignoreError: true })?.value ?? "", access);
     }
   }
 }

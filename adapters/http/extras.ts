@@ -42,7 +42,7 @@ export function extrasOf({ body, otherBodies = [] }: Route): Record<string, Sche
 /** Starts the time for reading a stream. Dispose of the result when the call ends. */
 export function startStreaming(
   { items = Infinity, ms }: NonNullable<Extras["$stream"]>,
-  { remainingMs, note }: CallContext,
+  { deadline: { remainingMs }, report: { note } }: Pick<CallContext, "deadline" | "report">,
   maxBytes: number,
 ): Streaming & Disposable {
   const wantedMs = ms ?? (items === Infinity ? DEFAULT_STREAM_MS : Infinity);

@@ -1,9 +1,9 @@
 import { CodedError } from "../../lib/errors.ts";
 import { type JsonObject, omit } from "../../lib/json.ts";
 import { listSome } from "../../lib/text.ts";
-import type { CallContext, DomainConfig, Limits, OpenContext, Schema, Tool } from "../../src/adapter.ts";
+import type { CallContext, CallReport, DomainConfig, Limits, Schema, Tool } from "../../src/adapter.ts";
 import { filledBy } from "../../src/config/auth.ts";
-import { Caller } from "./caller.ts";
+import { HttpCaller } from "./caller.ts";
 import { EXTRA_NAMES, type Extras, extrasOf, startStreaming } from "./extras.ts";
 import { routeNames } from "./naming.ts";
 import type { HttpOptions } from "./options.ts";
@@ -31,7 +31,7 @@ function isPageInstead({ headers, body }: Incoming, accept: string | undefined):
     essenceOf(headers["content-type"] ?? "") === "text/html";
 }
 
-function noteIgnored({ route, usual }: Forms, args: JsonObject, { note }: CallContext): void {
+function noteIgnored({ route, usual }: Forms, args: JsonObject, { note }: CallReport): void {
   const ignored = Object.keys(args).filter((name) =>
     !usual.layout.parameters.has(name) && !route.filled?.includes(name)
   );
@@ -48,26 +48,31 @@ async function callRoute(
   forms: Forms,
   given: JsonObject,
   context: CallContext,
-  { caller, limits }: { caller: Caller; limits: Limits },
+  { caller, limits }: { caller: HttpCaller; limits: Limits },
 ): Promise<unknown> {
   const { route } = forms;
   const { $response, $accept, $contentType, $stream } = given as Extras;
   const args = omit(given, EXTRA_NAMES);
-  const writing = { ...context, root: route.root };
+  const { access, report, script } = context;
+  const writing = {
+    note: report.note,
+    originOf: script.originOf,
+    readOnly: access.readOnly,
+    root: route.root,
+  };
   const request = buildRequest(forms.choose(args, $contentType, writing), args, writing);
-  if (route.ignoresOthers) noteIgnored(forms, args, context);
+  if (route.ignoresOthers) noteIgnored(forms, args, report);
   const declared = route.result();
   const accept = $accept ?? ($stream && declared.acceptStream) ?? declared.accept;
   request.headers.set("accept", accept ?? "application/json, */*;q=0.8");
 
-  // As JSON, the items may take more room than they did on the wire.
+  // As JSON, the items may be larger than they were on the wire.
   using stream = $stream && startStreaming($stream, context, limits.maxMessageBytes / 4);
   const reply = await caller.send(request, { ...context, stream, accept: $accept }).catch((error) => {
-    if (!(error instanceof CodedError)) throw error;
-    throw new CodedError(error.code, error.message, { ...error.details, request: request.shown });
+    throw error instanceof CodedError ? error.with({ request: request.shown }) : error;
   });
   if (isPageInstead(reply, accept)) {
-    context.note(
+    report.note(
       "The reply is an HTML page, and not the JSON that was asked for. The user should check baseUrl and auth.",
     );
   }
@@ -77,9 +82,9 @@ async function callRoute(
 /** Returns the function that makes this domain's routes into tools. */
 export function routeTools(
   domain: DomainConfig<HttpOptions>,
-  { limits }: OpenContext,
+  limits: Limits,
 ): (route: Route) => Tool {
-  const caller = new Caller(domain, limits);
+  const caller = new HttpCaller(domain, limits);
   const filled = Object.keys(filledBy(domain.auth));
   return (described) => {
     const parameters = described.parameters.filter((parameter) => !isSupplied(parameter, domain));

@@ -1,9 +1,26 @@
 import { LambdaClient } from "../../deps/aws_lambda.ts";
 import { sleep } from "../../lib/async.ts";
 import { objectOf } from "../../lib/json.ts";
+import { debug, logOutcome } from "../../lib/log/mod.ts";
 import { retryAfterMs } from "../http/reply/failures.ts";
 
 const MAX_ATTEMPTS = 30;
+
+/** The SDK sends through `node:http`, and not through our `fetch`. */
+function logRequests(client: LambdaClient): void {
+  client.middlewareStack.add((next) => (args) => {
+    const describeRequest = (): string => {
+      const { method, protocol, hostname, port, path } = objectOf(args.request);
+      return `${method} ${protocol}//${hostname}${port ? `:${port}` : ""}${path}`;
+    };
+    return logOutcome(
+      "http",
+      describeRequest,
+      () => next(args),
+      ({ response }) => `HTTP ${objectOf(response).statusCode}`,
+    );
+  }, { step: "finalizeRequest", priority: "low" });
+}
 
 /**
  * The SDK's own retries are off: after a timeout or a 5xx they would run a function a second time. So would
@@ -13,11 +30,13 @@ export function createClient(
   region: string | undefined,
   { keepAlive }: { keepAlive: boolean },
 ): LambdaClient {
-  return new LambdaClient({
+  const client = new LambdaClient({
     region,
     maxAttempts: 1,
     requestHandler: { httpAgent: { keepAlive }, httpsAgent: { keepAlive } },
   });
+  if (debug) logRequests(client);
+  return client;
 }
 
 export function statusOf(error: unknown): number | undefined {

@@ -6,14 +6,16 @@ import {
   ListTagsCommand,
 } from "../../deps/aws_lambda.ts";
 import { Semaphore } from "../../lib/async.ts";
+import { decodeBase64, decodeStrictly } from "../../lib/encoding.ts";
 import { messageOf } from "../../lib/errors.ts";
 import { checkInput } from "../../lib/validation.ts";
-import type { DomainConfig, OpenContext } from "../../src/adapter.ts";
+import type { CatalogUpdates, DomainConfig, OpenContext } from "../../src/adapter.ts";
 import { createClient, isThrottled, retrying, statusOf } from "./client.ts";
 import type { LambdaOptions } from "./definition.ts";
 import { INPUT, type LambdaFunction } from "./manifest.ts";
 
 type Tags = Record<string, string>;
+type Discovering = Pick<OpenContext, "project" | "loading" | "catalog">;
 
 /** AWS allows 256 characters in a tag value, so a longer one goes on in `<key>:2`, `<key>:3` and so on. */
 function wholeTag(tags: Tags, key: string): string | undefined {
@@ -24,15 +26,11 @@ function wholeTag(tags: Tags, key: string): string | undefined {
 
 /** Tag values cannot hold braces, brackets, quotes or commas, so JSON and most types must be base64. */
 function decoded(text: string): string {
-  try {
-    const plain = new TextDecoder("utf-8", { fatal: true }).decode(
-      Uint8Array.fromBase64(text.replaceAll("-", "+").replaceAll("_", "/")),
-    );
-    // Some plain words are valid base64 too, but what they decode to is not text like this.
-    return /^[\s(["'{A-Za-z][\s\P{C}]{2,}$/u.test(plain) && /^[ -~\s]{3}/.test(plain) ? plain : text;
-  } catch {
-    return text;
-  }
+  const bytes = decodeBase64(text.replaceAll("-", "+").replaceAll("_", "/"));
+  const plain = bytes && decodeStrictly(bytes, "utf-8");
+  if (plain === undefined) return text;
+  // Some plain words are valid base64 too, but what they decode to is not text like this.
+  return /^[\s(["'{A-Za-z][\s\P{C}]{2,}$/u.test(plain) && /^[ -~\s]{3}/.test(plain) ? plain : text;
 }
 
 const isYes = (value: string): boolean => /^(true|yes|1)$/i.test(value.trim());
@@ -40,7 +38,7 @@ const isYes = (value: string): boolean => /^(true|yes|1)$/i.test(value.trim());
 function describe(
   { FunctionName = "", Description }: FunctionConfiguration,
   tags: Tags,
-  { warn }: OpenContext,
+  { warn }: CatalogUpdates,
 ): LambdaFunction {
   const [input, output] = ["cmx:input", "cmx:output"].map((key) => wholeTag(tags, key)).map((text) =>
     text && decoded(text)
@@ -63,9 +61,8 @@ function describe(
 async function listAll(
   client: LambdaClient,
   { options = {} }: DomainConfig<LambdaOptions>,
-  context: OpenContext,
+  { project: { limits }, loading: { signal, progress }, catalog }: Discovering,
 ): Promise<LambdaFunction[]> {
-  const { signal, limits, progress, warn } = context;
   const when = (error: unknown, attempt: number): boolean =>
     isThrottled(error) || attempt < 3 && (statusOf(error) ?? 0) >= 500;
   const ask = <T>(send: () => Promise<T>): Promise<T> => retrying(send, { signal, when }).finally(progress);
@@ -89,10 +86,12 @@ async function listAll(
         );
         const excluded = "cmx:exclude" in Tags && !/^(false|no|0)$/i.test(Tags["cmx:exclude"]);
         const wanted = Object.entries(options.tags ?? {}).every(([key, value]) => Tags[key] === value);
-        return wanted && !excluded ? [describe(each, Tags, context)] : [];
+        return wanted && !excluded ? [describe(each, Tags, catalog)] : [];
       } catch (error) {
         // Its tags might have excluded it.
-        warn(`Skipped ${each.FunctionName}: cannot read its tags (lambda:ListTags): ${messageOf(error)}`);
+        catalog.warn(
+          `Skipped ${each.FunctionName}: cannot read its tags (lambda:ListTags): ${messageOf(error)}`,
+        );
         return [];
       }
     }, signal)
@@ -103,7 +102,7 @@ async function listAll(
 export function discover(
   region: string,
   domain: DomainConfig<LambdaOptions>,
-  context: OpenContext,
+  context: Discovering,
 ): Promise<LambdaFunction[]> {
   const client = createClient(region, { keepAlive: true });
   return listAll(client, domain, context).finally(() => client.destroy());

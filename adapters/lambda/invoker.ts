@@ -2,7 +2,7 @@
 import { InvokeCommand, type InvokeCommandOutput, type LambdaClient } from "../../deps/aws_lambda.ts";
 import { Semaphore } from "../../lib/async.ts";
 import { CodedError, messageOf } from "../../lib/errors.ts";
-import type { CallContext, Limits } from "../../src/adapter.ts";
+import type { CallDeadline, Limits } from "../../src/adapter.ts";
 import { askedWaitMs, createClient, isThrottled, retrying, statusOf } from "./client.ts";
 
 const THROTTLED_ATTEMPTS = 6;
@@ -13,6 +13,7 @@ function explain(error: Error): CodedError {
   if (/Credentials/.test(error.name) || /Region is missing/.test(message)) {
     return new CodedError("UNAVAILABLE", message, {
       hint: "The user must give the server AWS credentials and a region.",
+      cause: error,
     });
   }
   const unsure = (status ?? 500) >= 500;
@@ -23,6 +24,7 @@ function explain(error: Error): CodedError {
     unsure,
     hint,
     retryable: isThrottled(error) || unsure,
+    cause: error,
   });
 }
 
@@ -38,7 +40,7 @@ export class Invoker {
   invoke(
     functionName: string,
     payload: string,
-    { signal, remainingMs }: CallContext,
+    { signal, remainingMs }: CallDeadline,
   ): Promise<InvokeCommandOutput> {
     const region = /^arn:[\w-]+:lambda:([a-z\d-]+):/.exec(functionName)?.[1] ?? this.region;
     const client = this.#clients.getOrInsertComputed(

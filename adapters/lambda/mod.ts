@@ -2,7 +2,7 @@ import { resolve } from "node:path";
 import { messageOf } from "../../lib/errors.ts";
 import { statOf } from "../../lib/files/disk.ts";
 import { mapValues } from "../../lib/json.ts";
-import type { DomainConfig, OpenContext, Schema, Source, Tool } from "../../src/adapter.ts";
+import type { CatalogUpdates, DomainConfig, OpenContext, Schema, Source, Tool } from "../../src/adapter.ts";
 import { withExactIntegers } from "../../src/schema/big_integers.ts";
 import { objectSchema } from "../../src/schema/shape.ts";
 import type { LambdaOptions } from "./definition.ts";
@@ -22,7 +22,7 @@ const EXTRAS = {
 
 function schemasOf(
   { functionName, input, output }: LambdaFunction,
-  { warn }: OpenContext,
+  { warn }: CatalogUpdates,
 ): Pick<Tool, "input" | "output"> {
   const schema = (text: string): Schema => {
     try {
@@ -41,17 +41,18 @@ function schemasOf(
 }
 
 export async function open(domain: DomainConfig<LambdaOptions>, context: OpenContext): Promise<Source> {
+  const { project: { dir, limits }, cache, catalog } = context;
   const source = domain.source as string;
   const { prefix = "", tags } = domain.options ?? {};
-  const path = resolve(context.dir, source);
+  const path = resolve(dir, source);
   const manifest = REGION.test(source) && !statOf(path) ? undefined : await readManifest(path);
-  if (manifest && tags) context.warn("options.tags applies only when the source is a region");
-  const invoker = new Invoker(manifest ? manifest.region : source, context.limits);
+  if (manifest && tags) catalog.warn("options.tags applies only when the source is a region");
+  const invoker = new Invoker(manifest ? manifest.region : source, limits);
   const toolsOf = (functions: LambdaFunction[]): Tool[] =>
     lambdaNames(functions.map(({ functionName }) => functionName), prefix).map(
       ([name, ...aliases], index): Tool => {
         const { functionName, description, readOnly } = functions[index];
-        const schemas = schemasOf(functions[index], context);
+        const schemas = schemasOf(functions[index], catalog);
         return {
           name,
           aliases,
@@ -59,13 +60,13 @@ export async function open(domain: DomainConfig<LambdaOptions>, context: OpenCon
           readOnly,
           ...schemas,
           extras: EXTRAS,
-          async call({ $response, ...args }, call) {
+          async call({ $response, ...args }, { deadline, report }) {
             const payload = JSON.stringify(withExactIntegers(args, schemas.input));
-            const output = await invoker.invoke(functionName, payload, call);
+            const output = await invoker.invoke(functionName, payload, deadline);
             return resultOf(output, {
               whole: $response === true,
-              maxBytes: context.limits.maxMessageBytes,
-              note: call.note,
+              maxBytes: limits.maxMessageBytes,
+              note: report.note,
             });
           },
         };
@@ -73,13 +74,15 @@ export async function open(domain: DomainConfig<LambdaOptions>, context: OpenCon
     );
 
   async function discovered(): Promise<LambdaFunction[]> {
-    const cached = await context.cache.read<LambdaFunction[]>();
-    if (cached) context.preview(toolsOf(cached.head));
+    const cached = await cache.read<LambdaFunction[]>();
+    if (cached) catalog.preview(toolsOf(cached.head));
     const found = await discover(source, domain, context).catch((error) => {
       const remedy = "check the AWS credentials and lambda:ListFunctions";
-      throw new Error(`Cannot list the functions in ${source}: ${messageOf(error)}; ${remedy}`);
+      throw new Error(`Cannot list the functions in ${source}: ${messageOf(error)}; ${remedy}`, {
+        cause: error,
+      });
     });
-    context.cache.write(found);
+    cache.write(found);
     return found;
   }
 

@@ -1,3 +1,4 @@
+import { encodingNamed } from "../../lib/encoding.ts";
 import { text } from "../../src/config/fields.ts";
 import type { AdapterDefinition } from "../../src/definition.ts";
 
@@ -7,11 +8,7 @@ export interface MarkdownOptions {
 }
 
 function isEncoding(label: string): boolean {
-  try {
-    return Boolean(new TextDecoder(label));
-  } catch {
-    return false;
-  }
+  return encodingNamed(label) !== undefined;
 }
 
 export const definition: AdapterDefinition<MarkdownOptions> = {

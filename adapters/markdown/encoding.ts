@@ -1,5 +1,6 @@
 /** Which encoding a page is in. A wrong guess would garble it without a word, so a doubtful one is refused. */
 import { analyse } from "../../deps/chardet.ts";
+import { decodeStrictly } from "../../lib/encoding.ts";
 import { sniffEncoding } from "../../lib/files/text_file.ts";
 
 export interface Encoding {
@@ -17,14 +18,6 @@ const LEAST_OTHER_LETTERS = 20;
 /** What another encoding looks like when it is read as a Latin one: "âîçâðàò", "Wa³êsa", "cafŽ". */
 const GARBLED = /[\xc0-\xff]{5}|\p{L}[\x80-\x9f¡-¦¨ª¬¯±-³¸-¿]\p{L}|\p{Ll}(?![A-Z])\p{Lu}|[\x80-\x9f]/u;
 
-function decoded(bytes: Uint8Array, encoding: string): string | undefined {
-  try {
-    return new TextDecoder(encoding, { fatal: true }).decode(bytes);
-  } catch {
-    return undefined;
-  }
-}
-
 /** UTF-8 with a few damaged bytes is in no other encoding. */
 function isMostlyUtf8(bytes: Uint8Array): boolean {
   const others = new TextDecoder().decode(bytes).replace(/[\0-\x7f]+/g, "");
@@ -34,14 +27,16 @@ function isMostlyUtf8(bytes: Uint8Array): boolean {
 function guess(bytes: Uint8Array): string | undefined {
   if (bytes.includes(0) || isMostlyUtf8(bytes)) return undefined;
   // The detector wants more than a short page has, and nothing else gives hiragana by chance.
-  if (/\p{sc=Hiragana}{3}/u.test(decoded(bytes, "shift_jis") ?? "")) return "shift_jis";
+  if (/\p{sc=Hiragana}{3}/u.test(decodeStrictly(bytes, "shift_jis") ?? "")) return "shift_jis";
   const from = Math.max(bytes.findIndex((byte) => byte > 127) - SAMPLE_BYTES / 8, 0);
   const [best, ...rivals] = analyse(bytes.subarray(from, from + SAMPLE_BYTES));
-  const text = best && decoded(bytes, best.name);
+  const text = best && decodeStrictly(bytes, best.name);
   if (!text) return undefined;
   if (MULTI_BYTE.test(best.name)) return best.confidence === 100 ? best.name : undefined;
   const isClose = ({ confidence }: typeof best): boolean => confidence * LEAD_OVER_RIVALS > best.confidence;
-  const isContested = rivals.filter(isClose).some(({ name }) => (decoded(bytes, name) ?? text) !== text);
+  const isContested = rivals.filter(isClose).some(({ name }) =>
+    (decodeStrictly(bytes, name) ?? text) !== text
+  );
   const isPlausible = LATIN.test(best.name)
     ? !GARBLED.test(text)
     : text.replace(/[\0-\x7f]+/g, "").length >= LEAST_OTHER_LETTERS;
@@ -51,9 +46,9 @@ function guess(bytes: Uint8Array): string | undefined {
 /** `stated` is `options.encoding`, which is for the pages that are not Unicode. */
 export function encodingOf(bytes: Uint8Array, file: string, stated: string | undefined): Encoding {
   const unicode = sniffEncoding(bytes);
-  if (decoded(bytes, unicode) !== undefined) return { encoding: unicode };
+  if (decodeStrictly(bytes, unicode) !== undefined) return { encoding: unicode };
   if (stated) {
-    if (decoded(bytes, stated) !== undefined) return { encoding: stated };
+    if (decodeStrictly(bytes, stated) !== undefined) return { encoding: stated };
     throw new Error(
       `Cannot read ${file}: it is neither UTF-8 nor ${stated} (options.encoding); save it as UTF-8`,
     );

@@ -3,7 +3,7 @@ import { relative, resolve } from "node:path";
 import { glob } from "../../deps/tinyglobby.ts";
 import { statOf } from "../../lib/files/disk.ts";
 import { inSlices, mapping } from "../../lib/time/slices.ts";
-import type { OpenContext } from "../../src/adapter.ts";
+import type { DomainAccess } from "../../src/adapter.ts";
 
 /** All that `options.exclude` may call a file, or a folder that it is in. */
 function namesOf(file: string, base: string): string[] {
@@ -13,7 +13,11 @@ function namesOf(file: string, base: string): string[] {
 }
 
 /** Returns the function that lists them, in order. */
-export function fileFinder(source: string, { dir, excludes }: OpenContext): () => Promise<string[]> {
+export function fileFinder(
+  source: string,
+  dir: string,
+  excludes: DomainAccess["excludes"],
+): () => Promise<string[]> {
   const path = resolve(dir, source);
   const excluded = new Map<string, boolean>();
   return async () => {

@@ -1,9 +1,10 @@
 import { basename, dirname, resolve } from "node:path";
 import { LRUCache } from "../../deps/lru_cache.ts";
 import { Semaphore } from "../../lib/async.ts";
-import { CodedError } from "../../lib/errors.ts";
+import { CodedError, describeError } from "../../lib/errors.ts";
 import { fileStamp, stemOf } from "../../lib/files/disk.ts";
 import { fromLines, toLines } from "../../lib/files/json_lines.ts";
+import { debug } from "../../lib/log/mod.ts";
 import { inWorker } from "../../lib/process/task.ts";
 import { inSlices, mapping, type Work } from "../../lib/time/slices.ts";
 import type { DomainConfig, OpenContext, Source } from "../../src/adapter.ts";
@@ -31,7 +32,7 @@ class Documents implements Source, Library {
   });
 
   constructor(readonly domain: DomainConfig<MarkdownOptions>, readonly context: OpenContext) {
-    this.#findFiles = fileFinder(domain.source as string, context);
+    this.#findFiles = fileFinder(domain.source as string, context.project.dir, context.access.excludes);
   }
 
   get warnings(): string[] {
@@ -46,7 +47,7 @@ class Documents implements Source, Library {
     if (!this.#pages.size) {
       throw new Error(
         `Cannot find Markdown files at ${
-          resolve(this.context.dir, this.domain.source as string)
+          resolve(this.context.project.dir, this.domain.source as string)
         }; check "source"`,
       );
     }
@@ -56,7 +57,9 @@ class Documents implements Source, Library {
   }
 
   refresh(): Promise<void> {
-    return this.#turn.run(async () => void (Date.now() - this.#scannedAt > RESCAN_MS && await this.#scan()));
+    return this.#turn.run(async () => {
+      if (Date.now() - this.#scannedAt > RESCAN_MS) await this.#scan();
+    });
   }
 
   review(): string[] {
@@ -77,7 +80,8 @@ class Documents implements Source, Library {
       if (fileStamp(page.path) !== page.stamp) return undefined;
       this.#texts.set(page, text);
       return text;
-    } catch {
+    } catch (error) {
+      debug?.("file", `Cannot read ${page.path} again: ${describeError(error)}`);
       return undefined;
     }
   }
@@ -105,21 +109,28 @@ class Documents implements Source, Library {
     const changed = paths.filter((_, at) => !isKnown[at]);
     if (changed.length) {
       const job = { paths: changed, encoding: options?.encoding };
-      const read = await inWorker<typeof reader.work>(import.meta.resolve("./reader.ts"), job, context);
+      const read = await inWorker<typeof reader.work>(
+        import.meta.resolve("./reader.ts"),
+        job,
+        context.loading,
+      );
       await inSlices(mapping(read, (json, at) => this.#pages.set(changed[at], JSON.parse(json))));
     }
     this.#unsaved ||= changed.length > 0;
     this.#pages = new Map(paths.map((path) => [path, this.#pages.get(path)!]));
     if (changed.length || paths.length !== this.#shelf.size) {
       await inSlices(this.#shelveAll());
-      await context.changed();
+      await context.catalog.changed();
     }
     this.#scannedAt = Date.now();
   }
 
   *#shelveAll(): Work {
     const sharing = Map.groupBy(this.#pages.keys(), stemOf);
-    const rules = { dir: this.context.dir, excludes: this.domain.options?.exclude && this.context.excludes };
+    const rules = {
+      dir: this.context.project.dir,
+      excludes: this.domain.options?.exclude && this.context.access.excludes,
+    };
     const shelf = new Map<string, Shelved>();
     for (const [path, page] of this.#pages) {
       // Files of one name are told apart by their folders.
@@ -144,6 +155,6 @@ class Documents implements Source, Library {
 
 export async function open(domain: DomainConfig<MarkdownOptions>, context: OpenContext): Promise<Source> {
   const documents = new Documents(domain, context);
-  await context.working(documents.start());
+  await context.loading.working(documents.start());
   return documents;
 }

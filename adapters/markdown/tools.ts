@@ -4,7 +4,7 @@ import { stemOf } from "../../lib/files/disk.ts";
 import { mapping, type Work } from "../../lib/time/slices.ts";
 import { clip, oneLine } from "../../lib/text.ts";
 import { camelCase } from "../../lib/words.ts";
-import type { Listing, OpenContext, Tool } from "../../src/adapter.ts";
+import type { DomainAccess, Listing, Tool } from "../../src/adapter.ts";
 import { objectSchema } from "../../src/schema/shape.ts";
 import type { Page, Section, Span } from "./page.ts";
 
@@ -102,7 +102,7 @@ export class SectionTool implements Tool, Listing {
 /** An excluded section takes its subsections with it, and is cut from the sections above it too. */
 export function* shelve(
   { page, prefix, library }: Pick<Shelved, "page" | "prefix" | "library">,
-  { dir, excludes }: Pick<OpenContext, "dir"> & Partial<Pick<OpenContext, "excludes">>,
+  { dir, excludes }: { dir: string; excludes?: DomainAccess["excludes"] },
 ): Work<Shelved> {
   const shelved: Shelved = { page, prefix, library, file: relative(dir, page.path), hidden: [], tools: [] };
   const namesOf = (heading: string): string[] => {

@@ -9,7 +9,9 @@ import {
 } from "../../deps/mcp_client.ts";
 import { abortable } from "../../lib/async.ts";
 import { expandVariables } from "../../lib/environment.ts";
+import { describeError } from "../../lib/errors.ts";
 import { mapValues, objectOf } from "../../lib/json.ts";
+import { debug } from "../../lib/log/mod.ts";
 import type { DomainConfig, OpenContext } from "../../src/adapter.ts";
 import { sourceUrl } from "../../src/config/variables.ts";
 import { VERSION } from "../../src/version.ts";
@@ -23,7 +25,7 @@ const MODERN = { pin: "2026-07-28" };
 
 export interface Connecting {
   domain: DomainConfig;
-  context: OpenContext;
+  context: Pick<OpenContext, "project" | "access" | "loading">;
   isWriting(): boolean;
   /** Told of each client before it connects. */
   prepare(client: Client, transport: Transport): void;
@@ -45,14 +47,14 @@ async function handshake(
   try {
     await abortable(
       client.connect(transport, { timeout: NO_TIMEOUT }),
-      AbortSignal.timeout(context.limits.startupMs),
+      AbortSignal.timeout(context.project.limits.startupMs),
     );
     return client;
   } catch (error) {
     const died = transport instanceof ChildTransport && transport.ending;
     await client.close();
     await transport.close();
-    throw died ? new Error(`it ${died}`) : refusalIn(error) ?? error;
+    throw died ? new Error(`it ${died}`, { cause: error }) : refusalIn(error) ?? error;
   }
 }
 
@@ -61,14 +63,21 @@ async function handshake(
  * speaks only 2026-07-28 answers it with an error. On stdio the older era can do all that we need.
  */
 async function connectProgram(connecting: Connecting): Promise<Client> {
-  const { domain: { source }, context: { dir, limits } } = connecting;
+  const { domain: { name, source }, context: { project: { dir, limits } } } = connecting;
   // Content is often sent twice, as text and as structure.
-  const start = (): Transport => new ChildTransport(commandOf(source, dir), 3 * limits.maxMessageBytes);
+  const start = (): Transport =>
+    new ChildTransport(
+      { ...commandOf(source, dir), label: `the MCP server of ${name}` },
+      3 * limits.maxMessageBytes,
+    );
   try {
     return await handshake(start(), "legacy", connecting);
   } catch (error) {
     if (!(error instanceof ProtocolError)) throw error;
-    return await handshake(start(), MODERN, connecting).catch(() => Promise.reject(error));
+    return await handshake(start(), MODERN, connecting).catch((secondError) => {
+      debug?.("mcp", `${name}: the newer handshake failed too: ${describeError(secondError)}`);
+      throw error;
+    });
   }
 }
 
@@ -93,16 +102,18 @@ async function connectRemote(url: URL, connecting: Connecting): Promise<Client> 
     return await connectStreamable(url, fetch, connecting);
   } catch (error) {
     const status = httpStatusOf(error);
-    if (status === 403) throw new Error("HTTP 403; check the domain's auth");
+    if (status === 403) throw new Error("HTTP 403; check the domain's auth", { cause: error });
     if (status < 400 || status >= 500) throw error;
     // A refusal does not survive the older transport's own errors.
     let refusal: Refused | undefined;
     const watched: FetchLike = (...args) =>
       fetch(...args).catch((failure) => Promise.reject(refusal = failure));
     return await handshake(new SSEClientTransport(url, { fetch: watched }), "legacy", connecting).catch(
-      () => {
+      (sseError) => {
         throw refusalIn(refusal) ??
-          new Error(`HTTP ${status} by Streamable HTTP, and no SSE either; check the URL in "source"`);
+          new Error(`HTTP ${status} by Streamable HTTP, and no SSE either; check the URL in "source"`, {
+            cause: sseError,
+          });
       },
     );
   }

@@ -8,7 +8,7 @@ import { isPlainPath, isPlainUrl } from "../../lib/net/urls.ts";
 import type { DomainConfig } from "../../src/adapter.ts";
 import type { ClientServer, PrivateValues } from "../../src/detection.ts";
 import type { BridgeOptions } from "./definition.ts";
-import { existsFrom, FLAG, harmlessArguments, isPlainCommand } from "./harmless.ts";
+import { existsFrom, FLAG, isPlainCommand, publicArguments } from "./public_words.ts";
 
 /** Text as it stands, or a variable with perhaps a default. */
 type Piece = string | { variable: string; fallback?: string };
@@ -62,7 +62,7 @@ export class Entry {
       stringOf(entry.cwd),
       arrayOf(entry.args).map(String),
     ];
-    const harmless = harmlessArguments(command, args, {
+    const isPublic = publicArguments(command, args, {
       dir: resolve(this.dir, cwd),
       variables: Object.keys(this.#env),
     });
@@ -74,17 +74,17 @@ export class Entry {
     };
     return {
       command: this.#written(command, "COMMAND", (text) => isPlainCommand(text, this.dir)),
-      args: args.map((word, at) => this.#argument(word, args[at - 1] ?? "", { at, harmless: harmless[at] })),
+      args: args.map((word, at) => this.#argument(word, args[at - 1] ?? "", { at, isPublic: isPublic[at] })),
       env: Object.keys(env).length ? env : undefined,
       cwd: cwd ? this.#written(cwd, "CWD", (text) => existsFrom(this.dir, text)) : undefined,
     };
   }
 
-  #argument(word: string, previous: string, { at, harmless }: { at: number; harmless: boolean }): string {
+  #argument(word: string, previous: string, { at, isPublic }: { at: number; isPublic: boolean }): string {
     const [, flag = "", value] = /^(--[^=]+)=(.*)$/s.exec(word) ?? [];
     if (FLAG.test(flag)) return `${flag}=${this.#written(value, flag, isPlainUrl)}`;
     const key = FLAG.test(previous) && previous.length > 2 ? previous : `ARG_${at + 1}`;
-    return this.#written(word, key, () => harmless);
+    return this.#written(word, key, () => isPublic);
   }
 
   #envFile(): Record<string, string> {

@@ -13,9 +13,10 @@ import { z } from "../../deps/zod.ts";
 import { abortable, Semaphore } from "../../lib/async.ts";
 import { CodedError, messageOf } from "../../lib/errors.ts";
 import type { JsonObject } from "../../lib/json.ts";
+import { debug, logFailure, logOutcome } from "../../lib/log/mod.ts";
 import { Backoff } from "../../lib/process/pool.ts";
-import type { CallContext, DomainConfig, OpenContext } from "../../src/adapter.ts";
-import { connect, NO_TIMEOUT } from "./connect.ts";
+import type { CallContext, DomainConfig } from "../../src/adapter.ts";
+import { connect, type Connecting, NO_TIMEOUT } from "./connect.ts";
 import { answerRequest, untilComplete } from "./questions.ts";
 import { httpStatusOf, isAnswer, isSessionLost, Refused } from "./remote.ts";
 import { NO_ANSWER } from "./replies.ts";
@@ -44,7 +45,7 @@ export interface Request {
 }
 
 /** A script's call, or only the deadline of our own request. */
-export type Occasion = CallContext | { signal: AbortSignal };
+export type Occasion = CallContext | { deadline: { signal: AbortSignal } };
 
 function ending({ transport }: Connection): string {
   return transport instanceof ChildTransport && transport.ending || "closed the connection";
@@ -52,13 +53,13 @@ function ending({ transport }: Connection): string {
 
 function explain(error: unknown, connection: Connection): CodedError {
   if (error instanceof CodedError) return error;
-  const doubt = { retryable: true, unsure: true };
+  const doubt = { retryable: true, unsure: true, cause: error };
   if (error instanceof ProtocolError && error.code === NO_ANSWER) {
     return new CodedError("UNAVAILABLE", "the MCP server's event stream ended with no answer", doubt);
   }
   if (error instanceof ProtocolError && !connection.lost) {
     const code = error.code === ProtocolErrorCode.InvalidParams ? "INVALID_ARGUMENTS" : "UPSTREAM_ERROR";
-    return new CodedError(code, `MCP error ${error.code}: ${error.message}`);
+    return new CodedError(code, `MCP error ${error.code}: ${error.message}`, { cause: error });
   }
   const status = httpStatusOf(error) ? `HTTP ${httpStatusOf(error)}: ` : "";
   const message = connection.lost ? `the MCP server ${ending(connection)}` : status + messageOf(error);
@@ -69,6 +70,15 @@ function progressText(
   { progress, total, message }: { progress: number; total?: number; message?: string },
 ): string {
   return [total === undefined ? String(progress) : `${progress}/${total}`, message].filter(Boolean).join(" ");
+}
+
+function describeRequest({ method, params: { name } }: Request): string {
+  return typeof name === "string" ? `${method} ${name}` : method;
+}
+
+function describeResult({ isError, resultType }: JsonObject): string {
+  if (resultType === "input_required") return "a question";
+  return isError ? "an error result" : "ok";
 }
 
 export class Link {
@@ -83,10 +93,10 @@ export class Link {
   /** `listsChanged` is also called after a reconnection: the server may have been upgraded. */
   constructor(
     readonly domain: DomainConfig,
-    readonly context: OpenContext,
+    readonly context: Connecting["context"],
     readonly listsChanged: () => void,
   ) {
-    this.#turns = new Semaphore(context.limits.maxConcurrentRequests);
+    this.#turns = new Semaphore(context.project.limits.maxConcurrentRequests);
   }
 
   async capabilities(signal: AbortSignal): Promise<JsonObject> {
@@ -97,15 +107,23 @@ export class Link {
   async ready(signal: AbortSignal): Promise<void> {
     const connection = await abortable(this.#connection(), signal);
     if (!connection.listening) {
-      await abortable(this.#listen(connection).then(this.listsChanged, () => {}), signal);
+      await abortable(
+        this.#listen(connection).then(this.listsChanged, this.#logFailure("cannot listen for changes")),
+        signal,
+      );
     }
   }
 
   async request(request: Request, occasion: Occasion): Promise<JsonObject> {
-    const { signal } = occasion;
-    const call = "ask" in occasion ? occasion : undefined;
+    const { signal } = occasion.deadline;
+    const call = "report" in occasion ? occasion : undefined;
     const send = (extra: JsonObject): Promise<JsonObject> =>
-      this.#send({ ...request, params: { ...request.params, ...extra } }, signal, call);
+      logOutcome(
+        "mcp",
+        () => `${this.domain.name}: ${describeRequest(request)}`,
+        () => this.#send({ ...request, params: { ...request.params, ...extra } }, signal, call),
+        describeResult,
+      );
     if (!call) return await untilComplete(send, undefined);
     this.#calls.add(call);
     try {
@@ -125,6 +143,10 @@ export class Link {
     );
   }
 
+  #logFailure(what: string): (error: unknown) => undefined {
+    return logFailure("mcp", `${this.domain.name}: ${what}`);
+  }
+
   async #send(
     request: Request,
     signal: AbortSignal,
@@ -134,7 +156,7 @@ export class Link {
     const connection = await abortable(this.#connection(), signal);
     const { client } = connection;
     const { method, params, mirroring } = request;
-    const { progress } = call ?? {};
+    const progress = call?.report.progress;
     const options: RequestOptions = {
       signal,
       timeout: NO_TIMEOUT,
@@ -159,7 +181,9 @@ export class Link {
 
   async #connection(): Promise<Connection> {
     const attempt = this.#current ??= this.#backoff.attempt(() => this.#connect());
-    const forget = (): void => void (this.#current === attempt && (this.#current = undefined));
+    const forget = (): void => {
+      if (this.#current === attempt) this.#current = undefined;
+    };
     const connection = await attempt.catch((error) => {
       forget();
       throw error;
@@ -177,19 +201,22 @@ export class Link {
       const client = await connect({
         domain,
         context,
-        isWriting: () => this.#calls.values().some(({ readOnly, signal }) => !readOnly && !signal.aborted),
+        isWriting: () =>
+          this.#calls.values().some(({ access, deadline }) => !access.readOnly && !deadline.signal.aborted),
         prepare: (client, transport) => this.#prepare(client, transport),
       });
       const connection = this.#open.get(client);
       if (!connection) throw new Error("it closed the connection");
-      if (client.getProtocolEra() === "modern") await this.#listen(connection).catch(() => {});
-      else this.#watch(connection);
+      debug?.("mcp", `${domain.name}: connected, with protocol ${client.getNegotiatedProtocolVersion()}`);
+      if (client.getProtocolEra() === "modern") {
+        await this.#listen(connection).catch(this.#logFailure("cannot listen for changes"));
+      } else this.#watch(connection);
       if (this.#connections++) this.listsChanged();
       return connection;
     } catch (error) {
       throw error instanceof Refused
         ? error
-        : new Error(`Cannot connect to the MCP server: ${messageOf(error)}`);
+        : new Error(`Cannot connect to the MCP server: ${messageOf(error)}`, { cause: error });
     }
   }
 
@@ -229,7 +256,7 @@ export class Link {
       subscription.closed.then(() =>
         connection.subscription === subscription && (connection.listening = false)
       );
-      earlier?.close().catch(() => {});
+      earlier?.close().catch(this.#logFailure("cannot close an earlier subscription"));
     } catch (error) {
       connection.listening = error instanceof ProtocolError || isAnswer(error);
       throw error;
@@ -242,7 +269,10 @@ export class Link {
     let probing = false;
     client.onerror = (error) => {
       // With the older transport, that stream is the session, and every answer would have come on it.
-      if (error instanceof SseError) return void client.close();
+      if (error instanceof SseError) {
+        client.close().catch(this.#logFailure("cannot close the connection"));
+        return;
+      }
       if (probing || connection.lost || transport instanceof ChildTransport || error instanceof Refused) {
         return;
       }

@@ -1,6 +1,7 @@
-import { abortable } from "../../lib/async.ts";
+import { abortable, settled } from "../../lib/async.ts";
 import { CodedError, messageOf } from "../../lib/errors.ts";
 import { type JsonObject, objectOf, stringOf } from "../../lib/json.ts";
+import { logFailure } from "../../lib/log/mod.ts";
 import { inSlices, mapping } from "../../lib/time/slices.ts";
 import type { DomainConfig, OpenContext, Source, Tool } from "../../src/adapter.ts";
 import { Link, type Occasion } from "./link.ts";
@@ -39,8 +40,8 @@ class Bridge implements Source {
   }
 
   start(): Promise<void> {
-    const first = this.#list(this.context.signal);
-    this.#listing = first.catch(() => {});
+    const first = this.#list(this.context.loading.signal);
+    this.#listing = settled(first);
     return first;
   }
 
@@ -48,7 +49,7 @@ class Bridge implements Source {
   async preview(): Promise<void> {
     const cached = await this.context.cache.read<Lists>();
     const tools = cached && await this.#toolsOf(cached.head);
-    if (tools && !this.tools.length) this.context.preview(tools);
+    if (tools && !this.tools.length) this.context.catalog.preview(tools);
   }
 
   /** A search or a run that follows `list_changed` should see the new list. */
@@ -66,19 +67,19 @@ class Bridge implements Source {
     this.#stale = true;
     this.#listing = this.#listing.then(() => {
       this.#stale = false;
-      return this.#list(AbortSignal.timeout(this.context.limits.startupMs));
-    }).catch((error) =>
-      void (this.warnings = [`Cannot list the tools again, so the last list stands: ${messageOf(error)}`])
-    );
+      return this.#list(AbortSignal.timeout(this.context.project.limits.startupMs));
+    }).catch((error) => {
+      this.warnings = [`Cannot list the tools again, so the last list stands: ${messageOf(error)}`];
+    });
   }
 
   /** The call was judged by the list as it was. A server that has restarted may no longer say that the tool only reads. */
   readonly #send: Send = async (request, context, tool) => {
-    await this.#link.ready(context.signal);
-    await abortable(this.#listing, context.signal);
+    await this.#link.ready(context.deadline.signal);
+    await abortable(this.#listing, context.deadline.signal);
     const current = tool && this.tools.find(({ name }) => name === tool.name);
     if (
-      context.readOnly && current && !current.readOnly &&
+      context.access.readOnly && current && !current.readOnly &&
       (current.readOnly !== tool.readOnly || current.description !== tool.description)
     ) {
       throw new CodedError("UNAVAILABLE", "the server has just changed this tool", {
@@ -111,9 +112,10 @@ class Bridge implements Source {
     signal: AbortSignal,
     warnings: string[],
   ): Promise<Omit<Lists, "tools">> {
-    const occasion = { signal: AbortSignal.any([signal, AbortSignal.timeout(EXTRAS_MS)]) };
-    const sample = (method: string, key: string): Promise<JsonObject[]> =>
-      this.#pages(method, key, occasion, 1).catch(() => []);
+    const occasion = { deadline: { signal: AbortSignal.any([signal, AbortSignal.timeout(EXTRAS_MS)]) } };
+    const sample = async (method: string, key: string): Promise<JsonObject[]> =>
+      await this.#pages(method, key, occasion, 1).catch(logFailure("mcp", `Search goes without ${method}`)) ??
+        [];
     const [listed, ...samples] = await Promise.all([
       !prompts ? [] : this.#pages("prompts/list", "prompts", occasion).catch((error) => {
         warnings.push(`Cannot list the prompts: ${messageOf(error)}`);
@@ -143,7 +145,7 @@ class Bridge implements Source {
     // Some servers have tools without saying so.
     const hasNoTools = !capabilities.tools && (capabilities.resources || capabilities.prompts);
     const [listed, extras] = await Promise.all([
-      this.#pages("tools/list", "tools", { signal }).catch((error) =>
+      this.#pages("tools/list", "tools", { deadline: { signal } }).catch((error) =>
         hasNoTools ? [] : Promise.reject(error)
       ),
       this.#extras(capabilities, signal, warnings),
@@ -152,7 +154,7 @@ class Bridge implements Source {
     this.tools = await this.#toolsOf(lists);
     this.context.cache.write(lists);
     this.warnings = warnings;
-    await this.context.changed();
+    await this.context.catalog.changed();
   }
 }
 

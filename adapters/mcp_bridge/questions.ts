@@ -8,7 +8,7 @@ const MAX_ROUNDS = 20;
 /** A server may return its state with no question, to be called again. */
 const POLL_MS = 250;
 
-type Asker = Pick<CallContext, "ask" | "note" | "signal">;
+type Asker = Pick<CallContext, "deadline" | "report">;
 
 function questionIn(params: unknown): Question {
   const { _meta, task: _task, ...question } = objectOf(params);
@@ -35,9 +35,9 @@ export async function untilComplete(
     if (round > MAX_ROUNDS) {
       throw new CodedError("UPSTREAM_ERROR", `the server was still asking after ${MAX_ROUNDS} rounds`);
     }
-    if (!requests.length) await sleep(POLL_MS, asker.signal);
+    if (!requests.length) await sleep(POLL_MS, asker.deadline.signal);
     const answers = await Promise.all(
-      requests.map(async ([key, { params }]) => [key, await asker.ask(questionIn(params))]),
+      requests.map(async ([key, { params }]) => [key, await asker.report.ask(questionIn(params))]),
     );
     result = await send({
       inputResponses: answers.length ? Object.fromEntries(answers) : undefined,
@@ -57,17 +57,17 @@ export async function answerRequest(
   withdrawn: AbortSignal,
 ): Promise<Answer> {
   const question = questionIn(params);
-  const runs = new Set(calls.map(({ signal }) => signal));
+  const runs = new Set(calls.map(({ deadline }) => deadline.signal));
   try {
     if (runs.size !== 1) {
       throw new Error(
         "the server asked a question while another run was calling it, or had just given up on it, so nobody could be asked",
       );
     }
-    return await calls.at(-1)!.ask(question, withdrawn);
+    return await calls.at(-1)!.report.ask(question, withdrawn);
   } catch (error) {
-    for (const { note } of withdrawn.aborted ? [] : calls) {
-      note(`${messageOf(error)}. It was told that the question was cancelled.`);
+    for (const { report } of withdrawn.aborted ? [] : calls) {
+      report.note(`${messageOf(error)}. It was told that the question was cancelled.`);
     }
     return { action: "cancel" };
   }

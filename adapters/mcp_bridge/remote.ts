@@ -1,15 +1,15 @@
 /** HTTP requests to a remote server. */
 import { type FetchLike, SdkHttpError, type Transport } from "../../deps/mcp_client.ts";
 import { CodedError, messageOf } from "../../lib/errors.ts";
-import { fetchOnce, networkFailure } from "../../lib/net/fetch.ts";
+import { fetchOnce, loggedFetch, networkFailure } from "../../lib/net/fetch.ts";
 import type { Credentials, OpenContext } from "../../src/adapter.ts";
 
 const MAX_REDIRECTS = 3;
 
-/** A request that the server turned away at the door, or that lacked the credentials to be sent. Nothing has run. */
+/** A request that the server refused before running it, or that lacked the credentials to be sent. Nothing has run. */
 export class Refused extends CodedError {
-  constructor(message: string) {
-    super("UNAVAILABLE", message);
+  constructor(message: string, options?: ErrorOptions) {
+    super("UNAVAILABLE", message, options);
   }
 }
 
@@ -35,7 +35,7 @@ interface Sending {
 /** A `fetch` that adds the domain's credentials, and never leaves the server's origin. */
 export function authorisedFetch(
   home: URL,
-  context: OpenContext,
+  { access, loading }: Pick<OpenContext, "access" | "loading">,
   { headers: fixed, isWriting }: Sending,
 ): FetchLike {
   async function send(target: URL, init: RequestInit, credentials: Credentials, hops = 0): Promise<Response> {
@@ -52,11 +52,15 @@ export function authorisedFetch(
       }
       headers.set(name, value);
     }
-    const response = await (isWriting() ? fetchOnce : fetch)(url, { ...init, headers, redirect: "manual" })
+    const response = await (isWriting() ? fetchOnce : loggedFetch)(url, {
+      ...init,
+      headers,
+      redirect: "manual",
+    })
       .catch((error) => {
         throw init.signal?.aborted
           ? error
-          : new Error(`cannot reach ${home.origin} (${networkFailure(error).reason})`);
+          : new Error(`cannot reach ${home.origin} (${networkFailure(error).reason})`, { cause: error });
       });
     const location = /^30[78]$/.test(String(response.status)) && response.headers.get("location");
     if (!location || hops >= MAX_REDIRECTS) return response;
@@ -65,11 +69,11 @@ export function authorisedFetch(
   }
 
   const refuse = (error: unknown): never => {
-    throw error instanceof CodedError ? new Refused(error.message) : error;
+    throw error instanceof CodedError ? new Refused(error.message, { cause: error }) : error;
   };
 
   return async (url, init = {}) => {
-    let credentials = await context.credentials(init.signal ?? context.signal).catch(refuse);
+    let credentials = await access.credentials(init.signal ?? loading.signal).catch(refuse);
     let response = await send(new URL(url), init, credentials);
     if (response.status === 401 && credentials.renew) {
       await response.body?.cancel();

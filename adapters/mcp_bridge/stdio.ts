@@ -3,6 +3,7 @@ import { getDefaultEnvironment, type JSONRPCMessage, type Transport } from "../.
 import { parseArgsStringToArgv } from "../../deps/string_argv.ts";
 import { expandVariables, networkVariables } from "../../lib/environment.ts";
 import { isObject, mapValues, parseOrText } from "../../lib/json.ts";
+import { debug } from "../../lib/log/mod.ts";
 import { Child, type Command, describeExit } from "../../lib/process/child.ts";
 import type { DomainConfig } from "../../src/adapter.ts";
 
@@ -37,6 +38,7 @@ export class ChildTransport implements Transport {
   /** How the server ended, once it has. */
   ending: string | undefined;
   #child: Child | undefined;
+  #hasAnswered = false;
 
   constructor(readonly command: Command, readonly maxLineBytes: number) {}
 
@@ -45,6 +47,7 @@ export class ChildTransport implements Transport {
       this.#child = new Child(this.command, {
         maxLineBytes: this.maxLineBytes,
         onLine: (line) => this.#receive(line),
+        hasStarted: () => this.#hasAnswered,
       });
       this.#child.exited.then((exit) => {
         this.ending = describeExit(exit);
@@ -64,6 +67,12 @@ export class ChildTransport implements Transport {
   #receive(line: string): void {
     // Servers do print banners and logs on stdout.
     const message = parseOrText(line);
-    if (isObject(message) && message.jsonrpc === "2.0") this.onmessage?.(message as JSONRPCMessage);
+    if (isObject(message) && message.jsonrpc === "2.0") {
+      this.#hasAnswered = true;
+      this.onmessage?.(message as JSONRPCMessage);
+    } else if (!this.#hasAnswered && line.trim()) {
+      // A later line is not logged, because it could hold data that the domain masks.
+      debug?.("mcp", `${this.command.label} printed a line that is not MCP: ${line}`);
+    }
   }
 }

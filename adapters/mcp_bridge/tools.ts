@@ -45,7 +45,7 @@ export function bridgedTool(listed: JsonObject, send: Send, { masked }: { masked
         context,
         tool,
       );
-      return valueOf(result, { whole, masked, note: context.note });
+      return valueOf(result, { whole, masked, note: context.report.note });
     },
     output: isObject(outputSchema) ? outputSchema : undefined,
     extras: hasOwnResponse ? undefined : EXTRAS,

@@ -1,5 +1,7 @@
 /** The media types of an operation's body and of its replies. */
+import { describeError } from "../../lib/errors.ts";
 import { type JsonObject, objectOf, own } from "../../lib/json.ts";
+import { debug } from "../../lib/log/mod.ts";
 import type { Schema } from "../../src/adapter.ts";
 import { encodingOf, recordSchema, shapeOf } from "../../src/schema/shape.ts";
 import { fileness } from "../http/request/files.ts";
@@ -80,8 +82,9 @@ export function resultOf(operation: JsonObject, document: JsonObject): ReturnTyp
         content ?? (schema && contentOf(operation.produces ?? document.produces, { schema })),
         document,
       );
-    } catch {
+    } catch (error) {
       // The operation can be called all the same.
+      debug?.("domain", `A response in a spec has no type: ${describeError(error)}`);
       return [];
     }
   };

@@ -2,6 +2,7 @@ import { messageOf } from "../../lib/errors.ts";
 import { hashOfJson } from "../../lib/files/cache.ts";
 import { fromLines, toLines } from "../../lib/files/json_lines.ts";
 import { arrayOf, type JsonObject } from "../../lib/json.ts";
+import { debug } from "../../lib/log/mod.ts";
 import { inSlices, mapping, type Work } from "../../lib/time/slices.ts";
 import type { DomainConfig, OpenContext, Source, Tool } from "../../src/adapter.ts";
 import { routeTools } from "../http/mod.ts";
@@ -50,11 +51,11 @@ class Api implements Operations {
     readonly head: Head,
     bytes: Uint8Array,
     readonly domain: Domain,
-    readonly context: OpenContext,
+    readonly context: Pick<OpenContext, "project" | "access" | "catalog">,
   ) {
     this.document = unpack({ bytes, top: head.top });
     this.#servers = this.#readServers();
-    this.#toTool = routeTools(domain, context);
+    this.#toTool = routeTools(domain, context.project.limits);
   }
 
   toolAt(address: Address): Tool {
@@ -87,7 +88,7 @@ class Api implements Operations {
     for (const { method, address: [, path], servers: own } of outlines) {
       if (own) servers.baseUrlOf(`${method} ${path}`, own);
     }
-    [...warnings, ...servers.warnings].forEach(context.warn);
+    [...warnings, ...servers.warnings].forEach(context.catalog.warn);
     const security = (): Security => {
       const requirements = outlines.map(({ method, security = [] }) => ({ method, alternatives: security }));
       return new Security(document, domain, { requirements, baseUrl: servers.main });
@@ -95,7 +96,7 @@ class Api implements Operations {
     return {
       tools,
       baseUrls: [...servers.used],
-      signIn: () => security().signIn(context.writable),
+      signIn: () => security().signIn(context.access.writable),
       review: () => [...security().advice(), ...skippedIn(document, causes)],
     };
   }
@@ -149,8 +150,9 @@ export async function open(domain: Domain, context: OpenContext): Promise<Source
     const api = new Api(head, body, domain, context);
     api.outlines = (await inSlices(fromLines<Outline[]>(body.subarray(head.outlinesAt)))).flat();
     const tools = await api.tools();
-    if (reader.isWorthPreview(head.inputs)) context.preview(tools);
+    if (reader.isWorthPreview(head.inputs)) context.catalog.preview(tools);
     if (await reader.isUnchanged(head.inputs)) return api.source(tools);
+    debug?.("cache", `${domain.name}: the spec has changed, so it is read again`);
   }
   const { inputs, bytes, top, url, warnings } = await reader.read();
   const stamp = hashOfJson(inputs).slice(0, 16);
@@ -160,7 +162,7 @@ export async function open(domain: Domain, context: OpenContext): Promise<Source
     domain,
     context,
   );
-  await context.working(inSlices(api.outline(), context.signal));
+  await context.loading.working(inSlices(api.outline(), context.loading.signal));
   context.cache.write(api.head, [bytes, ...await inSlices(toLines(batches(api.outlines)))]);
   return api.source(await api.tools());
 }

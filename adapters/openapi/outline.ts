@@ -40,7 +40,8 @@ export class OutlinedTool implements Tool {
   }
 
   get #whole(): Tool {
-    return this.#known ??= this.#operations.toolAt(this.#address);
+    this.#known ??= this.#operations.toolAt(this.#address);
+    return this.#known;
   }
 
   get root(): JsonObject {

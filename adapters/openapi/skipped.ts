@@ -1,5 +1,7 @@
 /** What a spec has that we do not act on, for `codemode-x test` to show. It reads the whole document. */
+import { describeError } from "../../lib/errors.ts";
 import { type JsonObject, objectOf, stringOf } from "../../lib/json.ts";
+import { debug } from "../../lib/log/mod.ts";
 import { listSome } from "../../lib/text.ts";
 import { resolvePointer } from "../../src/schema/pointer.ts";
 import { declaredParameters } from "./operation.ts";
@@ -85,13 +87,15 @@ function checkReferences(document: JsonObject, report: Report): void {
 /** One warning for each kind of thing, with the first few examples. `told` are the errors already reported. */
 export function skippedIn(document: JsonObject, told: string[]): string[] {
   const found = new Map<keyof typeof KINDS, Set<string>>();
-  const report: Report = (kind, what) => void found.getOrInsert(kind, new Set()).add(what);
+  const report: Report = (kind, what) => {
+    found.getOrInsert(kind, new Set()).add(what);
+  };
   // What cannot be read at all got its warning when the spec was loaded.
   const ifReadable = (check: () => void): void => {
     try {
       check();
-    } catch {
-      return;
+    } catch (error) {
+      debug?.("domain", `Part of a spec was not reviewed: ${describeError(error)}`);
     }
   };
 

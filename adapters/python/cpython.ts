@@ -38,10 +38,11 @@ export function findPython(named: string | undefined, dir: string): string | und
 }
 
 export function startCPython(
-  { python, dir, helper }: { python: string; dir: string; helper: HelperText },
+  { python, dir, helper, label }: { python: string; dir: string; helper: HelperText; label: string },
   listener: Listener,
 ): Channel {
   const child = new Child({
+    label,
     command: python,
     args: ["-u", "-c", BOOTSTRAP],
     cwd: dir,

@@ -11,13 +11,13 @@ import { mountsFor, PyodideChannel } from "./pyodide.ts";
 
 function chooseRuntime(
   file: string,
-  { options = {} }: DomainConfig<PythonOptions>,
-  { dir, warn }: OpenContext,
+  { name, options = {} }: DomainConfig<PythonOptions>,
+  { project: { dir }, catalog: { warn } }: Pick<OpenContext, "project" | "catalog">,
 ): Pick<HelperOptions, "open" | "greeting" | "graceMs"> {
   const python = options.runtime === "pyodide" ? undefined : findPython(options.python, dir);
   if (python) {
     return {
-      open: (listener) => startCPython({ python, dir, helper }, listener),
+      open: (listener) => startCPython({ python, dir, helper, label: `Python for ${name}` }, listener),
       greeting: { op: "load", path: file },
     };
   }
@@ -31,14 +31,14 @@ function chooseRuntime(
   }
   const { mounts, path } = mountsFor(dir, file);
   return {
-    open: (listener) => new PyodideChannel({ helper, mounts }, listener),
+    open: (listener) => new PyodideChannel(`Pyodide for ${name}`, { helper, mounts }, listener),
     greeting: { op: "load", path },
     graceMs: 500,
   };
 }
 
 export async function open(domain: DomainConfig<PythonOptions>, context: OpenContext): Promise<Source> {
-  const { dir, limits } = context;
+  const { dir, limits } = context.project;
   const file = resolve(dir, domain.source as string);
   if (!statOf(file)) {
     throw new Error(`Cannot read ${file}: no such file; "source" should be a .py file or a package's folder`);

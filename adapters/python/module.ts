@@ -2,6 +2,7 @@
 import { dirname, join } from "node:path";
 import { CodedError, messageOf } from "../../lib/errors.ts";
 import { settledStamp, statOf } from "../../lib/files/disk.ts";
+import { logFailure } from "../../lib/log/mod.ts";
 import type { Helper } from "../../lib/process/helper.ts";
 import type { OpenContext, Source, Tool } from "../../src/adapter.ts";
 import { withExactIntegers } from "../../src/schema/big_integers.ts";
@@ -40,10 +41,12 @@ export class PythonModule implements Source {
   constructor(readonly file: string, readonly python: Helper, readonly context: OpenContext) {}
 
   async start(): Promise<void> {
-    this.#stamp = await stampOf(this.file).catch(() => crypto.randomUUID());
+    this.#stamp =
+      await stampOf(this.file).catch(logFailure("cache", `Cannot tell whether ${this.file} has changed`)) ??
+        crypto.randomUUID();
     const cached = await this.context.cache.read<Description & { stamp: string }>();
     if (cached?.head.stamp === this.#stamp) this.#take(cached.head);
-    else await this.#ask(this.context.signal);
+    else await this.#ask(this.context.loading.signal);
   }
 
   close(): Promise<void> {
@@ -53,16 +56,17 @@ export class PythonModule implements Source {
   async #ask(signal: AbortSignal): Promise<void> {
     const startedAt = performance.now();
     const description = await this.python.request({ op: "describe" }, signal).catch((error) => {
-      throw new CodedError("UNAVAILABLE", `Cannot load ${this.file}: ${messageOf(error)}`);
+      throw new CodedError("UNAVAILABLE", `Cannot load ${this.file}: ${messageOf(error)}`, { cause: error });
     }) as Description;
-    const isQuick = performance.now() - startedAt < this.context.limits.timeout * LATE_START_SHARE;
+    const isQuick = performance.now() - startedAt < this.context.project.limits.timeout * LATE_START_SHARE;
     this.context.cache.write({ ...description, stamp: isQuick ? this.#stamp : "" });
     this.#hasAsked = true;
     if (JSON.stringify(description.functions) === JSON.stringify(this.#functions)) {
-      return void (this.warnings = description.warnings);
+      this.warnings = description.warnings;
+      return;
     }
     this.#take(description);
-    await this.context.changed();
+    await this.context.catalog.changed();
   }
 
   #take({ functions, warnings }: Description): void {
@@ -70,7 +74,7 @@ export class PythonModule implements Source {
     this.tools = functions.map((described) => ({
       ...described,
       readOnly: undefined,
-      call: async (args, { signal }) => {
+      call: async (args, { deadline: { signal } }) => {
         await this.#confirm(described, signal);
         const { name, input, root } = described;
         return this.python.request({ op: "call", name, args: withExactIntegers(args, input, root) }, signal);

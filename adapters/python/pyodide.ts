@@ -33,12 +33,12 @@ export class PyodideChannel extends WorkerChannel {
   readonly #interrupt = new Uint8Array(new SharedArrayBuffer(2));
   #timer: ReturnType<typeof setTimeout> | undefined;
 
-  constructor(setup: Omit<PyodideSetup, "interrupt">, listener: Listener) {
+  constructor(label: string, setup: Omit<PyodideSetup, "interrupt">, listener: Listener) {
     const onLine = (line: string): void => {
       clearTimeout(this.#timer);
       listener.onLine(line);
     };
-    super(new Worker(import.meta.resolve("./pyodide_worker.ts"), { type: "module" }), {
+    super(label, new Worker(import.meta.resolve("./pyodide_worker.ts"), { type: "module" }), {
       ...listener,
       onLine,
     });

@@ -31,7 +31,10 @@ const port = self as unknown as WorkerPort<PyodideMessage>;
 let started: ReturnType<typeof start>;
 
 port.onmessage = async ({ data }) => {
-  if (data !== null && typeof data === "object") return void (started = start(data));
+  if (data !== null && typeof data === "object") {
+    started = start(data);
+    return;
+  }
   const { server, interrupt } = await started;
   if (data !== null) return port.postMessage(await server.answer(data));
   // Python is not stuck, or this would not be running. An interrupt now would hit its event loop, and end it.

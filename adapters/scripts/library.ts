@@ -1,7 +1,14 @@
 /** The folder of saved scripts, and what is wrong with any of them. */
 import { join } from "node:path";
 import { CodedError, messageOf } from "../../lib/errors.ts";
-import { fileStamp, removeIfAbandoned, stageFile, statOf, writeAtomic } from "../../lib/files/disk.ts";
+import {
+  discard,
+  fileStamp,
+  removeIfAbandoned,
+  stageFile,
+  statOf,
+  writeAtomic,
+} from "../../lib/files/disk.ts";
 import { readText } from "../../lib/files/text_file.ts";
 import { didYouMean, fold } from "../../lib/suggest.ts";
 import { formatScript, parsePythonFile, parseScriptFile, type SavedScript } from "./format.ts";
@@ -34,7 +41,7 @@ async function readEntry(name: string, path: string, stamp: string): Promise<Ent
     const parse = path.endsWith(".py") ? parsePythonFile : parseScriptFile;
     return { path, stamp, script: await parse(readText(path)) };
   } catch (error) {
-    return { path, stamp, problem: new CodedError("UNAVAILABLE", messageOf(error)) };
+    return { path, stamp, problem: new CodedError("UNAVAILABLE", messageOf(error), { cause: error }) };
   }
 }
 
@@ -112,7 +119,7 @@ export class Library {
     } catch (error) {
       throw statOf(path) ? exists : error;
     } finally {
-      await Deno.remove(staged).catch(() => {});
+      await discard(staged);
     }
   }
 }

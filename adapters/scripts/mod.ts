@@ -3,6 +3,7 @@ import { Semaphore } from "../../lib/async.ts";
 import { asCoded, CodedError } from "../../lib/errors.ts";
 import { readText } from "../../lib/files/text_file.ts";
 import type { JsonObject } from "../../lib/json.ts";
+import { codedOrInternal } from "../../lib/log/internal_error.ts";
 import { camelCase } from "../../lib/words.ts";
 import type { DomainConfig, OpenContext, Scripting, Source, Tool } from "../../src/adapter.ts";
 import { objectSchema, recordSchema, shapeOf } from "../../src/schema/shape.ts";
@@ -15,8 +16,11 @@ const BY_NAME = objectSchema({ name: TEXT }, ["name"]);
 
 /** An error whose line is one of the saved script's, so that it is not taken for one of the caller's. */
 function located(error: unknown): CodedError {
-  const { code, message, details: { line, ...details } } = asCoded(error, "RUNTIME_ERROR");
-  return new CodedError(code, line ? `${message} (line ${line} of the saved script)` : message, details);
+  const { code, message, cause, details: { line, ...details } } = error instanceof RangeError
+    ? asCoded(error, "RUNTIME_ERROR")
+    : codedOrInternal(error, "checking or running a saved script");
+  const place = line ? ` (line ${line} of the saved script)` : "";
+  return new CodedError(code, message + place, { ...details, cause });
 }
 
 function scriptTool(name: string, { script, problem }: Entry): Tool {
@@ -27,7 +31,7 @@ function scriptTool(name: string, { script, problem }: Entry): Tool {
     // Each call that it makes is judged on its own.
     readOnly: true,
     listing: { hidden: problem !== undefined },
-    call: (args, { runScript }) =>
+    call: (args, { script: { runScript } }) =>
       problem
         ? Promise.reject(problem)
         : runScript(script!.code, args, script!.language ?? "typescript").catch((error) =>
@@ -40,7 +44,7 @@ class Scripts implements Source {
   tools: Tool[] = [];
   readonly scripting: Scripting = {
     mayRedefine: (code, tool) =>
-      this.context.writable && !MANAGEMENT.includes(tool?.name ?? "") && /\bsave\b/.test(code),
+      this.context.access.writable && !MANAGEMENT.includes(tool?.name ?? "") && /\bsave\b/.test(code),
     runsScript: ({ name }) => name === "save" || !MANAGEMENT.includes(name),
     scriptOf: ({ name }) => {
       const script = MANAGEMENT.includes(name) ? undefined : this.#library.entries.get(name)?.script;
@@ -53,8 +57,8 @@ class Scripts implements Source {
 
   constructor(readonly domain: DomainConfig, readonly context: OpenContext) {
     this.#library = new Library(
-      resolve(context.dir, domain.source as string),
-      context.limits.languages.includes("python"),
+      resolve(context.project.dir, domain.source as string),
+      context.project.limits.languages.includes("python"),
     );
   }
 
@@ -79,23 +83,23 @@ class Scripts implements Source {
     // A file with a reserved name must not take a management method's place.
     const usable = [...this.#library.entries].filter(([name]) => !MANAGEMENT.includes(camelCase(name)));
     this.tools = [...this.#management(), ...usable.map(([name, entry]) => scriptTool(name, entry))];
-    await this.context.changed();
+    await this.context.catalog.changed();
   }
 
   async #update(): Promise<void> {
     // Published before the check, because scripts call each other.
     if (await this.#library.scan()) await this.#publish();
-    if (this.#checkedAt === this.context.revision()) return;
+    if (this.#checkedAt === this.context.scripts.revision()) return;
     const before = this.warnings.join();
     for (const [name, entry] of this.#library.entries) {
       if (entry.script) entry.problem = await this.#check(name, entry.script).then(() => undefined, located);
     }
     if (this.warnings.join() !== before) await this.#publish();
-    this.#checkedAt = this.context.revision();
+    this.#checkedAt = this.context.scripts.revision();
   }
 
   #check(name: string, { code, language }: SavedScript, signal?: AbortSignal): Promise<void> {
-    return this.context.checkScript(code, {
+    return this.context.scripts.check(code, {
       self: `${this.domain.name}.${name}`,
       language: language ?? "typescript",
       signal,
@@ -142,7 +146,7 @@ class Scripts implements Source {
           { language: { enum: ["typescript", "python"], description: "By default, this script's own" } },
       }, ["name", "description", "code"]),
       output: recordSchema({ method: TEXT }),
-      call: (args, { signal, language: own }) => {
+      call: (args, { deadline: { signal }, script: { language: own } }) => {
         const language = (args.language ?? own) === "python" ? "python" : undefined;
         return this.#save({ ...args as unknown as SavedScript & { name: string }, language }, signal);
       },
@@ -180,7 +184,7 @@ class Scripts implements Source {
       readOnly: false,
       input: BY_NAME,
       output: recordSchema({ removed: TEXT }),
-      call: async (args, { signal }) => {
+      call: async (args, { deadline: { signal } }) => {
         const name = library.require(args.name as string);
         await this.#change(() => Deno.remove(library.pathOf(name)), signal);
         return { removed: name };

@@ -1,6 +1,7 @@
 /** The methods for files of any kind: bytes, copies, comparisons and archives. */
 import { createHash } from "node:crypto";
 import { posix } from "node:path";
+import { decodeBase64 } from "../../lib/encoding.ts";
 import { CodedError } from "../../lib/errors.ts";
 import { isWithin } from "../../lib/files/disk.ts";
 import type * as patch from "../../lib/files/patch.ts";
@@ -20,13 +21,10 @@ const loadPatch = (): Promise<typeof patch> => import(import.meta.resolve("../..
 
 /** From base64, or from the `{ base64 }` that an HTTP call returns for a file. */
 function decoded(content: unknown): Uint8Array {
-  try {
-    return Uint8Array.fromBase64(
-      String(objectOf(content).base64 ?? content).replaceAll("-", "+").replaceAll("_", "/"),
-    );
-  } catch {
-    throw invalid("content must be bytes or base64; writeFile takes text");
-  }
+  const text = String(objectOf(content).base64 ?? content);
+  const bytes = decodeBase64(text.replaceAll("-", "+").replaceAll("_", "/"));
+  if (!bytes) throw invalid("content must be bytes or base64; writeFile takes text");
+  return bytes;
 }
 
 function copy(store: Store, from: string, change: Change): Promise<unknown> {
@@ -80,7 +78,10 @@ export function byteReads(store: Store): Definition[] {
     async run({ path, algorithm = "sha256" }, { signal }) {
       const hash = createHash(algorithm);
       const { readable } = await Deno.open(await store.file(path));
-      await readable.pipeTo(new WritableStream({ write: (chunk) => void hash.update(chunk) }), { signal });
+      const write = (chunk: Uint8Array): void => {
+        hash.update(chunk);
+      };
+      await readable.pipeTo(new WritableStream({ write }), { signal });
       return hash.digest("hex");
     },
   }, {

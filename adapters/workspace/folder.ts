@@ -1,6 +1,6 @@
 /** The workspace's folder: turns a script's paths into real ones, none of which is outside it. */
 import { basename, dirname, join, posix, relative, sep } from "node:path";
-import { isWithin } from "../../lib/files/disk.ts";
+import { ifReachable, isWithin } from "../../lib/files/disk.ts";
 import { hookFolderOf, isGitName } from "../../lib/files/git.ts";
 import { CodedError } from "../../lib/errors.ts";
 
@@ -15,19 +15,11 @@ export interface Found {
 }
 
 function exists(path: string): boolean {
-  try {
-    return Boolean(Deno.lstatSync(path));
-  } catch {
-    return false;
-  }
+  return ifReachable(path, Deno.lstatSync) !== undefined;
 }
 
 function realPath(path: string): string | undefined {
-  try {
-    return Deno.realPathSync(path);
-  } catch {
-    return undefined;
-  }
+  return ifReachable(path, Deno.realPathSync);
 }
 
 function holdsRepository(path: string): boolean {

@@ -1,9 +1,11 @@
 /** Replaces several files as one. A journal lists the renames, so that a crash among them can be finished. */
 import { basename, dirname, join } from "node:path";
 import { z } from "../../deps/zod.ts";
-import { STAGED_FILE, stagedBeside, stageFile, statOf, writeAtomic } from "../../lib/files/disk.ts";
+import { describeError } from "../../lib/errors.ts";
+import { discard, STAGED_FILE, stagedBeside, stageFile, statOf, writeAtomic } from "../../lib/files/disk.ts";
 import { parseJsonFile } from "../../lib/files/jsonc.ts";
 import { readText } from "../../lib/files/text_file.ts";
+import { debug } from "../../lib/log/mod.ts";
 import { checkInput } from "../../lib/validation.ts";
 import { type Folder, RESERVED } from "./folder.ts";
 
@@ -36,11 +38,21 @@ export async function rewriteAll(folder: Folder, rewrites: Rewrite[]): Promise<v
     // Without yielding, so that no read of ours sees it half done.
     for (; moved < rewrites.length; moved++) Deno.renameSync(staged[moved], rewrites[moved].real);
   } catch (error) {
-    for (const path of staged.slice(moved)) await Deno.remove(path).catch(() => {});
+    for (const path of staged.slice(moved)) await discard(path);
     for (const { real, before } of rewrites.slice(0, moved)) await writeAtomic(real, before);
     throw error;
   } finally {
-    await Deno.remove(journal).catch(() => {});
+    await discard(journal);
+  }
+}
+
+/** Some file systems have no hard links. */
+async function linkOrCopy(existing: string, added: string): Promise<void> {
+  try {
+    await Deno.link(existing, added);
+  } catch (error) {
+    debug?.("file", `Copying ${existing}, because it cannot be linked: ${describeError(error)}`);
+    await Deno.copyFile(existing, added);
   }
 }
 
@@ -64,7 +76,7 @@ export async function moveAll(
       await Deno.rename(from, staged);
       undo.push(() => statOf(staged) && Deno.removeSync(staged));
       // A second name keeps the old file, in case a later rename fails.
-      if (statOf(to)) await Deno.link(to, from).catch(() => Deno.copyFile(to, from));
+      if (statOf(to)) await linkOrCopy(to, from);
     }
     const moves = files.map(({ staged, to }) => ({ staged: basename(staged), path: folder.pathOf(to) }));
     await writeAtomic(journal, JSON.stringify({ v: VERSION, moves }));
@@ -76,7 +88,7 @@ export async function moveAll(
     for (const step of undo.reverse()) step();
     throw error;
   } finally {
-    await Deno.remove(journal).catch(() => {});
+    await discard(journal);
   }
 }
 

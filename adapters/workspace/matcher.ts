@@ -1,8 +1,9 @@
 /** Glob, grep and the planning of a replace. It runs in a Worker, because a pattern can take for ever. */
 import { dirname, posix } from "node:path";
 import { picomatch } from "../../deps/picomatch.ts";
+import { decodeStrictly } from "../../lib/encoding.ts";
 import { CodedError, messageOf } from "../../lib/errors.ts";
-import { decodeText } from "../../lib/files/text_file.ts";
+import { sniffEncoding } from "../../lib/files/text_file.ts";
 import { replyLine } from "../../lib/process/helper_reply.ts";
 import type { WorkerPort } from "../../lib/process/worker_channel.ts";
 import { clip } from "../../lib/text.ts";
@@ -134,10 +135,8 @@ class Matcher {
       if (info.size > this.setup.maxBytes || seen.has(real)) continue;
       seen.add(real);
       const bytes = Deno.readFileSync(real);
-      let text: string;
-      try {
-        text = decodeText(bytes, path);
-      } catch {
+      const text = decodeStrictly(bytes, sniffEncoding(bytes));
+      if (text === undefined) {
         if (!bytes.includes(0)) this.skipped.push(path);
         continue;
       }
@@ -149,13 +148,10 @@ class Matcher {
 const port = self as unknown as WorkerPort;
 let matcher: Matcher;
 
-port.onmessage = ({ data }) => {
-  const request: MatcherRequest = JSON.parse(data);
-  port.postMessage(
-    replyLine(() =>
-      request.op === "open"
-        ? void (matcher = new Matcher(request))
-        : { found: matcher[request.op](request), skipped: matcher.skipped }
-    ),
-  );
-};
+function answer(request: MatcherRequest): unknown {
+  if (request.op !== "open") return { found: matcher[request.op](request), skipped: matcher.skipped };
+  matcher = new Matcher(request);
+  return undefined;
+}
+
+port.onmessage = ({ data }) => port.postMessage(replyLine(() => answer(JSON.parse(data))));

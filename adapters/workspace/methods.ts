@@ -1,9 +1,9 @@
 /** The methods for text files and folders. */
 import { type JsonObject, parseExact } from "../../lib/json.ts";
-import type { CallContext, Tool } from "../../src/adapter.ts";
+import type { Tool } from "../../src/adapter.ts";
 import { objectSchema, recordSchema, varying } from "../../src/schema/shape.ts";
 import type { Search } from "./matcher.ts";
-import type { Store } from "./store.ts";
+import type { FileCall, Store } from "./store.ts";
 
 /** Every parameter of every method. The dispatcher has checked each call against its own schema. */
 export interface Args extends Search {
@@ -21,7 +21,7 @@ export interface Args extends Search {
 
 export type Definition = Omit<Tool, "call" | "readOnly"> & {
   readOnly?: Tool["readOnly"];
-  run(args: Args, context: CallContext): unknown;
+  run(args: Args, context: FileCall): unknown;
 };
 
 export const [TEXT, FLAG, COUNT] = [{ type: "string" }, { type: "boolean" }, { type: "integer" }];

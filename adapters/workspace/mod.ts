@@ -10,27 +10,26 @@ import { Store } from "./store.ts";
 
 /** The system's message, with paths as the script knows them. */
 function explain(thrown: unknown, root: string): CodedError {
-  const { code, details } = asCoded(thrown, "UPSTREAM_ERROR");
+  const error = asCoded(thrown, "UPSTREAM_ERROR");
   const message = messageOf(thrown).replaceAll(root + sep, "").replaceAll(root, ".").replace(
     / \(os error \d+\): \w+/,
     ":",
   );
-  return new CodedError(
-    code,
-    message,
-    /^No such file/.test(message) ? { hint: "list() and glob() show what exists." } : details,
-  );
+  const details = /^No such file/.test(message)
+    ? { hint: "list() and glob() show what exists." }
+    : error.details;
+  return new CodedError(error.code, message, { ...details, cause: error.cause });
 }
 
 export async function open(
   { source }: DomainConfig,
-  { dir, limits, warn, sealed }: OpenContext,
+  { project: { dir, limits, sealed }, catalog: { warn } }: OpenContext,
 ): Promise<Source> {
   const path = resolve(dir, source as string);
   try {
     Deno.mkdirSync(path, { recursive: true });
   } catch (error) {
-    throw new Error(`Cannot use ${path} as a folder: ${messageOf(error)}; check "source"`);
+    throw new Error(`Cannot use ${path} as a folder: ${messageOf(error)}; check "source"`, { cause: error });
   }
   const folder = new Folder(Deno.realPathSync(path), sealed);
   if (isWithin(folder.root, Deno.realPathSync(dir))) {
@@ -44,10 +43,14 @@ export async function open(
   const toTool = (readOnly: boolean) => ({ run, ...tool }: Definition): Tool => ({
     readOnly,
     ...tool,
-    call: (args, context) =>
-      Promise.try(run, args as unknown as Args, context).catch((error) =>
-        Promise.reject(explain(error, folder.root))
-      ),
+    call: (args, { deadline, access, report }) =>
+      Promise.try(run, args as unknown as Args, {
+        signal: deadline.signal,
+        note: report.note,
+        credentials: access.credentials,
+      }).catch((
+        error,
+      ) => Promise.reject(explain(error, folder.root))),
   });
   return {
     tools: [

@@ -1,14 +1,14 @@
 /** Many new files, gathered out of sight and then put in place together. */
 import { dirname, join, posix } from "node:path";
 import { CodedError } from "../../lib/errors.ts";
-import { stagedBeside, statOf } from "../../lib/files/disk.ts";
+import { discard, stagedBeside, statOf } from "../../lib/files/disk.ts";
 import type { Folder } from "./folder.ts";
 import { moveAll } from "./journal.ts";
 
 export const invalid = (problem: string): CodedError => new CodedError("INVALID_ARGUMENTS", problem);
 
 export interface Allowance {
-  /** Throws if the workspace has no room for this many more bytes. */
+  /** Throws if the workspace cannot take this many more bytes. */
   expect(bytes: number): void;
   maxEntries: number;
 }
@@ -80,7 +80,7 @@ export class Staging implements AsyncDisposable {
   }
 
   async [Symbol.asyncDispose](): Promise<void> {
-    await Deno.remove(this.#root, { recursive: true }).catch(() => {});
+    await discard(this.#root, { recursive: true });
   }
 
   #placeOf(name: string): string {

@@ -7,11 +7,15 @@ import { decodeText, encodeLike } from "../../lib/files/text_file.ts";
 import { Helper } from "../../lib/process/helper.ts";
 import { WorkerChannel } from "../../lib/process/worker_channel.ts";
 import { listSome } from "../../lib/text.ts";
-import type { CallContext, Limits } from "../../src/adapter.ts";
+import type { CallAccess, CallDeadline, CallReport, Limits } from "../../src/adapter.ts";
 import type { Folder, Found } from "./folder.ts";
 import { rewriteAll } from "./journal.ts";
 import type { Edit, MatcherRequest, Search } from "./matcher.ts";
 import { invalid, Staging } from "./staging.ts";
+
+/** What a workspace method needs to know of its call. */
+export interface FileCall
+  extends Pick<CallDeadline, "signal">, Pick<CallAccess, "credentials">, Pick<CallReport, "note"> {}
 
 /** Where new files go. */
 export interface Change {
@@ -37,7 +41,11 @@ export class Store {
       startupMs: limits.startupMs,
       maxLineBytes: Infinity,
       open: (listener) =>
-        new WorkerChannel(new Worker(import.meta.resolve("./matcher.ts"), { type: "module" }), listener),
+        new WorkerChannel(
+          "the pattern matcher",
+          new Worker(import.meta.resolve("./matcher.ts"), { type: "module" }),
+          listener,
+        ),
       greeting: {
         op: "open",
         root: folder.root,
@@ -72,7 +80,7 @@ export class Store {
 
   async match(
     request: MatcherRequest,
-    { signal, note }: Pick<CallContext, "signal" | "note">,
+    { signal, note }: Pick<FileCall, "signal" | "note">,
   ): Promise<unknown> {
     const { found, skipped } = await this.#matcher.request(request, signal) as {
       found: unknown;
@@ -131,7 +139,7 @@ export class Store {
 
   replace(
     search: Search,
-    { dryRun, signal, note }: { dryRun: boolean } & Pick<CallContext, "signal" | "note">,
+    { dryRun, signal, note }: { dryRun: boolean } & Pick<FileCall, "signal" | "note">,
   ): Promise<unknown> {
     return this.#turn.run(async () => {
       const edits = await this.match({ ...search, op: "replace" }, { signal, note }) as Edit[];

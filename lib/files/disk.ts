@@ -1,13 +1,32 @@
 import { basename, dirname, extname, isAbsolute, join, relative, sep } from "node:path";
 import { sleep } from "../async.ts";
+import { describeError, ignoring, messageOf } from "../errors.ts";
+import { debug, logFailure } from "../log/mod.ts";
 
-/** Like `Deno.statSync`, but a path that is not there gives `undefined`. */
-export function statOf(path: string | URL): Deno.FileInfo | undefined {
+/** Gives what `look` finds at a path, or `undefined` if it fails. A failure other than a missing file is logged. */
+export function ifReachable<Path extends string | URL, T>(
+  path: Path,
+  look: (path: Path) => T,
+): T | undefined {
   try {
-    return Deno.statSync(path);
-  } catch {
+    return look(path);
+  } catch (error) {
+    const isMissing = error instanceof Deno.errors.NotFound || error instanceof Deno.errors.NotADirectory;
+    if (!isMissing) debug?.("file", `Taking ${path} for missing: ${describeError(error)}`);
     return undefined;
   }
+}
+
+/** This is like `Deno.statSync`, but a path that cannot be reached gives `undefined`. */
+export function statOf(path: string | URL): Deno.FileInfo | undefined {
+  return ifReachable(path, Deno.statSync);
+}
+
+/** Removes a file that is no longer needed, if it is there. A failure is only logged. */
+export async function discard(path: string, options?: Deno.RemoveOptions): Promise<void> {
+  await Deno.remove(path, options)
+    .catch(ignoring(Deno.errors.NotFound))
+    .catch(logFailure("file", `Cannot remove ${path}`));
 }
 
 /** Changes whenever the file does. */
@@ -58,8 +77,8 @@ export async function stageFile(path: string, content: string | Uint8Array, mode
     using file = await Deno.open(staged, { write: true });
     await file.sync();
   } catch (error) {
-    await Deno.remove(staged).catch(() => {});
-    throw new Error(`Cannot write ${basename(path)}: ${(error as Error).message}`);
+    await discard(staged);
+    throw new Error(`Cannot write ${basename(path)}: ${messageOf(error)}`, { cause: error });
   }
   return staged;
 }
@@ -87,9 +106,7 @@ export function isWithin(root: string, path: string): boolean {
 
 /** With links followed, as far as the path exists. */
 export function realPathOf(path: string): string {
-  try {
-    return Deno.realPathSync(path);
-  } catch {
-    return dirname(path) === path ? path : join(realPathOf(dirname(path)), basename(path));
-  }
+  const real = ifReachable(path, Deno.realPathSync);
+  if (real !== undefined) return real;
+  return dirname(path) === path ? path : join(realPathOf(dirname(path)), basename(path));
 }

@@ -21,13 +21,15 @@ export function addRedactor(redactor: Redactor): () => void {
   return () => redactors.delete(redactor);
 }
 
+/** Puts `marker` in place of the value of each URL query parameter in the text whose name passes the test. */
+export function hideQueryValues(text: string, isHidden: (name: string) => boolean, marker: string): string {
+  return text.replace(QUERY_PARAMETER, (parameter, name) => isHidden(name) ? `${name}=${marker}` : parameter);
+}
+
 /** These rules need no config, so they also hold for commands that have none, and before it has been read. */
 function redactLikelySecrets(text: string): string {
-  let redacted = text.replace(USER_IN_URL, `${REDACTED}@`).replace(
-    QUERY_PARAMETER,
-    (parameter, name) =>
-      SECRET_NAME.test(name) || SIGNED_URL_NAME.test(name) ? `${name}=${REDACTED}` : parameter,
-  );
+  const isCredential = (name: string): boolean => SECRET_NAME.test(name) || SIGNED_URL_NAME.test(name);
+  let redacted = hideQueryValues(text.replace(USER_IN_URL, `${REDACTED}@`), isCredential, REDACTED);
   for (const [name, value] of Object.entries(Deno.env.toObject())) {
     const secret = value.trim();
     const isSecret = SECRET_NAME.test(name) && secret.length >= MIN_SECRET_CHARS;

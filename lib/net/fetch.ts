@@ -1,22 +1,36 @@
+/** Every HTTP request that the server makes goes through this file, so that the log shows it. */
 import { messageOf } from "../errors.ts";
+import { logOutcome } from "../log/mod.ts";
 
 let unpooled: Deno.HttpClient | undefined;
 
+function describeResponse({ status, headers }: Response): string {
+  const type = headers.get("content-type")?.split(";")[0];
+  return type ? `HTTP ${status} (${type})` : `HTTP ${status}`;
+}
+
+/** This is `fetch`, with a line in the log once the reply's headers have come or the request has failed. */
+export function loggedFetch(
+  url: string | URL,
+  init: RequestInit & { client?: Deno.HttpClient } = {},
+): Promise<Response> {
+  return logOutcome("http", () => `${init.method ?? "GET"} ${url}`, () => fetch(url, init), describeResponse);
+}
+
 /**
- * A request that is sent once at most. Deno's `fetch` silently sends any request again, a POST too, when a
- * kept-alive connection drops before the reply; so these each get a new connection.
+ * Sends a request once at most. Deno's `fetch` silently sends any request again, a POST too, when a kept-alive
+ * connection drops before the reply. So each of these requests gets a new connection.
  */
 export function fetchOnce(url: string | URL, init: RequestInit = {}): Promise<Response> {
   unpooled ??= Deno.createHttpClient({ poolMaxIdlePerHost: 0 });
-  return fetch(url, { ...init, client: unpooled });
+  return loggedFetch(url, { ...init, client: unpooled });
 }
 
-/** Why a `fetch` failed, without the URL, and whether the request can have reached the server. */
+/** Says why a `fetch` failed, without its URL, and whether the request can have reached the server. */
 export function networkFailure(error: unknown): { reason: string; connected: boolean } {
   const text = messageOf(error instanceof Error && error.cause || error);
-  const reason = text.replace(/^error sending request .*?client error \(\w+\): /s, "").replace(
-    / \(os error \d+\)/,
-    "",
-  );
+  const reason = text
+    .replace(/^error sending request .*?client error \(\w+\): /s, "")
+    .replace(/ \(os error \d+\)/, "");
   return { reason, connected: !text.includes("client error (Connect)") };
 }

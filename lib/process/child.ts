@@ -1,9 +1,12 @@
 import { stripVTControlCharacters } from "node:util";
-import { within } from "../async.ts";
-import { messageOf } from "../errors.ts";
+import { settled, waitAtMost, within } from "../async.ts";
+import { describeError, messageOf } from "../errors.ts";
+import { debug, elapsedSince } from "../log/mod.ts";
 import { splitLines } from "./lines.ts";
 
 export interface Command {
+  /** What the log calls the child. The default is its command. */
+  label?: string;
   command: string;
   args: string[];
   cwd?: string;
@@ -16,6 +19,8 @@ export interface Listener {
   /** Throwing ends the child, with the error as the reason. */
   onLine(line: string): void;
   maxLineBytes: number;
+  /** Whether the child has finished starting. By default, it has once it has written a line. */
+  hasStarted?(): boolean;
 }
 
 export interface Exit {
@@ -35,6 +40,7 @@ export interface Channel {
 }
 
 const STDERR_TAIL_CHARS = 2000;
+const LAST_OUTPUT_MS = 200;
 const encoder = new TextEncoder();
 const running = new Set<Child>();
 
@@ -44,12 +50,15 @@ export function describeExit({ reason, stderr }: Exit): string {
   return stderr ? `${reason}: ${stderr}` : reason;
 }
 
-function spawn({ command, ...options }: Command): Deno.ChildProcess {
+function spawn({ command, args, cwd, env, clearEnv }: Command): Deno.ChildProcess {
   try {
     // Its own process group, so that one signal reaches whatever it starts. Windows has `taskkill` for that.
     const detached = Deno.build.os !== "windows";
     return new Deno.Command(command, {
-      ...options,
+      args,
+      cwd,
+      env,
+      clearEnv,
       detached,
       stdin: "piped",
       stdout: "piped",
@@ -58,8 +67,8 @@ function spawn({ command, ...options }: Command): Deno.ChildProcess {
       .spawn();
   } catch (error) {
     const missing = error instanceof Deno.errors.NotFound && !/cwd/.test(error.message);
-    const cause = missing ? "no such program; install it or give its full path" : messageOf(error);
-    throw new Error(`Cannot start "${command}": ${cause}`, { cause: error });
+    const reason = missing ? "no such program; install it or give its full path" : messageOf(error);
+    throw new Error(`Cannot start "${command}": ${reason}`, { cause: error });
   }
 }
 
@@ -68,27 +77,42 @@ export class Child implements Channel {
   readonly exited: Promise<Exit>;
   readonly #process: Deno.ChildProcess;
   readonly #stdin: WritableStreamDefaultWriter<Uint8Array>;
+  readonly #name: string;
+  readonly #startedAt = performance.now();
   #stderr = "";
+  #hasWritten = false;
+  /** Whether we asked it to stop or killed it, as opposed to its ending by itself. */
+  #wasStopped = false;
+  /** Why we killed it, if that was for something that it wrote. */
   #fault: string | undefined;
-  /** Set once it has been asked to stop. */
+  /** It is above zero once the child has been asked to stop. */
   #graceMs = 0;
 
   constructor(command: Command, listener: Listener) {
-    this.#process = spawn(command);
+    const { label = command.command } = command;
+    try {
+      this.#process = spawn(command);
+    } catch (error) {
+      debug?.("child", `${label}: ${describeError(error)}`);
+      throw error;
+    }
+    this.#name = `${label} (pid ${this.#process.pid})`;
+    debug?.("child", `${this.#name}: started ${command.command}`);
     this.#stdin = this.#process.stdin.getWriter();
     running.add(this);
-    this.exited = this.#watch(Promise.all([this.#readLines(listener), this.#drainStderr()]));
+    this.exited = this.#waitForExit(Promise.all([this.#readLines(listener), this.#drainStderr()]), listener);
   }
 
   send(line: string): void {
-    // A broken pipe means the child is gone, which `exited` reports.
-    this.#stdin.write(encoder.encode(line + "\n")).catch(() => {});
+    this.#stdin.write(encoder.encode(line + "\n")).catch(this.#logPipeFailure);
   }
 
   /** Asks the child to finish by closing its stdin, then by SIGTERM, and then kills it. Each step gets `graceMs`. */
   async stop(graceMs: number): Promise<void> {
+    if (!running.has(this)) return await settled(this.exited);
+    this.#wasStopped = true;
     this.#graceMs = graceMs;
-    this.#stdin.close().catch(() => {});
+    this.#stdin.close().catch(this.#logPipeFailure);
     await within(this.exited, graceMs, () => this.#terminate());
     await within(this.exited, graceMs, () => this.kill());
     await this.exited;
@@ -96,9 +120,15 @@ export class Child implements Channel {
 
   kill(): void {
     if (!running.has(this)) return;
+    this.#wasStopped = true;
     this.#signalGroup("SIGKILL");
     running.delete(this);
   }
+
+  /** A pipe that breaks because we stopped the child is expected. */
+  readonly #logPipeFailure = (error: unknown): void => {
+    if (!this.#wasStopped) debug?.("child", `${this.#name}: cannot write to it: ${describeError(error)}`);
+  };
 
   #terminate(): void {
     if (running.has(this) && Deno.build.os !== "windows") this.#signalGroup("SIGTERM");
@@ -109,34 +139,54 @@ export class Child implements Channel {
     try {
       if (Deno.build.os !== "windows") Deno.kill(-pid, signal);
       else new Deno.Command("taskkill", { args: ["/pid", String(pid), "/t", "/f"] }).outputSync();
-    } catch {
-      // Nothing of the group is left.
+    } catch (error) {
+      const isGoneAlready = error instanceof Deno.errors.NotFound;
+      if (!isGoneAlready) debug?.("child", `${this.#name}: cannot send ${signal}: ${describeError(error)}`);
     }
   }
 
-  async #watch(output: Promise<unknown>): Promise<Exit> {
+  async #waitForExit(outputEnded: Promise<unknown>, { hasStarted }: Listener): Promise<Exit> {
     const { code, signal } = await this.#process.status;
+    const wasStopped = this.#wasStopped;
     // A launcher such as npx ends at once, while the program under it is still saving its state.
-    if (this.#graceMs) await within(output, 2 * this.#graceMs, () => {});
+    if (this.#graceMs) await waitAtMost(outputEnded, 2 * this.#graceMs);
     this.kill();
-    this.#stdin.abort().catch(() => {});
+    this.#stdin.abort().catch(this.#logPipeFailure);
     // A descendant that left the group may hold the pipes open for ever.
-    await within(output, 200, () => {});
+    await waitAtMost(outputEnded, LAST_OUTPUT_MS);
     const reason = this.#fault ?? (signal ? `was ended by ${signal}` : `exited with status ${code}`);
-    return { reason, stderr: stripVTControlCharacters(this.#stderr).trim() };
+    const exit = { reason, stderr: stripVTControlCharacters(this.#stderr).trim() };
+    if (debug) this.#logExit(exit, { wasStopped, hadStarted: hasStarted?.() ?? this.#hasWritten });
+    return exit;
+  }
+
+  /** The stderr of a child that did its work explains no fault, and may hold data that a mask hides. It is left out. */
+  #logExit(
+    { reason, stderr }: Exit,
+    { wasStopped, hadStarted }: { wasStopped: boolean; hadStarted: boolean },
+  ): void {
+    const ending = wasStopped && !this.#fault ? "was stopped" : reason;
+    const showsStderr = stderr !== "" && !(wasStopped && hadStarted);
+    // Where the start was cut off, the first word could be the rest of a secret.
+    const shown = this.#stderr.length < STDERR_TAIL_CHARS ? stderr : stderr.replace(/^\S+/, "…");
+    const output = showsStderr ? `; its stderr ends with: ${shown}` : "";
+    debug?.("child", `${this.#name}: ${ending} after ${elapsedSince(this.#startedAt)}${output}`);
   }
 
   async #readLines({ onLine, maxLineBytes }: Listener): Promise<void> {
     const push = splitLines(onLine, maxLineBytes);
     try {
-      for await (const chunk of this.#process.stdout) push(chunk);
+      for await (const chunk of this.#process.stdout) {
+        this.#hasWritten = true;
+        push(chunk);
+      }
     } catch (error) {
       this.#fault = `was stopped because ${messageOf(error)}`;
       this.kill();
     }
   }
 
-  // Drain stderr, or a full pipe stalls the child.
+  /** A full pipe would stall the child, so stderr is always read. */
   async #drainStderr(): Promise<void> {
     const decoder = new TextDecoder();
     for await (const chunk of this.#process.stderr) {

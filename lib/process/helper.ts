@@ -1,5 +1,6 @@
-import { abortable, within } from "../async.ts";
+import { abortable, settled, within } from "../async.ts";
 import { CodedError } from "../errors.ts";
+import { fromSentError } from "../log/internal_error.ts";
 import { type Channel, describeExit, type Exit, type Listener } from "./child.ts";
 import type { HelperReply } from "./helper_reply.ts";
 import { type Member, Pool } from "./pool.ts";
@@ -50,8 +51,8 @@ class Connection implements Member {
     this.#channel.send(JSON.stringify(message));
     const { value, error } = this.#parse(await this.#pending.promise) as HelperReply;
     if (!error) return value;
-    const { code, message: text, ...details } = error;
-    throw new CodedError(code, text, details);
+    const { code, message: text, stack, ...details } = error;
+    throw new CodedError(code, text, { ...details, cause: fromSentError({ message: text, stack }) });
   }
 
   interrupt(): void {
@@ -82,7 +83,7 @@ export class Helper {
     } finally {
       if (signal?.aborted) {
         connection.interrupt();
-        await within(reply.catch(() => {}), this.#graceMs, () => connection.kill());
+        await within(settled(reply), this.#graceMs, () => connection.kill());
       }
       this.#pool.give(connection);
     }

@@ -1,19 +1,18 @@
-import { CodedError, type ErrorCode, messageOf } from "../errors.ts";
+import { asCoded, type ErrorCode } from "../errors.ts";
+import { type SentError, toSentError } from "../log/internal_error.ts";
 
 /** What a helper program answers to each request. */
 export interface HelperReply {
   value?: unknown;
-  error?: { code: ErrorCode; message: string; hint?: string; retryable?: boolean };
+  error?: SentError & { code: ErrorCode; hint?: string; retryable?: boolean };
 }
 
-/** The line that answers a request, whether the work succeeds or throws. */
+/** Gives the line that answers a request, whether the work succeeds or throws. */
 export function replyLine(work: () => unknown): string {
   try {
     return JSON.stringify({ value: work() } satisfies HelperReply);
   } catch (error) {
-    const { code, details } = error instanceof CodedError
-      ? error
-      : { code: "UPSTREAM_ERROR" as const, details: {} };
-    return JSON.stringify({ error: { code, message: messageOf(error), ...details } } satisfies HelperReply);
+    const { code, details } = asCoded(error, "UPSTREAM_ERROR");
+    return JSON.stringify({ error: { code, ...toSentError(error), ...details } } satisfies HelperReply);
   }
 }

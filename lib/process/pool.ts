@@ -14,7 +14,7 @@ export class Backoff {
       this.#failures = 0;
       return started;
     } catch (error) {
-      this.#error = new CodedError("UNAVAILABLE", messageOf(error), { retryable: true });
+      this.#error = new CodedError("UNAVAILABLE", messageOf(error), { retryable: true, cause: error });
       if (this.#failures++) this.#until = Date.now() + Math.min(125 * 2 ** this.#failures, 10_000);
       throw this.#error;
     }

@@ -1,5 +1,6 @@
 /** Long work in a Worker, so that the server goes on answering. When no more is waiting, the Workers and their memory go. */
 import { abortable, Semaphore } from "../async.ts";
+import { fromSentError, type SentError, toSentError } from "../log/internal_error.ts";
 
 type Work = (input: never, ask: never) => unknown;
 
@@ -13,7 +14,7 @@ interface Options {
 export interface TaskMessage {
   id?: number;
   value?: unknown;
-  error?: string;
+  error?: SentError;
 }
 
 /** A config may have hundreds of sources, and each Worker takes time and memory to start. */
@@ -49,16 +50,20 @@ export async function inWorker<W extends Work>(
     event.preventDefault();
     reject(new Error(event.message));
   };
-  worker.onmessage = ({ data: { id, value, error } }: MessageEvent<TaskMessage>) => {
-    if (id === undefined) return error === undefined ? resolve(value) : reject(new Error(error));
+  async function reply(id: number, question: unknown): Promise<void> {
     // Waiting for a slow server must keep no other work waiting.
     turns.release();
-    answer!(value as never).then((value) => ({ value }), ({ message }) => ({ error: message })).then(
-      (reply) => {
-        turns.overdraw();
-        if (!isOver) worker.postMessage({ id, ...reply });
-      },
+    const outcome = await answer!(question as never).then(
+      (value) => ({ value }),
+      (error) => ({ error: toSentError(error) }),
     );
+    turns.overdraw();
+    if (!isOver) worker.postMessage({ id, ...outcome });
+  }
+  worker.onmessage = ({ data: { id, value, error } }: MessageEvent<TaskMessage>) => {
+    if (id !== undefined) reply(id, value);
+    else if (error) reject(fromSentError(error));
+    else resolve(value);
   };
   worker.postMessage({ value: { module, input } });
   try {

@@ -1,11 +1,15 @@
-import type { Channel, Exit, Listener } from "./child.ts";
+import { debug } from "../log/mod.ts";
+import { type Channel, describeExit, type Exit, type Listener } from "./child.ts";
 
 /** A Worker in this process that answers string messages, seen the way a child program is. */
 export class WorkerChannel implements Channel {
   readonly #exit = Promise.withResolvers<Exit>();
   readonly exited = this.#exit.promise;
 
-  constructor(readonly worker: Worker, { onLine }: Listener) {
+  /** `label` names it in the log. */
+  constructor(label: string, readonly worker: Worker, { onLine }: Listener) {
+    debug?.("child", `${label}: started in a Worker`);
+    if (debug) this.exited.then((exit) => debug?.("child", `${label}: ${describeExit(exit)}`));
     worker.onmessage = ({ data }) => onLine(data);
     worker.onerror = (event) => {
       // Unhandled, it would be thrown again in the server's own thread.

@@ -1,35 +1,54 @@
-import { within } from "../../lib/async.ts";
+import { waitAtMost } from "../../lib/async.ts";
+import { logFailure } from "../../lib/log/mod.ts";
+import type { ScriptChecks } from "../adapter.ts";
 import type { DomainConfig } from "../config/types.ts";
 import { Domain, type DomainHost } from "./domain.ts";
 
-/** How long after start-up a search still waits for slow domains, before it answers without them. */
-const PATIENCE_MS = 5_000;
-/** Looking for outside changes is not worth holding up a search for longer. */
+/** For this long after start-up, a search waits for slow domains. After that it answers without them. */
+const STARTUP_WAIT_MS = 5_000;
+/** A search waits this long at most for domains to look for outside changes. */
 const REFRESH_MS = 1_000;
 
-/** Shared by all catalogs, because a domain may move from one to the next. */
+/** It counts the changes to any domain. All catalogs share it, because a domain may move from one to the next. */
 let revision = 0;
 
-/** Every domain, loading side by side. */
+export interface CatalogSettings extends Omit<DomainHost, "changed" | "scripts"> {
+  checkScript: ScriptChecks["check"];
+}
+
+function hasNothingToShowYet({ status, methods }: Domain): boolean {
+  return status === "loading" && methods.length === 0;
+}
+
+function canAnswer({ status, methods }: Domain): boolean {
+  return status === "ready" || status === "loading" && methods.length > 0;
+}
+
+/** All the domains of a project. They load side by side. */
 export class Catalog {
   readonly domains: Domain[];
-  /** Called when a domain's status or methods have changed. */
+  /** These are called when a domain's status or methods have changed. */
   readonly listeners = new Set<(domain: Domain) => void>();
   readonly started = Date.now();
 
-  /** `earlier` gives a domain that is running already with this config, if there is one. */
+  /** `findRunning` gives the domain that is running already with this same config, if there is one. */
   constructor(
     configs: DomainConfig[],
-    setting: Omit<DomainHost, "changed" | "revision">,
-    earlier: (config: DomainConfig) => Domain | undefined = () => undefined,
+    { checkScript, ...settings }: CatalogSettings,
+    findRunning: (config: DomainConfig) => Domain | undefined,
   ) {
     revision++;
     const changed = (domain: Domain): void => {
       revision++;
       for (const listener of this.listeners) listener(domain);
     };
-    const host = { ...setting, changed, revision: () => revision };
-    this.domains = configs.map((config) => earlier(config)?.movedTo(host) ?? new Domain(config, host));
+    const host = { ...settings, changed, scripts: { check: checkScript, revision: () => revision } };
+    this.domains = configs.map((config) => {
+      const running = findRunning(config);
+      if (!running?.canMoveTo(host)) return new Domain(config, host);
+      running.moveTo(host);
+      return running;
+    });
   }
 
   domain(name: string): Domain | undefined {
@@ -40,27 +59,25 @@ export class Catalog {
   async loaded(ms?: number): Promise<void> {
     if (this.domains.every(({ status }) => status !== "loading")) return;
     const all = Promise.all(this.domains.map((domain) => domain.loaded));
-    await (ms === undefined ? all : within(all, Math.max(ms, 0), () => {}));
+    await (ms === undefined ? all : waitAtMost(all, Math.max(ms, 0)));
   }
 
-  /** Brings these domains up to date for a search. A slow one is waited for only while none of them can answer. */
+  /** Brings these domains up to date for a search. It waits for a slow domain only while none of them can answer. */
   async searchable(domains: Domain[]): Promise<void> {
-    const loading = (): Domain[] =>
-      domains.filter(({ status, methods }) => status === "loading" && !methods.length);
-    const canAnswer = ({ status, methods }: Domain): boolean =>
-      status === "ready" || status === "loading" && methods.length > 0;
-    const patience = Math.max(this.started + PATIENCE_MS - Date.now(), 0);
-    if (loading().length) {
-      await within(Promise.all(loading().map(({ shown }) => shown)), patience, () => {});
+    const pending = (): Promise<void>[] => domains.filter(hasNothingToShowYet).map(({ shown }) => shown);
+    if (domains.some(hasNothingToShowYet)) {
+      await waitAtMost(Promise.all(pending()), Math.max(this.started + STARTUP_WAIT_MS - Date.now(), 0));
     }
-    while (loading().length && !domains.some(canAnswer)) {
-      await Promise.race(loading().map(({ shown }) => shown));
-    }
-    await within(Promise.all(domains.map((domain) => domain.refresh())), REFRESH_MS, () => {});
+    while (domains.some(hasNothingToShowYet) && !domains.some(canAnswer)) await Promise.race(pending());
+    await waitAtMost(Promise.all(domains.map((domain) => domain.refresh())), REFRESH_MS);
   }
 
+  /** Closes every domain apart from those that another catalog still uses. */
   async close(inUse: Domain[] = []): Promise<void> {
     this.listeners.clear();
-    await Promise.allSettled(this.domains.map((domain) => inUse.includes(domain) || domain.close()));
+    const unused = this.domains.filter((domain) => !inUse.includes(domain));
+    await Promise.all(
+      unused.map((domain) => domain.close().catch(logFailure("domain", `${domain.name}: cannot close it`))),
+    );
   }
 }

@@ -1,38 +1,47 @@
-import { abortable } from "../../lib/async.ts";
-import { Deadline } from "../../lib/time/deadline.ts";
-import { messageOf } from "../../lib/errors.ts";
-import { inSlices } from "../../lib/time/slices.ts";
-import { clip, oneLine } from "../../lib/text.ts";
-import type { Adapter, DomainConfig, Limits, OpenContext, Source, Tool } from "../adapter.ts";
+import { describeError } from "../../lib/errors.ts";
+import { messageOrInternal } from "../../lib/log/internal_error.ts";
+import { debug, elapsedSince, logFailure } from "../../lib/log/mod.ts";
+import { clip, oneLine, plural } from "../../lib/text.ts";
+import type { Credentials, DomainConfig, ProjectFacts, ScriptChecks, Source, Tool } from "../adapter.ts";
 import { filledBy } from "../config/auth.ts";
 import type { AdapterDefinition, AdapterDefinitions } from "../definition.ts";
 import { allowsWrites } from "./access.ts";
-import { type CacheHost, DomainCache } from "./cache.ts";
 import { Filters } from "./filters.ts";
+import { LiveMethods } from "./live_methods.ts";
+import { LoadAttempt, type Opening } from "./loading/attempt.ts";
+import { type CacheSettings, DomainCache } from "./loading/cache.ts";
+import { RetrySchedule } from "./loading/retry.ts";
+import { TrackedLimits } from "./loading/tracked_limits.ts";
 import type { Method, Owner } from "./method.ts";
-import { MethodList } from "./method_list.ts";
 
-export interface DomainHost
-  extends CacheHost, Pick<OpenContext, "sealed" | "limits" | "checkScript" | "revision"> {
+/** What a domain gets from the project that it is part of. */
+export interface DomainHost {
+  project: ProjectFacts;
   adapters: AdapterDefinitions;
   /** Whether a method with no evidence of being a read counts as a write. */
   strict: boolean;
-  /** Settles once a client has had its first answer, where there is a client to wait for. */
+  /** It settles once a client has had its first answer. It is absent where there is no client to wait for. */
   greeted?: Promise<void>;
-  /** Changes when a person signs in to the domain. */
-  signInStamp(domain: Domain): string;
-  credentials(domain: Domain, signal: AbortSignal): ReturnType<OpenContext["credentials"]>;
-  /** The domain's status or methods have changed. */
+  cache: CacheSettings;
+  scripts: ScriptChecks;
+  credentials: {
+    get(domain: Domain, signal: AbortSignal): Promise<Credentials>;
+    /** Returns a text that changes when a person signs in to the domain. */
+    stamp(domain: Domain): string;
+  };
+  /** It is called when the domain's status or methods have changed. */
   changed(domain: Domain): void;
 }
 
-/** A domain that failed is tried again when next used, after this long, doubling each time. */
-const FIRST_RETRY_MS = 2_000;
-const MAX_RETRY_MS = 300_000;
-/** For downloading an adapter's packages, and for our own work on a source. Neither is held against `startupMs`. */
-const OWN_WORK_MS = 300_000;
+const MAX_WARNINGS = 500;
 
-/** One configured source: its loading, and its methods by name. */
+/** The arguments of a command are left out, because they may hold a key that redaction does not know of. */
+function describeSource({ source }: DomainConfig, { http }: AdapterDefinition): string {
+  if (typeof source !== "string") return source.command;
+  return http === "mcp" ? source.trim().split(/\s/, 1)[0] : source;
+}
+
+/** One configured source, and whether it has loaded. The steps of loading are in loading/. */
 export class Domain implements Owner {
   readonly name: string;
   readonly definition: AdapterDefinition;
@@ -45,18 +54,17 @@ export class Domain implements Owner {
   error: string | undefined;
   closed = false;
   source: Source | undefined;
-  /** Settles when the current attempt to load has, either way. */
+  /** It resolves when the current attempt to load has succeeded or failed. */
   loaded: Promise<void>;
   #host: DomainHost;
-  /** The limits that its adapter has looked at. */
-  readonly #limitsRead = new Set<keyof Limits>();
+  #attempt: LoadAttempt | undefined;
+  /** The sign-in as it was when the last attempt began. */
+  #signInStamp = "";
+  readonly #limits: TrackedLimits;
+  readonly #retry = new RetrySchedule();
+  readonly #methods = new LiveMethods();
   readonly #warnings = new Set<string>();
   readonly #previewed = Promise.withResolvers<void>();
-  #methods = new MethodList();
-  #listing = Promise.resolve();
-  #signInStamp = "";
-  #opening = new Deadline();
-  #retry = { at: 0, delayMs: FIRST_RETRY_MS };
 
   constructor(readonly config: DomainConfig, host: DomainHost) {
     this.name = config.name;
@@ -64,160 +72,184 @@ export class Domain implements Owner {
     this.filters = new Filters(config, this.definition);
     this.writable = allowsWrites(this);
     this.filledParameters = filledBy(config.auth);
-    this.cache = new DomainCache(config, host);
+    this.cache = new DomainCache(config, host.project.dir, host.cache);
     this.#host = host;
+    this.#limits = new TrackedLimits(host.project.limits);
     this.loaded = this.#load();
   }
 
   /** The listed methods, in the source's order. The array is replaced when they change. */
   get methods(): Method[] {
-    return this.#methods.listed;
+    return this.#methods.current.listed;
   }
 
-  /** Settles when it has methods to show, which may be before it has loaded, or when it has failed. */
+  /** It resolves when the domain has methods to show, which may be before it has loaded, or when it has failed. */
   get shown(): Promise<void> {
     return this.methods.length ? Promise.resolve() : Promise.race([this.loaded, this.#previewed.promise]);
   }
 
   get warnings(): string[] {
-    const unused = this.status === "ready" ? this.filters.warnings : [];
-    return [...this.#warnings, ...this.source?.warnings ?? [], ...unused];
+    const unusedFilters = this.status === "ready" ? this.filters.warnings : [];
+    return [...this.#warnings, ...this.source?.warnings ?? [], ...unusedFilters];
   }
 
   find(name: string): Method | undefined {
-    return this.#methods.find(name);
+    return this.#methods.current.find(name);
   }
 
-  /** `undefined` if a filter leaves the tool out. */
+  /** Returns `undefined` if a filter leaves the tool out. */
   methodOf(tool: Tool): Method | undefined {
     return this.methods.find((method) => method.tool === tool);
   }
 
-  /** Serves under a new config, unless that differs in something which it has gone by. */
-  movedTo(host: DomainHost): Domain | undefined {
-    const { limits, strict, sealed } = this.#host;
-    if (this.definition.writesFiles && String(sealed) !== String(host.sealed)) return undefined;
-    const isSame = (name: keyof Limits): boolean =>
-      JSON.stringify(limits[name]) === JSON.stringify(host.limits[name]);
-    const hasGuesses = this.definition.mayGuess &&
-      (this.status !== "ready" || this.methods.some(({ guess }) => guess === "unknown"));
-    if (
-      this.status === "failed" || hasGuesses && strict !== host.strict ||
-      !this.#limitsRead.values().every(isSame)
-    ) return undefined;
-    this.#host = host;
-    return this;
+  /** Whether it can go on serving after a reload, because nothing that it has relied on is different for `next`. */
+  canMoveTo(next: DomainHost): boolean {
+    const { project, strict } = this.#host;
+    if (this.status === "failed") return false;
+    if (this.definition.writesFiles && String(project.sealed) !== String(next.project.sealed)) return false;
+    if (strict !== next.strict && this.#mayDependOnStrict()) return false;
+    return this.#limits.agreeWith(next.project.limits);
   }
 
-  /** Picks up outside changes, or starts another attempt to load if one is due. */
+  moveTo(next: DomainHost): void {
+    debug?.("domain", `${this.name}: unchanged by the reload`);
+    this.#host = next;
+    this.#limits.replace(next.project.limits);
+  }
+
+  /** Picks up outside changes. For a domain that has failed, it starts another attempt to load if one is due. */
   async refresh(): Promise<void> {
-    if (this.status === "failed" && this.#retry.at !== Infinity) {
-      // A new sign-in is likely to be the cure, so its attempt is worth waiting for.
-      const signedIn = this.#host.signInStamp(this) !== this.#signInStamp;
-      if (signedIn || Date.now() >= this.#retry.at) {
-        this.#retry.at = Infinity;
-        this.loaded = this.#load();
-      }
-      if (signedIn) {
-        this.status = "loading";
-        await this.loaded;
-      }
+    if (this.#retry.isPlanned) await this.#retryIfDue();
+    if (!this.source?.refresh) return;
+    try {
+      await this.source.refresh();
+    } catch (error) {
+      this.#warn(`Cannot refresh: ${messageOrInternal(error, `refreshing "${this.name}"`)}`);
     }
-    await this.source?.refresh?.().catch((error) => this.#warn(`Cannot refresh: ${messageOf(error)}`));
   }
 
   async close(): Promise<void> {
     if (this.closed) return;
     this.closed = true;
-    this.#retry.delayMs = this.#retry.at = Infinity;
-    this.#opening.abort("The server is shutting down");
+    this.#retry.cancel();
+    this.#attempt?.abort("The server is shutting down");
     await this.loaded;
     await Promise.all([this.source?.close?.(), this.cache.written]);
   }
 
-  #warn(message: string): void {
-    if (this.#warnings.size < 500) this.#warnings.add(message);
+  #mayDependOnStrict(): boolean {
+    if (!this.definition.mayGuess) return false;
+    return this.status !== "ready" || this.methods.some(({ guess }) => guess === "unknown");
   }
 
-  #context(deadline: Deadline): OpenContext {
-    const { dir, revision, sealed } = this.#host;
-    const limits = new Proxy(this.#host.limits, {
-      get: (_, name: keyof Limits) => {
-        this.#limitsRead.add(name);
-        return this.#host.limits[name];
-      },
-    });
-    const late =
-      `It did not load within ${limits.startupMs} ms; check the source, or raise executor.startupMs`;
-    const progress = (): void => deadline.allow(limits.startupMs, late);
-    const apart = <T>(work: Promise<T>, reason: string): Promise<T> => {
-      deadline.allow(OWN_WORK_MS, reason);
-      return work.finally(progress);
-    };
-    return {
-      dir,
-      limits,
-      checkScript: (code, options) => this.#host.checkScript(code, options),
-      revision,
-      progress,
-      download: (url) =>
-        apart(import(url), "Its adapter's packages were not downloaded in time; check the connection to npm"),
-      working: (work) => apart(work, `It was not read within ${OWN_WORK_MS} ms; give a smaller source`),
-      sealed,
-      cache: this.cache,
-      writable: this.writable,
-      signal: deadline.signal,
-      warn: (message) => this.#warn(message),
-      preview: (tools) => {
-        if (tools.length && !this.methods.length) {
-          this.#list(tools).then(() => this.methods.length && this.#previewed.resolve(), () => {});
-        }
-      },
-      changed: () => this.source ? this.#list(this.source.tools) : Promise.resolve(),
-      credentials: (signal) => this.#host.credentials(this, signal),
-      excludes: (...names) => this.filters.excludes(...names),
-    };
+  async #retryIfDue(): Promise<void> {
+    const hasNewSignIn = this.#host.credentials.stamp(this) !== this.#signInStamp;
+    if (!hasNewSignIn && !this.#retry.isDue) return;
+    this.#retry.cancel();
+    this.loaded = this.#load();
+    // A new sign-in is likely to be the cure, so only then does the caller wait for the attempt.
+    if (!hasNewSignIn) return;
+    this.status = "loading";
+    await this.loaded;
   }
 
   async #load(): Promise<void> {
-    const deadline = this.#opening = new Deadline();
-    const context = this.#context(deadline);
-    this.#signInStamp = this.#host.signInStamp(this);
-    const turn = Promise.resolve(this.definition.holdsThread && this.#host.greeted);
-    const opened = turn.then(() => context.download<{ open: Adapter }>(this.definition.module)).then(
-      ({ open }) => {
-        deadline.signal.throwIfAborted();
-        return open(this.config, context);
-      },
+    const { name, config, definition } = this;
+    const startedAt = performance.now();
+    debug?.(
+      "domain",
+      `${name}: loading ${describeSource(config, definition)} with the ${config.adapter} adapter`,
     );
+    this.#signInStamp = this.#host.credentials.stamp(this);
+    const after = definition.holdsThread ? this.#host.greeted : undefined;
+    this.#attempt = new LoadAttempt({ config, module: definition.module, after, context: this.#context() });
     try {
-      this.source = await abortable(opened, deadline.signal).finally(() => deadline.end());
-      await this.#list(this.source.tools, () => [this.status, this.error] = ["ready", undefined]);
+      this.source = await this.#attempt.source;
+      await this.#setTools(this.source.tools, () => this.#becomeReady(startedAt));
     } catch (error) {
-      [this.status, this.error, this.source] = ["failed", messageOf(error), undefined];
-      this.#retry = {
-        at: Date.now() + this.#retry.delayMs,
-        delayMs: Math.min(2 * this.#retry.delayMs, MAX_RETRY_MS),
-      };
-      opened.then((source) => source.close?.()).catch(() => {});
-      this.#host.changed(this);
+      this.#fail(error, startedAt);
     }
   }
 
-  /** Lists are made in the order they were asked for. `onListed` runs as this one takes effect. */
-  #list(tools: Tool[], onListed?: () => void): Promise<void> {
+  #becomeReady(startedAt: number): void {
+    this.status = "ready";
+    this.error = undefined;
+    if (!debug) return;
+    const methods = `${plural(this.methods.length, "method")}, ${
+      this.writable ? "read and write" : "read-only"
+    }`;
+    debug("domain", `${this.name}: ready in ${elapsedSince(startedAt)}, with ${methods}`);
+    for (const warning of this.warnings) {
+      if (!this.#warnings.has(warning)) debug("domain", `${this.name}: warning: ${warning}`);
+    }
+  }
+
+  #fail(error: unknown, startedAt: number): void {
+    this.source?.close?.().catch(logFailure("domain", `${this.name}: cannot close its source`));
+    this.source = undefined;
+    this.status = "failed";
+    this.error = messageOrInternal(error, `loading "${this.name}"`);
+    if (this.closed) {
+      debug?.("domain", `${this.name}: stopped before it had loaded`);
+    } else {
+      const delayMs = this.#retry.plan();
+      debug?.("domain", `${this.name}: failed in ${elapsedSince(startedAt)}: ${describeError(error)}`);
+      debug?.("domain", `${this.name}: its next use after ${delayMs} ms tries again`);
+    }
+    this.#host.changed(this);
+  }
+
+  /** The functions look up `#host` when they are called, because a reload replaces it. */
+  #context(): Opening["context"] {
+    return {
+      project: { ...this.#host.project, limits: this.#limits.view },
+      access: {
+        writable: this.writable,
+        excludes: (...names) => this.filters.excludes(...names),
+        credentials: (signal) => this.#host.credentials.get(this, signal),
+      },
+      cache: this.cache,
+      catalog: {
+        warn: (message) => this.#warn(message),
+        preview: (tools) => this.#preview(tools),
+        changed: () => this.source ? this.#setTools(this.source.tools) : Promise.resolve(),
+      },
+      scripts: {
+        check: (code, options) => this.#host.scripts.check(code, options),
+        revision: () => this.#host.scripts.revision(),
+      },
+    };
+  }
+
+  #warn(message: string): void {
+    if (this.#warnings.size >= MAX_WARNINGS || this.#warnings.has(message)) return;
+    this.#warnings.add(message);
+    debug?.("domain", `${this.name}: warning: ${message}`);
+  }
+
+  #preview(tools: Tool[]): void {
+    if (!tools.length || this.methods.length) return;
+    debug?.(
+      "cache",
+      `${this.name}: search shows ${plural(tools.length, "cached tool")} until the source has loaded`,
+    );
+    const show = (): void => {
+      if (this.methods.length) this.#previewed.resolve();
+    };
+    this.#setTools(tools, show).catch(logFailure("cache", `${this.name}: cannot show its cached tools`));
+  }
+
+  /** `onSet` runs as the new methods take effect, and before anyone is told of them. */
+  #setTools(tools: Tool[], onSet?: () => void): Promise<void> {
     const rules = { domain: this, filters: this.filters, strict: this.#host.strict };
-    const listed = this.#listing.then(async () => {
-      this.#methods = await inSlices(MethodList.of(tools, rules, this.#methods));
-      onListed?.();
+    return this.#methods.replace(tools, rules, () => {
+      onSet?.();
       this.#host.changed(this);
     });
-    this.#listing = listed.catch(() => {});
-    return listed;
   }
 }
 
-/** Why a domain cannot serve, if it cannot. */
+/** Says why a domain cannot serve, if it cannot. */
 export function trouble({ name, status, error }: Domain): string | undefined {
   if (status === "loading") return `sdk.${name} is still loading; try again shortly`;
   return status === "failed" ? `sdk.${name} is unavailable: ${clip(oneLine(error!), 400)}` : undefined;

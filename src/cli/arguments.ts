@@ -35,6 +35,10 @@ const OPTIONS = {
     type: "boolean",
     help: "--no-browser         only print the address",
   },
+  verbose: {
+    type: "boolean",
+    help: "--verbose            log what happens to stderr, as CMX_LOG=debug does",
+  },
   help: { type: "boolean", short: "h", help: "--help" },
   version: { type: "boolean", short: "v", help: "--version" },
 } as const;
@@ -83,7 +87,7 @@ export interface Invocation {
 
 function optionsOf(command: CommandName): OptionName[] {
   const [, , , ...own] = COMMANDS[command];
-  return [...own, "config", "help"];
+  return [...own, "config", "verbose", "help"];
 }
 
 export function helpText(command?: CommandName): string {
@@ -103,7 +107,7 @@ export function helpText(command?: CommandName): string {
     "",
     ...lines,
     "",
-    'Every command takes --config; "<command> --help" lists its other options.',
+    'Every command takes --config and --verbose; "<command> --help" lists its other options.',
   ].join("\n");
 }
 

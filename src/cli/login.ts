@@ -1,4 +1,5 @@
 /** `login` and `logout`. */
+import { addRedactor } from "../../lib/log/redact.ts";
 import { splitLines } from "../../lib/process/lines.ts";
 import { didYouMean } from "../../lib/suggest.ts";
 import { listSome } from "../../lib/text.ts";
@@ -7,6 +8,7 @@ import type { Project } from "../config/types.ts";
 import { isOutcome } from "../login/callback.ts";
 import { type Prompt, signIn, signOut } from "../login/flow.ts";
 import { serversOf, takesSignIn, type Target } from "../login/store.ts";
+import { Secrets } from "../privacy/secrets.ts";
 import { type Platform, Runtime } from "../runtime.ts";
 import { type Invocation, UsageError } from "./arguments.ts";
 import { openBrowser, print } from "./terminal.ts";
@@ -80,6 +82,8 @@ export async function runLogin(
   project: Project,
   platform: Platform,
 ): Promise<number> {
+  const secrets = new Secrets(project);
+  addRedactor((text) => secrets.redactText(text));
   const [target, described] = await targetOf(onlyDomain(project, name), platform);
   if (command === "logout") print(`${SIGNED_OUT[await signOut(target)]} "${name}".`);
   else {

@@ -1,5 +1,8 @@
-import { messageOf } from "../../lib/errors.ts";
+import { describeError, messageOf } from "../../lib/errors.ts";
 import { decodeText, readText } from "../../lib/files/text_file.ts";
+import { findBug, messageOrInternal, reportInternalError, stackOf } from "../../lib/log/internal_error.ts";
+import { debug, startLogging, startLoggingIfEnvironmentAsks, writeToStderr } from "../../lib/log/mod.ts";
+import { redact } from "../../lib/log/redact.ts";
 import { loadProject } from "../config/load.ts";
 import type { Reply } from "../run/reply.ts";
 import { type Platform, Runtime } from "../runtime.ts";
@@ -71,9 +74,24 @@ async function plan(invocation: Invocation, { adapters }: Platform): Promise<Act
   };
 }
 
+function reportUncaught(error: unknown): void {
+  if (findBug(error)) {
+    reportInternalError(error, "working in the background");
+    return;
+  }
+  writeToStderr(redact(`Uncaught error: ${messageOf(error)}`));
+  debug?.("server", stackOf(error));
+}
+
 async function run(args: string[], platform: Platform): Promise<number> {
   const invocation = parseInvocation(args);
   const { command, operands, flags } = invocation;
+  if (flags.verbose) startLogging();
+  else startLoggingIfEnvironmentAsks();
+  debug?.(
+    "server",
+    `codemode-x ${VERSION} on Deno ${Deno.version.deno} (${Deno.build.target}): ${command ?? "start"}`,
+  );
   if (flags.help || flags.version) {
     return show({ text: flags.help ? helpText(command) : VERSION, isError: false });
   }
@@ -99,7 +117,7 @@ async function run(args: string[], platform: Platform): Promise<number> {
     globalThis.addEventListener(type, (event) => {
       event.preventDefault();
       const error = (event as PromiseRejectionEvent).reason ?? (event as ErrorEvent).error;
-      console.error(`Uncaught error: ${messageOf(error)}`);
+      reportUncaught(error);
     });
   }
   if (command === "inspect") {
@@ -124,8 +142,12 @@ export async function runCli(args: string[], platform: Platform): Promise<number
   try {
     return await run(args, platform);
   } catch (error) {
-    const usage = error instanceof UsageError;
-    console.error(messageOf(error) + (usage ? '\nSee "codemode-x --help".' : ""));
-    return usage ? 2 : 1;
+    if (error instanceof UsageError) {
+      console.error(`${error.message}\nSee "codemode-x --help".`);
+      return 2;
+    }
+    debug?.("server", `The command failed: ${describeError(error)}`);
+    console.error(messageOrInternal(error, "running the command"));
+    return 1;
   }
 }

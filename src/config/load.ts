@@ -5,6 +5,7 @@ import { fileStamp, statOf } from "../../lib/files/disk.ts";
 import { parseJsonFile } from "../../lib/files/jsonc.ts";
 import { readText } from "../../lib/files/text_file.ts";
 import { importAgain, importDefault } from "../../lib/files/user_module.ts";
+import { debug, startLoggingIfEnvironmentAsks } from "../../lib/log/mod.ts";
 import type { DomainRules } from "./fields.ts";
 import { checkConfig } from "./schema.ts";
 import type { Project } from "./types.ts";
@@ -56,12 +57,25 @@ function replaceVariables(variables: Record<string, string>): void {
 async function readConfig(file: string, { again }: { again: boolean }): Promise<unknown> {
   if (/\.jsonc?$/i.test(file)) return await parseJsonFile(readText(file), file);
   const config = await (again ? importAgain : importDefault)(file).catch((error) => {
-    throw new Error(`Cannot load ${file}: ${stripVTControlCharacters(messageOf(error))}`);
+    throw new Error(`Cannot load ${file}: ${stripVTControlCharacters(messageOf(error))}`, { cause: error });
   });
   if (config === undefined) {
     throw new Error(`Cannot use ${file}: it exports nothing; write "export default { … }"`);
   }
   return config;
+}
+
+/** Only the names are logged. The real environment outranks the file, which surprises someone who has just edited it. */
+function logDotEnv(dotEnv: Record<string, string>): void {
+  if (!debug) return;
+  const { used = [], overruled = [] } = Object.groupBy(
+    Object.keys(dotEnv),
+    (name) => fromDotEnv.has(name) ? "used" : "overruled",
+  );
+  if (used.length) debug("config", `.env sets ${used.join(", ")}`);
+  if (overruled.length) {
+    debug("config", `.env is ignored for ${overruled.join(", ")}: the environment sets them`);
+  }
 }
 
 async function load(file: string, adapters: Adapters, { again }: { again: boolean }): Promise<Project> {
@@ -70,7 +84,12 @@ async function load(file: string, adapters: Adapters, { again }: { again: boolea
   const dotEnv = readDotEnv(join(dir, ".env"));
   if (again) replaceVariables(dotEnv);
   else addVariables(dotEnv);
-  return { ...checkConfig(await readConfig(file, { again }), { file, dir, adapters }), file, stamp, dotEnv };
+  // The `.env` may be what asks for the log.
+  startLoggingIfEnvironmentAsks();
+  debug?.("config", `reading ${file}`);
+  logDotEnv(dotEnv);
+  const project = checkConfig(await readConfig(file, { again }), { file, dir, adapters });
+  return { ...project, file, stamp, dotEnv };
 }
 
 /** Finds, loads and checks the config. `path` may name the file or its folder. */

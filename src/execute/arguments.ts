@@ -1,28 +1,25 @@
-/** Judges a call's arguments, along with what the child says that they were before they became JSON. */
+/** Checks a call's arguments, along with what the sandbox says that they were before they became JSON. */
 import { asCoded } from "../../lib/errors.ts";
 import { isObject, type JsonObject, own } from "../../lib/json.ts";
 import { toPlain } from "../../lib/plain.ts";
 import { clip } from "../../lib/text.ts";
 import type { Call, Language, MisreadArgument, Path } from "../../sandbox/types.ts";
-import type { CallContext } from "../adapter.ts";
+import type { Origin } from "../adapter.ts";
 import type { Method } from "../catalog/method.ts";
 import type { Limits } from "../config/limits.ts";
 import type { Disclosure } from "../privacy/disclosure.ts";
 import { reservedIn } from "../privacy/filled.ts";
+import type { PreparedCall } from "../run/prepared_call.ts";
 import { unencodedWords } from "../schema/base64.ts";
 import { describeMisreading } from "../script/watch.ts";
 import { invalidArguments } from "../search/mistakes.ts";
 
-interface Setting {
-  limits: Limits;
+export interface ArgumentRules {
+  limits: Pick<Limits, "maxNesting">;
+  /** Whether to refuse an `undefined` that changes what the call means, instead of only noting it. */
   strict: boolean;
-  disclosure: Disclosure;
+  disclosure: Pick<Disclosure, "restore">;
   language: Language;
-}
-
-export interface Accepted extends Pick<CallContext, "originOf"> {
-  args: JsonObject;
-  notes: string[];
 }
 
 const MAX_REPORTED = 3;
@@ -33,74 +30,87 @@ function pathText(path: Path): string {
 }
 
 function valueAt(args: unknown, path: Path): unknown {
-  return path.reduce(
-    (value, step) => typeof value === "object" && value ? own(value as JsonObject, String(step)) : undefined,
-    args,
-  );
+  let value = args;
+  for (const step of path) {
+    if (typeof value !== "object" || value === null) return undefined;
+    value = own(value as JsonObject, String(step));
+  }
+  return value;
 }
 
-function misreadProblem(misreading: MisreadArgument): string {
-  const subject = misreading.path.length ? pathText(misreading.path) : "the argument";
-  return `${subject} got undefined from ${describeMisreading(misreading)}`;
+function misreadProblem(misread: MisreadArgument): string {
+  const subject = misread.path.length ? pathText(misread.path) : "the argument";
+  return `${subject} got undefined from ${describeMisreading(misread)}`;
 }
 
-/** The `undefined` arguments that the tool says would change what the call means. */
-function harmfulBlanks({ tool }: Method, { undefinedAt = [] }: Call): string[] {
-  return undefinedAt.values().flatMap((path) => {
-    const outcome = tool.blanks?.undefinedMeans?.(path);
-    return outcome ? [`${pathText(path)} is undefined, ${outcome}`] : [];
-  }).take(MAX_REPORTED).toArray();
+/** Gives the reason that the arguments cannot be used for any method, if there is one. */
+function problemOfForm(call: Call): string | undefined {
+  if (call.unsendable !== undefined) return clip(call.unsendable, 300);
+  if (call.misread) return misreadProblem(call.misread);
+  if (!isObject(call.args ?? {})) return "it takes one object of named parameters";
+  return undefined;
 }
 
-function origins({ args, bytesAt = [], datesAt = [] }: Call): CallContext["originOf"] {
-  const [bytes, dates] = [bytesAt, datesAt].map((paths) => new Set(paths.map((path) => valueAt(args, path))));
-  return (text) => {
-    if (typeof text !== "string") return undefined;
-    if (bytes.has(text)) return "bytes";
-    return dates.has(text) ? "date" : undefined;
-  };
+/** The sandbox has checked the nesting too, but it is not trusted. */
+function withinNestingLimit(args: unknown, limits: ArgumentRules["limits"]): JsonObject {
+  try {
+    return toPlain(args ?? {}, limits) as JsonObject;
+  } catch (error) {
+    throw error instanceof RangeError ? asCoded(error, "LIMIT_EXCEEDED") : error;
+  }
 }
 
-/** Throws unless the call may go ahead with these arguments. */
+/** Describes the `undefined` arguments that, according to the tool, change what the call means. */
+function meaningfulBlanks({ tool }: Method, { undefinedAt = [] }: Call): string[] {
+  const blanks: string[] = [];
+  for (const path of undefinedAt) {
+    const effect = tool.blanks?.undefinedMeans?.(path);
+    if (effect) blanks.push(`${pathText(path)} is undefined, ${effect}`);
+    if (blanks.length === MAX_REPORTED) break;
+  }
+  return blanks;
+}
+
+function originsOf({ args, bytesAt = [], datesAt = [] }: Call): PreparedCall["origins"] {
+  const origins = new Map<unknown, Origin>();
+  function record(path: Path, origin: Origin): void {
+    const value = valueAt(args, path);
+    if (typeof value === "string") origins.set(value, origin);
+  }
+  for (const path of datesAt) record(path, "date");
+  for (const path of bytesAt) record(path, "bytes");
+  return origins;
+}
+
+/** Throws `INVALID_ARGUMENTS` unless the call may go ahead with these arguments. */
 export function acceptArguments(
   method: Method,
   call: Call,
-  { limits, strict, disclosure, language }: Setting,
-): Accepted {
-  const refuse = (problems: string[]): void => {
+  { limits, strict, disclosure, language }: ArgumentRules,
+): Pick<PreparedCall, "args" | "origins" | "notes"> {
+  function refuseIfAny(problems: string[]): void {
     if (problems.length) throw invalidArguments(method, problems);
-  };
-  refuse(call.unsendable === undefined ? [] : [clip(call.unsendable, 300)]);
-  refuse(call.misread ? [misreadProblem(call.misread)] : []);
-  refuse(isObject(call.args ?? {}) ? [] : ["it takes one object of named parameters"]);
-  let given: JsonObject;
-  try {
-    // The child has checked the nesting too, but is not trusted.
-    given = toPlain(call.args ?? {}, limits) as JsonObject;
-  } catch (error) {
-    throw asCoded(error, "LIMIT_EXCEEDED");
   }
+
+  const formProblem = problemOfForm(call);
+  if (formProblem !== undefined) throw invalidArguments(method, [formProblem]);
+  let given = withinNestingLimit(call.args, limits);
   if (language === "python") given = method.respelt(given);
   if (!method.runsScript) given = disclosure.restore(given);
-  refuse(reservedIn(method, given).map((name) => `"${name}" is filled in by the host; leave it out`));
+  refuseIfAny(reservedIn(method, given).map((name) => `"${name}" is filled in by the host; leave it out`));
 
   const checked = method.check(given);
   const args = checked.args as JsonObject;
-  refuse(checked.problems);
+  refuseIfAny(checked.problems);
   // A default stands in for a parameter that was left out, but not for a value that went missing.
-  const wasUndefined = (name: string): boolean =>
-    call.undefinedAt?.some((path) => path.join() === name) ?? false;
-  refuse(
-    checked.defaulted.filter(wasUndefined).map((name) =>
-      `"${name}" is undefined; give it, or leave it out for its default`
-    ),
-  );
+  const missing = checked.defaulted.filter((name) => call.undefinedAt?.some((path) => path.join() === name));
+  refuseIfAny(missing.map((name) => `"${name}" is undefined; give it, or leave it out for its default`));
+  const blanks = meaningfulBlanks(method, call);
+  if (strict) refuseIfAny(blanks.map((blank) => `${blank}; give it a value, or leave it out`));
 
-  const blanks = harmfulBlanks(method, call);
-  if (strict) refuse(blanks.map((blank) => `${blank}; give it a value, or leave it out`));
+  const origins = originsOf(call);
+  const words = unencodedWords(args, method.input, method.inputRoot).filter((word) => !origins.has(word));
   const nulls = method.writesWith(args) ? checked.dropped : [];
-  const originOf = origins(call);
-  const words = unencodedWords(args, method.input, method.inputRoot).filter((word) => !originOf(word));
   const notes = [
     ...words.map((word) =>
       `"${word}" was sent as base64, but looks like plain text. To send that text, encode it first.`
@@ -108,5 +118,5 @@ export function acceptArguments(
     ...blanks.map((blank) => `${blank}.`),
     ...nulls.map((name) => `"${name}" cannot be null, so it was left out.`),
   ];
-  return { args, notes, originOf };
+  return { args, origins, notes };
 }

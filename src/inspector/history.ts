@@ -1,9 +1,11 @@
 /** The runs that the page shows: the latest in memory, and older ones from the audit file. */
 import { Buffer } from "node:buffer";
 import { type JsonObject, objectOf, parseOrText, stringOf } from "../../lib/json.ts";
+import { logFailure } from "../../lib/log/mod.ts";
 import { clip, oneLine } from "../../lib/text.ts";
-import type { Ending, Run, Watched } from "../run/run.ts";
 import type { Secrets } from "../privacy/secrets.ts";
+import type { CallRecord } from "../run/calls.ts";
+import type { ObservedRun, RunEnding, RunObserver } from "../run/observers/mod.ts";
 import type { CallDetail, Overview, RunDetail, RunSummary } from "./protocol.ts";
 
 const MAX_RUNS = 200;
@@ -21,75 +23,95 @@ export function summaryOf(
   return summary;
 }
 
-export class History {
+/** What is fixed about a run from its beginning. */
+interface Started {
+  run: ObservedRun;
+  /** The script, redacted. */
+  code: string;
+  /** The time of day, in milliseconds since 1970. */
+  startedAt: number;
+  /** The same moment as a reading of `performance.now()`, which is how calls are timed. */
+  timeOrigin: number;
+}
+
+function callDetail(call: CallRecord, timeOrigin: number): CallDetail {
+  const { method, write, outcome = "running", startedAt, ms = performance.now() - startedAt, bytes } = call;
+  return { method, write, outcome, bytes, at: startedAt - timeOrigin, ms };
+}
+
+function replyBytes({ text, images }: RunEnding["reply"]): number {
+  return images.reduce((sum, { data }) => sum + data.length, Buffer.byteLength(text));
+}
+
+function runDetail({ run, code, startedAt, timeOrigin }: Started, ending?: RunEnding): RunDetail {
+  const calls = run.calls.records;
+  return {
+    id: run.id,
+    startedAt,
+    origin: run.caller.origin,
+    title: titleOf(code),
+    code,
+    user: run.caller.user?.id,
+    language: run.language ?? "typescript",
+    outcome: ending?.outcome ?? "running",
+    ms: run.elapsedMs,
+    calls: calls.length,
+    writes: calls.filter(({ write }) => write).length,
+    bytes: {
+      sources: calls.reduce((sum, { bytes = 0 }) => sum + bytes, 0),
+      model: ending ? replyBytes(ending.reply) : 0,
+    },
+    timeline: calls.slice(0, MAX_TIMELINE).map((call) => callDetail(call, timeOrigin)),
+    logs: run.output.logs,
+    reply: ending?.reply.text,
+  };
+}
+
+export class History implements RunObserver {
   readonly totals: Overview["totals"] = { runs: 0, sources: 0, model: 0 };
-  readonly #going = new Map<string, () => RunDetail>();
+  readonly #running = new Map<string, Started>();
   readonly #ended = new Map<string, { detail: RunDetail; chars: number }>();
   #chars = 0;
 
-  constructor(readonly secrets: Secrets) {}
+  constructor(readonly secrets: Secrets, readonly onChange: () => void) {}
 
   get isBusy(): boolean {
-    return this.#going.size > 0;
+    return this.#running.size > 0;
   }
 
-  /** Newest first. */
+  /** The newest run comes first. */
   get runs(): RunSummary[] {
     const all = [
       ...this.#ended.values().map(({ detail }) => detail),
-      ...this.#going.values().map((look) => look()),
+      ...this.#running.values().map((started) => runDetail(started)),
     ];
     return all.map(summaryOf).reverse().sort((a, b) => b.startedAt - a.startedAt);
   }
 
   find(id: string): RunDetail | undefined {
-    return this.#going.get(id)?.() ?? this.#ended.get(id)?.detail;
+    const started = this.#running.get(id);
+    return started ? runDetail(started) : this.#ended.get(id)?.detail;
   }
 
-  /** Returns the function to call when the run has ended. */
-  watch(run: Run, { code: written, origin }: Watched): (ending: Ending) => void {
-    // Before it is cut, which could leave half a secret.
-    const code = this.secrets.redactText(written);
-    const [startedAt, zero, title] = [Date.now(), performance.now(), titleOf(code)];
-    const look = (ending?: Ending): RunDetail => ({
-      id: run.id,
-      startedAt,
-      origin,
-      title,
-      code,
-      user: run.user?.id,
-      language: run.language ?? "typescript",
-      outcome: ending?.outcome ?? "running",
-      ms: run.elapsedMs,
-      calls: run.calls.length,
-      writes: run.calls.filter(({ write }) => write).length,
-      bytes: {
-        sources: run.calls.reduce((sum, { bytes = 0 }) => sum + bytes, 0),
-        model: ending
-          ? ending.reply.images.reduce(
-            (sum, { data }) => sum + data.length,
-            Buffer.byteLength(ending.reply.text),
-          )
-          : 0,
-      },
-      timeline: run.calls.slice(0, MAX_TIMELINE).map((
-        { method, write, outcome = "running", startedAt, ms, bytes },
-      ) => (
-        { method, write, outcome, bytes, at: startedAt - zero, ms: ms ?? performance.now() - startedAt }
-      )),
-      logs: run.logs,
-      reply: ending?.reply.text,
-    });
-    this.#going.set(run.id, look);
-    return (ending) => {
-      this.#going.delete(run.id);
-      this.#keep(look(ending));
-    };
+  runBegan(run: ObservedRun): void {
+    // The script is redacted before it is cut, because a cut could leave half a secret.
+    const code = clip(this.secrets.redactText(run.code), 2 * run.project.limits.maxCodeChars);
+    this.#running.set(run.id, { run, code, startedAt: Date.now(), timeOrigin: performance.now() });
+    this.onChange();
+  }
+
+  runEnded({ id }: ObservedRun, ending: RunEnding): void {
+    const started = this.#running.get(id);
+    // The run may have begun before the inspector did.
+    if (!started) return;
+    this.#running.delete(id);
+    this.#keep(runDetail(started, ending));
+    this.onChange();
   }
 
   #keep(detail: RunDetail): void {
     const chars = JSON.stringify(detail).length;
-    // No model sees the others.
+    // Only a client's runs have a reply that a model sees.
     if (detail.origin === "client") {
       this.totals.runs++;
       this.totals.sources += detail.bytes!.sources;
@@ -98,7 +120,8 @@ export class History {
     this.#chars += chars;
     this.#ended.set(detail.id, { detail, chars });
     for (const [id, oldest] of this.#ended) {
-      if (this.#ended.size <= MAX_RUNS && this.#chars <= MAX_CHARS || id === detail.id) break;
+      const isWithinLimits = this.#ended.size <= MAX_RUNS && this.#chars <= MAX_CHARS;
+      if (isWithinLimits || id === detail.id) break;
       this.#ended.delete(id);
       this.#chars -= oldest.chars;
     }
@@ -115,7 +138,7 @@ async function lastLines(path: string): Promise<JsonObject[]> {
 
 /** The last runs in an audit file, newest first. A line is written when its call or run ends. */
 export async function auditedRuns(path: string): Promise<RunDetail[]> {
-  const lines = await lastLines(path).catch(() => []);
+  const lines = await lastLines(path).catch(logFailure("file", "Cannot read the audit file")) ?? [];
   const callsByRun = Map.groupBy(lines.filter(({ type }) => type === "call"), ({ run }) => run);
   const startOf = ({ time, ms }: JsonObject): number => Date.parse(stringOf(time)) - Number(ms) || 0;
   return lines.filter(({ type }) => type === "run").slice(-2 * MAX_RUNS).reverse().map((line) => {

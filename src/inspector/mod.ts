@@ -6,8 +6,8 @@ import { readBody } from "../../lib/net/body.ts";
 import { definitionTokens } from "../mcp/describe.ts";
 import type { Runtime } from "../runtime.ts";
 import { asset } from "./assets.ts";
-import { Desk } from "./desk.ts";
 import { History } from "./history.ts";
+import { PendingApprovals } from "./pending_approvals.ts";
 import type { Overview } from "./protocol.ts";
 import { announce } from "./registry.ts";
 import { Routes } from "./routes.ts";
@@ -36,7 +36,7 @@ const refusal = (status: number, error: string): Response => Response.json({ err
 class Site {
   readonly token = crypto.getRandomValues(new Uint8Array(24)).toHex();
   readonly #history: History;
-  readonly #desk: Desk;
+  readonly #approvals: PendingApprovals;
   readonly #routes: Routes;
   readonly #pages = new Set<ReadableStreamDefaultController<Uint8Array>>();
   #pushing: ReturnType<typeof setTimeout> | undefined;
@@ -45,27 +45,18 @@ class Site {
 
   constructor(readonly runtime: Runtime, readonly command: string) {
     const changed = (): void => this.#pushSoon();
-    this.#history = new History(runtime.secrets);
-    this.#desk = new Desk(runtime.secrets, changed);
-    this.#routes = new Routes(runtime, this.#history, this.#desk, changed);
+    this.#history = new History(runtime.secrets, changed);
+    this.#approvals = new PendingApprovals(runtime.secrets, changed);
+    this.#routes = new Routes(runtime, this.#history, this.#approvals, changed);
     runtime.secrets.keep(this.token);
     runtime.listeners.add(() => {
       this.#revision++;
       this.#definitionTokens = undefined;
       changed();
     });
-    runtime.attendant = {
-      approver: (run, { origin }) =>
-        this.#desk.approver({ run: run.id, origin }, runtime.project.limits.approvalMs),
-      watch: (run, watched) => {
-        const end = this.#history.watch(run, watched);
-        changed();
-        return (ending) => {
-          end(ending);
-          changed();
-        };
-      },
-    };
+    runtime.observers.add(this.#history);
+    runtime.pageApprover = ({ id, caller }) =>
+      this.#approvals.approver({ run: id, origin: caller.origin }, runtime.project.limits.approvalMs);
   }
 
   async answer(request: Request, port: number): Promise<Response> {
@@ -95,10 +86,11 @@ class Site {
   }
 
   close(): void {
-    this.runtime.attendant = undefined;
+    this.runtime.observers.remove(this.#history);
+    this.runtime.pageApprover = undefined;
     for (const page of this.#pages) page.close();
     this.#pages.clear();
-    this.#desk.close();
+    this.#approvals.close();
     clearTimeout(this.#pushing);
   }
 
@@ -119,7 +111,7 @@ class Site {
       revision: this.#revision,
       totals: this.#history.totals,
       runs: this.#history.runs,
-      approvals: this.#desk.approvals,
+      approvals: this.#approvals.all,
       domains: domains.map((domain) => this.#routes.summary(domain)),
       scriptDomains: domains.filter(({ source, writable }) => writable && source?.scripting?.scriptOf).map((
         { name },
@@ -130,7 +122,7 @@ class Site {
 
   /** A line of JSON for each change. A page is open for as long as it reads this. */
   #events(): Response {
-    const closed = this.#desk.pageOpened();
+    const closed = this.#approvals.pageOpened();
     let page: ReadableStreamDefaultController<Uint8Array>;
     const lines = new ReadableStream<Uint8Array>({
       start: (controller) => {

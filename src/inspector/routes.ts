@@ -9,14 +9,17 @@ import { estimateTokens } from "../catalog/tokens.ts";
 import { allWarnings, isSignedIn, missingVariables } from "../health.ts";
 import type * as flow from "../login/flow.ts";
 import { takesSignIn } from "../login/store.ts";
+import type { Caller } from "../privacy/caller.ts";
 import type { Reply } from "../run/reply.ts";
 import type { Runtime } from "../runtime.ts";
 import type * as status from "../schedule/status.ts";
-import type { Desk } from "./desk.ts";
 import { auditedRuns, type History, summaryOf } from "./history.ts";
+import type { PendingApprovals } from "./pending_approvals.ts";
 import type { Answer, DomainDetail, DomainSummary, RunDetail, Saved } from "./protocol.ts";
 
 type Route = (body: JsonObject, signal: AbortSignal) => unknown;
+
+const PLAYGROUND: Caller = { origin: "playground" };
 
 const answerOf = (reply: Reply): Answer => ({ ...reply, tokens: estimateTokens(reply.text) });
 
@@ -36,16 +39,16 @@ export class Routes {
         await this.runtime.execute(stringOf(code), {
           signal,
           language: stringOf(language) || undefined,
-          origin: "playground",
+          caller: PLAYGROUND,
         }),
       ),
     call: async ({ method, args }, signal) =>
-      answerOf(await this.runtime.call(stringOf(method), objectOf(args), { signal, origin: "playground" })),
+      answerOf(await this.runtime.call(stringOf(method), objectOf(args), { signal, caller: PLAYGROUND })),
     decide: ({ id, decision }) => {
       if (decision !== "accept" && decision !== "always" && decision !== "decline") {
         throw new Error("Accept it or decline it");
       }
-      if (!this.desk.decide(stringOf(id), decision)) throw new Error("That call is no longer waiting");
+      if (!this.approvals.decide(stringOf(id), decision)) throw new Error("That call is no longer waiting");
     },
     "sign-in": ({ name }) => this.#signIn(this.#domain(name)),
   };
@@ -53,7 +56,7 @@ export class Routes {
   constructor(
     readonly runtime: Runtime,
     readonly history: History,
-    readonly desk: Desk,
+    readonly approvals: PendingApprovals,
     readonly onChange: () => void,
   ) {}
 

@@ -5,8 +5,8 @@ import { CodedError } from "../../lib/errors.ts";
 import type { JsonObject } from "../../lib/json.ts";
 import type { Question } from "../adapter.ts";
 import type { RunOptions } from "../execute/executor.ts";
+import type { Caller } from "../privacy/caller.ts";
 import type { Reply } from "../run/reply.ts";
-import type { User } from "../run/run.ts";
 import type { Runtime } from "../runtime.ts";
 import { Conversation, type Leg, type Turn } from "./conversation.ts";
 
@@ -19,7 +19,7 @@ interface Parked {
 export interface ExecuteRequest extends Leg {
   code: string;
   language?: string;
-  user?: User;
+  caller: Caller;
   client: ClientCapabilities;
   state?: string;
   responses: JsonObject;
@@ -68,9 +68,9 @@ export class ParkedRuns {
   }
 
   async #start(request: ExecuteRequest): Promise<Progressed> {
-    const { code, language, user, client, onProgress } = request;
+    const { code, language, caller, client, onProgress } = request;
     const start = (options: RunOptions): Promise<Reply> =>
-      this.runtime.execute(code, { ...options, user, language });
+      this.runtime.execute(code, { ...options, caller, language });
     const conversation = new Conversation(
       start,
       client,
@@ -79,7 +79,7 @@ export class ParkedRuns {
     );
     const turn = await conversation.turn(0, {}, request)!;
     if ("reply" in turn) return turn;
-    const [id, parked] = [randomHex(16), { conversation, code, user: user?.id }];
+    const [id, parked] = [randomHex(16), { conversation, code, user: caller.user?.id }];
     this.#running.set(id, parked);
     conversation.finished.then((reply) => {
       this.#running.delete(id);
@@ -100,7 +100,7 @@ export class ParkedRuns {
     }
     if (server !== this.#server) return lost(ELSEWHERE);
     const parked = this.#running.get(id) ?? this.#ended.get(id);
-    const isOwn = parked?.code === request.code && parked.user === request.user?.id;
+    const isOwn = parked?.code === request.code && parked.user === request.caller.user?.id;
     const turn = isOwn && parked.conversation.turn(Number(round), request.responses, request);
     return turn ? this.#outcome(id, await turn) : lost(UNKNOWN);
   }

@@ -11,8 +11,8 @@ import {
   type ServerContext,
 } from "../../deps/mcp_server.ts";
 import { type JsonObject, mapValues, objectOf, stringOf } from "../../lib/json.ts";
+import type { Caller } from "../privacy/caller.ts";
 import type { Reply } from "../run/reply.ts";
-import type { User } from "../run/run.ts";
 import type { Runtime } from "../runtime.ts";
 import { VERSION } from "../version.ts";
 import { instructions } from "./describe.ts";
@@ -30,7 +30,7 @@ export interface Serving {
   announces: boolean;
   /** Whether a reply can have notifications before it. */
   streams: boolean;
-  user?: User;
+  caller: Caller;
 }
 
 /**
@@ -90,13 +90,13 @@ async function execute(
   { code, language }: { code: string; language?: string },
   context: ServerContext,
   server: Server,
-  { runtime, parked, era, streams, user }: Serving,
+  { runtime, parked, era, streams, caller }: Serving,
 ): Promise<CallToolResult | InputRequiredResult> {
   const { mcpReq } = context;
   const leg = {
     signal: mcpReq.signal,
     onProgress: streams ? reportProgress(context) : undefined,
-    user,
+    caller,
     language,
   };
   if (era === "legacy") {

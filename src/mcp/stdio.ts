@@ -8,6 +8,7 @@ import {
 import { sleep } from "../../lib/async.ts";
 import { isObject } from "../../lib/json.ts";
 import { splitLines } from "../../lib/process/lines.ts";
+import { ANONYMOUS_CLIENT } from "../privacy/caller.ts";
 import type { Runtime } from "../runtime.ts";
 import { ParkedRuns } from "./parked.ts";
 import { createServer } from "./server.ts";
@@ -97,7 +98,15 @@ export async function serveStdio(runtime: Runtime, print: (line: string) => void
   const transport = new StdioTransport(print, runtime.project.limits.maxMessageBytes);
   const [parked, toolList] = [new ParkedRuns(runtime), new ToolList(runtime)];
   const connection = serveEitherEra(({ era }) => {
-    const server = createServer({ runtime, parked, toolList, era, announces: true, streams: true });
+    const server = createServer({
+      runtime,
+      parked,
+      toolList,
+      era,
+      caller: ANONYMOUS_CLIENT,
+      announces: true,
+      streams: true,
+    });
     const announce = (): void => void server.sendToolListChanged().catch(() => {});
     toolList.listeners.add(announce);
     server.onclose = () => void toolList.listeners.delete(announce);

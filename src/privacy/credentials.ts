@@ -2,7 +2,7 @@ import { abortable } from "../../lib/async.ts";
 import { CodedError } from "../../lib/errors.ts";
 import { fileStamp } from "../../lib/files/disk.ts";
 import { objectOf, parseOrText, stringOf } from "../../lib/json.ts";
-import { networkFailure } from "../../lib/net/fetch.ts";
+import { loggedFetch, networkFailure } from "../../lib/net/fetch.ts";
 import { clip } from "../../lib/text.ts";
 import type { Credentials } from "../adapter.ts";
 import type { Auth } from "../config/types.ts";
@@ -139,7 +139,7 @@ export class CredentialStore {
       });
       const signal = AbortSignal.timeout(TOKEN_REQUEST_MS);
       try {
-        const response = await fetch(tokenUrl, {
+        const response = await loggedFetch(tokenUrl, {
           method: "POST",
           body,
           signal,

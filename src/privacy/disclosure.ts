@@ -1,4 +1,4 @@
-/** What a script may see of a call's result or failure: no secret, and no masked value. */
+/** Decides what a script may see of a call's result or failure. It sees no secret and no masked value. */
 import { CodedError, type ErrorDetails } from "../../lib/errors.ts";
 import type { JsonObject } from "../../lib/json.ts";
 import { clip } from "../../lib/text.ts";
@@ -19,7 +19,7 @@ const MAX_REQUEST_CHARS = 300;
 const BODY_PREVIEW_CHARS = 500;
 const IN_DOUBT = "The write may or may not have taken effect; check before repeating it.";
 
-/** The start of an error's body, to follow its message. */
+/** Gives the start of an error's body, to follow its message. */
 function previewOf(body: unknown): string {
   if (!body) return "";
   const text = typeof body === "string" ? body.replace(/\s+/g, " ") : JSON.stringify(body);
@@ -37,31 +37,33 @@ export class Disclosure {
     return this.secrets.redactText(this.masks?.concealText(raw, this.user) ?? raw);
   }
 
-  /** A script's arguments, with the real value in place of each placeholder. */
+  /** Gives a script's arguments with the real value in place of each placeholder. */
   restore(args: JsonObject): JsonObject {
     return this.masks ? this.masks.restore(args, this.user) as JsonObject : args;
   }
 
   /** Text is cut only after it is redacted, or half a secret could get through. */
-  error({ code, message, details: { unsure, ...details } }: CodedError, call: FailedCall): CodedError {
-    const cleaned = (value: unknown): unknown =>
-      value === undefined ? value : JSON.parse(this.json(value, call.mask));
-    const [body, headers] = [cleaned(details.body), cleaned(details.headers) as ErrorDetails["headers"]];
+  error(error: CodedError, call: FailedCall): CodedError {
+    const { unsure, ...details } = error.details;
+    const body = this.#value(details.body, call.mask);
+    const headers = this.#value(details.headers, call.mask) as ErrorDetails["headers"];
     const request = details.request && clip(this.text(details.request), MAX_REQUEST_CHARS);
-    const steps = [
-      call.sent && `"${call.method}" failed`,
-      request,
-      clip(this.text(message), MAX_MESSAGE_CHARS),
-    ];
+    const reason = clip(this.text(error.message), MAX_MESSAGE_CHARS);
+    const message = [call.sent && `"${call.method}" failed`, request, reason].filter(Boolean).join(": ");
     const inDoubt = unsure && call.write;
     const advice = [inDoubt && IN_DOUBT, details.hint && this.text(details.hint)].filter(Boolean);
-    return new CodedError(code, steps.filter(Boolean).join(": ") + previewOf(body), {
+    return new CodedError(error.code, message + previewOf(body), {
       ...details,
       body,
       headers,
       request,
       hint: advice.join(" ") || undefined,
       retryable: !inDoubt && details.retryable === true,
+      cause: error.cause,
     });
+  }
+
+  #value(value: unknown, mask: string[] | undefined): unknown {
+    return value === undefined ? undefined : JSON.parse(this.json(value, mask));
   }
 }

@@ -2,38 +2,43 @@ import { createHmac } from "node:crypto";
 import { LRUCache } from "../../deps/lru_cache.ts";
 import { CodedError } from "../../lib/errors.ts";
 import { isObject, mapLeaves, mapValues } from "../../lib/json.ts";
+import { hideQueryValues } from "../../lib/log/redact.ts";
 import { fold } from "../../lib/suggest.ts";
 
 type Scalar = string | number;
 
-/** Word characters only, so that it passes through URLs, JSON and Markdown unchanged. */
+/** A placeholder has only word characters, so that it passes through URLs, JSON and Markdown unchanged. */
 const PLACEHOLDER = /MASKED_[\da-f]{14}/g;
 export const PLACEHOLDER_START = "MASKED_";
 const MAX_BYTES = 32 * 2 ** 20;
 /** Shorter values occur in ordinary text by chance. */
 const PREFIX_CHARS = 4;
+/** The log belongs to no user, so it gets no placeholders. */
+const MASKED_IN_LOG = "[MASKED]";
+/** This matches up to three characters that stand alone where a URL or a statement has a value. */
+const SHORT_VALUE = /(?<=(?:[/='"(,<]|(?<!-)>) ?)[^\s/='"(),<>&?;]{1,3}(?=$|[\s/'"),&?;:])/g;
 
-/** The forms in which a value that was sent may come back: as it is, or as part of a URL. */
+/** A value that was sent may come back as it is, or as part of a URL. */
 function echoesOf(value: Scalar): string[] {
   const text = String(value);
   return text.length < PREFIX_CHARS ? [] : [text, encodeURIComponent(text.toWellFormed())];
 }
 
-/** Swaps private values for placeholders on their way to a script, and back on their way out of one. Each user has their own. */
+/**
+ * Swaps private values for placeholders on their way to a script, and back again in the arguments of its calls. Each
+ * user has their own placeholders.
+ */
 export class Masks {
   readonly #key = crypto.getRandomValues(new Uint8Array(32));
-  /** Values that have been sent somewhere, and may therefore come back under any name. By their first characters. */
+  /** These values have been sent to a source, so they may come back under any name. The key is their first characters. */
   readonly #sent = new Map<string, Map<string, Scalar>>();
+  /** The sent values that are too short for `#sent`. Only the log hides these. */
+  readonly #sentShort = new Set<string>();
   readonly #values = new LRUCache<string, Scalar>({
     maxSize: MAX_BYTES,
     sizeCalculation: (value) => 2 * String(value).length + 150,
     noDisposeOnSet: true,
-    dispose: (value) => {
-      for (const text of echoesOf(value)) {
-        const prefix = text.slice(0, PREFIX_CHARS);
-        if (this.#sent.get(prefix)?.delete(text) && !this.#sent.get(prefix)!.size) this.#sent.delete(prefix);
-      }
-    },
+    dispose: (value) => this.#forgetSent(value),
   });
 
   /** Replaces everything under the named fields, at any depth, and any value that was sent out earlier. */
@@ -51,20 +56,15 @@ export class Masks {
   }
 
   concealText(text: string, user: string): string {
-    if (!this.#sent.size) return text;
-    let [done, from] = ["", 0];
-    for (let at = 0; at <= text.length - PREFIX_CHARS; at++) {
-      const candidates = this.#sent.get(text.slice(at, at + PREFIX_CHARS));
-      let longest = "";
-      for (const echo of candidates?.keys() ?? []) {
-        if (echo.length > longest.length && text.startsWith(echo, at)) longest = echo;
-      }
-      if (!longest) continue;
-      done += text.slice(from, at) + this.#placeholder(candidates!.get(longest), user);
-      from = at + longest.length;
-      at = from - 1;
-    }
-    return done + text.slice(from);
+    return this.#replaceSent(text, (value) => String(this.#placeholder(value, user)));
+  }
+
+  /** Hides every value that was sent to a source, and the value of each query parameter that is named like a masked field. */
+  maskForLog(text: string, fields: Iterable<string>): string {
+    const folded = new Set(Array.from(fields, fold));
+    const withoutSent = this.#replaceSent(text, () => MASKED_IN_LOG)
+      .replace(SHORT_VALUE, (value) => this.#sentShort.has(value) ? MASKED_IN_LOG : value);
+    return hideQueryValues(withoutSent, (name) => folded.has(fold(name)), MASKED_IN_LOG);
   }
 
   /** Puts the real values back, also inside longer text. A placeholder that stands alone gets its type back too. */
@@ -75,6 +75,36 @@ export class Masks {
         ? this.#reveal(leaf, user)
         : leaf.replace(PLACEHOLDER, (name) => String(this.#reveal(name, user)));
     });
+  }
+
+  /** Where several sent values start at one place, the longest is replaced. */
+  #replaceSent(text: string, replacementFor: (value: Scalar) => string): string {
+    if (!this.#sent.size) return text;
+    let replaced = "";
+    let copiedUpTo = 0;
+    for (let at = 0; at <= text.length - PREFIX_CHARS; at++) {
+      const candidates = this.#sent.get(text.slice(at, at + PREFIX_CHARS));
+      if (!candidates) continue;
+      let longest = "";
+      for (const echo of candidates.keys()) {
+        if (echo.length > longest.length && text.startsWith(echo, at)) longest = echo;
+      }
+      if (!longest) continue;
+      replaced += text.slice(copiedUpTo, at) + replacementFor(candidates.get(longest)!);
+      copiedUpTo = at + longest.length;
+      at = copiedUpTo - 1;
+    }
+    return replaced + text.slice(copiedUpTo);
+  }
+
+  #forgetSent(value: Scalar): void {
+    this.#sentShort.delete(String(value));
+    for (const text of echoesOf(value)) {
+      const prefix = text.slice(0, PREFIX_CHARS);
+      const withPrefix = this.#sent.get(prefix);
+      withPrefix?.delete(text);
+      if (withPrefix?.size === 0) this.#sent.delete(prefix);
+    }
   }
 
   #reveal(placeholder: string, user: string): Scalar {
@@ -88,6 +118,7 @@ export class Masks {
         },
       );
     }
+    if (String(value).length < PREFIX_CHARS) this.#sentShort.add(String(value));
     for (const text of echoesOf(value)) {
       this.#sent.getOrInsert(text.slice(0, PREFIX_CHARS), new Map()).set(text, value);
     }
@@ -106,7 +137,7 @@ export class Masks {
     );
   }
 
-  // The field's name is no part of it, so that one value is one placeholder in every domain, and scripts can join on it.
+  /** The field's name is left out, so that a value has the same placeholder in every domain, and scripts can join on it. */
   #placeholder(value: unknown, user: string): unknown {
     if (typeof value !== "number" && (typeof value !== "string" || !value)) return value;
     const digest = createHmac("sha256", this.#key).update(JSON.stringify([user, value])).digest("hex");

@@ -1,38 +1,41 @@
-/** A run's deadline, which stands still while the run waits for something that is not its script's doing. */
+/** A run's deadline. The clock is paused while the run waits for something that its script did not cause. */
 export class Clock {
-  readonly #expire: () => void;
+  readonly #onExpiry: () => void;
   #leftMs: number;
-  #since: number | undefined;
+  #runningSince: number | undefined;
   #timer: ReturnType<typeof setTimeout> | undefined;
-  /** It starts with one, until `start`. */
+  /** Pauses can overlap, so they are counted. A new clock is paused until `resume` is called. */
   #pauses = 1;
 
-  constructor(ms: number, expire: () => void) {
+  constructor(ms: number, onExpiry: () => void) {
     this.#leftMs = ms;
-    this.#expire = expire;
+    this.#onExpiry = onExpiry;
   }
 
   get remainingMs(): number {
-    return this.#leftMs - (this.#since === undefined ? 0 : performance.now() - this.#since);
+    return this.#runningSince === undefined
+      ? this.#leftMs
+      : this.#leftMs - (performance.now() - this.#runningSince);
   }
 
-  /** Undoes one `stop`. */
-  start(): void {
-    if (--this.#pauses) return;
-    this.#since = performance.now();
-    this.#timer = setTimeout(this.#expire, Math.max(this.#leftMs, 0));
+  /** Ends one pause. The clock runs again when the last pause has ended. */
+  resume(): void {
+    this.#pauses--;
+    if (this.#pauses > 0) return;
+    this.#runningSince = performance.now();
+    this.#timer = setTimeout(this.#onExpiry, Math.max(this.#leftMs, 0));
   }
 
-  stop(): void {
+  pause(): void {
     this.#pauses++;
     this.#leftMs = this.remainingMs;
-    this.#since = undefined;
+    this.#runningSince = undefined;
     clearTimeout(this.#timer);
   }
 
-  /** Stands still until `work` settles. */
-  without<T>(work: Promise<T>): Promise<T> {
-    this.stop();
-    return work.finally(() => this.start());
+  /** Pauses the clock until `work` settles. */
+  pauseFor<T>(work: Promise<T>): Promise<T> {
+    this.pause();
+    return work.finally(() => this.resume());
   }
 }

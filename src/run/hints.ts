@@ -1,8 +1,8 @@
-/** Advice for a run that gave nothing, or that used a name which does not exist. */
-import { CodedError } from "../../lib/errors.ts";
+/** Gives advice for a run that gave nothing, or that used a name which does not exist. */
+import type { CodedError } from "../../lib/errors.ts";
 import { nearest } from "../../lib/suggest.ts";
 import type { Outcome } from "../../sandbox/types.ts";
-import type { Run } from "./run.ts";
+import type { Output } from "./output.ts";
 
 const BY_NAME: [RegExp, string][] = [
   [/^(_|lodash)$/, 'Import it first: import _ from "lodash".'],
@@ -33,24 +33,28 @@ const FORGOTTEN =
   "Variables do not last between runs: keep(value) gives a handle, and recall(handle) reads it in a later one.";
 const UNDEFINED_NAME = /^(?:ReferenceError: (\S+) is not defined|NameError: name '(\S+)' is not defined)/;
 
-/** The error with advice, if it is for a name that does not exist. */
-export function withNameAdvice(error: CodedError, domains: string[]): CodedError {
-  const [, inScript, inPython] = UNDEFINED_NAME.exec(error.message) ?? [];
-  const name = inScript ?? inPython;
-  if (!name || error.code !== "RUNTIME_ERROR") return error;
-  const isModule = /^(json|re|math|asyncio|datetime|time|random|collections|itertools|statistics|csv)$/.test(
-    name,
-  );
-  const inItsLanguage = inScript
-    ? BY_NAME.find(([pattern]) => pattern.test(name))?.[1]
-    : isModule && `Add "import ${name}".`;
-  const advice = domains.includes(name) ? `Write sdk.${name}.` : inItsLanguage || FORGOTTEN;
-  const hint = [error.details.hint, advice].filter(Boolean).join("\n");
-  return new CodedError(error.code, error.message, { ...error.details, hint });
+const PYTHON_MODULE = /^(json|re|math|asyncio|datetime|time|random|collections|itertools|statistics|csv)$/;
+
+function adviceInTypeScript(name: string): string {
+  return BY_NAME.find(([pattern]) => pattern.test(name))?.[1] ?? FORGOTTEN;
 }
 
-/** A field that the script reads, no result had, and one result nearly had. */
-function misspeltField(code: string, { samples }: Run): string {
+function adviceInPython(name: string): string {
+  return PYTHON_MODULE.test(name) ? `Add "import ${name}".` : FORGOTTEN;
+}
+
+/** Adds advice to an error that is about a name which does not exist. Any other error is returned as it is. */
+export function withNameAdvice(error: CodedError, domains: string[]): CodedError {
+  const [, inTypeScript, inPython] = UNDEFINED_NAME.exec(error.message) ?? [];
+  const name = inTypeScript ?? inPython;
+  if (!name || error.code !== "RUNTIME_ERROR") return error;
+  const adviceFor = inTypeScript ? adviceInTypeScript : adviceInPython;
+  const advice = domains.includes(name) ? `Write sdk.${name}.` : adviceFor(name);
+  return error.with({ hint: [error.details.hint, advice].filter(Boolean).join("\n") });
+}
+
+/** Looks for a field that the script reads and that no result had, but that is close to a field of a result. */
+function misspeltField(code: string, samples: string[]): string {
   const fields = new Set(
     samples.flatMap((json) => Array.from(json.matchAll(/"([^"\\]{1,80})":/g), ([, name]) => name)),
   );
@@ -65,11 +69,15 @@ function misspeltField(code: string, { samples }: Run): string {
   return "";
 }
 
-/** A script that only logs has said what it had to. */
-export function emptyResultNotes(code: string, run: Run, { json, blank }: Outcome): string[] {
+export function emptyResultNotes(
+  code: string,
+  { samples, logs }: Output,
+  { json, blank }: Outcome,
+): string[] {
   if (!blank && json !== undefined) return [];
-  const slip = misspeltField(code, run);
-  if (blank) return [`The result holds nothing but undefined.${slip}`];
-  if (run.logs.length && !slip) return [];
-  return [`The script returned nothing.${slip || " End it with return to see a value."}`];
+  const suggestion = misspeltField(code, samples);
+  if (blank) return [`The result holds nothing but undefined.${suggestion}`];
+  // A script that only logs has said what it had to.
+  if (logs.length && !suggestion) return [];
+  return [`The script returned nothing.${suggestion || " End it with return to see a value."}`];
 }

@@ -1,13 +1,14 @@
-/** What the model is told about a run. */
+/** Words what the model is told about a run. */
 import type { CodedError } from "../../lib/errors.ts";
 import { clip, listSome, plural } from "../../lib/text.ts";
 import type { Outcome } from "../../sandbox/types.ts";
 import { inferSchema } from "../schema/infer.ts";
 import { Renderer } from "../schema/render.ts";
 import { TypeNames } from "../schema/type_names.ts";
+import type { CallRecord } from "./calls.ts";
 import { Gallery, type Image } from "./images.ts";
 import type { RecallStore } from "./recall.ts";
-import type { CallRecord, Run } from "./run.ts";
+import type { Run } from "./run.ts";
 import { shrink } from "./shrink.ts";
 
 /** What a tool gives the model. */
@@ -31,17 +32,17 @@ function describeWhole(value: unknown, chars: number, handle: string | undefined
 
 function tally(calls: CallRecord[]): string {
   const groups = [...Map.groupBy(calls, ({ method, write }) => method + (write ? " [WRITE]" : ""))];
-  // Writes first: they are what must not be repeated.
+  // Writes come first, because they are what must not be repeated.
   groups.sort(([, [a]], [, [b]]) => Number(b.write) - Number(a.write));
   return listSome(groups.map(([name, { length }]) => length > 1 ? `${name} ×${length}` : name), 12);
 }
 
 function writesInFlight({ calls }: Run): string[] {
-  const unsure = calls.filter(({ outcome, write, sent }) => outcome === "abandoned" && write && sent);
+  const unsure = calls.records.filter(({ outcome, write, sent }) => outcome === "abandoned" && write && sent);
   return unsure.length ? [`Writes in flight, which may or may not have taken effect: ${tally(unsure)}`] : [];
 }
 
-function keptNotes({ kept }: Run): string[] {
+function keptNotes({ output: { kept } }: Run): string[] {
   const calls = kept.flatMap((handle) => handle ? `recall("${handle}")` : []);
   return [
     ...calls.length ? [`Kept for later scripts: ${listSome(calls, 10)}`] : [],
@@ -50,10 +51,10 @@ function keptNotes({ kept }: Run): string[] {
 }
 
 function layOut(run: Run, sections: Record<string, string | undefined>, notes: string[] = []): string {
-  const Note = [...run.notes.lines, ...keptNotes(run), ...notes].join("\n");
-  const parts = Object.entries({ Logs: run.logs.join("\n"), ...sections, Note })
+  const noteText = [...run.output.notes.lines, ...keptNotes(run), ...notes].join("\n");
+  const parts = Object.entries({ Logs: run.output.logs.join("\n"), ...sections, Note: noteText })
     .flatMap(([title, text]) => text ? [`--- ${title} ---\n${text}\n`] : []);
-  const footer = `(${run.elapsedMs}ms, ${plural(run.calls.length, "API call")})`;
+  const footer = `(${run.elapsedMs}ms, ${plural(run.calls.records.length, "API call")})`;
   // Model APIs refuse a conversation that has half a surrogate pair in it.
   return parts.length ? `${parts.join("")}\n${footer}`.toWellFormed() : footer;
 }
@@ -63,14 +64,14 @@ export function successReply(
   { value: parsed, json, unanswered }: Outcome,
   store: { recall: RecallStore; maxChars: number },
 ): Reply {
-  const gallery = new Gallery(run.notes);
+  const gallery = new Gallery(run.output.notes);
   const notes: string[] = [];
   let result: string | undefined;
   if (json !== undefined) {
     const value = json.includes('"image"') ? gallery.lift(parsed) : parsed;
     result = typeof value === "string" && value ? value : JSON.stringify(value);
     if (result.length > store.maxChars) {
-      notes.push(describeWhole(value, result.length, store.recall.keep(json, run.user?.id)));
+      notes.push(describeWhole(value, result.length, store.recall.keep(json, run.caller.user?.id)));
       result = typeof value === "string" ? clip(value, store.maxChars) : shrink(value, store.maxChars);
     }
   }
@@ -84,7 +85,7 @@ export function successReply(
 }
 
 export function errorReply(run: Run, { code, message, details: { line, hint } }: CodedError): Reply {
-  const completed = run.calls.filter(({ outcome }) => outcome === "ok");
+  const completed = run.calls.records.filter(({ outcome }) => outcome === "ok");
   const place = line ? ` (line ${line})` : "";
   const lines = [
     `${code}: ${message}${place}`,

@@ -115,7 +115,10 @@ export class Scheduler {
   async #run(person: Person): Promise<Reply> {
     const { name, script, input = {} } = this.schedule;
     const startedAt = Date.now();
-    const reply = await this.runtime.call(script, input, { ...person, origin: `schedule ${name}` });
+    const reply = await this.runtime.call(script, input, {
+      ...person,
+      caller: { origin: `schedule ${name}` },
+    });
     const [, code, message] = reply.isError && /^--- Error ---\n([A-Z_]+): (.*)/m.exec(reply.text) || [];
     const last = {
       startedAt,

@@ -3,6 +3,7 @@ import { once } from "node:events";
 import { join } from "node:path";
 import { Client, Connection as Wire, DatabaseError } from "../../../deps/pg.ts";
 import { abortable } from "../../../lib/async.ts";
+import { logFailure } from "../../../lib/log/mod.ts";
 import type { Address } from "../server/address.ts";
 import { type Connection, type Outcome, ServerError, type Statement } from "../server/driver.ts";
 import { Rows } from "../server/rows.ts";
@@ -170,7 +171,7 @@ export class PostgresConnection implements Connection {
   }
 
   close(): void {
-    this.#client.end().catch(() => {});
+    this.#client.end().catch(logFailure("sql", "A connection did not close cleanly"));
     this.#client.connection.stream.destroy();
   }
 
@@ -179,7 +180,9 @@ export class PostgresConnection implements Connection {
     const { sql, values, types } = bindValues(statement);
     let expected: number[] = [];
     if (values.some(Array.isArray)) {
-      const learn = ({ dataTypeIDs }: { dataTypeIDs: number[] }): void => void (expected = dataTypeIDs);
+      const learn = ({ dataTypeIDs }: { dataTypeIDs: number[] }): void => {
+        expected = dataTypeIDs;
+      };
       this.#client.connection.once("parameterDescription", learn);
       await this.#send([...before, { sql, types, describeOnly: true }]).finally(() =>
         this.#client.connection.off("parameterDescription", learn)

@@ -46,7 +46,7 @@ const MODES: Record<string, TlsMode> = {
   rejectunauthorizedtrue: "verify-full",
 };
 /** Other programs' settings for their own pools and timeouts. */
-const HARMLESS =
+const SILENTLY_IGNORED =
   /^(applicationname|charset|pgbouncer|connectionlimit|(connect|pool|socket)timeout|uselibpqcompat)$/;
 
 const bare = (text: string): string => text.toLowerCase().replace(/[^a-z\d]/g, "");
@@ -104,7 +104,7 @@ export function readAddress(
     options: [take("options"), searchPath].filter(Boolean).join(" ") || undefined,
   };
   const tls = address.host.startsWith("/") ? "disable" : address.tls;
-  return { ...address, tls, ignored: [...query.keys()].filter((name) => !HARMLESS.test(name)) };
+  return { ...address, tls, ignored: [...query.keys()].filter((name) => !SILENTLY_IGNORED.test(name)) };
 }
 
 export function placeOf({ host, port }: Address): string {

@@ -1,5 +1,6 @@
 /** A database server, of either kind. What differs between them is in their drivers. */
-import { CodedError, messageOf } from "../../../lib/errors.ts";
+import { CodedError, describeError, messageOf } from "../../../lib/errors.ts";
+import { debug, logFailure } from "../../../lib/log/mod.ts";
 import { Patterns } from "../../../lib/patterns.ts";
 import { listSome } from "../../../lib/text.ts";
 import type { OpenContext } from "../../../src/adapter.ts";
@@ -7,6 +8,7 @@ import type { CommonOptions } from "../../../src/config/types.ts";
 import type { DatabaseOptions, ServerKind } from "../definition.ts";
 import type { Dialect, Engine } from "../engine.ts";
 import { SEE_SCHEMA, severalStatements } from "../errors.ts";
+import { logRead } from "../log.ts";
 import type { Description, Executed, Row, SqlStatement, Table } from "../protocol.ts";
 import { comparesList, LIST_AS_TEXT, place } from "../sql/parameters.ts";
 import { readAddress } from "./address.ts";
@@ -52,10 +54,11 @@ class ServerEngine implements Engine {
   #staleAt = 0;
 
   constructor(
+    readonly name: string,
     readonly driver: Driver,
     readonly sessions: Sessions,
     readonly options: Options,
-    readonly context: OpenContext,
+    readonly context: Pick<OpenContext, "project" | "access" | "catalog">,
   ) {
     this.dialect = {
       ...driver.dialect,
@@ -72,7 +75,7 @@ class ServerEngine implements Engine {
       const wanted = this.options.schemas && new Patterns(this.options.schemas);
       const chosen = all.filter((name) => wanted ? wanted.matches(name) : usual.includes(name));
       for (const pattern of wanted?.unused ?? []) {
-        this.context.warn(`options.schemas: "${pattern}" matches nothing`);
+        this.context.catalog.warn(`options.schemas: "${pattern}" matches nothing`);
       }
       const others = all.filter((name) => !chosen.includes(name));
       if (others.length && !wanted) {
@@ -85,9 +88,13 @@ class ServerEngine implements Engine {
       const statement = this.#placed({ sql, params, generated: true });
       const { rows = [] } = await this.#reading(async (connection) => {
         const start = performance.now();
-        return await this.#gather(statement, (rows) => connection.read(statement, rows), UNLIMITED).finally(
-          () => busyMs += performance.now() - start,
-        );
+        const read = (): Promise<Executed> =>
+          this.#gather(statement, (rows) => connection.read(statement, rows), UNLIMITED);
+        try {
+          return await logRead(this.name, { sql }, read);
+        } finally {
+          busyMs += performance.now() - start;
+        }
       }, signal);
       return rows;
     };
@@ -122,14 +129,17 @@ class ServerEngine implements Engine {
     const inBatch = (error: CodedError, index: number, outcome = "nothing was changed"): CodedError =>
       given.length < 2
         ? error
-        : new CodedError(error.code, `${error.message} (in statements[${index}]; ${outcome})`, error.details);
+        : new CodedError(error.code, `${error.message} (in statements[${index}]; ${outcome})`, {
+          ...error.details,
+          cause: error.cause,
+        });
     const statements = given.map((each, index) => {
       try {
         const statement = this.#admitted(each, { reading: false });
         if (given.length > 1) admitToBatch(statement.tokens, this.#tables, this.driver.commitsOnDdl);
         return statement;
       } catch (error) {
-        throw inBatch(error as CodedError, index);
+        throw error instanceof CodedError ? inBatch(error, index) : error;
       }
     });
     const results: Executed[] = [];
@@ -146,7 +156,8 @@ class ServerEngine implements Engine {
         await connection.commit();
       } catch (error) {
         if (error instanceof ServerError) {
-          undone = await connection.rollback().catch(() => !this.driver.commitsOnDdl);
+          undone = await connection.rollback().catch(logFailure("sql", `${this.name}: ROLLBACK failed`)) ??
+            !this.driver.commitsOnDdl;
         }
         throw error;
       }
@@ -160,7 +171,7 @@ class ServerEngine implements Engine {
       const reason = undone
         ? error.message
         : `${error.message}; some changes were to a table that cannot be rolled back`;
-      throw new CodedError(error.code, reason, { unsure: true });
+      throw new CodedError(error.code, reason, { unsure: true, cause: thrown });
     }
     return { results, redefined: statements.some(({ tokens }) => mayRedefine(tokens)) };
   }
@@ -175,14 +186,17 @@ class ServerEngine implements Engine {
 
   #admitted(given: SqlStatement, { reading }: { reading: boolean }): Statement {
     const tokens = this.driver.tokens(given.sql, given.params);
-    admit(tokens, { reading, writable: this.context.writable });
+    admit(tokens, { reading, writable: this.context.access.writable });
     return this.#placed(given, tokens);
   }
 
   async #gather(
     statement: Statement,
     run: (rows: Rows) => Promise<Outcome>,
-    limits = { maxRows: this.context.limits.maxRows, maxBytes: this.context.limits.maxMessageBytes },
+    limits = {
+      maxRows: this.context.project.limits.maxRows,
+      maxBytes: this.context.project.limits.maxMessageBytes,
+    },
   ): Promise<Executed> {
     const rows = new Rows(limits);
     const outcome = await run(rows);
@@ -195,7 +209,7 @@ class ServerEngine implements Engine {
     return this.#onLiveConnection(task, signal, () => true);
   }
 
-  /** A connection that was waiting may have died with its server. Then another is tried, if that is still harmless. */
+  /** A connection that was waiting may have died with its server. Then another is tried, if the task is still safe to repeat. */
   async #onLiveConnection<T>(
     task: (connection: Connection) => Promise<T>,
     signal: AbortSignal,
@@ -210,6 +224,10 @@ class ServerEngine implements Engine {
         }, signal);
       } catch (error) {
         if (signal.aborted || !wasWaiting || !isLost(error) || !mayRepeat()) throw error;
+        debug?.(
+          "sql",
+          `${this.name}: an idle connection was dead, so another is tried: ${describeError(error)}`,
+        );
       }
     }
   }
@@ -221,30 +239,33 @@ class ServerEngine implements Engine {
       return new CodedError("UNAVAILABLE", `the connection to the database was lost (${messageOf(error)})`, {
         retryable: true,
         hint,
+        cause: error,
       });
     }
     const { kind, message, hint } = error;
-    const { writable } = this.context;
+    const { writable } = this.context.access;
     if (kind === "several statements" && hasSecondStatement(tokens)) return severalStatements(writable);
     if (kind === "read-only" && (!writable || looksLikeRead(tokens))) return readOnlyRefusal(writable);
     if (kind === "unknown name") this.#staleAt = 0;
     const advice = hint ?? (kind === "unknown name" ? SEE_SCHEMA : undefined);
-    return new CodedError("UPSTREAM_ERROR", message, { hint: advice, retryable: kind === "conflict" });
+    return new CodedError("UPSTREAM_ERROR", message, {
+      hint: advice,
+      retryable: kind === "conflict",
+      cause: error,
+    });
   }
 }
 
 export async function openServer(
-  kind: ServerKind,
-  url: string,
-  options: Options,
+  { name, kind, url, options }: { name: string; kind: ServerKind; url: string; options: Options },
   context: OpenContext,
 ): Promise<Engine> {
-  const { dir, limits, warn } = context;
-  const { createDriver, DEFAULT_PORT } = await context.download<DriverModule>(DRIVERS[kind]);
+  const { project: { dir, limits }, catalog: { warn }, loading } = context;
+  const { createDriver, DEFAULT_PORT } = await loading.download<DriverModule>(DRIVERS[kind]);
   const address = readAddress(url, { dir, defaultPort: DEFAULT_PORT });
   if (address.ignored.length) {
     warn(`The URL's ${address.ignored.join(", ")} means nothing here, and is ignored`);
   }
   const driver = createDriver(address, Math.min(limits.timeout + DEADLINE_MARGIN_MS, 2 ** 31 - 1));
-  return new ServerEngine(driver, new Sessions(driver, address, limits), options, context);
+  return new ServerEngine(name, driver, new Sessions(driver, address, limits), options, context);
 }

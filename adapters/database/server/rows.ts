@@ -25,7 +25,9 @@ export class Rows {
     this.#columns = distinctNames(names).map((name, at) => ({
       name,
       read: readers[at],
-      inexact: () => void this.#inexact.add(name),
+      inexact: () => {
+        this.#inexact.add(name);
+      },
     }));
     this.all = [];
   }

@@ -1,6 +1,7 @@
 /** A bounded pool of connections. Each use gets one that is as new, and one that is abandoned is cancelled. */
-import { abortable, within } from "../../../lib/async.ts";
-import { CodedError, messageOf } from "../../../lib/errors.ts";
+import { abortable, settled, waitAtMost, within } from "../../../lib/async.ts";
+import { CodedError, describeError, messageOf } from "../../../lib/errors.ts";
+import { debug, logFailure, logOutcome } from "../../../lib/log/mod.ts";
 import { type Member, Pool } from "../../../lib/process/pool.ts";
 import type { Limits } from "../../../src/adapter.ts";
 import { type Address, placeOf } from "./address.ts";
@@ -32,8 +33,12 @@ class Session implements Member {
   readonly #opening = new AbortController();
 
   constructor(connect: (signal: AbortSignal) => Promise<Connection>) {
-    this.ready = connect(this.#opening.signal).then((connection) => void (this.connection = connection));
-    this.exited = this.ready.then(() => this.connection.closed, () => {}).then(() => this.usable = false);
+    this.ready = connect(this.#opening.signal).then((connection) => {
+      this.connection = connection;
+    });
+    this.exited = settled(this.ready).then(() => this.connection?.closed).then(() => {
+      this.usable = false;
+    });
   }
 
   kill(): void {
@@ -69,9 +74,10 @@ export class Sessions {
     } finally {
       this.#busy.delete(session);
       if (session.usable) {
-        session.clean = within(session.connection.reset(), RESET_MS, () => session.kill()).catch(() =>
-          session.kill()
-        );
+        session.clean = within(session.connection.reset(), RESET_MS, () => session.kill()).catch((error) => {
+          debug?.("sql", `A connection is closed, because it could not be reset: ${describeError(error)}`);
+          session.kill();
+        });
       }
       this.#pool.give(session);
     }
@@ -94,7 +100,9 @@ export class Sessions {
   #cancel(session: Session): void {
     if (!session.usable) return;
     session.usable = false;
-    const cancelling: Promise<void> = within(session.connection.cancel(), CANCEL_MS, () => {}).catch(() => {})
+    const cancelling: Promise<void> = waitAtMost(session.connection.cancel(), CANCEL_MS).catch(
+      logFailure("sql", "Cannot cancel a statement"),
+    )
       .finally(() => this.#cancelling.delete(cancelling));
     this.#cancelling.add(cancelling);
   }
@@ -103,18 +111,23 @@ export class Sessions {
     const { driver, address, limits } = this;
     const waitMs = Math.min(limits.startupMs, CONNECT_MS);
     const signal = AbortSignal.any([closing, AbortSignal.timeout(waitMs)]);
+    const connect = (tls: boolean): Promise<Connection> =>
+      logOutcome(
+        "sql",
+        () => `connect to ${driver.dialect.name} at ${placeOf(address)}, ${tls ? "with" : "without"} TLS`,
+        () => driver.connect({ tls, signal }),
+      );
     try {
-      return await driver.connect({ tls: address.tls !== "disable", signal }).catch((error) => {
+      return await connect(address.tls !== "disable").catch((error) => {
         const mayBeTls = NO_TLS.test(messageOf(error)) || /tls|ssl|handshake/i.test(messageOf(error));
-        return address.tls === "prefer" && mayBeTls
-          ? driver.connect({ tls: false, signal })
-          : Promise.reject(error);
+        return address.tls === "prefer" && mayBeTls ? connect(false) : Promise.reject(error);
       });
     } catch (error) {
       const cause = error instanceof AggregateError ? error.errors[0] : error;
       const reason = signal.aborted ? `no answer within ${waitMs} ms` : messageOf(cause);
       throw new Error(
         `Cannot connect to ${driver.dialect.name} at ${placeOf(address)}: ${reason}; ${adviceFor(reason)}`,
+        { cause },
       );
     }
   }

@@ -26,7 +26,7 @@ const actions = (names: string): Set<number> =>
 
 /** Row changes pass even when reading: virtual tables compile some on opening, and the read-only handle stops them. */
 const ON_ROWS = actions("READ INSERT UPDATE DELETE");
-const HARMLESS = actions("SELECT RECURSIVE");
+const ALWAYS_ALLOWED = actions("SELECT RECURSIVE");
 const ATTACHING = actions("ATTACH DETACH");
 const TRANSACTIONS = actions("TRANSACTION SAVEPOINT");
 const CREATING = actions("CREATE_TABLE CREATE_VIEW CREATE_INDEX CREATE_TRIGGER CREATE_VTABLE");
@@ -73,7 +73,7 @@ export function judgeFor(sql: string, policy: Policy): Judge {
     if (internal) return `${internal} would reveal hidden tables; cmx_search lists the others`;
     // A view of which no column is read, as in count(*), shows up only as what an action is within.
     if (named && within && isHidden(within) && mentions(within)) return hiddenReason(within);
-    if (HARMLESS.has(action)) return undefined;
+    if (ALWAYS_ALLOWED.has(action)) return undefined;
     if (ON_ROWS.has(action)) {
       return named && isHidden(first!) && mentions(first!) ? hiddenReason(first!) : undefined;
     }

@@ -46,7 +46,11 @@ function explain(error: unknown): CodedError {
   if (error instanceof CodedError) return error;
   const message = messageOf(error);
   const hint = /^no such (table|column)/.test(message) ? SEE_SCHEMA : undefined;
-  return new CodedError("UPSTREAM_ERROR", message, { hint, retryable: /locked|busy/.test(message) });
+  return new CodedError("UPSTREAM_ERROR", message, {
+    hint,
+    retryable: /locked|busy/.test(message),
+    cause: error,
+  });
 }
 
 export function serveSql(): number {
@@ -56,7 +60,9 @@ export function serveSql(): number {
   let session: Session;
   function answer(request: Request): unknown {
     try {
-      return request.op === "open" ? void (session = new Session(request.setup)) : session.handle(request);
+      if (request.op !== "open") return session.handle(request);
+      session = new Session(request.setup);
+      return undefined;
     } catch (error) {
       throw explain(error);
     }

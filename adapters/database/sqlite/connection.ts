@@ -68,7 +68,8 @@ export class Connection {
   }
 
   get version(): number {
-    return Number((this.#readVersion ??= this.#db.prepare("PRAGMA schema_version")).get()!.schema_version);
+    this.#readVersion ??= this.#db.prepare("PRAGMA schema_version");
+    return Number(this.#readVersion.get()!.schema_version);
   }
 
   describe(): Description & { version: number } {
@@ -166,7 +167,8 @@ export class Connection {
     if (this.#schema?.version === version && !this.#writes) return this.#schema;
     // Reading a table makes SQLite notice that another connection has changed the schema.
     this.#db.exec("SELECT 1 FROM sqlite_master LIMIT 1");
-    return this.#schema = { version, hidden: this.#hidden(), queries: new Map() };
+    this.#schema = { version, hidden: this.#hidden(), queries: new Map() };
+    return this.#schema;
   }
 
   #counters(): Record<string, SqlOutput> {

@@ -3,7 +3,7 @@
 export interface DateFormat {
   /** For the model to read. Two formats are the same if their names are. */
   name: string;
-  /** The moment in this format, in UTC. `exact` keeps what the format has no room for, for comparing. */
+  /** The moment in this format, in UTC. `exact` keeps what the format cannot hold, for comparing. */
   write?(date: Date, exact: boolean): string | number;
 }
 

@@ -3,7 +3,7 @@
  * Date is written in the column's format. Text is the script's own, and is left as it is, with a note.
  */
 import { own } from "../../../lib/json.ts";
-import type { Database } from "../../../lib/sqlite.ts";
+import { type Database, isSqliteError } from "../../../lib/sqlite.ts";
 import { isListItem, type Placed, spreads } from "../sql/parameters.ts";
 import { quote } from "../sql/text.ts";
 import { isWord, type Token } from "../sql/tokens.ts";
@@ -88,7 +88,8 @@ class Columns {
 function ifPossible(read: () => unknown[]): unknown[] {
   try {
     return read();
-  } catch {
+  } catch (error) {
+    if (!isSqliteError(error)) throw error;
     return [];
   }
 }

@@ -1,6 +1,7 @@
 /** SQLite, as seen from the server. Its statements run in child processes. */
 import { dirname } from "node:path";
 import { fileStamp, settledStamp, statOf } from "../../../lib/files/disk.ts";
+import { debug } from "../../../lib/log/mod.ts";
 import { Child, type Command } from "../../../lib/process/child.ts";
 import { Helper } from "../../../lib/process/helper.ts";
 import { CHILD_COMMAND, selfArguments } from "../../../lib/process/self.ts";
@@ -49,7 +50,7 @@ export class SqliteEngine implements Engine {
   readonly #helper: Helper;
   #described = { version: NaN, stamp: "" };
 
-  constructor(readonly setup: Setup, startupMs: number, readonly cache: Cache) {
+  constructor(readonly name: string, readonly setup: Setup, startupMs: number, readonly cache: Cache) {
     const { path, writable } = setup;
     if (writable) Deno.mkdirSync(dirname(path), { recursive: true });
     else if (!statOf(path)) {
@@ -64,7 +65,7 @@ export class SqliteEngine implements Engine {
       idleMs: IDLE_MS,
       startupMs,
       maxLineBytes: Infinity,
-      open: (listener) => new Child(sqlCommand(), listener),
+      open: (listener) => new Child({ ...sqlCommand(), label: `SQLite for ${name}` }, listener),
       greeting: { op: "open", setup } satisfies Request,
     });
   }
@@ -74,6 +75,9 @@ export class SqliteEngine implements Engine {
     const cached = this.#described.stamp ? undefined : (await this.cache.read<Stamped>())?.head;
     // With the tables from the cache, no process starts before the first call.
     const known = cached?.stamp === stamp && statOf(this.setup.path) ? cached.described : undefined;
+    if (cached && !known) {
+      debug?.("cache", `${this.name}: the file has changed, so its tables are read again`);
+    }
     const described = known ?? await this.#ask<Stamped["described"]>({ op: "describe" }, signal);
     if (!known && !this.#described.stamp) this.cache.write({ stamp, described } satisfies Stamped);
     const { version, ...description } = described;

@@ -38,7 +38,9 @@ export function sqlTools(tables: Table[], sql: Sql, writable: boolean): Tool[] {
     blanks: PARAMS,
     async call(args, context) {
       const statement = args as unknown as SqlStatement;
-      return context.readOnly ? await sql.read(statement, context) : (await write([statement], context))[0];
+      return context.access.readOnly
+        ? await sql.read(statement, context)
+        : (await write([statement], context))[0];
     },
   }, {
     name: "batch",

@@ -1,24 +1,8 @@
 /** Decodes a reply's text by what it declares. Where that cannot be done for certain, a note says so. */
+import { decodeStrictly, encodingNamed } from "../../../lib/encoding.ts";
 import { sniffEncoding } from "../../../lib/files/text_file.ts";
 
 type Note = (text: string) => void;
-
-function decodeStrictly(bytes: Uint8Array, charset: string): string | undefined {
-  try {
-    return new TextDecoder(charset, { fatal: true }).decode(bytes);
-  } catch {
-    return undefined;
-  }
-}
-
-/** The standard name, if it is an encoding that we can read. */
-function known(label: string): string | undefined {
-  try {
-    return new TextDecoder(label).encoding;
-  } catch {
-    return undefined;
-  }
-}
 
 const XML_DECLARATION = /^\s*<\?xml[^>]*\bencoding\s*=\s*["']([\w.:-]+)/;
 const HTML_META = /<meta[^>]*\bcharset\s*=\s*["']?([\w.:-]+)/i;
@@ -48,7 +32,7 @@ const isBeyondAscii = (text: string): boolean => /[^\0-\x7f]/.test(text);
 /** The text, if the bytes are valid in their declared encoding, or in UTF-8 for want of one. */
 export function certainText(bytes: Uint8Array, contentType: string, note: Note): string | undefined {
   const label = declaredCharset(bytes, contentType) ?? "utf-8";
-  const charset = known(label);
+  const charset = encodingNamed(label);
   const text = decodeStrictly(bytes, charset ?? "utf-8");
   if (text === undefined || charset === "utf-8" || !isBeyondAscii(text)) return text;
   if (!charset) note(`The reply declares the unknown charset ${label}, and was read as UTF-8.`);
@@ -60,7 +44,7 @@ export function certainText(bytes: Uint8Array, contentType: string, note: Note):
 
 /** The best reading of bytes that are meant to be text, and that `certainText` could not read. */
 export function guessedText(bytes: Uint8Array, contentType: string, note: Note): string {
-  const charset = known(declaredCharset(bytes, contentType) ?? "") ?? "utf-8";
+  const charset = encodingNamed(declaredCharset(bytes, contentType) ?? "") ?? "utf-8";
   const lossy = new TextDecoder(charset).decode(bytes);
   const partlyRight = charset !== "utf-8" || isBeyondAscii(lossy.replaceAll("\ufffd", ""));
   const outcome = partlyRight
@@ -72,5 +56,5 @@ export function guessedText(bytes: Uint8Array, contentType: string, note: Note):
 
 /** A stream is decoded as it arrives, so only its header can say how. */
 export function streamCharset(contentType: string): string {
-  return known(declaredCharset(new Uint8Array(), contentType) ?? "") ?? "utf-8";
+  return encodingNamed(declaredCharset(new Uint8Array(), contentType) ?? "") ?? "utf-8";
 }

@@ -38,20 +38,28 @@ export function networkError(error: unknown, url: URL): CodedError {
   const { reason, connected } = networkFailure(error);
   if (!connected) {
     const hint = "Nothing was sent. The user should check that the API is running, and the domain's baseUrl.";
-    return new CodedError("UNAVAILABLE", `cannot reach ${url.origin} (${reason})`, { retryable: true, hint });
+    return new CodedError("UNAVAILABLE", `cannot reach ${url.origin} (${reason})`, {
+      retryable: true,
+      hint,
+      cause: error,
+    });
   }
   return new CodedError("UPSTREAM_ERROR", `the connection to ${url.origin} failed (${reason})`, {
     retryable: true,
     unsure: true,
+    cause: error,
   });
 }
 
 /** The failure of the GET that a write was redirected to, which says nothing against the write. */
-export function failureAfterWrite({ message, details: { status, headers, body } }: CodedError): CodedError {
+export function failureAfterWrite(
+  { message, cause, details: { status, headers, body } }: CodedError,
+): CodedError {
   return new CodedError("UPSTREAM_ERROR", `after a redirect, ${message}`, {
     status,
     headers,
     body,
     hint: "The write itself was answered, and has probably taken effect; check before repeating it.",
+    cause,
   });
 }

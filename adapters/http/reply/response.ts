@@ -2,7 +2,7 @@ import { Buffer } from "node:buffer";
 import { CodedError } from "../../../lib/errors.ts";
 import { readBody } from "../../../lib/net/body.ts";
 import { oneLine, plural } from "../../../lib/text.ts";
-import type { CallContext } from "../../../src/adapter.ts";
+import type { CallReport } from "../../../src/adapter.ts";
 import { essenceOf } from "../route.ts";
 import { valueOfContent } from "./content.ts";
 
@@ -12,7 +12,7 @@ export interface Incoming {
   body: unknown;
 }
 
-export interface Reading extends Pick<CallContext, "note" | "ifStalled"> {
+export interface Reading extends Pick<CallReport, "note" | "ifStalled"> {
   maxBytes: number;
   /** The domain has masks, which cannot apply to part of a reply. */
   masked: boolean;

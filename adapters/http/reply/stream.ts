@@ -65,7 +65,9 @@ export async function readStream(
 ): Promise<unknown[]> {
   const contentType = headers.get("content-type") ?? "";
   const found: unknown[] = [];
-  const add = (item: unknown): void => void found.push(item);
+  const add = (item: unknown): void => {
+    found.push(item);
+  };
   const splitter = essenceOf(contentType) === "text/event-stream"
     ? events(add)
     : lines(add, /json/i.test(contentType));

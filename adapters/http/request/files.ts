@@ -1,8 +1,9 @@
 /** Files in a request: how specs say that something is one, and how scripts give one. */
+import { decodeBase64 } from "../../../lib/encoding.ts";
 import { CodedError } from "../../../lib/errors.ts";
 import { imageFacts } from "../../../lib/image.ts";
 import { isObject, type JsonObject, stringOf } from "../../../lib/json.ts";
-import type { CallContext } from "../../../src/adapter.ts";
+import type { CallAccess, CallingScript, CallReport } from "../../../src/adapter.ts";
 import {
   alternatives,
   encodingOf,
@@ -92,11 +93,9 @@ export function concrete(mediaType: string, fallback: string): string {
 }
 
 function bytesOf(base64: unknown, name: string): Uint8Array<ArrayBuffer> {
-  try {
-    return Uint8Array.fromBase64(base64 as string);
-  } catch {
-    throw new CodedError("INVALID_ARGUMENTS", `"${name}" is a file: give bytes, base64, or { text: "…" }`);
-  }
+  const bytes = decodeBase64(base64);
+  if (bytes) return bytes;
+  throw new CodedError("INVALID_ARGUMENTS", `"${name}" is a file: give bytes, base64, or { text: "…" }`);
 }
 
 /** The file that a script gave as bytes, base64 or an object. `offered` is the spec's media type, or a list of them. */
@@ -121,6 +120,7 @@ export function kindOfBody({ mediaType, schema }: Body, root: unknown): BodyKind
 }
 
 /** What writing a request needs to know of its call. */
-export interface Writing extends Pick<CallContext, "note" | "originOf" | "readOnly"> {
+export interface Writing
+  extends Pick<CallReport, "note">, Pick<CallingScript, "originOf">, Pick<CallAccess, "readOnly"> {
   root: unknown;
 }

@@ -1,7 +1,7 @@
 /** Fetches a spec, or a file that it refers to. */
 import { fileURLToPath } from "node:url";
 import { readBody } from "../../../lib/net/body.ts";
-import { networkFailure } from "../../../lib/net/fetch.ts";
+import { loggedFetch, networkFailure } from "../../../lib/net/fetch.ts";
 import type { DomainConfig, OpenContext } from "../../../src/adapter.ts";
 
 export interface Download {
@@ -9,6 +9,8 @@ export interface Download {
   /** Where it was finally found. */
   url: string;
 }
+
+type Downloading = Pick<OpenContext, "access" | "loading">;
 
 const MAX_SPEC_BYTES = 128 * 2 ** 20;
 const MAX_REDIRECTS = 5;
@@ -22,13 +24,14 @@ export function shown(url: URL): string {
 async function request(
   url: URL,
   { baseUrl, options }: DomainConfig,
-  { signal, credentials }: OpenContext,
+  { loading: { signal }, access: { credentials } }: Downloading,
 ): Promise<Response> {
   const get = (target: URL, headers?: HeadersInit): Promise<Response> =>
-    fetch(target, { headers, signal, redirect: "manual" }).catch((error) => {
+    loggedFetch(target, { headers, signal, redirect: "manual" }).catch((error) => {
       const { reason } = networkFailure(error);
       throw new Error(
         `Cannot fetch ${shown(url)}: ${reason}; check "source", and that the server is running`,
+        { cause: error },
       );
     });
   const open = await get(url);
@@ -40,7 +43,7 @@ async function request(
   return await get(signed, { ...options?.headers, ...headers });
 }
 
-export async function download(start: URL, domain: DomainConfig, context: OpenContext): Promise<Download> {
+export async function download(start: URL, domain: DomainConfig, context: Downloading): Promise<Download> {
   let url = start;
   for (let hops = 0; hops <= MAX_REDIRECTS; hops++) {
     const response = await request(url, domain, context);

@@ -1,9 +1,11 @@
 /** Gets a spec, and tells whether one that was read earlier still stands. */
 import { resolve } from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
+import { settled } from "../../../lib/async.ts";
 import { expandVariables } from "../../../lib/environment.ts";
 import { hashOf, hashOfJson } from "../../../lib/files/cache.ts";
 import { fileStamp, statOf } from "../../../lib/files/disk.ts";
+import { logFailure } from "../../../lib/log/mod.ts";
 import { inWorker } from "../../../lib/process/task.ts";
 import type { DomainConfig, OpenContext } from "../../../src/adapter.ts";
 import { type Download, download } from "./download.ts";
@@ -20,11 +22,14 @@ export class SpecReader {
   readonly #start: URL;
   readonly #downloads = new Map<string, Promise<Download>>();
 
-  constructor(readonly domain: DomainConfig, readonly context: OpenContext) {
+  constructor(
+    readonly domain: DomainConfig,
+    readonly context: Pick<OpenContext, "project" | "access" | "loading">,
+  ) {
     const source = expandVariables(domain.source as string);
     this.#start = /^(https?|file):/i.test(source)
       ? new URL(source)
-      : pathToFileURL(resolve(context.dir, source));
+      : pathToFileURL(resolve(context.project.dir, source));
   }
 
   /** Whether these can be checked only over the network, and the files among them have not changed. */
@@ -67,11 +72,14 @@ export class SpecReader {
   }
 
   #readInWorker(): Promise<loader.Loaded> {
-    const { signal, working, progress } = this.context;
+    const { signal, working, progress } = this.context.loading;
     const answer = (url: string): Promise<Download> => {
       // Waiting for a server counts towards the deadline, and parsing does not.
       progress();
-      return this.#download(url).finally(() => void working(reading).catch(() => {}));
+      return this.#download(url).finally(() => {
+        // The caller of `#readInWorker` gets the outcome of the reading.
+        settled(working(reading));
+      });
     };
     const reading = inWorker<typeof loader.work>(LOADER, this.#start.href, { signal, answer });
     return working(reading);
@@ -82,9 +90,12 @@ export class SpecReader {
   }
 
   /** Empty if it cannot be had. Where it was found counts too, since relative URLs start there. */
-  #hashOf(url: string): Promise<string> {
+  async #hashOf(url: string): Promise<string> {
     const hash = async ({ bytes, url }: Download): Promise<string> =>
       await hashOf(bytes) + hashOfJson(url.split("?")[0]);
-    return this.#download(url).then(hash, () => "");
+    return await this.#download(url).then(
+      hash,
+      logFailure("cache", "Cannot tell whether a spec has changed"),
+    ) ?? "";
   }
 }

@@ -40,7 +40,9 @@ function packTree(document: unknown): Packed {
     const json = JSON.stringify(value) ?? "null";
     const needed = length + 3 * json.length;
     if (needed > bytes.length) bytes = new Uint8Array(bytes.buffer.transfer(2 * needed));
-    return [length, length += encoder.encodeInto(json, bytes.subarray(length)).written];
+    const start = length;
+    length += encoder.encodeInto(json, bytes.subarray(start)).written;
+    return [start, length];
   }
   function place(value: unknown, steps: string[]): Place {
     if (!isObject(value) || !isDirectory(steps)) return append(value);

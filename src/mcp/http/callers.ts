@@ -2,7 +2,7 @@
 import { createHash, timingSafeEqual } from "node:crypto";
 import { messageOf } from "../../../lib/errors.ts";
 import type { HttpConfig } from "../../config/types.ts";
-import type { User } from "../../run/run.ts";
+import { ANONYMOUS_CLIENT, type Caller } from "../../privacy/caller.ts";
 import { refusal } from "./refusal.ts";
 import type * as jwt from "./jwt.ts";
 
@@ -33,10 +33,10 @@ export class Callers {
   }
 
   /** The caller, or the response that turns them away. */
-  async identify(request: Request): Promise<{ user?: User } | Response> {
+  async identify(request: Request): Promise<Caller | Response> {
     const { sharedToken, auth } = this;
     const token = /^Bearer +(.*)$/i.exec(request.headers.get("authorization") ?? "")?.[1] ?? "";
-    if (sharedToken ? sameText(token, sharedToken) : !auth) return {};
+    if (sharedToken ? sameText(token, sharedToken) : !auth) return ANONYMOUS_CLIENT;
     if (!auth) {
       return refusal(401, 'Send "Authorization: Bearer <the value of CMX_HTTP_TOKEN>"', {
         "www-authenticate": "Bearer",
@@ -52,7 +52,7 @@ export class Callers {
     const { InvalidToken, TokenChecker }: typeof jwt = await import(import.meta.resolve("./jwt.ts"));
     try {
       this.#checker ??= new TokenChecker(auth);
-      return { user: await this.#checker.userOf(token) };
+      return { origin: "client", user: await this.#checker.userOf(token) };
     } catch (error) {
       if (error instanceof InvalidToken) {
         return this.#challenge(

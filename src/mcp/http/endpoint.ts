@@ -10,7 +10,7 @@ import {
 import { messageOf } from "../../../lib/errors.ts";
 import { objectOf } from "../../../lib/json.ts";
 import { readBody } from "../../../lib/net/body.ts";
-import type { User } from "../../run/run.ts";
+import type { Caller } from "../../privacy/caller.ts";
 import type { Runtime } from "../../runtime.ts";
 import { ParkedRuns } from "../parked.ts";
 import { createServer, type Serving } from "../server.ts";
@@ -32,7 +32,7 @@ export class Endpoint {
   readonly #toolList: ToolList;
   readonly #bus = new InMemoryServerEventBus();
   readonly #handlers = new Map<Mode, McpHttpHandler>();
-  readonly #users = new WeakMap<Request, User | undefined>();
+  readonly #callers = new WeakMap<Request, Caller>();
   readonly #stopping = new AbortController();
 
   constructor(readonly runtime: Runtime) {
@@ -41,7 +41,7 @@ export class Endpoint {
     this.#toolList.listeners.add(() => this.#handlers.values().next().value?.notify.toolsChanged());
   }
 
-  async answer(given: Request, user: User | undefined): Promise<Response> {
+  async answer(given: Request, caller: Caller): Promise<Response> {
     const mode = modeFor(given.headers.get("accept") || "*/*");
     if (!mode) return refusal(406, "Accept application/json, text/event-stream or both");
     // Room for the longest script, even with every character escaped.
@@ -63,9 +63,9 @@ export class Endpoint {
     request.headers.set("accept", "application/json, text/event-stream");
     request.headers.delete("authorization");
     if (await isLegacyRequest(request, parsedBody)) {
-      return await this.#answerLegacy(request, parsedBody, mode, user);
+      return await this.#answerLegacy(request, parsedBody, mode, caller);
     }
-    this.#users.set(request, user);
+    this.#callers.set(request, caller);
     return await this.#handler(mode).fetch(request, { parsedBody });
   }
 
@@ -75,17 +75,17 @@ export class Endpoint {
     await this.#parked.endAll();
   }
 
-  #server(era: Serving["era"], mode: Mode, user: User | undefined): Server {
+  #server(era: Serving["era"], mode: Mode, caller: Caller): Server {
     const shared = { runtime: this.runtime, parked: this.#parked, toolList: this.#toolList };
-    return createServer({ ...shared, era, user, announces: era === "modern", streams: mode !== "json" });
+    return createServer({ ...shared, era, caller, announces: era === "modern", streams: mode !== "json" });
   }
 
   #handler(mode: Mode): McpHttpHandler {
     return this.#handlers.getOrInsertComputed(mode, () =>
       createMcpHandler(({ requestInfo }) => {
         // Serving it as nobody in particular would skip the user's scopes.
-        if (!this.#users.has(requestInfo!)) throw new Error("The request's caller is unknown");
-        return this.#server("modern", mode, this.#users.get(requestInfo!));
+        if (!this.#callers.has(requestInfo!)) throw new Error("The request's caller is unknown");
+        return this.#server("modern", mode, this.#callers.get(requestInfo!)!);
       }, { legacy: "reject", responseMode: mode, bus: this.#bus, logger: {} }));
   }
 
@@ -94,12 +94,12 @@ export class Endpoint {
     request: Request,
     parsedBody: unknown,
     mode: Mode,
-    user: User | undefined,
+    caller: Caller,
   ): Promise<Response> {
     const wantsProgress = "progressToken" in objectOf(objectOf(objectOf(parsedBody).params)._meta);
     const streams = mode === "sse" || mode === "auto" && wantsProgress;
     const transport = new WebStandardStreamableHTTPServerTransport({ enableJsonResponse: !streams });
-    const server = this.#server("legacy", mode, user);
+    const server = this.#server("legacy", mode, caller);
     await server.connect(transport);
     const gone = Promise.withResolvers<Response>();
     // Closing the server cancels its run: with no session, hanging up is how a client cancels.

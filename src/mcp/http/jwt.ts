@@ -1,6 +1,7 @@
 /** Checks access tokens against their issuer's published keys. It is loaded only with `http.auth`. */
 import {
   createRemoteJWKSet,
+  customFetch,
   errors,
   type JWTPayload,
   jwtVerify,
@@ -9,10 +10,10 @@ import {
 import { sleep } from "../../../lib/async.ts";
 import { messageOf } from "../../../lib/errors.ts";
 import { objectOf, parseOrText, stringOf } from "../../../lib/json.ts";
-import { networkFailure } from "../../../lib/net/fetch.ts";
+import { loggedFetch, networkFailure } from "../../../lib/net/fetch.ts";
 import { Backoff } from "../../../lib/process/pool.ts";
 import type { HttpConfig } from "../../config/types.ts";
-import type { User } from "../../run/run.ts";
+import type { User } from "../../privacy/caller.ts";
 
 /** A token that the caller must replace, as opposed to an issuer that cannot be reached. */
 export class InvalidToken extends Error {}
@@ -58,7 +59,7 @@ interface Issuer {
 
 async function discover(issuer: string): Promise<Issuer> {
   for (const url of metadataUrls(issuer)) {
-    const response = await fetch(url, { signal: AbortSignal.timeout(FETCH_MS) }).catch((error) => {
+    const response = await loggedFetch(url, { signal: AbortSignal.timeout(FETCH_MS) }).catch((error) => {
       throw new Error(networkFailure(error).reason);
     });
     const metadata = objectOf(parseOrText(await response.text()));
@@ -70,6 +71,7 @@ async function discover(issuer: string): Promise<Issuer> {
     return {
       name,
       keys: createRemoteJWKSet(keysUrl, {
+        [customFetch]: loggedFetch,
         cooldownDuration: REFETCH_MS,
         cacheMaxAge: KEYS_MS,
         timeoutDuration: FETCH_MS,

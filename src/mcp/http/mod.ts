@@ -48,7 +48,7 @@ export function serveHttp(runtime: Runtime, options: HttpOptions): HttpServer {
       return refusal(405, "This server is stateless: use POST", { allow: "POST" });
     }
     if (draining) return refusal(503, "The server is stopping; nothing was run", { "retry-after": "1" });
-    return await endpoint.answer(request, caller.user);
+    return await endpoint.answer(request, caller);
   }
 
   const { host: hostname, port } = options;

@@ -1,16 +1,16 @@
 import type { Limits } from "../config/limits.ts";
 import { Masks } from "../privacy/masks.ts";
+import { ParkingQuota } from "../run/parking_quota.ts";
 import { RecallStore } from "../run/recall.ts";
-import { WaitingRoom } from "../run/waiting_room.ts";
 
-/** What runs leave for later ones. It outlasts a reload of the config, since the model still has its handles. */
-export class Memory {
+/** What all runs share. It outlasts a reload of the config, because the model still has its handles and placeholders. */
+export class SharedState {
   readonly masks = new Masks();
   readonly recall: RecallStore;
-  readonly room: WaitingRoom;
+  readonly parkingQuota: ParkingQuota;
 
   constructor({ maxRecallBytes, maxParkedRuns }: Limits) {
     this.recall = new RecallStore(maxRecallBytes);
-    this.room = new WaitingRoom(maxParkedRuns);
+    this.parkingQuota = new ParkingQuota(maxParkedRuns);
   }
 }

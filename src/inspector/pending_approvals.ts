@@ -1,6 +1,6 @@
 /** Calls that are waiting for a person at the page. */
 import type { Secrets } from "../privacy/secrets.ts";
-import { type Approver, visible } from "../run/approvals.ts";
+import { type Approver, escapeInvisible } from "../run/approvals.ts";
 import type { Approval } from "./protocol.ts";
 
 type Decision = Awaited<ReturnType<Approver>>;
@@ -9,14 +9,14 @@ type Decision = Awaited<ReturnType<Approver>>;
 const GRACE_MS = 5_000;
 const SHOWN_CHARS = 100_000;
 
-export class Desk {
+export class PendingApprovals {
   readonly #waiting = new Map<string, { approval: Approval; decide(decision: Decision): void }>();
   #pages = 0;
   #leaving: ReturnType<typeof setTimeout> | undefined;
 
   constructor(readonly secrets: Secrets, readonly onChange: () => void) {}
 
-  get approvals(): Approval[] {
+  get all(): Approval[] {
     return Array.from(this.#waiting.values(), ({ approval }) => approval);
   }
 
@@ -71,6 +71,6 @@ export class Desk {
     const more = whole.length > SHOWN_CHARS
       ? `\n… and ${whole.length - SHOWN_CHARS} more characters that are not shown`
       : "";
-    return visible(whole.slice(0, SHOWN_CHARS)) + more;
+    return escapeInvisible(whole.slice(0, SHOWN_CHARS)) + more;
   }
 }

@@ -1,4 +1,4 @@
-/** Which of a command's words may stand in a config that is committed. Whatever is not plainly harmless is private. */
+/** Which of a command's words may stand in a config that is committed. A word that might be a secret is private. */
 import { basename, resolve } from "node:path";
 import { SECRET_NAME } from "../../lib/environment.ts";
 import { statOf } from "../../lib/files/disk.ts";
@@ -23,7 +23,7 @@ export function isPlainCommand(command: string, dir: string): boolean {
 }
 
 /** For each argument, whether it is a flag, a subcommand, the package to run, a plain URL or a path that exists. */
-export function harmlessArguments(
+export function publicArguments(
   command: string,
   args: string[],
   { dir, variables }: { dir: string; variables: string[] },

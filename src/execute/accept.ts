@@ -1,0 +1,45 @@
+/** The first step of a call: decides whether the caller may make it with these arguments. It sends nothing. */
+import { CodedError } from "../../lib/errors.ts";
+import type { JsonObject } from "../../lib/json.ts";
+import type { Call } from "../../sandbox/types.ts";
+import type { Method } from "../catalog/method.ts";
+import { type Caller, rightsOf } from "../privacy/caller.ts";
+import type { PreparedCall } from "../run/prepared_call.ts";
+import { shapeOf } from "../schema/shape.ts";
+import { forbidden } from "../search/mistakes.ts";
+import { acceptArguments, type ArgumentRules } from "./arguments.ts";
+
+function refusal({ id }: Method, reason: string): CodedError {
+  return new CodedError("FORBIDDEN", `Cannot call "${id}": ${reason}`);
+}
+
+/** Lists the other methods that a call in a query language stands for. Throws if the caller may not use one of them. */
+function methodsReachedBy(method: Method, args: JsonObject, caller: Caller): Method[] {
+  const { domain, tool } = method;
+  return (tool.reaches?.(args) ?? []).map((other) => {
+    const reached = domain.methodOf(other);
+    if (!reached) throw refusal(method, `the config leaves "${other.name}" out of this domain`);
+    if (!rightsOf(caller, reached).mayCall) throw forbidden(reached);
+    const { properties } = shapeOf(other.input, reached.inputRoot);
+    const filled = Object.keys(domain.filledParameters).find((name) => properties.has(name));
+    if (filled) throw refusal(method, `the host fills in "${filled}", so call sdk.${reached.id} itself`);
+    return reached;
+  });
+}
+
+/** Throws `FORBIDDEN` if the caller may not call the method, and `INVALID_ARGUMENTS` if the arguments do not fit it. */
+export function prepareCall(method: Method, call: Call, caller: Caller, rules: ArgumentRules): PreparedCall {
+  if (!rightsOf(caller, method).mayCall) throw forbidden(method);
+  const { args, origins, notes } = acceptArguments(method, call, rules);
+  const reached = methodsReachedBy(method, args, caller);
+  const write = method.writesWith(args) || reached.some((each) => each.write);
+  const needsApproval = method.needsApproval(write) || reached.some((each) => each.needsApproval(write));
+  return { method, args, write, needsApproval, origins, notes };
+}
+
+/** Throws `FORBIDDEN` if the call writes and the caller may only read. */
+export function checkWriteRight({ method, write }: PreparedCall, caller: Caller): void {
+  if (!write) return;
+  const { writeRefusal } = rightsOf(caller, method);
+  if (writeRefusal) throw refusal(method, `it is a write, and ${writeRefusal}`);
+}
