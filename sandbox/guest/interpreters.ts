@@ -4,27 +4,32 @@ import type { PythonBoot } from "./python.ts";
 export interface Interpreters {
   /** Takes the next part of a file, as base64. */
   receive(name: string, part: string): void;
-  /** Takes Pyodide's code, once its files have come. `prepare` makes a context, if a snapshot has yet to be taken. */
+  /** Takes Pyodide's code, once its files have come. If there is no snapshot yet, it calls `prepare` to take one. */
   load(source: string, prepare: () => void): void;
-  /** Call on a new context. Call the result once that has its globals: it gives the function that runs a script. */
+  /**
+   * Evaluates Pyodide's code in a new context. Once the context has its globals, the caller calls the result, which
+   * starts the interpreter and returns the function that runs a script.
+   */
   enter(context: nodeVm.Context): () => unknown;
 }
 
-/** The Worker's side of Python. Every interpreter is restored from one snapshot, in a context of its own. */
+/** Creates the Worker's side of Python. Every interpreter is restored from one snapshot, in a context of its own. */
 export function createInterpreters(vm: typeof nodeVm, tell: (frame: object) => void): Interpreters {
   const PART_BYTES = 3 * 2 ** 16;
   const drain = new vm.Script("");
   const parts = new Map<string, Uint8Array[]>();
   let script: nodeVm.Script;
 
-  /** The file as the context's own bytes. No script has run there yet. */
+  /** Copies a file into an array that belongs to the context. This is safe because no script has run there yet. */
   function copyInto(boot: PythonBoot, name: string): Uint8Array | undefined {
     const all = parts.get(name);
-    const bytes = all && boot.allocate(all.reduce((sum, { length }) => sum + length, 0));
-    all?.reduce((at, part) => {
-      Uint8Array.prototype.set.call(bytes, part, at);
-      return at + part.length;
-    }, 0);
+    if (!all) return undefined;
+    const bytes = boot.allocate(all.reduce((sum, { length }) => sum + length, 0));
+    let offset = 0;
+    for (const part of all) {
+      Uint8Array.prototype.set.call(bytes, part, offset);
+      offset += part.length;
+    }
     return bytes;
   }
 
@@ -37,7 +42,9 @@ export function createInterpreters(vm: typeof nodeVm, tell: (frame: object) => v
   }
 
   return {
-    receive: (name, part) => void parts.getOrInsert(name, []).push(Uint8Array.fromBase64(part)),
+    receive(name, part): void {
+      parts.getOrInsert(name, []).push(Uint8Array.fromBase64(part));
+    },
     load(source, prepare): void {
       script = new vm.Script(source, { filename: "python" });
       if (!parts.has("snapshot")) prepare();

@@ -1,46 +1,50 @@
 import type { Call, MisreadArgument, Misreading, Path, Watchlist } from "../types.ts";
 
 export interface Watcher {
-  /** What src/script/watch.ts makes a script call. */
+  /** src/script/watch.ts inserts calls to these hooks into a script. */
   hooks: {
     object(object: unknown, site: number, key: unknown): unknown;
     key(object: unknown, site: number, key: unknown): unknown;
-    /** A key whose getter looks at the object, for a pattern, which has no name for it. */
+    /**
+     * Returns a key whose getter inspects the object. A destructuring pattern needs this, as it has no name for the
+     * object.
+     */
     probe(site: number, key: unknown): symbol;
   };
-  /** What JSON will lose of these arguments, and the misspelt read behind one that is `undefined`. */
+  /** Reports what JSON will lose of these arguments, and the misspelt read behind any that is `undefined`. */
   examine(args: unknown): Omit<Call, "domain" | "method" | "args">;
-  /** The misspelt reads that no call was refused for. One of a cursor, say, ends a loop after its first page. */
+  /**
+   * Lists the misspelt reads that no call was refused for. A misspelt cursor, say, ends a loop after its first
+   * page.
+   */
   unreported(): Misreading[];
 }
 
 /** Remembers misspelt property reads, so that a call can be refused when the `undefined` from one reaches it. */
 export function createWatcher({ lines, sitesByKey }: Watchlist): Watcher {
   // Looking through an object's keys is slow, and an optional property may be missing a million times.
-  const MAX_LOOKS = 2_000;
+  const MAX_SCANS_PER_SITE = 2_000;
   const MAX_PATHS = 50_000;
   const PROBE = Symbol("probe");
   const sites = new Map(sitesByKey);
   const misreadings = new Map<number, Misreading>();
   const reported = new Set<number>();
-  const looks: number[] = [];
+  const scansBySite: number[] = [];
   let probing: [site: number, key: unknown] | undefined;
 
   const fold = (name: string): string => name.toLowerCase().replace(/[^\p{L}\p{M}\p{N}]/gu, "");
 
   function watch(object: unknown, site: number, read: unknown): void {
     if (typeof object !== "object" || object === null || typeof read !== "string" || read in object) return;
-    if (
-      Array.isArray(object) || misreadings.has(site) || (looks[site] = (looks[site] ?? 0) + 1) > MAX_LOOKS
-    ) {
-      return;
-    }
+    if (Array.isArray(object) || misreadings.has(site)) return;
+    scansBySite[site] = (scansBySite[site] ?? 0) + 1;
+    if (scansBySite[site] > MAX_SCANS_PER_SITE) return;
     try {
       const wanted = fold(read);
       const meant = Object.keys(object).find((key) => fold(key) === wanted);
       if (wanted && meant !== undefined) misreadings.set(site, { read, meant, line: lines[site] });
     } catch {
-      // It will not list its keys, as a domain of `sdk` will not.
+      // Some objects, such as a domain of `sdk`, refuse to list their keys. The script's own read must still go ahead.
     }
   }
 
@@ -53,11 +57,12 @@ export function createWatcher({ lines, sitesByKey }: Watchlist): Watcher {
 
   function examine(args: unknown): ReturnType<Watcher["examine"]> {
     const found: ReturnType<Watcher["examine"]> = { misread: misreadAt([], ["..."]) };
-    // A spread is read anew for each call, and leaves no trace in the arguments to tell an old misreading by.
+    // A misspelt spread leaves no trace in the arguments, so it is forgotten here. The next call reads it again.
     for (const site of sites.get("...") ?? []) misreadings.delete(site);
 
     function record(list: "undefinedAt" | "bytesAt" | "datesAt", path: Path): void {
-      if ((found[list] ??= []).length < MAX_PATHS) found[list].push(path);
+      found[list] ??= [];
+      if (found[list].length < MAX_PATHS) found[list].push(path);
     }
 
     function visit(value: unknown, path: Path): void {
@@ -85,8 +90,9 @@ export function createWatcher({ lines, sitesByKey }: Watchlist): Watcher {
   function probe(site: number, key: unknown): symbol {
     if (!probing) {
       Reflect.defineProperty(Object.prototype, PROBE, {
-        get(): unknown {
-          return watch(this, ...probing!);
+        get(): undefined {
+          watch(this, ...probing!);
+          return undefined;
         },
       });
     }
@@ -96,11 +102,10 @@ export function createWatcher({ lines, sitesByKey }: Watchlist): Watcher {
 
   return {
     examine,
-    unreported: () =>
-      [...misreadings].filter(([site]) => !reported.has(site)).map(([, misreading]) => misreading).slice(
-        0,
-        3,
-      ),
+    unreported(): Misreading[] {
+      const unreported = [...misreadings].filter(([site]) => !reported.has(site));
+      return unreported.slice(0, 3).map(([, misreading]) => misreading);
+    },
     hooks: {
       probe,
       object(object, site, key): unknown {

@@ -3,7 +3,10 @@ import type { Controls, Failure } from "./types.ts";
 export interface PythonBoot {
   files: { wasm?: Uint8Array; stdlib?: Uint8Array; snapshot?: Uint8Array };
   allocate(bytes: number): Uint8Array;
-  /** With a snapshot, restores it and sets `run`. Without, takes one. It is done when the microtasks are. */
+  /**
+   * Restores the snapshot and sets `outcome.run`, or takes a snapshot if there is none. The outcome is set by the
+   * time the context's microtasks have run.
+   */
   start(): void;
   outcome: { run?(controls: Controls): Promise<unknown>; snapshot?: Uint8Array; error?: string };
 }
@@ -15,28 +18,34 @@ interface Pyodide {
   FS: { writeFile(path: string, text: string): void; mkdirTree(path: string): void };
 }
 
-/** Pyodide's two modules, evaluated with these in place of the globals that they look for. */
+/** Evaluates Pyodide's two modules, with the values in `scope` in place of the globals that they look for. */
 type Evaluate = (
   scope: Record<string, unknown>,
 ) => { loadPyodide(options: object): Promise<Pyodide>; createPyodideModule: unknown };
 
 /**
  * Runs first in a context for Python. Pyodide lives wholly inside the context, so whatever Python can reach through it
- * is no more than a TypeScript script has. `modules` are the sources in ../python/runner/, and `info` is from Pyodide's lock file.
+ * is no more than a TypeScript script has. `modules` are the sources in ../python/runner/, and `info` is from
+ * Pyodide's lock file.
  */
 export function bootPython(evaluate: Evaluate, modules: Record<string, string>, info: object): PythonBoot {
-  /** A script that only ever yields must still let replies in. */
+  /** After this many steps a real timer is used, because a script that only ever yields must still let replies in. */
   const MAX_TURNS_IN_A_ROW = 2_000;
   const wasm = WebAssembly;
   const boot: PythonBoot = {
     files: {},
     outcome: {},
     allocate: (bytes) => new Uint8Array(bytes),
-    start: () =>
-      void load().then(
-        (outcome) => boot.outcome = outcome,
-        (error) => boot.outcome = { error: String(error?.stack ?? error) },
-      ),
+    start(): void {
+      load().then(
+        (outcome) => {
+          boot.outcome = outcome;
+        },
+        (error) => {
+          boot.outcome = { error: String(error?.stack ?? error) };
+        },
+      );
+    },
   };
   let turns = 0;
   let crashed: (error: unknown) => void = () => {};
@@ -44,12 +53,14 @@ export function bootPython(evaluate: Evaluate, modules: Record<string, string>, 
   /** Python's event loop asks for a timer at every step, and a real one takes a millisecond or more. */
   function schedule(callback: () => unknown, ms = 0): unknown {
     const guarded = (): Promise<unknown> => Promise.try(callback).catch((error) => crashed(error));
-    if (ms > 0 || ++turns % MAX_TURNS_IN_A_ROW === 0) return setTimeout(guarded, ms);
+    if (ms > 0) return setTimeout(guarded, ms);
+    turns++;
+    if (turns % MAX_TURNS_IN_A_ROW === 0) return setTimeout(guarded, ms);
     Promise.resolve().then(guarded);
     return 0;
   }
 
-  /** The engine's own asynchronous forms would settle outside this context's turn. */
+  /** Replaces `WebAssembly.instantiate`, because the engine's own would settle outside this context's turn. */
   function instantiate(
     source: BufferSource | WebAssembly.Module,
     imports?: WebAssembly.Imports,
@@ -62,7 +73,7 @@ export function bootPython(evaluate: Evaluate, modules: Record<string, string>, 
   async function load(): Promise<PythonBoot["outcome"]> {
     const { snapshot, ...files } = boot.files;
     const ignore = (): void => {};
-    // Emscripten then takes its random numbers from `crypto`.
+    // When it sees this global, Emscripten takes its random numbers from `crypto`.
     Object.assign(globalThis, { WorkerGlobalScope: class {} });
     const { loadPyodide, createPyodideModule } = evaluate({
       WebAssembly: Object.assign(Object.create(wasm), {
@@ -104,7 +115,7 @@ export function bootPython(evaluate: Evaluate, modules: Record<string, string>, 
     return { snapshot: pyodide.makeMemorySnapshot() };
   }
 
-  /** What Python asks of the script's globals. Only JSON text crosses, in either direction. */
+  /** Makes the function through which Python uses the script's globals. Only JSON text crosses, in either direction. */
   function hostFor(
     { note, foresee }: Controls,
   ): (operation: string, text: string) => string | Promise<string> {
@@ -139,7 +150,9 @@ export function bootPython(evaluate: Evaluate, modules: Record<string, string>, 
     run: ReturnType<Pyodide["pyimport"]>["run"],
     controls: Controls,
   ): Promise<unknown> {
-    const crash = new Promise<never>((_, reject) => crashed = reject);
+    const crash = new Promise<never>((_, reject) => {
+      crashed = reject;
+    });
     const { recalled: _, ...job } = controls.job;
     const ended = await Promise.race([run(JSON.stringify(job), hostFor(controls)), crash]);
     const { value, error }: { value?: unknown; error?: Failure } = JSON.parse(ended);

@@ -35,7 +35,8 @@ export interface RealmParts {
  * so no constructor chain leads out of it, and whatever a script does to them goes with the context.
  */
 export function openRealm(bridge: Bridge, parts: RealmParts): Realm {
-  const [MAX_NOTES, MAX_KEPT] = [20, 100];
+  const MAX_NOTES = 20;
+  const MAX_KEPT = 100;
   const { parse, stringify } = JSON;
   const pending = new Map<
     number,
@@ -48,7 +49,7 @@ export function openRealm(bridge: Bridge, parts: RealmParts): Realm {
   let lastId = 0;
   let kept = 0;
 
-  function cross(operation: string, text: string): string | undefined {
+  function callWorker(operation: string, text: string): string | undefined {
     try {
       return bridge(operation, text);
     } catch {
@@ -58,18 +59,18 @@ export function openRealm(bridge: Bridge, parts: RealmParts): Realm {
   }
 
   const ask: Ask = (service, ...args) => {
-    const { value, error } = parse(cross(service, stringify(args)) ?? "{}");
+    const { value, error } = parse(callWorker(service, stringify(args)) ?? "{}");
     if (error !== undefined) throw new TypeError(error);
     return value;
   };
 
-  /** Makes `site`, whose stack names the script's line, the error for a failure. */
+  /** Turns `site`, an error whose stack names the script's line, into the error for this failure. */
   function raise({ hint, line: _, ...failure }: Failure, site = new Error()): Error {
     failures.set(site, { code: failure.code, message: failure.message, hint });
     return Object.assign(site, { retryable: false }, failure, hint && { hint });
   }
 
-  function encode(value: unknown, what: string, strict = false): string | undefined {
+  function encode(value: unknown, what: string, { strict } = { strict: false }): string | undefined {
     let json: string | undefined;
     try {
       json = stringify(parts.toPlain(value, { maxNesting: job.maxNesting, strict }));
@@ -95,21 +96,28 @@ export function openRealm(bridge: Bridge, parts: RealmParts): Realm {
     let bytes = text.length;
     for (let index = 0; index < text.length; index++) {
       const unit = text.charCodeAt(index);
-      if (unit > 0x7f) bytes += unit > 0x7ff && (unit & 0xf800) !== 0xd800 ? 2 : 1;
+      if (unit <= 0x7f) continue;
+      // A surrogate pair is four bytes in UTF-8, which is two for each half.
+      const isSurrogate = (unit & 0xf800) === 0xd800;
+      bytes += unit > 0x7ff && !isSurrogate ? 2 : 1;
     }
     return bytes;
   }
 
   function request<T>(send: (id: number) => void): Promise<T> {
     return new Promise((resolve, reject) => {
-      const id = ++lastId;
+      lastId++;
+      const id = lastId;
       send(id);
       pending.set(id, { resolve, reject, site: new Error() });
     });
   }
 
   const askLater: AskLater = (service, ...args) => request((id) => ask("later", id, service, args));
-  const send = (frame: object): void => void cross("send", stringify(frame));
+
+  function send(frame: object): void {
+    callWorker("send", stringify(frame));
+  }
 
   const note: Note = (text, near) => {
     if (notes.size >= MAX_NOTES || notes.has(text)) return;
@@ -129,25 +137,35 @@ export function openRealm(bridge: Bridge, parts: RealmParts): Realm {
       const head = { type: "call", id, domain: domain.slice(0, 500), method: method.slice(0, 500) };
       let args: string | undefined;
       try {
-        args = encode(given, `the arguments of ${domain}.${method}`, true);
+        args = encode(given, `the arguments of ${domain}.${method}`, { strict: true });
       } catch (error) {
         if (failures.has(error as Error)) throw error;
-        return send({ ...head, unsendable: String((error as Error)?.message).slice(0, 300) });
+        send({ ...head, unsendable: String((error as Error)?.message).slice(0, 300) });
+        return;
       }
       const start = stringify({ ...head, ...watcher.examine(given) });
-      cross("send", args ? `${start.slice(0, -1)},"args":${args}}` : start);
+      callWorker("send", args ? `${start.slice(0, -1)},"args":${args}}` : start);
     });
   }
 
-  /** Whether it has places for values, and `undefined` in every one. JSON would show that as `null` or `{}`. */
+  /**
+   * Tells whether an array or object holds values, and all are `undefined`. JSON would show those as `null` or
+   * `{}`.
+   */
   function holdsOnlyUndefined(root: unknown): boolean {
-    let [places, looks] = [0, 0];
+    let foundUndefined = false;
+    let containersSeen = 0;
     function isBlank(value: unknown): boolean {
-      if (value === undefined) return Boolean(++places);
+      if (value === undefined) {
+        foundUndefined = true;
+        return true;
+      }
       const isPlain = Array.isArray(value) || typeof value === "object" && value?.constructor === Object;
-      return isPlain && ++looks < 2_000 && Object.values(value).every(isBlank);
+      if (!isPlain) return false;
+      containersSeen++;
+      return containersSeen < 2_000 && Object.values(value).every(isBlank);
     }
-    return root !== undefined && isBlank(root) && places > 0;
+    return root !== undefined && isBlank(root) && foundUndefined;
   }
 
   function show(value: unknown): string {
@@ -167,7 +185,7 @@ export function openRealm(bridge: Bridge, parts: RealmParts): Realm {
   }
 
   function finish(outcome: { json?: string; blank?: boolean; error?: Failure }): void {
-    cross(
+    callWorker(
       "done",
       stringify({ type: "done", ...outcome, unanswered: pending.size, misread: watcher.unreported() }),
     );
@@ -178,6 +196,7 @@ export function openRealm(bridge: Bridge, parts: RealmParts): Realm {
       const error = describe(thrown);
       finish({ error: { ...error, message: error.message.slice(0, 4000) } });
     } catch {
+      // Describing a thrown value runs the script's own getters, which may throw in their turn.
       finish({ error: { code: "RUNTIME_ERROR", message: "The script threw a value that cannot be shown" } });
     }
   }
@@ -192,7 +211,8 @@ export function openRealm(bridge: Bridge, parts: RealmParts): Realm {
   }
 
   function keep(value: unknown): string {
-    if (++kept > MAX_KEPT) {
+    kept++;
+    if (kept > MAX_KEPT) {
       throw raise({
         code: "LIMIT_EXCEEDED",
         message: `A script may keep ${MAX_KEPT} values; keep one object with them all`,
@@ -200,7 +220,8 @@ export function openRealm(bridge: Bridge, parts: RealmParts): Realm {
     }
     if (value instanceof Promise) throw new TypeError("keep() needs a value, not a promise: add await");
     const handle = `r_${Uint8Array.fromBase64(ask("random", 12)).toHex()}`;
-    const json = job.recalled[handle] = encode(value, "the value to keep") ?? "null";
+    const json = encode(value, "the value to keep") ?? "null";
+    job.recalled[handle] = json;
     send({ type: "keep", handle, json });
     return handle;
   }
@@ -212,18 +233,19 @@ export function openRealm(bridge: Bridge, parts: RealmParts): Realm {
       const set = (value: unknown): boolean =>
         Reflect.defineProperty(globalThis, name, { value, writable: true, configurable: true });
       Object.defineProperty(globalThis, name, {
-        get: () => (made ??= create())[name],
+        get(): unknown {
+          made ??= create();
+          return made[name];
+        },
         set,
         configurable: true,
       });
     }
   }
 
-  const [helpers, timers, modules] = [
-    parts.createHelpers(note),
-    parts.createTimers(ask, fail),
-    parts.createModules(raise),
-  ];
+  const helpers = parts.createHelpers(note);
+  const timers = parts.createTimers(ask, fail);
+  const modules = parts.createModules(raise);
   Object.assign(globalThis, helpers, timers.globals, parts.createTextGlobals(ask), {
     keep,
     recall,
@@ -239,7 +261,7 @@ export function openRealm(bridge: Bridge, parts: RealmParts): Realm {
     maxChars: () => job.maxLogChars,
     write: (text) => send({ type: "log", text }),
   });
-  // These can run code after the script has ended, or block the thread.
+  // These globals could run code after the script has ended, or block the thread.
   for (const name of ["FinalizationRegistry", "SharedArrayBuffer", "Atomics", "WebAssembly"]) {
     Reflect.deleteProperty(globalThis, name);
   }
@@ -259,29 +281,32 @@ export function openRealm(bridge: Bridge, parts: RealmParts): Realm {
           importLater: (name: string) => Promise.try(modules.namespace, name),
         },
       });
-      Object.assign(
-        globalThis,
-        { sdk: parts.createSdk(job, call) },
-        "input" in job && { input: job.input },
-        job.libraries && { require: modules.require },
-        job.hosts.length > 0 && { fetch: parts.createFetch((sent) => askLater("fetch", sent)) },
-      );
+      Object.assign(globalThis, { sdk: parts.createSdk(job, call) });
+      if ("input" in job) Object.assign(globalThis, { input: job.input });
+      if (job.libraries) Object.assign(globalThis, { require: modules.require });
+      if (job.hosts.length > 0) {
+        Object.assign(globalThis, { fetch: parts.createFetch((sent) => askLater("fetch", sent)) });
+      }
       const foresee = (calls: unknown): Promise<unknown> =>
         request((id) => send({ type: "foresee", id, calls }));
       const controls: Controls[] = job.language === "python"
         ? [{ job, note, foresee, fail: (error) => finish({ error }) }]
         : [];
-      (async () => {
+      async function runScript(): Promise<void> {
         const value = await (script as (...given: Controls[]) => unknown)(...controls);
         const json = encode(value, "the result");
         finish({ json, blank: holdsOnlyUndefined(value) });
-      })().catch(fail);
+      }
+      runScript().catch(fail);
     },
     addLibrary: (specifier, load) => modules.add(specifier, load as () => Record<string, unknown>),
     messageOfCall: (error) => failures.get(error as object)?.message,
     receive(text): void {
       const message = parse(text);
-      if (message.type === "timer") return timers.fire(message.id);
+      if (message.type === "timer") {
+        timers.fire(message.id);
+        return;
+      }
       const waiting = pending.get(message.id);
       pending.delete(message.id);
       if (Object.hasOwn(message, "error")) waiting?.reject(raise(message.error, waiting.site));

@@ -6,7 +6,7 @@ export interface Services {
   later: Record<string, (args: never, keys: CryptoKey[]) => Promise<{ value: unknown } | { error: Failure }>>;
 }
 
-/** The Worker's side of the web globals. They keep no state of their own, and take and give only JSON. */
+/** Creates the Worker's side of the web globals. The services keep no state, and take and give only JSON. */
 export async function createServices(maxBytes: number): Promise<Services> {
   const { Buffer } = await import("node:buffer");
   type Encoding = Parameters<typeof Buffer.byteLength>[1];
@@ -42,7 +42,7 @@ export async function createServices(maxBytes: number): Promise<Services> {
       Buffer.from(base64, "base64").toString(encoding),
     uuid: (): string => crypto.randomUUID(),
     random: (bytes: number): string => crypto.getRandomValues(new Uint8Array(bytes)).toBase64(),
-    // Coarse, because a fine clock helps attacks on the processor's caches.
+    // The clock is coarse, because a fine one helps attacks on the processor's caches.
     now: (): number => Math.round(performance.now() * 10) / 10,
   };
 
@@ -55,7 +55,8 @@ export async function createServices(maxBytes: number): Promise<Services> {
     const chunks: Uint8Array<ArrayBuffer>[] = [];
     let size = 0;
     for await (const chunk of response.body ?? []) {
-      if ((size += chunk.length) > maxBytes) throw new Error(`the reply is longer than ${maxBytes} bytes`);
+      size += chunk.length;
+      if (size > maxBytes) throw new Error(`the reply is longer than ${maxBytes} bytes`);
       chunks.push(chunk);
     }
     const { status, statusText, headers } = response;
@@ -90,7 +91,8 @@ export async function createServices(maxBytes: number): Promise<Services> {
       }
       if (!(value instanceof CryptoKey)) return value;
       const { type, extractable, algorithm, usages } = value;
-      return { $key: keys.push(value) - 1, type, extractable, algorithm, usages };
+      keys.push(value);
+      return { $key: keys.length - 1, type, extractable, algorithm, usages };
     }
     if (!Object.hasOwn(SubtleCrypto.prototype, name)) throw new TypeError(`crypto.subtle has no ${name}`);
     const result = await Reflect.apply(

@@ -2,8 +2,8 @@ import type { splitLines, writeLine } from "../../lib/process/lines.ts";
 import type { SupervisorSetup } from "./types.ts";
 
 /**
- * The child's main thread. It runs no script code, so it can relay frames, watch memory and notice the
- * host's death while a script spins. With `dropRights` the process began with every permission.
+ * Runs on the child's main thread. That thread runs no script code, so it can relay frames, watch memory and notice
+ * the host's death while a script spins. `dropRights` says that the process began with every permission.
  */
 export async function supervise(
   split: typeof splitLines,
@@ -12,7 +12,8 @@ export async function supervise(
 ): Promise<never> {
   const POLL_MS = 10;
   let worker: Worker | undefined;
-  let [maxGrowth, maxLeft] = [0, 0];
+  let maxGrowth = 0;
+  let maxLeft = 0;
   let idleBytes = 0;
   let poll: ReturnType<typeof setInterval> | undefined;
 
@@ -27,7 +28,10 @@ export async function supervise(
   function relay({ data }: MessageEvent<string>): void {
     if (data.startsWith('0 {"type":"ready"')) idleBytes ||= Deno.memoryUsage().rss;
     // A leading "!" marks the last frame of a run.
-    if (data[0] !== "!") return write(Deno.stdout, data);
+    if (data[0] !== "!") {
+      write(Deno.stdout, data);
+      return;
+    }
     clearInterval(poll);
     poll = undefined;
     // What this run left resident would count against the next one.
@@ -36,7 +40,8 @@ export async function supervise(
   }
 
   function start(setup: SupervisorSetup): Worker {
-    [maxGrowth, maxLeft] = [setup.maxGrowthBytes, setup.maxLeftBytes];
+    maxGrowth = setup.maxGrowthBytes;
+    maxLeft = setup.maxLeftBytes;
     const url = URL.createObjectURL(new Blob([setup.worker], { type: "text/javascript" }));
     const deno = { permissions: { net: setup.hosts.length > 0 && setup.hosts } };
     const started = new Worker(url, dropRights ? { type: "module", deno } : { type: "module" });
@@ -50,12 +55,18 @@ export async function supervise(
   }
 
   const push = split((line) => {
-    if (!worker) return void (worker = start(JSON.parse(line)));
+    if (!worker) {
+      worker = start(JSON.parse(line));
+      return;
+    }
     if (idleBytes) poll ??= setInterval(checkMemory, POLL_MS);
     worker.postMessage(line);
   }, Infinity);
 
   const buffer = new Uint8Array(65536);
-  for (let size; (size = await Deno.stdin.read(buffer)) !== null;) push(buffer.subarray(0, size));
-  Deno.exit(0);
+  while (true) {
+    const size = await Deno.stdin.read(buffer);
+    if (size === null) Deno.exit(0);
+    push(buffer.subarray(0, size));
+  }
 }

@@ -5,23 +5,23 @@
 import type { Language, Script, Watchlist } from "../types.ts";
 
 export interface SupervisorSetup {
-  /** The Worker's source. */
+  /** The Worker is started from this source text. */
   worker: string;
   hosts: string[];
-  /** How far resident memory may grow beyond what an idle child holds. */
+  /** Resident memory may grow this far beyond what an idle child holds. */
   maxGrowthBytes: number;
-  /** How much of that a run may leave behind in a child that serves again. */
+  /** A child serves again only if the last run left no more than this much of that growth behind. */
   maxLeftBytes: number;
 }
 
-/** What starts a script. */
+/** A job has everything that the child needs to start a script. */
 export interface Job {
   code: string;
   language?: Language;
   check?: Script["check"];
   domains: string[];
   methods?: Record<string, string[]>;
-  /** By what the script calls each: the name under which the Worker has it. */
+  /** This maps each specifier that the script imports to the name under which the Worker has the library. */
   libraries?: Record<string, string>;
   input?: unknown;
   watchlist?: Watchlist;
@@ -39,7 +39,7 @@ export interface Failure {
   line?: number;
 }
 
-/** The only thing of the Worker's that a context holds. Nothing but strings crosses it, either way. */
+/** The bridge is the only object of the Worker's that a context holds. Nothing but strings crosses it, either way. */
 export type Bridge = (operation: string, text: string) => string | undefined;
 
 /** Asks the Worker for one of the services in services.ts. */
@@ -48,14 +48,14 @@ export type Ask = <T>(service: string, ...args: unknown[]) => T;
 /** Asks the Worker for one of the services that take time. */
 export type AskLater = <T>(service: string, ...args: unknown[]) => Promise<T>;
 
-/** Tells the model something. With a `name`, the host adds the nearest of `among`. */
+/** Adds a note to the reply. If `near` is given, the host suggests the name in `among` that is nearest to `name`. */
 export type Note = (text: string, near?: { name: string; among: string[] }) => void;
 
-/** What a script in another language is run with, beside the globals. */
+/** The runner of a Python script is given these controls, in addition to the globals. */
 export interface Controls {
   job: Job;
   note: Note;
-  /** Has the host check calls that are yet to be made. */
+  /** Asks the host to check calls that have yet to be made. */
   foresee(calls: unknown): Promise<unknown>;
   fail(failure: Failure): void;
 }
@@ -64,7 +64,7 @@ export interface Realm {
   start(script: unknown, job: string): void;
   addLibrary(specifier: string, load: unknown): void;
   receive(message: string): void;
-  /** The message of this error, if it is that of a call. */
+  /** Returns the error's message if it came from a failed call, and `undefined` otherwise. */
   messageOfCall(error: unknown): string | undefined;
 }
 
@@ -73,7 +73,7 @@ export interface FetchRequest {
   method?: string;
   redirect?: RequestRedirect;
   headers: [string, string][];
-  /** Base64. */
+  /** The body is in base64. */
   body?: string;
 }
 
@@ -82,6 +82,6 @@ export interface FetchReply {
   status: number;
   statusText: string;
   headers: [string, string][];
-  /** Base64. */
+  /** The body is in base64. */
   body: string;
 }

@@ -4,7 +4,7 @@ import type { Services } from "./services.ts";
 import type { Bridge, Job, Realm } from "./types.ts";
 
 /**
- * The child's Worker: gives each script a fresh context, and carries strings in and out of it.
+ * Runs in the child's Worker. It gives each script a fresh context, and carries strings in and out of that context.
  * Only a child for Python is given `python`.
  */
 export async function serveScripts(
@@ -26,42 +26,57 @@ export async function serveScripts(
     context: Context;
     realm: Realm;
     timers: Map<number, ReturnType<typeof setTimeout>>;
-    /** Services that have not answered yet. */
+    /** This counts the services that have not answered yet. */
     waiting: number;
     keys: CryptoKey[];
-    /** For Python: the function that runs a script. */
+    /** In a context for Python, this is the function that runs a script. */
     interpreter?: unknown;
     callFailed?: boolean;
     done?: string;
   }
   const slots = new Map<string, Slot>();
   const libraries = new Map<string, Script>();
-  /** Rejections that no script has handled. They are the scripts' own, and are only ever handed back. */
+  /**
+   * This holds the rejections that no script has handled. They are the scripts' values, so they are only handed
+   * back.
+   */
   const unhandled = new Map<unknown, unknown>();
   const interpreters: Interpreters | undefined = python?.(vm, tell);
   let spare: Slot | undefined;
 
-  function serve(slot: Slot, operation: string, text: string): unknown {
-    if (operation === "send") return port.postMessage(`${slot.id} ${text}`);
-    if (operation === "done") return void (slot.done = text);
-    const args = JSON.parse(text);
-    const deliver = (message: unknown): void =>
-      enter(slot, () => slot.realm.receive(JSON.stringify(message)));
-    if (operation === "setTimer") {
-      const fire = (): void => void (slot.timers.delete(args[0]) && deliver({ type: "timer", id: args[0] }));
-      return void slot.timers.set(args[0], setTimeout(fire, args[1]));
+  function deliver(slot: Slot, message: unknown): void {
+    enter(slot, () => slot.realm.receive(JSON.stringify(message)));
+  }
+
+  function setTimer(slot: Slot, [id, ms]: [number, number]): void {
+    function fire(): void {
+      const wasSet = slot.timers.delete(id);
+      if (wasSet) deliver(slot, { type: "timer", id });
     }
-    if (operation === "clearTimer") {
-      clearTimeout(slot.timers.get(args[0]));
-      return void slot.timers.delete(args[0]);
-    }
-    if (operation !== "later") return services.sync[operation](...args as never[]);
-    const answer = services.later[args[1]](args[2] as never, slot.keys);
+    slot.timers.set(id, setTimeout(fire, ms));
+  }
+
+  function clearTimer(slot: Slot, [id]: [number]): void {
+    clearTimeout(slot.timers.get(id));
+    slot.timers.delete(id);
+  }
+
+  function answerLater(slot: Slot, [id, service, args]: [number, string, never]): void {
+    const answer = services.later[service](args, slot.keys);
     slot.waiting++;
     answer.then((reply) => {
       slot.waiting--;
-      deliver({ type: "reply", id: args[0], ...reply });
+      deliver(slot, { type: "reply", id, ...reply });
     });
+  }
+
+  function serve(slot: Slot, operation: string, text: string): unknown {
+    if (operation === "send") port.postMessage(`${slot.id} ${text}`);
+    else if (operation === "done") slot.done = text;
+    else if (operation === "setTimer") setTimer(slot, JSON.parse(text));
+    else if (operation === "clearTimer") clearTimer(slot, JSON.parse(text));
+    else if (operation === "later") answerLater(slot, JSON.parse(text));
+    else return services.sync[operation](...JSON.parse(text) as never[]);
   }
 
   function prepare(forPython = Boolean(interpreters)): Slot {
@@ -78,7 +93,7 @@ export async function serveScripts(
         return JSON.stringify({ error: (error as Error).message });
       }
     };
-    // This must see WebAssembly before the realm removes it.
+    // Pyodide's boot code must take hold of `WebAssembly` before the realm removes it.
     const boot = forPython ? interpreters!.enter(context) : undefined;
     const slot: Slot = {
       id: "",
@@ -104,7 +119,7 @@ export async function serveScripts(
           port.postMessage(`${slot.id} ${JSON.stringify({ type: "unheeded", text: text.slice(0, 600) })}`);
         }
       } catch {
-        // The script has broken its own globals.
+        // The script has broken its own globals. The report is only advice, so the run's result is sent without it.
       }
     }
   }
@@ -125,7 +140,7 @@ export async function serveScripts(
       action();
       drain.runInContext(slot.context);
     } catch {
-      // What was thrown is the script's, and is not touched.
+      // The thrown value belongs to the script, so it is not read: that could run the script's code out here.
       fail(
         slot,
         "RUNTIME_ERROR",
@@ -150,17 +165,22 @@ export async function serveScripts(
   function start(id: string, text: string): void {
     const job: Job = JSON.parse(text);
     const slot = take(job.language === "python");
-    slots.set(slot.id = id, slot);
+    slot.id = id;
+    slots.set(id, slot);
     enter(slot, () => {
-      if (slot.interpreter) return slot.realm.start(slot.interpreter, text);
+      if (slot.interpreter) {
+        slot.realm.start(slot.interpreter, text);
+        return;
+      }
       for (const [specifier, name] of Object.entries(job.libraries ?? {})) {
         slot.realm.addLibrary(specifier, libraries.get(name)!.runInContext(slot.context));
       }
-      let script;
+      let script: Script;
       try {
         script = new vm.Script(job.code, { filename: "script" });
       } catch (error) {
-        return fail(slot, "SYNTAX_ERROR", (error as Error).message);
+        fail(slot, "SYNTAX_ERROR", (error as Error).message);
+        return;
       }
       slot.realm.start(script.runInContext(slot.context), text);
     });
@@ -175,12 +195,13 @@ export async function serveScripts(
     tell({ type: "ready", rights });
   }
 
-  /** A message for the child itself. */
+  /** Handles a message that is for the child itself, and not for one of its runs. */
   function setUp(message: { type: string; name: string; source: string }): void {
     if (message.type === "library") {
       libraries.set(message.name, new vm.Script(message.source, { filename: "library" }));
-    } else if (message.type === "file") interpreters!.receive(message.name, message.source);
-    else {
+    } else if (message.type === "file") {
+      interpreters!.receive(message.name, message.source);
+    } else {
       // Making the first interpreter takes seconds, so it is copied for all the others.
       interpreters!.load(message.source, () => prepare(true));
       becomeReady();
@@ -189,13 +210,17 @@ export async function serveScripts(
 
   function receive(data: string): void {
     const space = data.indexOf(" ");
-    const [id, text] = [data.slice(0, space), data.slice(space + 1)];
+    const id = data.slice(0, space);
+    const text = data.slice(space + 1);
     const slot = slots.get(id);
-    if (id === "0") setUp(JSON.parse(text));
-    else if (slot) {
+    if (id === "0") {
+      setUp(JSON.parse(text));
+    } else if (slot) {
       slot.callFailed ||= /^\{"type":"reply","id":\d+,"error"/.test(text);
       enter(slot, () => slot.realm.receive(text));
-    } else if (text.startsWith('{"type":"run"')) start(id, text);
+    } else if (text.startsWith('{"type":"run"')) {
+      start(id, text);
+    }
   }
 
   self.addEventListener("unhandledrejection", (event) => {
@@ -203,7 +228,7 @@ export async function serveScripts(
     if (unhandled.size < 1_000) unhandled.set(event.promise, event.reason);
   });
   self.addEventListener("rejectionhandled", ({ promise }) => unhandled.delete(promise));
-  // These need no permission. A script that got out of its context should not find them lying about.
+  // These globals need no permission, so they are removed in case a script ever gets out of its context.
   for (const name of ["caches", "localStorage", "Worker", "BroadcastChannel"]) {
     Reflect.deleteProperty(self, name);
   }

@@ -12,27 +12,30 @@ import values from "./runner/values.py" with { type: "text" };
 
 const RUNNER = { __init__: "", calls, failures, foresee, forms, run, values };
 const PART_BYTES = 3 * 2 ** 18;
-/** The names that guest/python.ts gives Pyodide its own values for. */
+/** guest/python.ts gives Pyodide its own values for these globals. */
 const SCOPE = "WebAssembly, FinalizationRegistry, console, setTimeout, read, load, readbuffer, refuseImport";
 
-/** The start of one child. */
+/** This tracks the handing of Pyodide to one child. */
 export interface Supplying {
   sent: Promise<void>;
   /** Takes a part of the snapshot that the child has made, because it was sent none. */
   receive(part: string): void;
-  /** The child is ready, and has run no script. */
+  /** Saves the snapshot, if one came. It must be called when the child is ready and has run no script. */
   finish(): void;
 }
 
 const read = (name: string): Promise<Uint8Array> => Deno.readFile(new URL(name, PYODIDE_PACKAGE));
 
-/** One of Pyodide's modules as an expression for its export. A real `import()` would reject with an error of the Worker's. */
+/**
+ * Rewrites one of Pyodide's modules as an expression that gives its export. `import()` is replaced, because a real
+ * one would reject with an error that belongs to the Worker.
+ */
 async function asExpression(file: string, exported: RegExp): Promise<string> {
   const source = new TextDecoder().decode(await read(file));
-  const body = source.replaceAll("import.meta.url", '"file:///"').replace(
-    /(?<![\w.])import\(/g,
-    "refuseImport(",
-  ).replace(exported, ";return $1;");
+  const body = source
+    .replaceAll("import.meta.url", '"file:///"')
+    .replace(/(?<![\w.])import\(/g, "refuseImport(")
+    .replace(exported, ";return $1;");
   return `(() => {${body}\n})()`;
 }
 
@@ -45,9 +48,9 @@ async function bootSource(): Promise<string> {
 }
 
 export class PythonSupply {
-  /** Settles once a new snapshot is in the cache. */
+  /** This promise settles once a new snapshot is in the cache. */
   saved: Promise<unknown> | undefined;
-  /** Only where the cache cannot hold it. */
+  /** The snapshot stays in memory only if the cache cannot hold it. */
   #snapshot: Uint8Array | undefined;
   #key = "";
 
@@ -55,13 +58,15 @@ export class PythonSupply {
     const parts: Uint8Array[] = [];
     return {
       sent: this.#send(send),
-      receive: (part) => void parts.push(Uint8Array.fromBase64(part)),
+      receive: (part) => {
+        parts.push(Uint8Array.fromBase64(part));
+      },
       finish: () => {
         if (!parts.length) return;
         this.#snapshot = Buffer.concat(parts.splice(0));
-        this.saved = writeCached(this.#key, [this.#snapshot]).then((written) =>
-          written && (this.#snapshot = undefined)
-        );
+        this.saved = writeCached(this.#key, [this.#snapshot]).then((written) => {
+          if (written) this.#snapshot = undefined;
+        });
       },
     };
   }
@@ -77,7 +82,7 @@ export class PythonSupply {
     for (const [name, bytes = new Uint8Array()] of Object.entries(files)) {
       for (let at = 0; at < bytes.length; at += PART_BYTES) {
         send({ type: "file", name, source: bytes.subarray(at, at + PART_BYTES).toBase64() });
-        // Other work goes on meanwhile.
+        // Yielding between parts lets the server's other work go on.
         await new Promise((resolve) => setTimeout(resolve));
       }
     }

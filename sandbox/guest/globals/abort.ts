@@ -1,7 +1,7 @@
-/** `AbortController` and `AbortSignal`. */
+/** Creates `AbortController` and `AbortSignal`. */
 export function createAbortClasses(): Record<string, unknown> {
   type Listener = (event: { type: string; target: unknown }) => void;
-  const named = (name: string, message: string): Error => Object.assign(new Error(message), { name });
+  const namedError = (name: string, message: string): Error => Object.assign(new Error(message), { name });
   let fire: (signal: AbortSignal, reason: unknown) => void;
 
   class AbortSignal {
@@ -11,9 +11,10 @@ export function createAbortClasses(): Record<string, unknown> {
     readonly #listeners = new Set<Listener>();
 
     static {
-      fire = (signal, reason = named("AbortError", "This operation was aborted")) => {
+      fire = (signal, reason = namedError("AbortError", "This operation was aborted")) => {
         if (signal.aborted) return;
-        Object.assign(signal, { aborted: true, reason });
+        signal.aborted = true;
+        signal.reason = reason;
         for (const listener of [signal.onabort, ...signal.#listeners]) {
           listener?.call(signal, { type: "abort", target: signal });
         }
@@ -26,7 +27,7 @@ export function createAbortClasses(): Record<string, unknown> {
     }
     static timeout(ms: number): AbortSignal {
       const signal = new AbortSignal();
-      setTimeout(() => fire(signal, named("TimeoutError", "The operation timed out")), ms);
+      setTimeout(() => fire(signal, namedError("TimeoutError", "The operation timed out")), ms);
       return signal;
     }
     static any(signals: Iterable<AbortSignal>): AbortSignal {

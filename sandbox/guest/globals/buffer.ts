@@ -1,6 +1,6 @@
 import type { Ask } from "../types.ts";
 
-/** The commonly used part of Node's `Buffer`. The Worker's real one does the encodings. */
+/** Creates the commonly used part of Node's `Buffer`. The Worker's real `Buffer` does the encoding and decoding. */
 export function createBuffer(ask: Ask): unknown {
   type Source = string | ArrayBuffer | ArrayLike<number> | { type: "Buffer"; data: number[] };
 
@@ -16,7 +16,7 @@ export function createBuffer(ask: Ask): unknown {
     toJSON(): unknown {
       return { type: "Buffer", data: [...this] };
     }
-    /** As in Node, it shares its bytes. */
+    /** As in Node, a slice shares its bytes with the original. */
     override slice(start?: number, end?: number): Bytes {
       return this.subarray(start, end) as Bytes;
     }
@@ -34,13 +34,8 @@ export function createBuffer(ask: Ask): unknown {
     }
     write(text: string, ...rest: (number | string)[]): number {
       const [at = 0, length = Infinity] = rest.filter((each) => typeof each === "number");
-      return Bytes.prototype.copy.call(
-        encoded(text, rest.find((each) => typeof each === "string")),
-        this,
-        at,
-        0,
-        length,
-      );
+      const bytes = encoded(text, rest.find((each) => typeof each === "string"));
+      return Bytes.prototype.copy.call(bytes, this, at, 0, length);
     }
     override fill(
       value: string | number | Uint8Array,
@@ -48,7 +43,10 @@ export function createBuffer(ask: Ask): unknown {
       end = this.length,
       encoding?: string,
     ): this {
-      if (typeof start === "string") [start, encoding] = [0, start];
+      if (typeof start === "string") {
+        encoding = start;
+        start = 0;
+      }
       const pattern = encoded(value, encoding);
       for (let at = start; at < Math.min(end, this.length); at++) {
         this[at] = pattern[(at - start) % pattern.length];
@@ -88,8 +86,8 @@ export function createBuffer(ask: Ask): unknown {
     }
   }
 
-  // readUInt16BE, writeDoubleLE and the like.
-  const NUMBERS = {
+  // The loop below defines `readUInt16BE`, `writeDoubleLE` and the like.
+  const BYTES_BY_KIND = {
     UInt8: 1,
     Int8: 1,
     UInt16: 2,
@@ -101,7 +99,7 @@ export function createBuffer(ask: Ask): unknown {
     Float: 4,
     Double: 8,
   };
-  for (const [kind, size] of Object.entries(NUMBERS)) {
+  for (const [kind, size] of Object.entries(BYTES_BY_KIND)) {
     const type = { Float: "Float32", Double: "Float64" }[kind] ?? kind.replace("UInt", "Uint");
     const view = (bytes: Bytes): Record<string, (...args: unknown[]) => unknown> =>
       new DataView(bytes.buffer, bytes.byteOffset, bytes.length) as never;
@@ -140,7 +138,10 @@ export function createBuffer(ask: Ask): unknown {
 
   function concat(parts: Uint8Array[], length = parts.reduce((sum, part) => sum + part.length, 0)): Bytes {
     const whole = new Bytes(length);
-    parts.reduce((at, part) => at + Bytes.prototype.copy.call(part, whole, at), 0);
+    let offset = 0;
+    parts.forEach((part) => {
+      offset += Bytes.prototype.copy.call(part, whole, offset);
+    });
     return whole;
   }
 

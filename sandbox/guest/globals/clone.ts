@@ -1,8 +1,8 @@
-/** `structuredClone`, making its copies in the script's own context. */
+/** Implements `structuredClone`, and makes its copies in the script's own context. */
 export function cloneValue(root: unknown): unknown {
   const copies = new Map<object, unknown>();
 
-  function shell(value: object): object {
+  function copyWithoutChildren(value: object): object {
     if (value instanceof Date) return new Date(value);
     if (value instanceof RegExp) return new RegExp(value);
     if (value instanceof ArrayBuffer) return value.slice(0);
@@ -24,12 +24,13 @@ export function cloneValue(root: unknown): unknown {
     }
     if (typeof value !== "object" || value === null) return value;
     if (copies.has(value)) return copies.get(value);
-    const copy = shell(value);
+    const copy = copyWithoutChildren(value);
     copies.set(value, copy);
     if (value instanceof Map) {
       value.forEach((item, key) => (copy as typeof value).set(clone(key), clone(item)));
-    } else if (value instanceof Set) value.forEach((item) => (copy as typeof value).add(clone(item)));
-    else if (!ArrayBuffer.isView(value)) {
+    } else if (value instanceof Set) {
+      value.forEach((item) => (copy as typeof value).add(clone(item)));
+    } else if (!ArrayBuffer.isView(value)) {
       for (const [key, item] of Object.entries(value)) {
         Object.defineProperty(copy, key, {
           value: clone(item),

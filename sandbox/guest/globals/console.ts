@@ -5,19 +5,19 @@ interface Output {
   write(text: string): void;
 }
 
-/** Gives `console` its methods. V8's own console does nothing, which suits the others. */
+/** Gives `console` its logging methods. The other methods stay V8's own, which do nothing. */
 export function installConsole({ show, table, maxChars, write }: Output): void {
   let loggedChars = 0;
 
   function log(prefix: string, values: unknown[]): void {
     // One character past the limit tells the host that there was more.
-    const room = maxChars() + 1 - loggedChars;
-    if (room <= 0) return;
+    const charsLeft = maxChars() + 1 - loggedChars;
+    if (charsLeft <= 0) return;
     if (typeof values[0] === "string" && values.length > 1) {
       const format = values.shift() as string;
       values.unshift(format.replace(/%[sdifoOj]/g, (mark) => values.length ? show(values.shift()) : mark));
     }
-    const text = (prefix + values.map(show).join(" ")).slice(0, room);
+    const text = (prefix + values.map(show).join(" ")).slice(0, charsLeft);
     loggedChars += text.length + 1;
     write(text);
   }

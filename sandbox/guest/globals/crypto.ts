@@ -1,6 +1,9 @@
 import type { Ask, AskLater } from "../types.ts";
 
-/** `crypto`. The Worker does the work and holds the keys. Bytes travel as `{ $bytes }`, and a key as its number. */
+/**
+ * Creates `crypto`. The Worker does the work and holds the keys. Bytes travel as `{ $bytes }`, and a key travels as
+ * its index in the Worker's list.
+ */
 export function createCrypto(ask: Ask, askLater: AskLater): unknown {
   const METHODS =
     "digest importKey exportKey generateKey deriveBits deriveKey sign verify encrypt decrypt wrapKey unwrapKey";
@@ -26,11 +29,20 @@ export function createCrypto(ask: Ask, askLater: AskLater): unknown {
   const unpacked = (value: object): unknown =>
     "$bytes" in value ? Uint8Array.fromBase64(value.$bytes as string).buffer : undefined;
 
+  interface SubtleReply {
+    result?: unknown;
+    /** The name and the message are those of the error, if the operation failed. */
+    name?: string;
+    message?: string;
+  }
+
   const method = (name: string) => async (...args: unknown[]): Promise<unknown> => {
-    const { result, name: kind, message } = await askLater<
-      { result?: unknown; name?: string; message?: string }
-    >("subtle", name, convert(args, packed));
-    if (kind) throw Object.assign(new Error(message), { name: kind });
+    const { result, name: errorName, message } = await askLater<SubtleReply>(
+      "subtle",
+      name,
+      convert(args, packed),
+    );
+    if (errorName) throw Object.assign(new Error(message), { name: errorName });
     return convert(result, unpacked);
   };
 

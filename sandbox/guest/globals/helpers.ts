@@ -1,6 +1,6 @@
 import type { Note } from "../types.ts";
 
-/** A field's name or dotted path, or a function of the row. */
+/** A field is given by its name, by a dotted path, or as a function of the row. */
 type Field = string | ((row: unknown, index: number) => unknown);
 
 export interface Helpers {
@@ -11,7 +11,7 @@ export interface Helpers {
   table(rows: unknown, max?: number): string;
 }
 
-/** Shorthands for cutting a result down. Fields may be dotted paths. */
+/** Creates the globals that help a script to make its result smaller. */
 export function createHelpers(note: Note): Helpers {
   const isRecord = (value: unknown): value is Record<string, unknown> =>
     typeof value === "object" && value !== null;
@@ -32,34 +32,38 @@ export function createHelpers(note: Note): Helpers {
     return field.split(".").reduce((value, key) => isRecord(value) ? value[key] : undefined, row);
   }
 
-  /** The field of each row. A field that no row has is likely to be misspelt. */
+  /** Lists a row's keys, and the dotted paths below them to this depth. */
+  function pathsIn(row: unknown, depth: number): string[] {
+    const entries = Object.entries(isRecord(row) ? row : {}).slice(0, 200);
+    return entries.flatMap(([key, value]) => {
+      const inner = depth ? pathsIn(value, depth - 1) : [];
+      return [key, ...inner.map((path) => `${key}.${path}`)];
+    });
+  }
+
+  /** Reads the field from each row. A field that no row has is probably misspelt, so the model is told. */
   function column(helper: string, rows: unknown[], field: Field | undefined): unknown[] {
     const values = rows.map(
       typeof field === "function" ? (row, index) => field(row, index) : (row) => read(row, field),
     );
     if (field === undefined || !rows.length || values.some((value) => value !== undefined)) return values;
     const name = typeof field === "string" ? field : /\.(\w+)[\s;})]*$/.exec(String(field))?.[1];
-    const pathsIn = (row: unknown, depth: number): string[] =>
-      Object.entries(isRecord(row) ? row : {}).slice(0, 200).flatMap((
-        [key, value],
-      ) => [key, ...depth ? pathsIn(value, depth - 1).map((path) => `${key}.${path}`) : []]);
-    const among = [...new Set(rows.slice(0, 10).flatMap((row) => pathsIn(row, name?.includes(".") ? 2 : 0)))];
+    const depth = name?.includes(".") ? 2 : 0;
+    const among = [...new Set(rows.slice(0, 10).flatMap((row) => pathsIn(row, depth)))];
     note(`${helper}(): no row has ${name ? JSON.stringify(name) : "a value"}`, { name: name ?? "", among });
     return values;
   }
 
   function cell(value: unknown): string {
-    return (isRecord(value) ? JSON.stringify(value) : String(value ?? "")).replace(/\s+/g, " ").replaceAll(
-      "|",
-      "\\|",
-    );
+    const text = isRecord(value) ? JSON.stringify(value) : String(value ?? "");
+    return text.replace(/\s+/g, " ").replaceAll("|", "\\|");
   }
 
   return {
     pick(rows, ...fields) {
       const isOne = isRecord(rows) && !Array.isArray(rows) && !(rows instanceof Promise);
       const all = isOne ? [rows] : list("pick", rows);
-      // As a callback, it is also given an index.
+      // When `pick` is used as a callback it is also given an index, which is not a field.
       const names = Array.isArray(fields[0])
         ? fields[0]
         : fields.filter((field) => typeof field === "string");
@@ -72,20 +76,17 @@ export function createHelpers(note: Note): Helpers {
     first: (rows, n = 5) => list("first", rows).slice(0, n),
     sum(rows, field) {
       const values = column("sum", list("sum", rows), field);
-      const odd = values.find((value) => value !== undefined && isNaN(Number(value)));
-      if (odd !== undefined) {
-        note(
-          `sum(): values that are not numbers counted as 0, such as ${
-            cell(odd).slice(0, 60) || String(odd)
-          }.`,
-        );
+      const nonNumeric = values.find((value) => value !== undefined && isNaN(Number(value)));
+      if (nonNumeric !== undefined) {
+        const example = cell(nonNumeric).slice(0, 60) || String(nonNumeric);
+        note(`sum(): values that are not numbers counted as 0, such as ${example}.`);
       }
       return values.reduce<number>((total, value) => total + (Number(value) || 0), 0);
     },
     count(rows, field) {
       if (field === undefined) return list("count", rows).length;
       const values = column("count", list("count", rows), field);
-      // With no rows to try it on, only its text says whether a function is a test.
+      // When there are no rows to try a function on, only its source text shows whether it is a predicate.
       const isTest = values.length
         ? values.every((value) => typeof value === "boolean")
         : /[=!]=|[^=]>|[<!]|includes/.test(String(field));

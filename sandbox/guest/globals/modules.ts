@@ -6,11 +6,11 @@ export interface Modules {
   /** `load` evaluates a library, and gives what `require` would. */
   add(specifier: string, load: () => Exports): void;
   require(specifier: string): Exports;
-  /** What `import * as` gives. Each of `names` must be in it. */
+  /** Returns what `import * as` would give. It throws unless the module exports each of `names`. */
   namespace(specifier: string, names?: string[]): Exports;
 }
 
-/** The libraries that a script asked for. Each is evaluated in this context, when it is first used. */
+/** Holds the libraries that a script asked for. Each is evaluated in this context, when it is first used. */
 export function createModules(raise: (failure: Failure) => Error): Modules {
   const loaders = new Map<string, () => Exports>();
   const loaded = new Map<string, Exports>();
@@ -36,5 +36,9 @@ export function createModules(raise: (failure: Failure) => Error): Modules {
     return all;
   }
 
-  return { add: (specifier, load) => void loaders.set(specifier, load), require, namespace };
+  function add(specifier: string, load: () => Exports): void {
+    loaders.set(specifier, load);
+  }
+
+  return { add, require, namespace };
 }

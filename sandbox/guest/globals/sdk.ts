@@ -3,14 +3,18 @@ import type { Job } from "../types.ts";
 type Call = (domain: string, method: string, values: unknown[]) => Promise<unknown>;
 
 /**
- * `sdk`. Any name is accepted here and resolved by the host, so a run costs the same whatever the catalog's size.
+ * Creates `sdk`. It accepts any name and lets the host resolve it, so a run costs the same whatever the catalog's size.
  * The methods' names are sent along only for a script that may list them.
  */
 export function createSdk({ domains, methods }: Pick<Job, "domains" | "methods">, call: Call): object {
   const fold = (name: string): string => name.toLowerCase().replace(/[^\p{L}\p{M}\p{N}]/gu, "");
 
-  function lookUp(target: object, find: (name: string) => unknown, traps: ProxyHandler<object> = {}): object {
-    // Without the exceptions, awaiting or serialising a domain would call a method of that name.
+  function proxyFor(
+    target: object,
+    find: (name: string) => unknown,
+    traps: ProxyHandler<object> = {},
+  ): object {
+    // If `then` and `toJSON` were not left out, awaiting or serialising a domain would call a method of that name.
     const get = (_: object, name: string | symbol): unknown =>
       typeof name === "string" && name !== "then" && name !== "toJSON" ? find(name) : undefined;
     return new Proxy(target, { get, ...traps });
@@ -30,11 +34,11 @@ export function createSdk({ domains, methods }: Pick<Job, "domains" | "methods">
           ? { value: method(key as string), enumerable: true, configurable: true }
           : undefined,
     };
-    return lookUp(domains.includes(name) ? {} : () => {}, method, {
+    return proxyFor(domains.includes(name) ? {} : () => {}, method, {
       ...listing,
       apply: (_target, _this, values) => call("", name, values),
     });
   }
 
-  return lookUp(Object.fromEntries(domains.map((name) => [name, true])), domain);
+  return proxyFor(Object.fromEntries(domains.map((name) => [name, true])), domain);
 }

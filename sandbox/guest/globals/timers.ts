@@ -2,7 +2,7 @@ import type { Ask } from "../types.ts";
 
 type Callback = (...args: unknown[]) => unknown;
 
-/** The timer globals, and the function that the Worker's timers call. `fail` ends the script with an error. */
+/** Creates the timer globals, and `fire`, which the Worker's timers call. `fail` ends the script with an error. */
 export function createTimers(
   ask: Ask,
   fail: (error: unknown) => void,
@@ -12,7 +12,8 @@ export function createTimers(
 
   function set(repeat: boolean, callback: Callback, ms: unknown, args: unknown[]): number {
     if (typeof callback !== "function") throw new TypeError("A timer needs a function");
-    const id = ++lastId;
+    lastId++;
+    const id = lastId;
     const arm = (): void => ask("setTimer", id, Math.min(Math.max(Number(ms) || 0, 0), 2 ** 31 - 1));
     timers.set(id, () => {
       if (repeat) arm();
@@ -34,7 +35,9 @@ export function createTimers(
       setInterval: (callback: Callback, ms: unknown, ...args: unknown[]) => set(true, callback, ms, args),
       clearTimeout: clear,
       clearInterval: clear,
-      queueMicrotask: (callback: Callback) => void Promise.resolve().then(callback).catch(fail),
+      queueMicrotask: (callback: Callback): void => {
+        Promise.resolve().then(callback).catch(fail);
+      },
     },
   };
 }

@@ -1,9 +1,12 @@
 import type { Ask } from "../types.ts";
 
-/** `URL` and `URLSearchParams`. The state lives in the context; the Worker's classes do the parsing. */
+/** Creates `URL` and `URLSearchParams`. Their state lives in the context, and the Worker's classes do the parsing. */
 export function createUrlClasses(ask: Ask): Record<string, unknown> {
   type Pair = [string, string];
   type Parts = Record<string, string>;
+  const PART_NAMES = "href origin protocol username password host hostname port pathname search hash".split(
+    " ",
+  );
   const urlParts = new WeakMap<object, Parts>();
   const owners = new WeakMap<object, object>();
 
@@ -15,8 +18,9 @@ export function createUrlClasses(ask: Ask): Record<string, unknown> {
     #own: Pair[];
 
     constructor(init: string | Iterable<unknown[]> | Record<string, unknown> = "") {
-      if (typeof init !== "object") this.#own = init ? ask("parseQuery", String(init)) : [];
-      else {
+      if (typeof init !== "object") {
+        this.#own = init ? ask("parseQuery", String(init)) : [];
+      } else {
         const pairs = Symbol.iterator in init ? [...init] : Object.entries(init);
         this.#own = pairs.map(([name, value]) => [String(name), String(value)]);
       }
@@ -92,6 +96,7 @@ export function createUrlClasses(ask: Ask): Record<string, unknown> {
       try {
         return new URL(href, base);
       } catch {
+        // `URL.parse` is specified to give null where the constructor throws.
         return null;
       }
     }
@@ -106,9 +111,7 @@ export function createUrlClasses(ask: Ask): Record<string, unknown> {
     }
   }
 
-  for (
-    const part of "href origin protocol username password host hostname port pathname search hash".split(" ")
-  ) {
+  for (const part of PART_NAMES) {
     Object.defineProperty(URL.prototype, part, {
       get(): string {
         return urlParts.get(this)![part];

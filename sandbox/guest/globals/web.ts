@@ -1,6 +1,6 @@
 import type { Ask, FetchReply, FetchRequest } from "../types.ts";
 
-/** Text encoding, base64 and `performance`. */
+/** Creates `TextEncoder`, `TextDecoder`, `atob`, `btoa` and `performance`. */
 export function createTextGlobals(ask: Ask): Record<string, unknown> {
   class TextEncoder {
     readonly encoding = "utf-8";
@@ -10,6 +10,7 @@ export function createTextGlobals(ask: Ask): Record<string, unknown> {
     encodeInto(text: string, target: Uint8Array): { read: number; written: number } {
       const bytes = this.encode(text);
       let written = Math.min(bytes.length, target.length);
+      // A UTF-8 continuation byte starts with the bits 10. Stopping before one would split a character.
       while (written < bytes.length && bytes[written] >> 6 === 2) written--;
       target.set(bytes.subarray(0, written));
       const read = written === bytes.length
@@ -34,8 +35,12 @@ export function createTextGlobals(ask: Ask): Record<string, unknown> {
       const bytes = new Uint8Array(this.#held.length + chunk.length);
       bytes.set(this.#held);
       bytes.set(chunk, this.#held.length);
-      this.#held = options?.stream ? bytes : new Uint8Array();
-      return options?.stream ? "" : ask("decode", bytes.toBase64(), this.encoding, this.fatal);
+      if (options?.stream) {
+        this.#held = bytes;
+        return "";
+      }
+      this.#held = new Uint8Array();
+      return ask("decode", bytes.toBase64(), this.encoding, this.fatal);
     }
   }
 
@@ -54,7 +59,7 @@ interface FetchInit extends Pick<FetchRequest, "method" | "redirect"> {
   signal?: AbortSignal;
 }
 
-/** `fetch`, with the whole body read before it resolves. */
+/** Creates a `fetch` that reads the whole body before it resolves. */
 export function createFetch(send: (request: FetchRequest) => Promise<FetchReply>): unknown {
   return async function fetch(
     url: unknown,
