@@ -17,7 +17,7 @@ declare function count<T>(rows: readonly T[], key: (row: T) => unknown): { [valu
 declare function count(rows: readonly unknown[], field: string): { [value: string]: number };
 declare function table(rows: readonly unknown[], max?: number): string;`;
 
-/** The whole SDK as a `.d.ts`. Its types live in a namespace, so that none clashes with a global. */
+/** Writes the whole SDK as a `.d.ts`. Its types live in a namespace, so that none clashes with a global. */
 export function declarations(domains: Domain[]): string {
   const renderer = new Renderer(new TypeNames(), EVERYTHING);
   const members = domains.flatMap((domain) => [
@@ -25,7 +25,7 @@ export function declarations(domains: Domain[]): string {
     `    ${domain.name}: {`,
     ...domain.methods.filter((method) => !method.forbidden).flatMap((method) => [
       `      ${docComment(method, commentText(method.summary, 300))}`.trimEnd(),
-      // Unquoted, "new" would declare a constructor.
+      // Without quotes, a method named "new" would declare a constructor.
       `      ${method.name === "new" ? '"new"' : method.name}${callSignature(method, [renderer, renderer])};`,
     ]),
     "    };",

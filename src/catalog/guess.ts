@@ -14,11 +14,11 @@ import {
   WRITES_WITH,
 } from "./verbs.ts";
 
-/** "unknown" is for no evidence either way. */
+/** "unknown" means that there is no evidence either way. */
 export type Guess = "read" | "write" | "unknown";
 
 const JOINING = new Set(["and", "or", "then"]);
-/** Words that may stand before a description's verb: "Use this tool to permanently delete…". */
+/** These words may stand before a description's verb, as in "Use this tool to permanently delete…". */
 const PREAMBLE =
   /^(this|the|an?|use|used|tool|function|method|endpoint|operation|api|action|call|to|will|can|you|lets?|allows?|helps?|for|users?|attempts?|try|tries|it|that|which|bulk|batch|\w+ly)$/;
 const WARNS = /\b(cannot be undone|can't be undone|irreversibl[ey]|(?<!non-?|not )destructive)\b/i;
@@ -26,17 +26,17 @@ const DESCRIPTION_WORDS = 30;
 
 const lowerWords = (text: string): string[] => words(text).map((word) => word.toLowerCase());
 
-/** "maybe" is a write by a word that may as well be a noun, so that other evidence outweighs it. */
+/** "maybe" means that a word suggests a write but could also be a noun, so other evidence outweighs it. */
 type Evidence = Guess | "maybe";
 
-/** Whether it is a write, or doing one again or undoing it: `redeliver`, `unschedule`. */
+/** Tells whether a word is a write verb, or one that repeats or undoes a write, such as `redeliver` or `unschedule`. */
 function isWrite(word: string): boolean {
   const stem = /^(?:re|un)(.{4,})/.exec(word)?.[1] ?? "";
   return WRITES.has(word) || GLUED.test(word) || WRITES.has(stem) ||
     LEADING_WRITES.has(stem) && !READS.has(word);
 }
 
-/** What a word says where a verb is expected, given the words after it. */
+/** Judges a word that stands where a verb is expected, given the words after it. */
 function asVerb(word: string, rest: string[]): Evidence {
   const objects = rest.slice(0, READS.has(word) ? 1 : 3);
   if (isWrite(word) || objects.some((object) => WRITES_WITH.get(word)?.has(object))) return "write";
@@ -47,7 +47,7 @@ function asVerb(word: string, rest: string[]): Evidence {
   return READS.has(word) ? "read" : "unknown";
 }
 
-/** The parts between "and", "or" and "then". */
+/** Splits a list of words at "and", "or" and "then". */
 function clauses(all: string[]): string[][] {
   const found: string[][] = [[]];
   for (const word of all) {
@@ -61,7 +61,7 @@ function strongest(all: Evidence[]): Evidence {
   return (["write", "maybe", "read"] as const).find((each) => all.includes(each)) ?? "unknown";
 }
 
-/** The first verb decides. A name may start with its service or its subject: `slack_post_message`, `issueGet`. */
+/** The first verb decides. It need not be the first word, as `slack_post_message` and `issueGet` show. */
 function fromClause(clause: string[]): Evidence {
   if (clause.length === 2 && TOPICS.has(clause[0]) && FACTS.has(clause[1])) return "unknown";
   const found = clause.map((word, at) => asVerb(word, clause.slice(at + 1)));
@@ -77,12 +77,15 @@ function fromName(name: string): Evidence {
   return all.length === 1 && SHELLS.has(all[0]) ? "write" : strongest(clauses(all).map(fromClause));
 }
 
-/** The forms that a verb may have had before it got its -s. */
+/** Lists the forms that a verb may have had before it got its -s. */
 function plainForms(word: string): string[] {
   return [word, word.replace(/s$/, ""), word.replace(/es$/, ""), word.replace(/ies$/, "y")];
 }
 
-/** Only the verb that opens the first sentence counts. "gives" is for one like "Returns", which writes may say too. */
+/**
+ * Judges a description by the verb that opens its first sentence. The answer is "gives" for a verb such as "Returns",
+ * which the description of a write may use too.
+ */
 function fromDescription(description: string): Evidence | "gives" {
   const [sentence] = description.trim().slice(0, 400).split(/[.!?](?:\s|$)|\n\s*\n/, 1);
   const all = lowerWords(sentence).slice(0, DESCRIPTION_WORDS);

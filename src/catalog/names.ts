@@ -1,4 +1,4 @@
-/** How a source's tools get distinct method names. Scripts depend on these rules: do not change them. */
+/** Gives a source's tools distinct method names. Scripts depend on these rules, so do not change them. */
 import { mapping, type Work } from "../../lib/time/slices.ts";
 import { camelCase } from "../../lib/words.ts";
 
@@ -10,26 +10,27 @@ interface Nameable {
 }
 
 /**
- * A distinct method name for each tool, whatever order the source lists them in. Where several want one name,
+ * Gives each tool a distinct method name, whatever order the source lists them in. Where several want one name,
  * the tool already spelt that way keeps it, and the others are numbered in the order of their own spellings.
  */
 export function* assignNames(tools: readonly Nameable[]): Work<string[]> {
-  const wishes = new Map<string, number[]>();
+  const toolsByName = new Map<string, number[]>();
   const names = yield* mapping(tools, ({ name }, index) => {
     const wanted = camelCase(name);
-    wishes.getOrInsert(wanted, []).push(index);
+    toolsByName.getOrInsert(wanted, []).push(index);
     return wanted;
   });
   const numbered = new Set<string>();
-  const key = (index: number): string =>
+  const sortKey = (index: number): string =>
     `${Number(tools[index].name !== names[index])} ${tools[index].name} ${tools[index].route}`;
-  for (const [wanted, rivals] of wishes) {
-    if (rivals.length === 1) continue;
-    rivals.sort((a, b) => key(a) < key(b) ? -1 : Number(key(a) > key(b)));
+  for (const [wanted, candidates] of toolsByName) {
+    if (candidates.length === 1) continue;
+    candidates.sort((a, b) => sortKey(a) < sortKey(b) ? -1 : Number(sortKey(a) > sortKey(b)));
     let count = 2;
-    for (const index of rivals.slice(1)) {
-      while (wishes.has(wanted + count) || numbered.has(wanted + count)) count++;
-      numbered.add(names[index] = wanted + count);
+    for (const index of candidates.slice(1)) {
+      while (toolsByName.has(wanted + count) || numbered.has(wanted + count)) count++;
+      names[index] = wanted + count;
+      numbered.add(names[index]);
     }
     yield;
   }
@@ -37,16 +38,16 @@ export function* assignNames(tools: readonly Nameable[]): Work<string[]> {
 }
 
 export interface Aliases {
-  /** Those that could mean the tool. */
+  /** These aliases could mean the tool, though other tools may claim them too. */
   claimed: string[];
-  /** Those that resolve to it. */
+  /** These aliases resolve to the tool. */
   granted: string[];
 }
 
 /**
- * Each tool's aliases, given the names from `assignNames`. One that is a tool's name means that
- * tool. Of tools that wanted the same name, a shared alias goes with the name. Any other shared alias goes to the
- * first if they all read, and to none if one may write: a wrong guess there cannot be undone.
+ * Works out each tool's aliases, given the names from `assignNames`. An alias that is a tool's name means that tool.
+ * When tools that wanted the same name share an alias, the tool that got the name gets the alias. Any other shared
+ * alias goes to the first tool if they all read. If one may write it goes to none, as a wrong guess cannot be undone.
  */
 export function* assignAliases(tools: readonly Nameable[], names: readonly string[]): Work<Aliases[]> {
   if (!tools.some(({ aliases }) => aliases?.length)) {
@@ -61,11 +62,11 @@ export function* assignAliases(tools: readonly Nameable[], names: readonly strin
     }
     return { claimed: aliases.filter((alias) => !taken.has(alias)), granted: [] };
   });
-  for (const [alias, rivals] of claims) {
-    const alike = rivals.every((index) => tools[index].name === tools[rivals[0]].name);
-    if (!alike && rivals.some((index) => tools[index].readOnly !== true)) continue;
-    const holder = rivals.find((index) => alike && names[index] === camelCase(tools[index].name));
-    assigned[holder ?? rivals[0]].granted.push(alias);
+  for (const [alias, candidates] of claims) {
+    const alike = candidates.every((index) => tools[index].name === tools[candidates[0]].name);
+    if (!alike && candidates.some((index) => tools[index].readOnly !== true)) continue;
+    const holder = candidates.find((index) => alike && names[index] === camelCase(tools[index].name));
+    assigned[holder ?? candidates[0]].granted.push(alias);
     yield;
   }
   return assigned;

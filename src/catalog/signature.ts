@@ -1,4 +1,4 @@
-/** One method as the model would call it, at several levels of detail. */
+/** Writes a method as the model would call it, at several levels of detail. */
 import { isIdentifier } from "../../lib/words.ts";
 import { commentText, Renderer, type Style } from "../schema/render.ts";
 import { alternatives, propertiesOf, type Schema, shapeOf } from "../schema/shape.ts";
@@ -7,7 +7,7 @@ import type { Method } from "./method.ts";
 import { estimateTokens } from "./tokens.ts";
 
 export interface Detail {
-  /** Characters of the description. Up to `SUMMARY_CHARS`, the summary stands in for it. */
+  /** The description is cut to this length. If that is `SUMMARY_CHARS` or less, the summary may stand in for it. */
   descriptionChars: number;
   parameters: Style;
   result: Style;
@@ -15,40 +15,88 @@ export interface Detail {
 
 const SUMMARY_CHARS = 160;
 
-const style = (depth: number, maxFields: number, maxValues: number, noteChars = 0): Style => ({
-  depth,
-  maxFields,
-  maxValues,
-  noteChars,
-});
+/** A style shows every field and no notes, unless it says otherwise. */
+function style(
+  { depth, maxFields = Infinity, maxValues, noteChars = 0 }:
+    & Pick<Style, "depth" | "maxValues">
+    & Partial<Style>,
+): Style {
+  return { depth, maxFields, maxValues, noteChars };
+}
 
-/** For a method asked for by name, fullest first. Every one has all the parameters. */
+/**
+ * These levels are for a method that was asked for by name. The fullest comes first, and each shows every
+ * parameter.
+ */
 export const FULL: Detail[] = [
-  { descriptionChars: 900, parameters: style(6, Infinity, 100, 300), result: style(4, Infinity, 30) },
-  { descriptionChars: 600, parameters: style(6, Infinity, 60, 120), result: style(2, 60, 12) },
-  { descriptionChars: 300, parameters: style(5, Infinity, 40, 60), result: style(2, 30, 8) },
-  { descriptionChars: 300, parameters: style(4, Infinity, 30), result: style(2, 20, 6) },
-  { descriptionChars: 160, parameters: style(2, Infinity, 12), result: style(1, 12, 4) },
-  { descriptionChars: 160, parameters: style(1, Infinity, 6), result: style(0, 0, 4) },
+  {
+    descriptionChars: 900,
+    parameters: style({ depth: 6, maxValues: 100, noteChars: 300 }),
+    result: style({ depth: 4, maxValues: 30 }),
+  },
+  {
+    descriptionChars: 600,
+    parameters: style({ depth: 6, maxValues: 60, noteChars: 120 }),
+    result: style({ depth: 2, maxFields: 60, maxValues: 12 }),
+  },
+  {
+    descriptionChars: 300,
+    parameters: style({ depth: 5, maxValues: 40, noteChars: 60 }),
+    result: style({ depth: 2, maxFields: 30, maxValues: 8 }),
+  },
+  {
+    descriptionChars: 300,
+    parameters: style({ depth: 4, maxValues: 30 }),
+    result: style({ depth: 2, maxFields: 20, maxValues: 6 }),
+  },
+  {
+    descriptionChars: 160,
+    parameters: style({ depth: 2, maxValues: 12 }),
+    result: style({ depth: 1, maxFields: 12, maxValues: 4 }),
+  },
+  {
+    descriptionChars: 160,
+    parameters: style({ depth: 1, maxValues: 6 }),
+    result: style({ depth: 0, maxFields: 0, maxValues: 4 }),
+  },
 ];
 
-/** For a hit among others, fullest first. */
+/** These levels are for one search hit among others. The fullest comes first. */
 export const BRIEF: Detail[] = [
-  { descriptionChars: 160, parameters: style(3, 20, 12, 100), result: style(3, 24, 8) },
-  { descriptionChars: 160, parameters: style(3, 16, 10), result: style(2, 16, 6) },
-  { descriptionChars: 160, parameters: style(2, 16, 8), result: style(1, 20, 4) },
-  { descriptionChars: 120, parameters: style(1, 6, 5), result: style(1, 6, 3) },
+  {
+    descriptionChars: 160,
+    parameters: style({ depth: 3, maxFields: 20, maxValues: 12, noteChars: 100 }),
+    result: style({ depth: 3, maxFields: 24, maxValues: 8 }),
+  },
+  {
+    descriptionChars: 160,
+    parameters: style({ depth: 3, maxFields: 16, maxValues: 10 }),
+    result: style({ depth: 2, maxFields: 16, maxValues: 6 }),
+  },
+  {
+    descriptionChars: 160,
+    parameters: style({ depth: 2, maxFields: 16, maxValues: 8 }),
+    result: style({ depth: 1, maxFields: 20, maxValues: 4 }),
+  },
+  {
+    descriptionChars: 120,
+    parameters: style({ depth: 1, maxFields: 6, maxValues: 5 }),
+    result: style({ depth: 1, maxFields: 6, maxValues: 3 }),
+  },
 ];
 
-/** Definitions spelt out below one signature, in each direction. The rest can be asked for by name. */
+/**
+ * A signature defines this many types for its parameters, and as many for its result. Others can be asked for by
+ * name.
+ */
 const MAX_DEFINITIONS = 4;
 
 export interface Signature {
   text: string;
   tokens: number;
-  /** The definitions in `text`. */
+  /** `text` defines these types. */
   defines: NamedType[];
-  /** The named types that `text` uses. */
+  /** `text` uses these named types. */
   mentions: NamedType[];
   cut: boolean;
 }
@@ -63,7 +111,7 @@ export function docComment({ tool, write }: Method, description: string): string
   return text && `/** ${text} */`;
 }
 
-/** `(params: …): Promise<…>` */
+/** Writes the part of a signature after the method's name: `(params: …): Promise<…>`. */
 export function callSignature(method: Method, [parameters, result]: Renderer[], observed?: Schema): string {
   const { input, inputRoot, tool } = method;
   const shape = shapeOf(input, inputRoot);
@@ -87,7 +135,10 @@ export class SignatureWriter {
   /** `observed: false` leaves out learnt result shapes, for text that should not change as calls are made. */
   constructor(readonly options = { observed: true }) {}
 
-  /** The fullest of `details` that fits in `maxTokens`, or else the last. Nothing counts as shown until `accept`. */
+  /**
+   * Writes the method at the fullest of `details` that fits in `maxTokens`, or else at the last. Its types do not count
+   * as defined until `accept` is called.
+   */
   draft(method: Method, details: Detail[], maxTokens: number, description?: string): Signature {
     let signature: Signature;
     for (const detail of details) {
@@ -102,7 +153,7 @@ export class SignatureWriter {
     return text;
   }
 
-  /** Whether the signature leaves out anything, a definition included. */
+  /** Tells whether the signature leaves out anything, even the definition of a type that it names. */
   isPartial({ cut, mentions }: Signature): boolean {
     return cut || mentions.some((named) => !this.#defined.has(named));
   }
@@ -113,10 +164,9 @@ export class SignatureWriter {
     const whole = tool.description.includes(summary)
       ? tool.description
       : `${summary}. ${tool.description}`.replace(/\.\. /, ". ");
-    const said = description ??
-      (detail.descriptionChars > SUMMARY_CHARS || whole.length <= detail.descriptionChars && !tool.route
-        ? whole
-        : summary);
+    const showsWhole = detail.descriptionChars > SUMMARY_CHARS ||
+      whole.length <= detail.descriptionChars && !tool.route;
+    const said = description ?? (showsWhole ? whole : summary);
     const comment = commentText(said, Math.max(detail.descriptionChars, description?.length ?? 0));
     const observed = this.options.observed ? method.observed : undefined;
     const lines = [
@@ -125,7 +175,7 @@ export class SignatureWriter {
     ];
     const defines: NamedType[] = [];
     for (const renderer of renderers) {
-      // Each level of definitions stands for a level of depth. The last level of a result is left to its names.
+      // Each level of definitions counts as a level of depth. The types at a result's last level are only named.
       const levels = renderer === renderers[0]
         ? renderer.style.depth - 1
         : Math.min(renderer.style.depth, Math.max(renderer.style.depth - 1, 1));
@@ -144,29 +194,30 @@ export class SignatureWriter {
   }
 }
 
-/** A method on its own, for an error message. */
+/** Writes a method on its own, for an error message. */
 export function briefSignature(method: Method, maxTokens: number): string {
   const details = [FULL[3], ...BRIEF.slice(1)].map((detail) => ({
     ...detail,
     descriptionChars: 120,
-    result: style(0, 0, 3),
+    result: style({ depth: 0, maxFields: 0, maxValues: 3 }),
   }));
   return new SignatureWriter().draft(method, details, maxTokens).text;
 }
 
-/** A method in one line, with the names of its required parameters. */
+/** Writes a method in one line, with the names of its required parameters. */
 export function oneLiner(method: Method, description = method.summary): string {
   const shape = shapeOf(method.input, method.inputRoot);
   const all = propertiesOf(shape, method.inputRoot, "input").map(([name]) => name);
   const required = all.filter((name) => shape.required.has(name)).map((name) =>
     isIdentifier(name) ? name : JSON.stringify(name)
   );
-  const names = [...required, ...all.length > required.length || shape.unions.length ? ["…"] : []].join(", ");
+  const takesMore = all.length > required.length || shape.unions.length > 0;
+  const names = (takesMore ? [...required, "…"] : required).join(", ");
   const argument = names && `{ ${names} }`;
   return `${docComment(method, commentText(description, 90))} sdk.${method.id}(${argument})`.trim();
 }
 
-/** A write that the domain's scope forbids. */
+/** Writes the line that stands in for a write that the domain's scope forbids. */
 export function forbiddenNotice(method: Method): string {
   return `// sdk.${method.id} ${docComment(method, "").slice(4, -3)} forbidden: read-only domain`;
 }

@@ -1,10 +1,10 @@
-/** English and command-line words, by what they say of a tool. Nothing here belongs to one API. */
+/** These lists group English and command-line words by what they say of a tool. Nothing here belongs to one API. */
 
 type Words = ReadonlySet<string>;
 
 const set = (text: string): Words => new Set(text.trim().split(/\s+/));
 
-/** After one of these, the rest of a name is the thing that is read: `getPost`. */
+/** After one of these verbs, the rest of a name is the thing that is read, as in `getPost`. */
 export const READS: Words = set(`
   get list search find fetch read query describe show view lookup look count check is has can validate verify
   calculate calc compute estimate preview inspect retrieve browse parse analyze analyse compare explain
@@ -13,7 +13,7 @@ export const READS: Words = set(`
   whoami head autocomplete recall render visualize diff
 `);
 
-/** Each is a write wherever it stands, unless a reading verb came first. */
+/** Each of these verbs marks a write wherever it stands, unless a reading verb came first. */
 export const WRITES: Words = set(`
   create add insert update upsert set unset put patch post delete del remove rm destroy drop truncate purge
   clear reset erase wipe flush prune send resend notify publish unpublish submit write rewrite overwrite save
@@ -39,7 +39,7 @@ export const WRITES: Words = set(`
   transmit
 `);
 
-/** Verbs that are as often nouns. Each is a write only where a verb is expected: at the start, or after "and". */
+/** These verbs are as often nouns. Each marks a write only where a verb is expected: at the start, or after "and". */
 export const LEADING_WRITES: Words = set(`
   email mail message sms record log issue tag comment complete store process charge place book schedule block
   link new order ship launch release follow like star pin mute share hide label flag vote tweet leave enter
@@ -49,8 +49,8 @@ export const LEADING_WRITES: Words = set(`
 `);
 
 /**
- * Verbs whose object decides: `runReport` reads, and `runCommand` does not. With one of these objects they write,
- * and with any other they are no evidence.
+ * The object of these verbs decides: `openIssue` writes, and `openFile` may not. With one of the listed objects a verb
+ * marks a write, and with any other it is no evidence.
  */
 export const WRITES_WITH: ReadonlyMap<string, Words> = new Map(
   Object.entries({
@@ -93,11 +93,11 @@ export const FACTS: Words = set(`
   status history count counts total size info details stats statistics summary date volume limit notes log results
 `);
 
-/** Verbs that are recognised at the start of a longer word too: `deleteall`, `sendmail`. */
+/** These verbs are also recognised at the start of a longer word, such as `deleteall` or `sendmail`. */
 export const GLUED: RegExp =
   /^(delete|remove|destroy|create|update|send|write|kill|purge|upload)(?!(e?[dsr]|e?rs|ing)$)/;
 
-/** Verbs that say only that something is done. They write, unless what is done is one of `INQUIRIES`. */
+/** These verbs say only that something is done. They mark a write, unless what is done is one of `INQUIRIES`. */
 export const DOING: Words = set("run do perform");
 
 export const INQUIRIES: Words = set(`
