@@ -1,9 +1,10 @@
-/** A request in words names things, and a method wants their ids. So the method that finds an id is a hit too. */
+/** A request names things, but a method wants their ids. So the method that finds an id is added to the hits. */
 import { words } from "../../lib/words.ts";
 import type { Method } from "../catalog/method.ts";
 import { shapeOf } from "../schema/shape.ts";
 
-const PLACE = 5;
+/** The method that finds the id is put no lower than this among the hits. */
+const FINDER_RANK = 5;
 const IS_ID = /^(ids?|uris?|uuid|guid)$/i;
 
 function neededId({ input, inputRoot }: Method): string | undefined {
@@ -14,7 +15,10 @@ const nameWords = ({ name }: Method): string[] => words(name).map((word) => word
 const isUsable = (method: Method): boolean =>
   !method.write && !method.tool.listing?.deprecated && !neededId(method);
 
-/** For a user, the caller's own profile. Otherwise the domain's search for that kind of thing, else its only search, else the list of the collection. */
+/**
+ * Chooses the method that finds an id. For a user's id, that is the caller's own profile. Otherwise it is the domain's
+ * search for that kind of thing, or else its general search, or else the method that lists the collection.
+ */
 function finderOf(method: Method, id: string): Method | undefined {
   const path = method.tool.route?.replace(/^\S+ /, "") ?? "";
   const collection = path.includes(`/{${id}}`) ? path.split(`/{${id}}`)[0] : undefined;
@@ -26,11 +30,11 @@ function finderOf(method: Method, id: string): Method | undefined {
   const general = searches.filter((other) =>
     nameWords(other).length === 1 || /\/search$/.test(other.tool.route ?? "") && searches.length === 1
   );
-  const list = others.find((other) =>
-    (collection
-      ? other.tool.route === `GET ${collection}`
-      : /^(list|query)/.test(other.name) && isAbout(other)) && isUsable(other)
-  );
+  function listsCollection(other: Method): boolean {
+    if (collection) return other.tool.route === `GET ${collection}`;
+    return /^(list|query)/.test(other.name) && isAbout(other);
+  }
+  const list = others.find((other) => listsCollection(other) && isUsable(other));
   const own = /^(user|account)$/.test(thing)
     ? others.find((other) => /^GET .*\/(me|whoami)$/.test(other.tool.route ?? ""))
     : undefined;
@@ -40,6 +44,6 @@ function finderOf(method: Method, id: string): Method | undefined {
 export function withLookUp(hits: Method[]): Method[] {
   const id = hits.length ? neededId(hits[0]) : undefined;
   const finder = id && finderOf(hits[0], id);
-  if (!finder || hits.slice(0, PLACE).includes(finder)) return hits;
-  return hits.filter((hit) => hit !== finder).toSpliced(PLACE - 1, 0, finder);
+  if (!finder || hits.slice(0, FINDER_RANK).includes(finder)) return hits;
+  return hits.filter((hit) => hit !== finder).toSpliced(FINDER_RANK - 1, 0, finder);
 }

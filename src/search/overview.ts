@@ -1,4 +1,4 @@
-/** Listings: the domains, a domain's methods, and the names nearest to a wrong one. */
+/** Lists the domains, a domain's methods, and the names nearest to a wrong one. */
 import { nearest } from "../../lib/suggest.ts";
 import { clip, listSome, oneLine, plural } from "../../lib/text.ts";
 import { type Domain, trouble } from "../catalog/domain.ts";
@@ -8,7 +8,10 @@ import { estimateTokens } from "../catalog/tokens.ts";
 
 const LISTING_TOKENS = 1200;
 
-/** What a search says of a domain that cannot serve. One that has methods from the cache is as good as loaded. */
+/**
+ * Says why a domain cannot serve, if it cannot. One that is loading but has methods from the cache counts as
+ * loaded.
+ */
 export function noticeOf(domain: Domain): string | undefined {
   return domain.status === "loading" && domain.methods.length ? undefined : trouble(domain);
 }
@@ -27,12 +30,14 @@ export function listDomains(domains: Domain[]): string {
     const facts = [config.adapter, plural(methods.length, "method"), scope].join(", ");
     return noticeOf(domain) ?? `sdk.${name} (${facts})${examples}`;
   });
-  return [...lines, "Search by keywords, or give a domain and an empty query to list its methods."].join(
-    "\n",
-  );
+  lines.push("Search by keywords, or give a domain and an empty query to list its methods.");
+  return lines.join("\n");
 }
 
-/** As much as fits: a line each, else names only, else the first names and the topics. */
+/**
+ * Lists a domain's methods as fully as fits: a line for each, or else their names, or else the topics and some
+ * names.
+ */
 export function listMethods({ name, methods }: Domain, limit = Infinity): string {
   const head = `sdk.${name} has ${plural(methods.length, "method")}. Search a name for its full signature.`;
   if (Math.min(methods.length, limit) <= 60) {

@@ -1,4 +1,4 @@
-/** What a query asks for: each of its words, with the other ways a source may have put it. */
+/** Works out what a query asks for: each of its words, with the other ways in which a source may have put it. */
 import { editDistance } from "../../lib/suggest.ts";
 import { guessAccess } from "../catalog/guess.ts";
 import type { SearchIndex, Term } from "./index/search_index.ts";
@@ -7,20 +7,20 @@ import { abbreviations, FILLER, STOP_WORDS, synonyms, USUAL_WORDS } from "./voca
 
 export interface Reading {
   stems: string[];
-  /** How far a match counts, from 0 to 1. */
+  /** A match counts this much, from 0 to 1. */
   weight: number;
-  /** It is another word, not another way to write this one. */
+  /** This is set if the reading is a different word, and not another way to write the same one. */
   synonym?: boolean;
 }
 
 export interface Query {
-  /** One for each distinct word. The first reading of each is the word itself. */
+  /** There is one concept for each distinct word. Its first reading is the word itself. */
   concepts: Reading[][];
-  /** A few words that each matter, as opposed to a sentence, which has words to spare and may ask for several things. */
+  /** The query is a few words that each matter. If not, it is a sentence, which may ask for several things. */
   keywords: boolean;
-  /** Whether its last word is a plural. */
+  /** The query's last word is a plural. */
   plural: boolean;
-  /** Whether it asks to be told something, and not for something to be done. */
+  /** The query asks to be told something, and not for something to be done. */
   question: boolean;
   hasWriteVerb: boolean;
 }
@@ -28,8 +28,8 @@ export interface Query {
 const QUESTION =
   /^\W*(which|what|who|whose|when|where|how (many|much|long|often|old)|is|are|was|were|did|does|has|have)\b/i;
 const MAX_CONCEPTS = 64;
-/** The most words that are still keywords and not a sentence. */
-const KEYWORDS = 6;
+/** A query with more words than this is taken for a sentence. */
+const MAX_KEYWORDS = 6;
 /** Words that have fewer letters than this in common may have them by chance. */
 const LEAST_SHARED = 4;
 const MAX_COMPOUNDS = 20;
@@ -38,27 +38,32 @@ const WEIGHTS = {
   laterGuess: 0.6,
   usualSynonym: 0.9,
   synonym: 0.6,
-  kin: 0.6,
+  relatedForm: 0.6,
   compound: 0.5,
   inside: 0.25,
   synonymInSentence: 0.4,
   filler: 0.45,
 };
 
-function reading(phrase: string, weight: number, synonym = false): Reading {
-  return { stems: phrase.split(" ").map(stem), weight, synonym };
+function reading(phrase: string, weight: number): Reading {
+  return { stems: phrase.split(" ").map(stem), weight, synonym: false };
+}
+
+function synonymReading(phrase: string, scale: number): Reading {
+  const weight = USUAL_WORDS.has(phrase) ? WEIGHTS.usualSynonym : WEIGHTS.synonym;
+  return { stems: phrase.split(" ").map(stem), weight: scale * weight, synonym: true };
 }
 
 function commonest(terms: Term[], count = 3): string[] {
   return terms.sort((a, b) => b[1] - a[1] || (a[0] < b[0] ? -1 : 1)).slice(0, count).map(([term]) => term);
 }
 
-/** Readings of a word that the index does not have: as the start of a word, two words, or a typo. */
+/** Reads a word that the index does not have as the start of a word, as two words, or as a typo. */
 function guesses(word: string, index: SearchIndex): Reading[] {
   const root = stem(word);
   const longer: Term[] = [];
   const similar: Term[] = [];
-  const allowed = word.length > 7 ? 2 : Number(word.length > 3);
+  const maxEdits = word.length > 7 ? 2 : Number(word.length > 3);
   for (const entry of index.termsStarting(word[0])) {
     const [term] = entry;
     if (term.startsWith(root)) longer.push(entry);
@@ -66,7 +71,7 @@ function guesses(word: string, index: SearchIndex): Reading[] {
       // The typo may have kept the stemmer from cutting an ending, so the word's start is tried as well.
       const start = term.length > 5 && word.length - term.length < 6 &&
         editDistance(word.slice(0, term.length), term) <= 1;
-      if (start || Math.abs(term.length - root.length) <= allowed && editDistance(root, term) <= allowed) {
+      if (start || Math.abs(term.length - root.length) <= maxEdits && editDistance(root, term) <= maxEdits) {
         similar.push(entry);
       }
     }
@@ -78,15 +83,15 @@ function guesses(word: string, index: SearchIndex): Reading[] {
     .map((guess, position) => ({ ...guess, weight: position ? WEIGHTS.laterGuess : WEIGHTS.guess }));
 }
 
-/** Forms that the stemmer keeps apart, such as "finance" and "financial". */
-function kin(root: string, index: SearchIndex): Reading[] {
+/** Finds the forms of a word that the stemmer keeps apart, such as "finance" and "financial". */
+function relatedFormsOf(root: string, index: SearchIndex): Reading[] {
   if (root.length < LEAST_SHARED) return [];
   const near = index.termsStarting(root.slice(0, LEAST_SHARED))
     .filter(([term]) => term !== root && (term.startsWith(root) || root.startsWith(term)));
-  return commonest(near).map((term) => ({ stems: [term], weight: WEIGHTS.kin, synonym: true }));
+  return commonest(near).map((term) => ({ stems: [term], weight: WEIGHTS.relatedForm, synonym: true }));
 }
 
-/** Longer words that have this one in them: "Kündigungsfrist" for "Frist", and any run of katakana. */
+/** Finds longer words that contain this one, such as "Kündigungsfrist" for "Frist", or a longer run of katakana. */
 function compounds(root: string, index: SearchIndex): Reading[] {
   if (/^\p{sc=Katakana}.{2}/u.test(root)) {
     return [{ stems: pairsOf(root), weight: WEIGHTS.inside, synonym: true }];
@@ -100,7 +105,7 @@ function compounds(root: string, index: SearchIndex): Reading[] {
   }));
 }
 
-/** Without stop words, unless that would leave none, as of "who am I". */
+/** Leaves out the stop words, unless that would leave no words at all, as in "who am I". */
 export function tellingWords(all: string[]): string[] {
   const telling = all.filter((word) => !STOP_WORDS.has(word));
   return telling.length ? telling : all;
@@ -112,20 +117,18 @@ export function readQuery(text: string, index: SearchIndex, { isClause = false }
     0,
     MAX_CONCEPTS,
   );
-  const keywords = !isClause && all.length <= KEYWORDS;
+  const keywords = !isClause && all.length <= MAX_KEYWORDS;
   const concepts = distinct.map(([root, word]) => {
-    const spelt = abbreviations.get(root) ?? abbreviations.get(word.replace(/s$/, "")) ?? [];
+    const expansions = abbreviations.get(root) ?? abbreviations.get(word.replace(/s$/, "")) ?? [];
     const alike = synonyms.get(root) ?? [];
-    const unknown = keywords && !spelt.length && !alike.length && /^[a-z]{3,30}$/.test(word) &&
+    const unknown = keywords && !expansions.length && !alike.length && /^[a-z]{3,30}$/.test(word) &&
       !index.has(root);
     const scale = keywords ? 1 : WEIGHTS.synonymInSentence;
     const readings = [
       reading(word, 1),
-      ...spelt.map((phrase) => reading(phrase, 1)),
-      ...alike.map((phrase) =>
-        reading(phrase, scale * (USUAL_WORDS.has(phrase) ? WEIGHTS.usualSynonym : WEIGHTS.synonym), true)
-      ),
-      ...unknown ? guesses(word, index) : kin(root, index),
+      ...expansions.map((phrase) => reading(phrase, 1)),
+      ...alike.map((phrase) => synonymReading(phrase, scale)),
+      ...unknown ? guesses(word, index) : relatedFormsOf(root, index),
       ...compounds(root, index),
     ];
     return keywords || !FILLER.has(root)

@@ -12,7 +12,7 @@ import { queryWords } from "./terms.ts";
 import { Overlap, titlesOf } from "./titles.ts";
 import { STOP_WORDS } from "./vocabulary.ts";
 
-/** A common keyword can put the plain method far down by BM25 alone. */
+/** Keywords get more candidates, because BM25 alone can put the right method far down for a common keyword. */
 const CANDIDATES = { keywords: 1_000, sentence: 120 };
 const WEIGHTS = {
   keywordFocus: 6,
@@ -27,22 +27,22 @@ const WEIGHTS = {
 /** A query with more concepts than this probably asks for several things. */
 const ONE_REQUEST = 10;
 const MAX_CLAUSES = 8;
-/** So that only a hit that is near a clause's best gains much. */
+/** A clause's scores are raised to this power, so that only a hit that is near the clause's best gains much. */
 const CLAUSE_SHARPNESS = 4;
 const SPREAD_HITS = 8;
 
 interface Candidate {
   method: Method;
-  /** For a sentence: what each of its concepts adds to the score. */
+  /** If the query is a sentence, this holds what each of its concepts adds to the score. */
   parts: number[];
   score: number;
 }
 
-/** A concept's BM25 score for every method, by its best reading. */
+/** Gives every method its BM25 score for one concept, by whichever reading scores best. */
 function scoresOf(readings: Reading[], index: SearchIndex): Float32Array {
   const { length: size } = index.methods;
   const found = readings.map(({ stems }) => index.match(stems));
-  // A stand-in must not count for more than the word itself just by being rarer.
+  // A synonym or a guess must not count for more than the word itself just because it is rarer.
   const common = Math.max(...found.map(({ places }, at) => readings[at].synonym ? 0 : places.length));
   const scores = new Float32Array(size);
   found.forEach(({ places, amounts }, at) => {
@@ -63,10 +63,18 @@ function findCandidates(
   const { methods } = index;
   const scores = concepts.map((readings) => scoresOf(readings, index));
   const totals = new Float32Array(methods.length);
-  for (const each of scores) for (let place = 0; place < each.length; place++) totals[place] += each[place];
-  if (domain) methods.forEach((method, place) => totals[place] *= Number(method.domain === domain));
+  for (const each of scores) {
+    for (let place = 0; place < each.length; place++) totals[place] += each[place];
+  }
+  if (domain) {
+    for (let place = 0; place < methods.length; place++) {
+      if (methods[place].domain !== domain) totals[place] = 0;
+    }
+  }
   let found = 0;
-  for (let place = 0; place < totals.length; place++) if (totals[place]) found++;
+  for (let place = 0; place < totals.length; place++) {
+    if (totals[place]) found++;
+  }
   const most = CANDIDATES[keywords ? "keywords" : "sentence"];
   const least = found > most ? totals.toSorted().at(-most)! : Number.MIN_VALUE;
   const candidates: Candidate[] = [];
@@ -78,7 +86,10 @@ function findCandidates(
   return candidates;
 }
 
-/** Above 1 as the title has more of the query, and less of anything else: the general beats the specialised. */
+/**
+ * Gives a factor that rises above 1 as the titles have more of the query and less of anything else. So a general
+ * method beats a specialised one.
+ */
 function titleFit(method: Method, query: Query, overlap: Overlap): number {
   const all = titlesOf(method);
   const { covered, focus } = overlap.measure(all);
@@ -93,7 +104,10 @@ function titleFit(method: Method, query: Query, overlap: Overlap): number {
 const byScore = (a: Candidate, b: Candidate): number =>
   b.score - a.score || (a.method.id < b.method.id ? -1 : 1);
 
-/** For a sentence that asks for several things: words that one hit has answered count for less in choosing the next. */
+/**
+ * Reorders the hits for a sentence that asks for several things. Words that one hit answers count less for the
+ * next.
+ */
 function spread(ranked: Candidate[]): Candidate[] {
   const left = new Set(ranked);
   const worth: number[] = [];
@@ -105,7 +119,9 @@ function spread(ranked: Candidate[]): Candidate[] {
     const [best] = left.values().map((each) => [each, scoreNow(each)] as const).reduce((a, b) =>
       b[1] > a[1] ? b : a
     );
-    best.parts.forEach((part, at) => worth[at] = (worth[at] ?? 1) * (part ? WEIGHTS.answered : 1));
+    for (let at = 0; at < best.parts.length; at++) {
+      if (best.parts[at]) worth[at] = (worth[at] ?? 1) * WEIGHTS.answered;
+    }
     left.delete(best);
     chosen.push(best);
   }
@@ -113,15 +129,16 @@ function spread(ranked: Candidate[]): Candidate[] {
 }
 
 /**
- * Below 1 for a write whose own verb the query lacks, if the query is a question. So too if it only names a thing, where
- * there are no routes: a table's delete has the same words as its query, and fewer others.
+ * Gives a factor below 1 to a write whose verb the query lacks, if the query is a question. The same goes for a
+ * query that only names a thing, if the method has no route: a table's delete has the same words as its query, and
+ * fewer others.
  */
 function intentFit(method: Method, { concepts, keywords, question, hasWriteVerb }: Query): number {
   const namesAThing = keywords && !hasWriteVerb && !method.tool.route;
   if (!method.write || !question && !namesAThing) return 1;
   const verbs = titlesOf(method).slice(0, 2).map(([first]) => first);
   const isAsked = concepts.some((readings) => readings.some(({ stems }) => verbs.includes(stems[0])));
-  // Many a POST only reads.
+  // Many POSTs only read, so the method's name must suggest a write too.
   if (isAsked || guessAccess({ name: method.name, description: "" }) !== "write") return 1;
   return question ? WEIGHTS.writeForQuestion : WEIGHTS.writeForThing;
 }
@@ -137,13 +154,12 @@ function scored(query: Query, index: SearchIndex, domain: Domain | undefined): C
   return candidates.sort(byScore);
 }
 
-/** The sentences of a request, and the parts of one that "then" or the like joins. */
+/** Splits a request into its sentences, and splits those where "then" or a similar word joins two parts. */
 function clausesOf(text: string): string[] {
   const parts = text.split(/(?<=[.?!;])\s+|,? (?:and )?(?:then|also|after that|finally)\b/);
-  return parts.filter((part) => queryWords(part).filter((word) => !STOP_WORDS.has(word)).length >= 2).slice(
-    0,
-    MAX_CLAUSES,
-  );
+  const hasTwoWords = (part: string): boolean =>
+    queryWords(part).filter((word) => !STOP_WORDS.has(word)).length >= 2;
+  return parts.filter(hasTwoWords).slice(0, MAX_CLAUSES);
 }
 
 /** A method that answers one clause well counts for more than one that has a little of each. */

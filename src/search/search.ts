@@ -1,4 +1,4 @@
-/** `cmx_search`: decides what a query is asking for, and answers within a token budget. */
+/** Implements `cmx_search`. It decides what a query is asking for, and answers within a token budget. */
 import { didYouMean } from "../../lib/suggest.ts";
 import { clip, oneLine } from "../../lib/text.ts";
 import { writeSetting } from "../catalog/access.ts";
@@ -13,26 +13,26 @@ import { queryWords, stem } from "./terms.ts";
 import { describeType } from "./type_lookup.ts";
 import { STOP_WORDS } from "./vocabulary.ts";
 
-/** What `cmx_search` takes. */
+/** These are the arguments of `cmx_search`. */
 export interface SearchRequest {
   query: string;
   domain?: string;
   limit?: number;
 }
 
-interface Choice {
+interface Filter {
   only?: Domain;
   limit?: number;
 }
 
 const DEFAULT_HITS = 7;
-const INDEX_PATIENCE_MS = 3_000;
-/** Budgets, in estimated tokens. `MAX` leaves room for the estimate's error under 1,500 real ones. */
+const INDEX_WAIT_MS = 3_000;
+/** These budgets are in estimated tokens. `max` keeps a reply under 1,500 real tokens, even if the estimate is low. */
 const TOKENS = { reply: 580, firstHit: 340, laterHit: 200, max: 1300 };
 const SNIPPET_CHARS = 200;
 const HOW_TO_EXPAND = '// Abridged. Search a method\'s name, or "type <Name>", for all of it.';
 
-/** For a document: its title and the passage where the query's words are thickest. */
+/** If the method is a document, this gives its title and the passage that has most of the query's words. */
 function snippet({ tool, summary }: Method, query: string): string | undefined {
   const whole = tool.listing?.text;
   if (whole === undefined) return undefined;
@@ -51,7 +51,7 @@ function shortForm(method: Method, query: string): string {
   return method.forbidden ? forbiddenNotice(method) : oneLiner(method, snippet(method, query));
 }
 
-/** Every hit gets a line; then, best first, lines grow into signatures while the budget lasts. */
+/** Gives every hit one line. Then it expands the lines into signatures, best first, while the budget lasts. */
 function showHits(hits: Method[], query: string): string[] {
   const lines = hits.map((method) => shortForm(method, query));
   const costs = lines.map(estimateTokens);
@@ -61,20 +61,22 @@ function showHits(hits: Method[], query: string): string[] {
     total -= costs.pop()!;
   }
   const writer = new SignatureWriter();
-  let grown = 0;
+  let expanded = 0;
   let abridged = false;
   for (const [position, method] of hits.slice(0, lines.length).entries()) {
     if (method.forbidden) continue;
-    const room = grown ? Math.min(TOKENS.laterHit, TOKENS.reply - total + costs[position]) : TOKENS.firstHit;
-    const signature = writer.draft(method, grown ? BRIEF.slice(1) : BRIEF, room, snippet(method, query));
-    if (signature.tokens > (grown ? room : TOKENS.max - total)) {
+    const budget = expanded
+      ? Math.min(TOKENS.laterHit, TOKENS.reply - total + costs[position])
+      : TOKENS.firstHit;
+    const signature = writer.draft(method, expanded ? BRIEF.slice(1) : BRIEF, budget, snippet(method, query));
+    if (signature.tokens > (expanded ? budget : TOKENS.max - total)) {
       abridged = true;
       break;
     }
     lines[position] = writer.accept(signature);
     total += signature.tokens - costs[position];
     abridged ||= writer.isPartial(signature);
-    grown++;
+    expanded++;
   }
   const dropped = hits.length - lines.length;
   return [
@@ -84,7 +86,7 @@ function showHits(hits: Method[], query: string): string[] {
   ];
 }
 
-/** A line for each extra parameter that has a description, and one for the rest. */
+/** Writes a line for each extra parameter that has a description, and one line for all the others. */
 function extrasLines({ tool: { extras = {} } }: Method): string[] {
   const { described = [], bare = [] } = Object.groupBy(
     Object.keys(extras),
@@ -112,14 +114,15 @@ function showInFull(methods: Method[], maxTokens: number): string[] {
   });
 }
 
-/** The methods that the query names, as `name`, `domain.name` or `sdk.domain.name()`, or by their route. */
+/** Finds the methods that the query names, as `name`, `domain.name` or `sdk.domain.name()`, or by their route. */
 function methodsNamed(query: string, domains: Domain[]): Method[] {
   const name = query.replace(/^(await )?sdk\./, "").replace(/\(.*\);?$/, "");
   const isRoute = /^[A-Z]+ \//.test(name);
   return domains.flatMap((domain) => {
     if (isRoute) return domain.methods.filter(({ tool }) => tool.route === name);
     const local = name.startsWith(`${domain.name}.`) ? name.slice(domain.name.length + 1) : name;
-    return (!/\s/.test(local) && domain.find(local)) || [];
+    if (/\s/.test(local)) return [];
+    return domain.find(local) ?? [];
   }).slice(0, 4);
 }
 
@@ -143,8 +146,8 @@ function noHit(query: string, domains: Domain[], all: Domain[]): string[] {
   ];
 }
 
-/** The answer to a query that is the name of a method or a type. It needs no index. */
-function named(query: string, domains: Domain[]): string[] | undefined {
+/** Answers a query that is the name of a method or a type. This needs no index. */
+function answerByName(query: string, domains: Domain[]): string[] | undefined {
   const methods = methodsNamed(query, domains);
   // One plain word may be a method's name by chance, so other hits still follow.
   if (methods.length && !/^\p{Ll}+$/u.test(query)) return showInFull(methods, TOKENS.max);
@@ -152,38 +155,36 @@ function named(query: string, domains: Domain[]): string[] | undefined {
   return types.length ? types : undefined;
 }
 
-/** A large domain is waited for without end only if no other can answer. Gives those that are still being indexed. */
-async function indexed(index: SearchIndex, domains: Domain[]): Promise<Domain[]> {
-  await index.catchUp(domains, INDEX_PATIENCE_MS);
+/**
+ * Waits for the domains to be indexed, and returns those that still are not. The wait has a time limit, unless no
+ * domain can answer yet.
+ */
+async function waitForIndex(index: SearchIndex, domains: Domain[]): Promise<Domain[]> {
+  await index.catchUp(domains, INDEX_WAIT_MS);
   const canAnswer = (domain: Domain): boolean => domain.methods.length > 0 && !index.behind([domain]).length;
   if (!domains.some(canAnswer)) await index.catchUp(domains);
   return index.behind(domains);
 }
 
-async function ranked(index: SearchIndex, query: string, choice: Choice): Promise<string[]> {
-  const behind = await indexed(index, choice.only ? [choice.only] : index.catalog.domains);
+async function answerByRank(index: SearchIndex, query: string, filter: Filter): Promise<string[]> {
+  const behind = await waitForIndex(index, filter.only ? [filter.only] : index.catalog.domains);
   return [
-    ...hitsFor(index, query, choice),
+    ...hitsFor(index, query, filter),
     ...behind.slice(0, 5).map(({ name }) =>
       `// sdk.${name} is still being indexed; search it alone to wait for it`
     ),
   ];
 }
 
-function hitsFor(index: SearchIndex, query: string, { only, limit }: Choice): string[] {
+function hitsFor(index: SearchIndex, query: string, { only, limit }: Filter): string[] {
   const { catalog } = index;
   const domains = only ? [only] : catalog.domains;
   const exact = methodsNamed(query, domains);
-  const hits = rank(query, index, only).filter((method) => !exact.includes(method)).slice(
-    0,
-    limit ?? DEFAULT_HITS,
-  );
-  const others = hits.slice(0, Math.min((limit ?? 6) - 1, 5));
+  const others = rank(query, index, only).filter((method) => !exact.includes(method));
+  const hits = others.slice(0, limit ?? DEFAULT_HITS);
   if (exact.length) {
-    return [
-      ...showInFull(exact, TOKENS.max - 350),
-      ...others.map((hit) => shortForm(hit, query)),
-    ];
+    const following = hits.slice(0, Math.min((limit ?? 6) - 1, 5));
+    return [...showInFull(exact, TOKENS.max - 350), ...following.map((hit) => shortForm(hit, query))];
   }
   return hits.length ? showHits(hits, query) : noHit(query, domains, catalog.domains);
 }
@@ -206,14 +207,13 @@ export async function search(
   }
   const domains = only ? [only] : catalog.domains;
   await catalog.searchable(domains);
-  if (only && noticeOf(only)) {
-    return { text: noticeOf(only)!, isError: true };
-  }
+  const notice = only && noticeOf(only);
+  if (notice) return { text: notice, isError: true };
   if (only && (!query || query === `sdk.${only.name}`)) {
     return { text: listMethods(only, limit), isError: false };
   }
   if (!query) return { text: listDomains(domains), isError: false };
-  const lines = named(query, domains) ?? await ranked(index, query, { only, limit });
+  const lines = answerByName(query, domains) ?? await answerByRank(index, query, { only, limit });
   const notices = domains.flatMap((domain) => noticeOf(domain) ?? []).slice(0, 5).map((text) => `// ${text}`);
   return {
     text: [...lines, ...notices].join("\n"),

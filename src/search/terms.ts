@@ -1,8 +1,8 @@
-/** Text as search terms. The index and the query must cut words in the same way. */
+/** Turns text into search terms. The index and the query must cut words in the same way. */
 import { stemmer } from "../../deps/stemmer.ts";
 import { words } from "../../lib/words.ts";
 
-/** Scripts written without spaces are indexed as single characters and overlapping pairs. */
+/** Writing systems that use no spaces are indexed as single characters and overlapping pairs. */
 const UNSPACED =
   /[\p{sc=Han}\p{sc=Hiragana}\p{sc=Katakana}\p{sc=Hangul}\p{sc=Thai}\p{sc=Lao}\p{sc=Khmer}\p{sc=Myanmar}ー]+/gu;
 
@@ -14,7 +14,7 @@ const LONG_TERM = /^\p{L}{8,60}$/u;
 const MAX_KNOWN = 100_000;
 const MAX_STEMS = 10_000;
 
-/** Whether a run of katakana is to be taken as one word, and not as pairs. */
+/** Tells whether a run of katakana is to be taken as one word, and not as pairs. */
 export type IsWord = (run: string) => boolean;
 
 export function pairsOf(run: string): string[] {
@@ -31,7 +31,10 @@ function piecesToFind(run: string, isWord: IsWord): string[] {
   const piecesOf = (text: string): string[] => [...text].length > 1 ? pairsOf(text) : [...text];
   if (!parts.some((part, at) => at % 2 && isWord(part))) return piecesOf(run);
   const isParticle = (part: string): boolean => /^\p{sc=Hiragana}$/u.test(part);
-  return parts.flatMap((part, at) => at % 2 && isWord(part) ? part : isParticle(part) ? [] : piecesOf(part));
+  return parts.flatMap((part, at) => {
+    if (at % 2 && isWord(part)) return part;
+    return isParticle(part) ? [] : piecesOf(part);
+  });
 }
 
 /** A camelCase word counts as its parts, and as itself for those who type "github" for GitHub. */
@@ -59,23 +62,23 @@ export function queryWords(text: string, isWord: IsWord = () => true): string[] 
 
 const stems = new Map<string, string>();
 
-/** The Porter stem, without the accents of Latin letters. */
-export function stem(word: string): string {
-  if (stems.size > MAX_STEMS) stems.clear();
-  return stems.getOrInsertComputed(
-    word,
-    () =>
-      stemmer(
-        /^\w*$/.test(word)
-          ? word
-          : word.normalize("NFD").replace(/(?<=[a-z])[\u0300-\u036f]+/g, "").normalize("NFC"),
-      ),
-  );
+function withoutLatinAccents(word: string): string {
+  if (/^\w*$/.test(word)) return word;
+  return word.normalize("NFD").replace(/(?<=[a-z])[\u0300-\u036f]+/g, "").normalize("NFC");
 }
 
-/** Makes text into stems for the index. FTS5's own stemmer would stem a stem again when it is looked up, and miss it. */
+/** Gives a word's Porter stem, without the accents of Latin letters. */
+export function stem(word: string): string {
+  if (stems.size > MAX_STEMS) stems.clear();
+  return stems.getOrInsertComputed(word, () => stemmer(withoutLatinAccents(word)));
+}
+
+/**
+ * Makes text into stems for the index. FTS5's own stemmer would stem a stem again when it is looked up, and miss
+ * it.
+ */
 export class Indexer {
-  /** By run of text between spaces. A catalog repeats a few thousand of them. */
+  /** This caches the stems of each run of text between spaces. A catalog repeats a few thousand such runs. */
   readonly #known = new Map<string, string>();
 
   constructor(readonly onLongTerm: (term: string) => void) {}

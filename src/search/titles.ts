@@ -1,4 +1,7 @@
-/** How well a method's titles fit a query. Its titles are its name, its summary, and its route's fixed parts. */
+/**
+ * Measures how well a method's titles fit a query. Its titles are its name, its summary, and its route's fixed
+ * parts.
+ */
 import { words } from "../../lib/words.ts";
 import type { Method } from "../catalog/method.ts";
 import { type Query, tellingWords } from "./query.ts";
@@ -8,7 +11,7 @@ const IMPLIED_VERB = 0.9;
 
 const titles = new WeakMap<Method, string[][]>();
 
-/** The distinct stems of each. */
+/** Gives the distinct stems of each of a method's titles. */
 export function titlesOf(method: Method): string[][] {
   return titles.getOrInsertComputed(method, () => {
     const place = method.tool.route?.replace(/^\S+|\{.*?\}|:\w+|\/(api|v\d+)\b/g, " ") ?? "";
@@ -18,11 +21,11 @@ export function titlesOf(method: Method): string[][] {
   });
 }
 
-/** One of the query's stems, and how it stands with the method that is being measured. */
+/** This records how one of the query's stems matches the method that is being measured. */
 interface Word {
-  /** How far it counts without being asked for. */
+  /** The stem counts this much even if the query does not have it. */
   implied: number;
-  /** A bit for each title that has it. */
+  /** One bit is set for each title that has the stem. */
   inTitles: number;
   explained: number;
 }
@@ -37,9 +40,9 @@ function impliedVerbs({ keywords, plural }: Query): [string, number][] {
 
 /** Measures up to a thousand methods for one query, so it allocates nothing for each. */
 export class Overlap {
-  /** How much of the query the titles cover, from 0 to 1. */
+  /** The titles cover this much of the query, from 0 to 1. */
   covered = 0;
-  /** How much of the titles the query explains, from 0 to 1. */
+  /** The query explains this much of the titles, from 0 to 1. */
   focus = 0;
   readonly #byStem = new Map<string, Word>();
   readonly #words: Word[];

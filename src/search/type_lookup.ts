@@ -2,15 +2,24 @@ import { objectOf } from "../../lib/json.ts";
 import { pascalCase } from "../../lib/words.ts";
 import type { Domain } from "../catalog/domain.ts";
 import { estimateTokens } from "../catalog/tokens.ts";
-import { Renderer } from "../schema/render.ts";
+import { Renderer, type Style } from "../schema/render.ts";
 import { TypeNames } from "../schema/type_names.ts";
 
+/** The fullest style comes first. */
+const STYLES: Style[] = [
+  { depth: 6, maxFields: Infinity, maxValues: 300, noteChars: 80 },
+  { depth: 6, maxFields: Infinity, maxValues: 300, noteChars: 0 },
+  { depth: 2, maxFields: Infinity, maxValues: 100, noteChars: 0 },
+  { depth: 1, maxFields: 150, maxValues: 50, noteChars: 0 },
+  { depth: 1, maxFields: 40, maxValues: 50, noteChars: 0 },
+  { depth: 0, maxFields: 0, maxValues: 50, noteChars: 0 },
+];
+
 function findDefinition(domain: Domain, name: string): { schema: unknown; root: unknown } | undefined {
-  for (
-    const root of new Set(
-      domain.methods.flatMap(({ tool }) => tool.root ? [tool.root] : [tool.input, tool.output ?? {}]),
-    )
-  ) {
+  const roots = domain.methods.flatMap(({ tool }) =>
+    tool.root ? [tool.root] : [tool.input, tool.output ?? {}]
+  );
+  for (const root of new Set(roots)) {
     for (const section of [objectOf(root.components).schemas, root.definitions, root.$defs].map(objectOf)) {
       const key = Object.keys(section).find((each) => pascalCase(each) === name || each === name);
       if (key !== undefined) return { schema: section[key], root };
@@ -18,13 +27,12 @@ function findDefinition(domain: Domain, name: string): { schema: unknown; root: 
   }
 }
 
-/** The definition of a type that a signature named, as fully as `maxTokens` allows. */
+/** Writes the definition of a type that a signature named, as fully as `maxTokens` allows. */
 export function describeType(name: string, domain: Domain, maxTokens: number): string | undefined {
   const forms = domain.source?.describeType?.(name);
   if (forms) {
-    return `// in sdk.${domain.name}\n${
-      forms.find((form) => estimateTokens(form) <= maxTokens) ?? forms.at(-1)
-    }`;
+    const fitting = forms.find((form) => estimateTokens(form) <= maxTokens) ?? forms.at(-1);
+    return `// in sdk.${domain.name}\n${fitting}`;
   }
   if (name.includes(".") || /^\p{Ll}+$/u.test(name)) return undefined;
   const plain = name.replace(/_\d+$/, "");
@@ -33,22 +41,8 @@ export function describeType(name: string, domain: Domain, maxTokens: number): s
   if (!found) return undefined;
   const scope = { root: found.root, direction: asOutput ? "output" as const : "input" as const };
   let text = "";
-  for (
-    const [depth, maxFields, noteChars] of [
-      [6, Infinity, 80],
-      [6, Infinity, 0],
-      [2, Infinity, 0],
-      [1, 150, 0],
-      [1, 40, 0],
-      [0, 0, 0],
-    ]
-  ) {
-    const renderer = new Renderer(new TypeNames(), {
-      depth,
-      maxFields,
-      noteChars,
-      maxValues: 50 * Math.max(depth, 1),
-    });
+  for (const style of STYLES) {
+    const renderer = new Renderer(new TypeNames(), style);
     text = `// in sdk.${domain.name}\n${renderer.definition({ name, schema: found.schema, scope })}`;
     if (estimateTokens(text) <= maxTokens) break;
   }

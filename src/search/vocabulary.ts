@@ -1,4 +1,4 @@
-/** General English and programming vocabulary for search. Nothing here belongs to one API. */
+/** Search uses this general English and programming vocabulary. Nothing here belongs to one API. */
 import { stem } from "./terms.ts";
 
 export const STOP_WORDS: ReadonlySet<string> = new Set(
@@ -10,7 +10,7 @@ export const STOP_WORDS: ReadonlySet<string> = new Set(
     .split(" "),
 );
 
-/** By stem: words that fill any request. In a small catalog they are rare, and so would pass for telling. */
+/** These stems pad out any request. In a small catalog they are rare, and so would be taken for important. */
 export const FILLER: ReadonlySet<string> = new Set(
   ("me all more most many much few several various different certain specific particular detailed comprehensive " +
     "good best great better important relevant available possible necessary accurate useful appropriate suitable " +
@@ -22,7 +22,7 @@ export const FILLER: ReadonlySet<string> = new Set(
     "own same another anything something everything someone there new").split(" ").map(stem),
 );
 
-/** Words that may stand for each other. The first of each group is the one that APIs use most. */
+/** The words in each group may stand for each other. The first is the one that APIs use most. */
 const SYNONYMS = [
   "get show view fetch read retrieve display see lookup describe",
   "list show browse enumerate",
@@ -52,7 +52,7 @@ const SYNONYMS = [
   "email mail",
 ];
 
-/** Short forms and what they stand for. Plain prefixes ("config", "repo") are found without a list. */
+/** Each pair is a short form and what it stands for. Plain prefixes, such as "config", are found without a list. */
 const ABBREVIATIONS =
   "msg=message,pr=pull request,mr=merge request,db=database,dir=directory,env=environment,org=organization," +
   "repo=repository,config=configuration,cfg=configuration,auth=authentication,img=image,pic=picture,pkg=package," +
@@ -75,10 +75,10 @@ function relate(groups: string[][]): Map<string, string[]> {
 
 export const USUAL_WORDS: ReadonlySet<string> = new Set(SYNONYMS.map((group) => group.split(" ")[0]));
 
-/** By stem. */
+/** This maps a word's stem to its synonyms. */
 export const synonyms: ReadonlyMap<string, string[]> = relate(SYNONYMS.map((group) => group.split(" ")));
 
-/** By stem, in both directions. */
+/** This maps the stem of a short form to the long forms, and the other way round. */
 export const abbreviations: ReadonlyMap<string, string[]> = relate(
   ABBREVIATIONS.split(",").map((pair) => pair.split("=")),
 );

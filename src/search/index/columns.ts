@@ -1,15 +1,15 @@
-/** The text by which a method is found. */
+/** Extracts the text by which a method is found. */
 import { words } from "../../../lib/words.ts";
 import type { Method } from "../../catalog/method.ts";
 import { shapeOf } from "../../schema/shape.ts";
 
-/** BM25 weights of the columns, in their order. */
+/** Each column has this BM25 weight. The keys are in the order of the columns. */
 export const COLUMNS = { name: 3, summary: 2, text: 1.5, place: 1, parameters: 0.5 };
-/** Past this, a description is examples and small print. A document's text is indexed whole. */
+/** Past this length, a description is mostly examples and caveats. A document's text is indexed whole. */
 const DESCRIPTION_CHARS = 1200;
 const MAX_CHOICES = 40;
 
-/** The values that a parameter may have. The verb that a query uses is often one of them: `state: "closed"`. */
+/** Lists the values that a parameter may have. A query's verb is often one of them, as with `state: "closed"`. */
 function choicesOf(schema: unknown, root: unknown): string[] {
   const shape = shapeOf(schema, root);
   const { values = [] } = shape.items ? shapeOf(shape.items, root) : shape;

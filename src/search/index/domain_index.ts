@@ -1,4 +1,7 @@
+import { settled } from "../../../lib/async.ts";
 import { findCached, writeCached } from "../../../lib/files/cache.ts";
+import { debug, elapsedSince, logFailure } from "../../../lib/log/mod.ts";
+import { plural } from "../../../lib/text.ts";
 import { inSlices, type Work } from "../../../lib/time/slices.ts";
 import { type Database, type SqlInput, type Statement, withArrayRows } from "../../../lib/sqlite.ts";
 import type { Domain } from "../../catalog/domain.ts";
@@ -8,7 +11,7 @@ import { COLUMNS, columnsOf } from "./columns.ts";
 import { createStore, restore, save } from "./store.ts";
 import { deleteRows } from "./totals.ts";
 
-/** A stem, and the number of methods that have it. */
+/** A term is a stem, with the number of methods that have it. */
 export type Term = [term: string, methods: number];
 
 const FTS5_LEAST_IDF = 1e-6;
@@ -19,28 +22,31 @@ const PIECE = /[^]{1,20000}\S{0,200}/gu;
 const KEYS_AT_ONCE = 2_000;
 const DELETES_AT_ONCE = 200;
 const MAX_ENDINGS = 200;
-/** Sorts after every letter. */
-const LAST = "\u{10ffff}";
+/** This character sorts after every letter. */
+const LAST_CHARACTER = "\u{10ffff}";
 const MATCH = `SELECT rowid, -bm25(methods, ${Object.values(COLUMNS)}) FROM methods WHERE methods MATCH ?`;
 const INSERT = `INSERT INTO methods(rowid, ${Object.keys(COLUMNS)}) VALUES (?, ?, ?, ?, ?, ?)`;
 
 const backwards = (term: string): string => [...term].reverse().join("");
 
-/** Equal for two methods only if they would be indexed alike. */
+/** Gives a key that two methods share only if they would be indexed alike. */
 function keyOf(method: Method): string {
   const stamp = method.tool.listing?.stamp;
   return stamp === undefined ? JSON.stringify(columnsOf(method)) : `${method.name} ${stamp}`;
 }
 
-/** The FTS5 index of one domain. Only methods that have changed are indexed again, in this launch or a later one. */
+/**
+ * Keeps the FTS5 index of one domain. Only methods that have changed are indexed again, in this launch or a later
+ * one.
+ */
 export class DomainIndex {
-  /** Those that it has caught up with. */
+  /** These are the methods that have been indexed, which may be older than the domain's. */
   methods: Method[] = [];
   #db: Database | undefined;
   readonly #statements = new Map<string, Statement>();
   readonly #closing = new AbortController();
   #rowByKey = new Map<string, number>();
-  #placeByRow = new Map<number, number>();
+  #positionByRow = new Map<number, number>();
   #lastRow = 0;
   #unsavedChars = 0;
   #holdsSecret = false;
@@ -55,17 +61,20 @@ export class DomainIndex {
   }
 
   update(): Promise<void> {
-    return this.#updating ??= this.#catchUp().finally(() => this.#updating = undefined);
+    this.#updating ??= this.#catchUp().finally(() => {
+      this.#updating = undefined;
+    });
+    return this.#updating;
   }
 
-  /** The places in `methods` of those that have the phrase, each with BM25's measure of how much of it. */
-  match(phrase: string): [place: number, amount: number][] {
+  /** Finds the methods that have the phrase. Each comes as its position in `methods` and its BM25 term frequency. */
+  match(phrase: string): [position: number, amount: number][] {
     const rows = this.#select<[number, number]>(MATCH, phrase);
     // The word's rarity is divided out again, because FTS5 counts one that half the methods have as worth nothing.
     const idf = Math.log((this.#rowByKey.size - rows.length + 0.5) / (rows.length + 0.5));
-    // During an update, there are rows that have no place yet.
-    return rows.filter(([row]) => this.#placeByRow.has(row))
-      .map(([row, score]) => [this.#placeByRow.get(row)!, score / (idf > 0 ? idf : FTS5_LEAST_IDF)]);
+    // During an update, some rows have no position yet.
+    return rows.filter(([row]) => this.#positionByRow.has(row))
+      .map(([row, score]) => [this.#positionByRow.get(row)!, score / (idf > 0 ? idf : FTS5_LEAST_IDF)]);
   }
 
   termsBetween(first: string, last: string): Term[] {
@@ -73,22 +82,23 @@ export class DomainIndex {
   }
 
   termsStarting(start: string): Term[] {
-    return this.termsBetween(start, start + LAST);
+    return this.termsBetween(start, start + LAST_CHARACTER);
   }
 
-  /** Only long terms are found. */
+  /** Finds the terms with this ending. Only long terms are stored backwards, so only they are found. */
   termsEnding(end: string): Term[] {
     const sql = "SELECT backwards FROM long_terms WHERE backwards > ? AND backwards < ?";
-    const terms = this.#select<[string]>(sql, backwards(end), backwards(end) + LAST).map(([term]) =>
+    const terms = this.#select<[string]>(sql, backwards(end), backwards(end) + LAST_CHARACTER).map(([term]) =>
       backwards(term)
     );
-    // That table also has the terms of methods that are gone.
+    // `long_terms` still has the terms of deleted methods, so each term is checked against the vocabulary.
     return terms.values().flatMap((term) => this.termsBetween(term, term)).take(MAX_ENDINGS).toArray();
   }
 
   async close(): Promise<void> {
     this.#closing.abort();
-    await this.#updating?.catch(() => {});
+    // An update that failed, or was aborted just now, rejects for whoever asked for it.
+    await settled(this.#updating);
     await this.#saving;
     this.#db?.close();
     this.#db = undefined;
@@ -105,21 +115,51 @@ export class DomainIndex {
   async #catchUp(): Promise<void> {
     const { signal } = this.#closing;
     if (!this.#db) {
-      const path = await findCached(this.domain.cache.key("index"));
-      this.#db = path && await inSlices(restore(path)).catch(() => undefined) || createStore();
+      this.#db = await this.#openStore();
       await inSlices(this.#readKeys(), signal);
     }
     await this.#saving;
-    while (!this.isCurrent) await inSlices(this.#index(this.domain.methods), signal);
+    while (!this.isCurrent) {
+      const startedAt = performance.now();
+      const rowsBefore = this.#lastRow;
+      await inSlices(this.#index(this.domain.methods), signal);
+      debug?.("search", this.#describeIndexing(this.#lastRow - rowsBefore, startedAt));
+    }
     if (this.#unsavedChars < WORTH_SAVING_CHARS || this.#holdsSecret) return;
     this.#unsavedChars = 0;
     this.#saving = writeCached(this.domain.cache.key("index"), (path) => inSlices(save(this.#db!, path)));
   }
 
+  async #openStore(): Promise<Database> {
+    const { name, cache } = this.domain;
+    const path = await findCached(cache.key("index"));
+    if (path) {
+      const restored = await inSlices(restore(path)).catch(
+        logFailure("cache", `${name}: cannot restore the search index`),
+      );
+      if (restored) {
+        debug?.("cache", `${name}: the search index was restored from the cache`);
+        return restored;
+      }
+    }
+    debug?.("cache", `${name}: the search index is built afresh`);
+    return createStore();
+  }
+
+  #describeIndexing(added: number, startedAt: number): string {
+    const methods = plural(this.methods.length, "method");
+    return `${this.domain.name}: indexed ${methods} (${added} new or changed) in ${elapsedSince(startedAt)}`;
+  }
+
   *#readKeys(): Work {
     const sql = `SELECT id, key FROM keys WHERE id > ? ORDER BY id LIMIT ${KEYS_AT_ONCE}`;
-    for (let page; (page = this.#select<[number, string]>(sql, this.#lastRow)).length;) {
-      for (const [row, key] of page) this.#rowByKey.set(key, this.#lastRow = row);
+    while (true) {
+      const page = this.#select<[number, string]>(sql, this.#lastRow);
+      if (!page.length) return;
+      for (const [row, key] of page) {
+        this.#rowByKey.set(key, row);
+        this.#lastRow = row;
+      }
       yield;
     }
   }
@@ -128,19 +168,21 @@ export class DomainIndex {
     const indexer = new Indexer((term) =>
       this.#prepared("INSERT OR IGNORE INTO long_terms VALUES (?)").run(backwards(term))
     );
-    const placeByRow = new Map<number, number>();
+    const positionByRow = new Map<number, number>();
     this.#db!.exec("BEGIN");
     try {
-      for (const [place, method] of methods.entries()) {
+      for (const [position, method] of methods.entries()) {
         const key = keyOf(method);
-        placeByRow.set(this.#rowByKey.get(key) ?? (yield* this.#insert(method, key, indexer)), place);
+        const row = this.#rowByKey.get(key) ?? (yield* this.#insert(method, key, indexer));
+        positionByRow.set(row, position);
         yield;
       }
     } finally {
       this.#db!.exec("COMMIT");
     }
-    yield* this.#removeOthers(placeByRow);
-    [this.methods, this.#placeByRow] = [methods, placeByRow];
+    yield* this.#removeOthers(positionByRow);
+    this.methods = methods;
+    this.#positionByRow = positionByRow;
   }
 
   *#removeOthers(kept: Map<number, unknown>): Work {
@@ -164,7 +206,8 @@ export class DomainIndex {
       }
       stems.push(terms);
     }
-    const row = ++this.#lastRow;
+    this.#lastRow++;
+    const row = this.#lastRow;
     this.#prepared(INSERT).run(row, ...stems);
     this.#prepared("INSERT INTO keys VALUES (?, ?)").run(row, key);
     this.#rowByKey.set(key, row);

@@ -1,5 +1,5 @@
 import { LRUCache } from "../../../deps/lru_cache.ts";
-import { within } from "../../../lib/async.ts";
+import { waitAtMost } from "../../../lib/async.ts";
 import type { Catalog } from "../../catalog/catalog.ts";
 import type { Domain } from "../../catalog/domain.ts";
 import type { Method } from "../../catalog/method.ts";
@@ -7,18 +7,18 @@ import { DomainIndex, type Term } from "./domain_index.ts";
 
 export type { Term };
 
-/** The methods that have a word. */
+/** Postings list the methods that have a word. */
 export interface Postings {
-  /** Places in `SearchIndex.methods`. */
+  /** These are the methods' positions in `SearchIndex.methods`. */
   places: Int32Array;
-  /** BM25's measure of how much of the word each has. */
+  /** Each method has this BM25 term frequency for the word. */
   amounts: Float32Array;
 }
 
 const CACHE_BYTES = 4 * 2 ** 20;
 const CACHED_TERMS = 50_000;
 
-/** Every domain's index, as one. It answers from what it has caught up with. */
+/** Joins the indexes of all domains into one. It answers from the methods that have been indexed so far. */
 export class SearchIndex {
   readonly #indexes: Map<Domain, DomainIndex>;
   /** A few words, such as "get" and "list", are in most queries and most methods. */
@@ -39,17 +39,17 @@ export class SearchIndex {
     this.#indexes = new Map(catalog.domains.map((domain) => [domain, indexOf(domain)]));
   }
 
-  /** The domains, of these, whose methods have changed since they were indexed. */
+  /** Picks out the domains whose methods have changed since they were indexed. */
   behind(domains: Domain[]): Domain[] {
     return domains.filter((domain) => !this.#indexes.get(domain)!.isCurrent);
   }
 
-  /** The work goes on after `ms`, but is no longer waited for. */
+  /** Indexes the domains that have changed. After `ms` the work goes on, but is no longer waited for. */
   async catchUp(domains: Domain[], ms?: number): Promise<void> {
     const updates = this.behind(domains).map((domain) => this.#indexes.get(domain)!.update());
-    if (updates.length) {
-      await (ms === undefined ? Promise.all(updates) : within(Promise.all(updates), ms, () => {}));
-    }
+    if (!updates.length) return;
+    if (ms === undefined) await Promise.all(updates);
+    else await waitAtMost(Promise.all(updates), ms);
   }
 
   get methods(): Method[] {
@@ -57,13 +57,17 @@ export class SearchIndex {
     return this.#methods;
   }
 
-  /** The methods that have these stems in a row. Stems are letters and digits, and quoted none is FTS5 syntax. */
+  /**
+   * Finds the methods that have these stems in a row. A stem is only letters and digits, so it is safe inside
+   * quotes.
+   */
   match(stems: string[]): Postings {
     this.#followChanges();
     const phrase = `"${stems.join(" ")}"`;
     let postings = this.#postings.get(phrase);
     if (postings) return postings;
-    const [places, amounts]: number[][] = [[], []];
+    const places: number[] = [];
+    const amounts: number[] = [];
     let first = 0;
     for (const index of this.#indexes.values()) {
       for (const [place, amount] of index.match(phrase)) {
@@ -95,15 +99,16 @@ export class SearchIndex {
     );
   }
 
-  #merged(question: string, ask: (index: DomainIndex) => Term[]): Term[] {
+  #merged(cacheKey: string, lookUp: (index: DomainIndex) => Term[]): Term[] {
     this.#followChanges();
-    let terms = this.#terms.get(question);
+    let terms = this.#terms.get(cacheKey);
     if (terms) return terms;
     const counts = new Map<string, number>();
-    for (const [term, count] of this.#indexes.values().flatMap(ask)) {
+    for (const [term, count] of this.#indexes.values().flatMap(lookUp)) {
       counts.set(term, (counts.get(term) ?? 0) + count);
     }
-    this.#terms.set(question, terms = [...counts]);
+    terms = [...counts];
+    this.#terms.set(cacheKey, terms);
     return terms;
   }
 

@@ -1,24 +1,32 @@
 /**
  * FTS5 keeps the number of rows, and of terms in each column, for BM25. Deleting from a table with no content leaves
- * them as they were, so an index that had been edited would rank differently from a new one. This puts them right.
+ * them as they were, so an index that had been edited would rank differently from a new one. This module corrects them.
  */
 import type { Database } from "../../../lib/sqlite.ts";
 
 const TOTALS_ID = 1;
 
-/** SQLite's varints: seven bits to a byte, the highest first, with the top bit set on all bytes but the last. */
+/**
+ * Decodes SQLite's varints, which have seven bits to a byte, highest first, and the top bit set on all but the
+ * last.
+ */
 function readNumbers(bytes: Uint8Array): number[] {
-  const numbers = [0];
+  const numbers: number[] = [];
+  let number = 0;
   for (const byte of bytes) {
-    numbers.push(numbers.pop()! * 128 + byte % 128);
-    if (byte < 128) numbers.push(0);
+    number = number * 128 + byte % 128;
+    if (byte >= 128) continue;
+    numbers.push(number);
+    number = 0;
   }
-  return numbers.slice(0, -1);
+  return numbers;
 }
 
 function bytesOf(number: number): number[] {
   const bytes = [number % 128];
-  for (let rest = number; (rest = Math.floor(rest / 128));) bytes.unshift(128 + rest % 128);
+  for (let rest = Math.floor(number / 128); rest; rest = Math.floor(rest / 128)) {
+    bytes.unshift(128 + rest % 128);
+  }
   return bytes;
 }
 
