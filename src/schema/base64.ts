@@ -6,15 +6,17 @@ import { alternatives, encodingOf, propertyOf, shapeOf } from "./shape.ts";
 const PLAIN_WORD = /^(?=.*[a-z])[a-z\d/_-]{4,64}$/;
 const MAX_VALUES = 500;
 
-/** The first few texts among the arguments that should be base64, and look as if they are not. */
+/** Finds the first few texts among the arguments that should be base64, and look as if they are not. */
 export function unencodedWords(args: unknown, schema: unknown, root: unknown): string[] {
   const found: string[] = [];
   let valuesLeft = MAX_VALUES;
   function visit(value: unknown, inner: unknown): void {
-    if (inner === undefined || --valuesLeft < 0) return;
+    if (inner === undefined || valuesLeft <= 0) return;
+    valuesLeft--;
     const shape = shapeOf(inner, root);
-    if (Array.isArray(value)) value.forEach((item) => visit(item, shape.items));
-    else if (isObject(value)) {
+    if (Array.isArray(value)) {
+      value.forEach((item) => visit(item, shape.items));
+    } else if (isObject(value)) {
       for (const [name, item] of Object.entries(value)) {
         visit(item, propertyOf(shape, name, root) ?? shape.extra);
       }

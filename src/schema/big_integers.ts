@@ -5,7 +5,7 @@ const { rawJSON } = JSON as unknown as { rawJSON(text: string): unknown };
 
 /**
  * Scripts hold integers beyond 2^53 as strings. Where the schema asks for a number, this wraps them so that
- * `JSON.stringify` writes the exact digits, unquoted. Where it asks for an integer as text, a number becomes that.
+ * `JSON.stringify` writes the exact digits, unquoted. Where it asks for an integer as text, a number becomes a string.
  */
 export function withExactIntegers(value: unknown, schema: unknown, root: unknown = schema): unknown {
   const mayChange = typeof value === "object" || typeof value === "number" || isBigInteger(value);

@@ -17,7 +17,7 @@ function either(a: Inferred | undefined, b: Inferred | undefined): Inferred | un
   return a && b ? mergeInferred(a, b) : a ?? b;
 }
 
-/** A schema that fits whatever fitted either. */
+/** Makes a schema that fits every value that fitted either of two schemas. */
 export function mergeInferred(a: Inferred, b: Inferred): Inferred {
   const merged: Inferred = { type: [...new Set([...a.type, ...b.type])], items: either(a.items, b.items) };
   const names = [...new Set(Object.keys({ ...a.properties, ...b.properties }))];
@@ -34,7 +34,7 @@ export function mergeInferred(a: Inferred, b: Inferred): Inferred {
     : merged;
 }
 
-/** Whether the keys are data (ids, dates, names) and not the fields of a record. */
+/** Tells whether the keys are data (ids, dates, names) and not the fields of a record. */
 function isDictionary(entries: [string, unknown][]): boolean {
   if (entries.length > MAX_FIELDS) return true;
   if (entries.some(([key]) => !/^[$@_]*\p{L}[\p{L}\d_-]{0,39}$/u.test(key) || /\d{3}|\d.+\d.+\d/.test(key))) {

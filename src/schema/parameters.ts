@@ -1,4 +1,4 @@
-/** The top level of a method's arguments: what may be left out, and what is then sent. */
+/** Handles the top level of a method's arguments: which may be left out, and what is then sent. */
 import { isObject, type JsonObject, omit } from "../../lib/json.ts";
 import {
   alternatives,
@@ -17,25 +17,25 @@ import { accepts, Unknown } from "./validate.ts";
 
 export interface Completed {
   args: unknown;
-  /** Optional parameters that were `null`, and have been left out. */
+  /** These optional parameters were `null`, and have been left out. */
   dropped: string[];
-  /** Required parameters that were missing, and have been given their defaults. */
+  /** These required parameters were missing, and have been given their defaults. */
   defaulted: string[];
 }
 
 const MAX_UNION_DEPTH = 3;
 
-/** Keeps a schema open to other parameters, which listing some would end. */
+/** Keeps an open schema open. Without this, listing some parameters would make it refuse all others. */
 function stillOpen(shape: Shape): Schema {
   return shape.extra === undefined && takesOthers(shape) ? { additionalProperties: true } : {};
 }
 
-/** The schema with these optional properties as well. */
+/** Adds optional properties to a schema. */
 export function withParameters(schema: Schema, properties: JsonObject, root: unknown): Schema {
   return { allOf: [schema], properties, ...stillOpen(shapeOf(schema, root)) };
 }
 
-/** The schema without these properties, at its top level and in each alternative. */
+/** Removes properties from a schema, at its top level and in each alternative. */
 export function withoutParameters(schema: unknown, names: string[], root: unknown, depth = 0): Schema {
   const shape = shapeOf(schema, root);
   const { properties, required, unions, subtypes, facts } = shape;
@@ -53,7 +53,7 @@ export function withoutParameters(schema: unknown, names: string[], root: unknow
   };
 }
 
-/** The default of each required parameter that has a usable one. */
+/** Lists the default of each required parameter that has a usable one. */
 function defaultsOf({ required, properties }: Shape, root: unknown): [string, unknown][] {
   return [...required].flatMap((name): [string, unknown][] => {
     const { default: value, readOnly } = shapeOf(properties.get(name), root).facts;
@@ -62,13 +62,13 @@ function defaultsOf({ required, properties }: Shape, root: unknown): [string, un
   });
 }
 
-/** The schema as signatures show it: a required parameter that has a default may be left out. */
+/** Gives the schema as signatures show it, where a required parameter that has a default may be left out. */
 export function withDefaultsOptional(schema: Schema, root: unknown): Schema {
   const names = defaultsOf(shapeOf(schema, root), root).map(([name]) => name);
   return names.length ? { allOf: [schema], [NOT_REQUIRED]: names } : schema;
 }
 
-/** Models write `null` for "not given". That is taken so where `null` could mean nothing else. */
+/** Models write `null` for "not given". This tells whether `null` could mean nothing else for a parameter. */
 function meansAbsent(name: string, shape: Shape, root: unknown): boolean {
   const declared = alternatives(shape, root).filter(({ properties }) => properties.has(name));
   const takesNull = ({ properties }: Shape): boolean => accepts(properties.get(name), null, root);

@@ -1,4 +1,4 @@
-/** JSON Pointers, as `$ref` writes them. */
+/** Resolves JSON Pointers, as `$ref` writes them. */
 import { isObject, type JsonObject, own } from "../../lib/json.ts";
 
 export function pointerSteps(ref: string): string[] {
@@ -8,7 +8,7 @@ export function pointerSteps(ref: string): string[] {
   });
 }
 
-/** What a `#/…` pointer names in `root`. */
+/** Finds what a `#/…` pointer names in `root`. */
 export function resolvePointer(ref: string, root: unknown): unknown {
   if (!/^#(\/|$)/.test(ref)) return undefined;
   return pointerSteps(ref).reduce(
@@ -17,7 +17,7 @@ export function resolvePointer(ref: string, root: unknown): unknown {
   );
 }
 
-/** What a schema's `$ref` names. */
+/** Finds what a schema's `$ref` names. */
 export function refTarget(schema: unknown, root: unknown): unknown {
   return isObject(schema) && typeof schema.$ref === "string" ? resolvePointer(schema.$ref, root) : undefined;
 }

@@ -1,4 +1,4 @@
-/** JSON Schema as TypeScript: the one renderer, behind search replies, error messages and `types`. */
+/** Renders JSON Schema as TypeScript, for search replies, error messages and the `types` command alike. */
 import { withoutHtml } from "../../lib/html.ts";
 import { stringOf } from "../../lib/json.ts";
 import { clip, oneLine } from "../../lib/text.ts";
@@ -17,32 +17,32 @@ import {
 import type { Subtypes } from "./subtypes.ts";
 import type { NamedType, Scope, TypeNames } from "./type_names.ts";
 
-/** How much to show. */
+/** A style says how much of a type to show. */
 export interface Style {
-  /** Levels of objects spelt out. Deeper ones are `object`. */
+  /** This many levels of objects are spelt out. Deeper ones are shown as `object`. */
   depth: number;
-  /** Properties per object. Required parameters are shown regardless. */
+  /** An object shows at most this many properties, except that required parameters are always shown. */
   maxFields: number;
   maxValues: number;
-  /** Characters of each property's description; 0 for none. */
+  /** Each property's description is cut to this length. With 0, none is shown. */
   noteChars: number;
 }
 
 export const EVERYTHING: Style = { depth: 40, maxFields: Infinity, maxValues: Infinity, noteChars: 0 };
 
-/** TypeScript text, and whether it needs brackets to be an operand. */
+/** A type is TypeScript text. If it is `compound`, it needs brackets to be an operand. */
 interface Type {
   text: string;
   compound?: boolean;
 }
 
-/** In one type. Schemas that share their parts can be exponentially larger spelt out than written. */
+/** One type is cut off after this many nodes. Schemas that share parts can grow exponentially when spelt out. */
 const MAX_NODES = 5_000;
 const UNKNOWN: Type = { text: "unknown" };
 const OBJECT = "{ [key: string]: unknown }";
 const operand = ({ text, compound }: Type): string => compound ? `(${text})` : text;
 
-/** Text that is safe inside a comment. */
+/** Makes a text short, and safe to put inside a comment. */
 export function commentText(text: string, maxChars: number): string {
   const plain = text.slice(0, maxChars * 4 + 400).replace(/\[([^[\]]*)\]\([^()]*\)/g, "$1");
   return clip(oneLine(plain), maxChars).replaceAll("*/", "*\\/");
@@ -73,11 +73,11 @@ function isLink(name: string): boolean {
 }
 
 export class Renderer {
-  /** The definitions that the text so far has named. */
+  /** The text that has been rendered so far names these definitions. */
   readonly used = new Set<NamedType>();
-  /** Whether anything was left out. */
+  /** This is set once anything has been left out. */
   cut = false;
-  /** The shapes being spelt out. Meeting one again is recursion that has no name to end it. */
+  /** These shapes are being spelt out. Meeting one of them again is recursion that has no name to end it. */
   readonly #open = new Set<Shape>();
   #nodesLeft = 0;
 
@@ -88,7 +88,7 @@ export class Renderer {
     return this.#type(schema, scope, 0).text;
   }
 
-  /** Spelt out even if it has a name: for a parameter list, or the right side of a definition. */
+  /** Spells a type out even if it has a name, as a parameter list or the right side of a definition needs. */
   body(schema: unknown, scope: Scope): string {
     this.#nodesLeft = MAX_NODES;
     return this.#body(shapeOf(schema, scope.root), scope, 0, []).text;
@@ -121,7 +121,9 @@ export class Renderer {
 
   #body(shape: Shape, scope: Scope, level: number, above: Shape[]): Type {
     if (above.includes(shape)) return { text: "never" };
-    if (this.#open.has(shape) || level > this.style.depth + 8 || --this.#nodesLeft < 0) return UNKNOWN;
+    if (this.#open.has(shape) || level > this.style.depth + 8) return UNKNOWN;
+    if (this.#nodesLeft <= 0) return UNKNOWN;
+    this.#nodesLeft--;
     this.#open.add(shape);
     const unions = shape.unions.map((members) =>
       union(members.map((member) => this.#type(member, scope, level, [...above, shape])))
@@ -155,7 +157,8 @@ export class Renderer {
       return this.#values(shape.values);
     }
     const types = typesOf(shape);
-    return !types ? UNKNOWN : union(types.map((type) => {
+    if (!types) return UNKNOWN;
+    return union(types.map((type) => {
       if (type === "object") return { text: this.#object(shape, scope, level) };
       if (type === "array") return { text: this.#array(shape, scope, level) };
       if (type === "string" && encodingOf(shape)) return { text: `string /* ${encodingOf(shape)} */` };
@@ -174,7 +177,7 @@ export class Renderer {
   }
 
   #array({ tuple, items }: Shape, scope: Scope, level: number): string {
-    // A fraction of a level: arrays are no reason to cut, but arrays of arrays must end somewhere.
+    // An array counts as a fraction of a level. Arrays are no reason to cut, but arrays of arrays must end somewhere.
     const item = (schema: unknown): Type => this.#type(schema, scope, level + 1 / 8);
     if (!tuple) return `${operand(item(items))}[]`;
     const members = tuple.map((schema) => item(schema).text);

@@ -12,40 +12,46 @@ export type Schema = JsonObject;
 export type Direction = "input" | "output";
 
 export interface Shape {
-  /** The JSON types allowed, `undefined` for any. Empty when nothing is. */
+  /** These JSON types are allowed. `undefined` allows any, and an empty list allows none. */
   types?: string[];
   nullable: boolean;
   values?: unknown[];
   properties: Map<string, unknown>;
   required: Set<string>;
-  /** The schema of other properties: `false` for none, `undefined` if the source does not say. */
+  /**
+   * Other properties must fit this schema. It is `false` if there may be none, `undefined` if the source does not
+   * say.
+   */
   extra?: unknown;
-  /** Where `patternProperties` makes that depend on the name: each pattern's schema, and the one for other names. */
+  /** If the source has `patternProperties`, this holds each pattern's schema and the schema for all other names. */
   patterned?: { patterns: JsonObject; otherwise: unknown };
   items?: unknown;
   tuple?: unknown[];
   /** One member of each list must fit as well. */
   unions: unknown[][];
   subtypes?: Subtypes;
-  /** The remaining keywords: bounds, format, description. */
+  /** This holds the remaining keywords, such as bounds, the format and the description. */
   facts: JsonObject;
-  /** The definition that this schema stands for, when it adds no structure of its own. */
+  /** The schema stands for this definition, and adds no structure of its own. */
   named?: { name: string; schema: unknown };
 }
 
-/** Our own keyword: properties that may be left out all together, though some are required once any is given. */
+/**
+ * This keyword of ours lists properties that may be left out all together, though some are required once any is
+ * given.
+ */
 export const OPTIONAL_GROUP = "x-optional-group";
 
-/** Our own keyword: names that its `allOf` requires, and it does not. */
+/** This keyword of ours lists names that the schema does not require, although its `allOf` does. */
 export const NOT_REQUIRED = "x-not-required";
 
-/** Our own keyword: `Subtypes`, for a schema that was put together from another's parts. */
+/** This keyword of ours holds the `Subtypes` of a schema that was put together from another's parts. */
 export const SUBTYPES = "x-subtypes";
 
-/** Our own keyword: a result whose shape depends on the arguments, so that none is learnt from it. */
+/** This keyword of ours marks a result whose shape depends on the arguments, so that no shape is learnt from it. */
 export const VARIES = "x-varies";
 
-/** Our own keyword: `null` is allowed, but not worth a mention in signatures. */
+/** This keyword of ours says that `null` is allowed, but is not worth a mention in signatures. */
 export const QUIET_NULL = "x-quiet-null";
 
 const STRUCTURE = [
@@ -103,7 +109,7 @@ function commonTypes(a: string[] | undefined, b: string[] | undefined): string[]
   const within = (x: string[], y: string[]): string[] =>
     x.filter((type) => y.includes(type) || type === "integer" && y.includes("number"));
   const common = [...new Set([...within(a, b), ...within(b, a)])];
-  // Parts that contradict each other are a slip in the document: the outer one is believed.
+  // Parts that contradict each other are a mistake in the document, and the outer one is believed.
   return common.length || !b.length ? common : a;
 }
 
@@ -150,9 +156,10 @@ function readShape(schema: unknown, root: unknown, open: unknown[]): Shape {
     shape.unions = shape.unions.filter((members) => !members.some((m) => refTarget(m, root) === schema));
   }
   for (const name of arrayOf(schema[NOT_REQUIRED])) shape.required.delete(name as string);
-  if (SUBTYPES in schema) shape.subtypes = schema[SUBTYPES] as Subtypes | undefined;
-  // With a `oneOf` beside it, a discriminator only labels the members.
-  else if (shape.facts.discriminator && !shape.unions.length) {
+  if (SUBTYPES in schema) {
+    shape.subtypes = schema[SUBTYPES] as Subtypes | undefined;
+  } else if (shape.facts.discriminator && !shape.unions.length) {
+    // With a `oneOf` beside it, a discriminator would only label the members.
     shape.subtypes = subtypesOf(schema, shape.facts.discriminator, root) ?? shape.subtypes;
   }
   if (parts.length === 1 && !STRUCTURE.some((keyword) => keyword in schema)) {
@@ -164,14 +171,14 @@ function readShape(schema: unknown, root: unknown, open: unknown[]): Shape {
   return shape;
 }
 
-/** The declared types, or else the ones that the other keywords imply. */
+/** Gives the declared types, or else the ones that the other keywords imply. */
 export function typesOf(shape: Shape): string[] | undefined {
   if (shape.types) return shape.types;
   if (shape.properties.size || shape.extra !== undefined) return ["object"];
   return shape.items !== undefined || shape.tuple ? ["array"] : undefined;
 }
 
-/** The listed properties, and then any that only `required` names. */
+/** Gives the listed properties, and then any that only `required` names. */
 function allProperties({ properties, required, types, extra }: Shape): [string, unknown][] {
   // A bare `required` is a rule about properties that are listed somewhere else.
   const describesAnObject = properties.size > 0 || types?.includes("object");
@@ -187,7 +194,7 @@ export function propertiesOf(shape: Shape, root: unknown, direction: Direction):
   );
 }
 
-/** The shape and, through its unions and subtypes, every shape that a value of it may also have. */
+/** Lists the shape and, through its unions and subtypes, every shape that a value of it may also have. */
 export function alternatives(shape: Shape, root: unknown): Shape[] {
   const found = new Set([shape]);
   for (const { unions, subtypes } of found) {
@@ -198,12 +205,12 @@ export function alternatives(shape: Shape, root: unknown): Shape[] {
   return [...found];
 }
 
-/** Whether a method with these parameters takes others too. One that lists any is closed, unless it says otherwise. */
+/** Tells whether a method takes unlisted parameters too. One that lists any does not, unless its schema says so. */
 export function takesOthers({ extra, facts, properties }: Shape): boolean {
   return extra === undefined ? !("properties" in facts) && !properties.size : Boolean(extra);
 }
 
-/** The keywords that say which other properties a shape takes. */
+/** Gives the keywords that say which other properties a shape takes. */
 export function openness({ extra, patterned }: Shape): Schema {
   return {
     additionalProperties: patterned ? patterned.otherwise : extra,
@@ -211,42 +218,42 @@ export function openness({ extra, patterned }: Shape): Schema {
   };
 }
 
-/** The required properties that this object need not have, because it has none of their optional group. */
+/** Lists the required properties that this object need not have, because it has none of their optional group. */
 export function waivedIn(object: JsonObject, { facts }: Shape): unknown[] {
   const group = arrayOf(facts[OPTIONAL_GROUP]);
   return group.some((name) => Object.hasOwn(object, name as string)) ? [] : group;
 }
 
-/** Whether it is a number that travels as text, as 64-bit integers do in protocol buffers' JSON. */
+/** Tells whether a shape is a number that travels as text, as 64-bit integers do in protocol buffers' JSON. */
 export function isQuotedInteger({ types, facts, values }: Shape): boolean {
   const isText = types?.includes("string") && !types.includes("integer") && !types.includes("number");
   return Boolean(isText) && !values && /^[su]?(int|fixed)(32|64)$/.test(stringOf(facts.format));
 }
 
-/** "base64" or "base64url", if the string holds bytes. */
+/** Gives "base64" or "base64url" if the shape is a string that holds bytes. */
 export function encodingOf({ facts }: Shape): string | undefined {
   const named = [facts.contentEncoding, facts.format === "byte" ? "base64" : facts.format];
   return named.map((name) => stringOf(name).toLowerCase()).find((name) => /^base64(url)?$/.test(name));
 }
 
-/** The schema of one property, whichever alternative declares it. */
+/** Finds the schema of one property, whichever alternative declares it. */
 export function propertyOf(shape: Shape, name: string, root: unknown): unknown {
   return alternatives(shape, root).map((each) => each.properties.get(name)).find((schema) =>
     schema !== undefined
   );
 }
 
-/** An object with exactly these properties. */
+/** Makes the schema of an object that has no properties but these. */
 export function objectSchema(properties: Record<string, unknown> = {}, required: string[] = []): Schema {
   return { type: "object", properties, required, additionalProperties: false };
 }
 
-/** An object with exactly these properties, all present. */
+/** Makes the schema of an object that has all these properties and no others. */
 export function recordSchema(properties: Record<string, unknown>): Schema {
   return objectSchema(properties, Object.keys(properties));
 }
 
-/** The schema of a result whose shape depends on the arguments. */
+/** Marks a schema as that of a result whose shape depends on the arguments. */
 export function varying(schema: Schema = {}): Schema {
   return { ...schema, [VARIES]: true };
 }

@@ -1,14 +1,14 @@
-/** OpenAPI's inheritance: a parent has a `discriminator`, and each subtype includes the parent with `allOf`. */
+/** Reads OpenAPI's inheritance, where a parent has a `discriminator` and each subtype includes it with `allOf`. */
 import { arrayOf, type JsonObject, objectOf, stringOf } from "../../lib/json.ts";
 import { pointerSteps, refTarget } from "./pointer.ts";
 
 export interface Subtypes {
-  /** The property whose value says which subtype an object is. */
+  /** The value of this property says which subtype an object is. */
   property: string;
   byTag: Map<string, unknown>;
 }
 
-/** For each named schema of a document: the `$ref`s of those that include it. */
+/** For each document, this maps every named schema to the `$ref`s of the schemas that include it. */
 const childrenByRoot = new WeakMap<object, Map<unknown, string[]>>();
 
 function childrenIn(root: JsonObject): Map<unknown, string[]> {
@@ -33,11 +33,11 @@ function childrenIn(root: JsonObject): Map<unknown, string[]> {
   return children;
 }
 
-/** The `$ref` for a value of a discriminator's `mapping`, which may be a bare name. */
+/** Gives the `$ref` for a value of a discriminator's `mapping`, which may be a bare name. */
 const mappedRef = (target: unknown): string =>
   /[#/]/.test(stringOf(target)) ? stringOf(target) : `#/components/schemas/${target}`;
 
-/** The subtypes of a named schema, which may be none. `undefined` for a schema that has no name. */
+/** Finds the subtypes of a named schema, which may have none. The result is `undefined` if the schema has no name. */
 export function subtypesOf(
   schema: JsonObject,
   discriminator: unknown,

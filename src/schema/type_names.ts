@@ -1,7 +1,7 @@
 import { pascalCase } from "../../lib/words.ts";
 import { type Direction, shapeOf } from "./shape.ts";
 
-/** Where a schema's `$ref`s start from, and which way its values travel. */
+/** A scope says where a schema's `$ref`s start from, and which way its values travel. */
 export interface Scope {
   root: unknown;
   direction: Direction;
@@ -13,21 +13,13 @@ export interface NamedType {
   scope: Scope;
 }
 
-/** Whether anything in the schema is only read or only written, so that it needs a name for each direction. */
+/** Tells whether any part of a schema is only read or only written, so that it needs a name for each direction. */
 function isOneWay(schema: unknown, root: unknown): boolean {
   const found = new Set([shapeOf(schema, root)]);
   for (const { facts, properties, items, extra, tuple = [], unions, subtypes } of found) {
     if (facts.readOnly === true || facts.writeOnly === true) return true;
-    for (
-      const inner of [
-        ...properties.values(),
-        items,
-        extra,
-        ...tuple,
-        ...unions.flat(),
-        ...subtypes?.byTag.values() ?? [],
-      ]
-    ) {
+    const members = [...unions.flat(), ...subtypes?.byTag.values() ?? []];
+    for (const inner of [...properties.values(), items, extra, ...tuple, ...members]) {
       if (typeof inner === "object") found.add(shapeOf(inner, root));
     }
   }
@@ -43,11 +35,13 @@ export class TypeNames {
     const known = this.#bySchema.get(schema) ?? {};
     this.#bySchema.set(schema, known);
     if (known[scope.direction]) return known[scope.direction];
-    const separate = scope.direction === "input" && isOneWay(schema, scope.root);
-    const named = separate
-      ? this.#claim(`${pascalCase(name)}Input`, schema, scope)
-      : known.output ??= this.#claim(pascalCase(name), schema, scope);
-    return known[scope.direction] = named;
+    if (scope.direction === "input" && isOneWay(schema, scope.root)) {
+      known.input = this.#claim(`${pascalCase(name)}Input`, schema, scope);
+    } else {
+      known.output ??= this.#claim(pascalCase(name), schema, scope);
+      known[scope.direction] = known.output;
+    }
+    return known[scope.direction];
   }
 
   #claim(wanted: string, schema: unknown, scope: Scope): NamedType {

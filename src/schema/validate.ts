@@ -23,7 +23,7 @@ export class Unknown {
   constructor(readonly type?: string) {}
 }
 
-/** Set on an object that may have further properties, not known before the script runs. */
+/** This key marks an object that may have further properties, which are not known before the script runs. */
 export const MORE: unique symbol = Symbol("more");
 
 export interface Problem {
@@ -31,7 +31,7 @@ export interface Problem {
   /** `type` and `value` mean that this is the wrong member of a union altogether. */
   kind: "type" | "value" | "other";
   text: string;
-  /** With `type` and `value`: what would have been right. */
+  /** For the kinds `type` and `value`, this lists what would have been right. */
   expected?: string[];
 }
 
@@ -73,13 +73,14 @@ function mismatch(kind: Problem["kind"], value: unknown, path: string, expected:
 function matches(pattern: string, text: string): boolean {
   try {
     return new RegExp(pattern, "u").test(text);
-  } catch {
-    // A pattern in another dialect is left to the source.
-    return true;
+  } catch (error) {
+    // A pattern in another dialect is left to the source, and so is one that overflows the stack on this text.
+    if (error instanceof SyntaxError || error instanceof RangeError) return true;
+    throw error;
   }
 }
 
-/** What the value must be, if it breaks a bound. */
+/** Says what the value must be, if it breaks a bound. */
 function brokenBound(value: unknown, facts: JsonObject): string | undefined {
   const bound = (keyword: string): number => typeof facts[keyword] === "number" ? facts[keyword] : NaN;
   const range = (size: number, min: string, max: string, unit: string): string | undefined => {
@@ -96,20 +97,21 @@ function brokenBound(value: unknown, facts: JsonObject): string | undefined {
       : range(length, "minLength", "maxLength", " characters long");
   }
   if (typeof value !== "number") return undefined;
-  const [above, below] = [["exclusiveMinimum", "minimum"], ["exclusiveMaximum", "maximum"]]
-    .map(([exclusive, inclusive]) => bound(facts[exclusive] === true ? inclusive : exclusive));
+  // In draft 4, `exclusiveMinimum` is a flag that changes the meaning of `minimum`. Later drafts make it a number.
+  const above = bound(facts.exclusiveMinimum === true ? "minimum" : "exclusiveMinimum");
+  const below = bound(facts.exclusiveMaximum === true ? "maximum" : "exclusiveMaximum");
   if (value <= above) return `more than ${above}`;
   return value >= below ? `less than ${below}` : range(value, "minimum", "maximum", "");
 }
 
-/** The schema of a property that is not listed. */
+/** Finds the schema of a property that is not listed. */
 function otherProperty(name: string, { extra, patterned }: Shape): unknown {
   if (!patterned) return extra;
   const matching = Object.entries(patterned.patterns).filter(([pattern]) => matches(pattern, name));
   return matching.length ? { anyOf: matching.map(([, schema]) => schema) } : patterned.otherwise;
 }
 
-/** The shape, narrowed to the subtype that the object says it is. */
+/** Narrows a shape to the subtype that the object says it is. */
 function asSubtype(object: JsonObject, shape: Shape): Shape {
   const subtype = shape.subtypes?.byTag.get(own(object, shape.subtypes.property) as string);
   return subtype ? { ...shape, subtypes: undefined, unions: [...shape.unions, [subtype]] } : shape;
@@ -163,17 +165,17 @@ class Checker {
     for (const [name, value] of Object.entries(object)) {
       if (problems.length >= MAX_PROBLEMS) break;
       const schema = shape.properties.get(name) ?? otherProperty(name, shape);
-      if (schema === false) problems.push(...this.#unknown(name, shape, at(name)));
-      else if (schema !== undefined) {
+      if (schema === false) {
+        problems.push(...this.#unknown(name, shape, at(name)));
+      } else if (schema !== undefined) {
         problems.push(...this.check(value, shapeOf(schema, this.root), at(name)));
       }
     }
+    if (MORE in object) return problems;
     const waived = waivedIn(object, shape);
-    for (const name of MORE in object ? [] : shape.required) {
-      if (
-        Object.hasOwn(object, name) || waived.includes(name) ||
-        shapeOf(shape.properties.get(name), this.root).facts.readOnly === true
-      ) continue;
+    for (const name of shape.required) {
+      if (Object.hasOwn(object, name) || waived.includes(name)) continue;
+      if (shapeOf(shape.properties.get(name), this.root).facts.readOnly === true) continue;
       problems.push({ path: at(name), kind: "other", text: `"${at(name)}" is required` });
     }
     return problems;
@@ -230,7 +232,10 @@ export function accepts(schema: unknown, value: unknown, root: unknown): boolean
   return !findProblems(value, shapeOf(schema, root), root).length;
 }
 
-/** What is wrong with a method's arguments. Unless the schema says that it takes others, only listed ones pass. */
+/**
+ * Lists what is wrong with a method's arguments. Unless the schema says that it takes others, only listed ones
+ * pass.
+ */
 export function validateArguments(args: unknown, schema: unknown, root: unknown): string[] {
   const shape = shapeOf(schema, root);
   const extra = takesOthers(shape) ? shape.extra : false;

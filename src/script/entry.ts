@@ -10,7 +10,7 @@ import { applyEdits, type Edit, isFunction, type Parsed } from "./syntax.ts";
 
 const DEFAULT_EXPORT = "__default";
 
-/** Arguments for a function that expects to be handed `sdk` or `input`, by name or destructured. */
+/** Writes the arguments for a function that expects to be handed `sdk` or `input`, by name or destructured. */
 function argumentsFor({ params }: FunctionNode): string {
   return params.map((param) => {
     const keys = param.type === "ObjectPattern"
@@ -22,25 +22,28 @@ function argumentsFor({ params }: FunctionNode): string {
 }
 
 function isObjectLiteral(source: string, block: AnyNode): boolean {
+  const isEmpty = block.end - block.start <= 2;
+  if (isEmpty) return false;
   try {
     const options = { ecmaVersion: "latest", allowAwaitOutsideFunction: true } as const;
-    return block.end - block.start > 2 &&
-      parseExpressionAt(source.slice(block.start, block.end), 0, options).type === "ObjectExpression";
-  } catch {
-    return false;
+    return parseExpressionAt(source.slice(block.start, block.end), 0, options).type === "ObjectExpression";
+  } catch (error) {
+    // A real block is a syntax error as an expression, and a deeply nested one may overflow the stack first.
+    if (error instanceof SyntaxError || error instanceof RangeError) return false;
+    throw error;
   }
 }
 
 type Statements = readonly (AnyNode | null | undefined)[];
 
-/** The lists of statements, any of which may be the last to run. */
+/** Lists the branches of a statement. Any of them may be the last to run. */
 function branchesOf(node: AnyNode | null | undefined): Statements[] {
   if (node?.type === "BlockStatement") return [node.body];
   if (node?.type === "IfStatement") return [[node.consequent], [node.alternate]];
   return node?.type === "TryStatement" ? [node.block.body, node.handler?.body.body ?? []] : [];
 }
 
-/** Edits that return the value of the last expression, also when it ends an `if` or a `try`. */
+/** Makes the edits that return the value of the last expression, even when it ends an `if` or a `try`. */
 function returnLast(source: string, statements: Statements): Edit[] {
   const last = statements.findLast((each) =>
     each && !/^(EmptyStatement|FunctionDeclaration|ImportDeclaration)$/.test(each.type)
@@ -57,7 +60,7 @@ function returnLast(source: string, statements: Statements): Edit[] {
   return branchesOf(last).flatMap((branch) => returnLast(source, branch));
 }
 
-/** The functions declared at the top level, with their names. */
+/** Lists the functions that are declared at the top level, with their names. */
 function topFunctions(statements: readonly AnyNode[]): [Identifier, FunctionNode][] {
   return statements.flatMap((statement): [Identifier, FunctionNode][] => {
     const exported = statement.type === "ExportNamedDeclaration" ||
@@ -71,7 +74,7 @@ function topFunctions(statements: readonly AnyNode[]): [Identifier, FunctionNode
   });
 }
 
-/** The call that a script left out: of an unused `main` or `run`, or of a function that is all there is. */
+/** Writes the call that a script left out: of an unused `main` or `run`, or of a function that is the whole script. */
 function missingCall({ program }: Parsed, scopes: Scopes): string | undefined {
   const functions = topFunctions(program.body);
   const alone =
@@ -84,12 +87,14 @@ function missingCall({ program }: Parsed, scopes: Scopes): string | undefined {
   return entry && `${entry[0].name}(${argumentsFor(entry[1])})`;
 }
 
-/** `inner` are further edits, each within one expression, pattern or import. */
+/** `inner` holds further edits, each of which lies within one expression, pattern or import. */
 export function toAsyncFunction(parsed: Parsed, scopes: Scopes, inner: Edit[] = [], prologue = ""): string {
   const { source, program: { body } } = parsed;
   const edits: Edit[] = [];
-  const replace = (start: number, end: number, text: string): number =>
-    edits.push([start, end, text + source.slice(start, end).replace(/[^\n]/g, "")]);
+  function replace(start: number, end: number, text: string): void {
+    const lineBreaks = source.slice(start, end).replace(/[^\n]/g, "");
+    edits.push([start, end, text + lineBreaks]);
+  }
   let result: string | undefined;
 
   for (const node of body) {

@@ -1,6 +1,6 @@
 /**
- * Which property reads can become the value of which key. It follows variables, the script's own functions, lists
- * and templates, in whatever order they run. What it cannot follow leads to no read, so it errs towards silence.
+ * Finds which property reads can become the value of which key. It follows variables, the script's own functions,
+ * lists and templates, in whatever order they run. What it cannot follow leads to no read, so it errs towards silence.
  */
 import {
   type AnyNode,
@@ -15,21 +15,21 @@ import {
 import type { Scopes } from "./scopes.ts";
 import { isFunction, keyOf } from "./syntax.ts";
 
-/** `a.b`, or `b` in a pattern that takes an object apart. */
+/** A read is `a.b`, or the `b` in a destructuring pattern. */
 export type Read = MemberExpression | AssignmentProperty;
 
-type Maybe = AnyNode | null | undefined;
+type MaybeNode = AnyNode | null | undefined;
 
-/** Stand-ins for a key: one that is computed, the whole argument of an sdk call, and a spread in that argument. */
+/** These stand for a computed key, for the whole argument of an sdk call, and for a spread in that argument. */
 export const KEYS = { computed: "*", whole: "", spread: "..." };
 
 const MAX_STEPS = 200_000;
-/** Methods that give back their receiver's items or text. */
-const PASSING = new Set(["slice", "flat", "join", "concat", "sort", "toSorted", "reverse"]);
+/** These methods give back their receiver's items or text. */
+const PASS_THROUGH_METHODS = new Set(["slice", "flat", "join", "concat", "sort", "toSorted", "reverse"]);
 
 export class Flow {
   readonly #scopes: Scopes;
-  /** What is put into each place: a key by its name, a variable, or a function as the place of its result. */
+  /** This holds what is put into each place. A place is a key's name, a variable, or a function (for its result). */
   readonly #inputs = new Map<unknown, AnyNode[]>();
   readonly #keys = new Set<string>();
   #steps = 0;
@@ -40,30 +40,30 @@ export class Flow {
     fullAncestor(program, (node, _state, ancestors) => {
       if (node.type === "CallExpression") calls.push(node);
       else if (node.type === "ReturnStatement") this.#put(ancestors.findLast(isFunction), node.argument);
-      else this.#note(node);
+      else this.#recordNode(node);
     });
-    // After the rest, because a function may be declared below its calls.
-    for (const call of calls) this.#noteCall(call);
+    // Calls are recorded last, because a function may be declared below its calls.
+    for (const call of calls) this.#recordCall(call);
   }
 
-  /** For each key, the reads whose value it may get. */
+  /** Gives, for each key, the reads whose value it may get. */
   readsByKey(): Map<string, Read[]> {
     const all = Array.from(this.#keys, (key): [string, Read[]] => [key, this.#readsInto(key)]);
     return new Map(all.filter(([, reads]) => reads.length));
   }
 
-  #put(place: unknown, value: Maybe): void {
+  #put(place: unknown, value: MaybeNode): void {
     if (place == null || !value) return;
     this.#inputs.getOrInsert(place, []).push(value);
     if (typeof place === "string") this.#keys.add(place);
   }
 
-  #placeOf(target: Maybe): unknown {
+  #placeOf(target: MaybeNode): unknown {
     if (target?.type === "MemberExpression") return keyOf(target) ?? KEYS.computed;
     return target?.type === "Identifier" ? this.#scopes.variableOf(target) : undefined;
   }
 
-  #note(node: AnyNode): void {
+  #recordNode(node: AnyNode): void {
     switch (node.type) {
       case "VariableDeclarator":
         return this.#put(this.#placeOf(node.id), node.init);
@@ -83,14 +83,14 @@ export class Flow {
         }
         return;
       case "ObjectPattern":
-        // A part with a default is no identifier, and so has no place: it is expected to be missing.
+        // A part with a default is expected to be missing. It is not an identifier, so it has no place and is skipped.
         for (const each of node.properties) {
           if (each.type === "Property") this.#put(this.#placeOf(each.value), each);
         }
     }
   }
 
-  #noteCall({ callee, arguments: args }: CallExpression): void {
+  #recordCall({ callee, arguments: args }: CallExpression): void {
     for (const { params } of this.#functionsOf(callee)) {
       params.forEach((param, index) => this.#put(this.#placeOf(param), args[index]));
     }
@@ -108,8 +108,8 @@ export class Flow {
     }
   }
 
-  /** The script's own functions that this may be. */
-  #functionsOf(node: Maybe): (AnyNode & FunctionNode)[] {
+  /** Lists the script's own functions that this expression may be. */
+  #functionsOf(node: MaybeNode): (AnyNode & FunctionNode)[] {
     return isFunction(node) ? [node] : this.#valuesOf(this.#placeOf(node)).filter(isFunction);
   }
 
@@ -118,10 +118,11 @@ export class Flow {
   }
 
   #readsInto(key: string): Read[] {
-    const reached = new Set<Maybe>(this.#valuesOf(key));
+    const reached = new Set<MaybeNode>(this.#valuesOf(key));
     for (const node of reached) {
       const sources = node ? this.#sourcesOf(node) : [];
-      if ((this.#steps += sources.length + 1) > MAX_STEPS) break;
+      this.#steps += sources.length + 1;
+      if (this.#steps > MAX_STEPS) break;
       for (const source of sources) reached.add(source);
     }
     return [...reached].filter((node): node is Read =>
@@ -129,8 +130,8 @@ export class Flow {
     );
   }
 
-  /** The expressions whose being `undefined` would show in this one's value. */
-  #sourcesOf(node: AnyNode): Maybe[] {
+  /** Lists the expressions that would show in this one's value if they were `undefined`. */
+  #sourcesOf(node: AnyNode): MaybeNode[] {
     switch (node.type) {
       case "Identifier":
         return this.#valuesOf(this.#placeOf(node));
@@ -163,13 +164,13 @@ export class Flow {
     }
   }
 
-  #resultsOf({ callee, arguments: args }: CallExpression): Maybe[] {
-    const returned = (given: Maybe): AnyNode[] =>
+  #resultsOf({ callee, arguments: args }: CallExpression): MaybeNode[] {
+    const returned = (given: MaybeNode): AnyNode[] =>
       this.#functionsOf(given).flatMap((each) => this.#valuesOf(each));
     if (callee.type === "Identifier" && /^(String|encodeURIComponent)$/.test(callee.name)) return args;
     if (callee.type !== "MemberExpression") return returned(callee);
     const method = keyOf(callee) ?? "";
     if (method === "map" || method === "flatMap") return returned(args[0]);
-    return PASSING.has(method) ? [callee.object] : returned(callee);
+    return PASS_THROUGH_METHODS.has(method) ? [callee.object] : returned(callee);
   }
 }

@@ -1,5 +1,5 @@
 /**
- * What can be known about a script's values before it runs: literals, variables that never change, and the
+ * Works out what can be known about a script's values before it runs: literals, variables that never change, and the
  * declared types of sdk results. Everything else is `Unknown`, which fits any parameter.
  */
 import { type AnyNode, type CallExpression, fullAncestor, type Identifier } from "../../deps/acorn.ts";
@@ -19,10 +19,10 @@ export interface SdkCall {
 
 const ANYTHING = new Unknown();
 const MAX_STEPS = 100_000;
-/** Array methods whose callback is given each item. */
-const VISITING = new Set(["map", "forEach", "filter", "find", "flatMap", "some", "every"]);
+/** These array methods give each item to their callback. */
+const ITERATING_METHODS = new Set(["map", "forEach", "filter", "find", "flatMap", "some", "every"]);
 
-/** A value described by the result type of an sdk method. */
+/** This stands for a value of which only the schema is known, from the result type of an sdk method. */
 class Typed extends Unknown {
   constructor(readonly schema: unknown, readonly root: unknown) {
     const shape = shapeOf(schema, root);
@@ -31,7 +31,7 @@ class Typed extends Unknown {
   }
 }
 
-/** One of an array's items, as far as they agree. */
+/** Gives what is known about any one item of an array. */
 function itemOf(value: unknown): unknown {
   if (value instanceof Typed) return new Typed(shapeOf(value.schema, value.root).items, value.root);
   return Array.isArray(value) && value.length === 1 ? value[0] : ANYTHING;
@@ -49,17 +49,16 @@ function fieldOf(value: unknown, key: string | undefined): unknown {
   return isObject(value) && !(value instanceof Unknown) ? own(value, key) ?? ANYTHING : ANYTHING;
 }
 
-/** The parts of a destructuring pattern, each with the key that it takes. */
+/** Lists the parts of a destructuring pattern, each with the key that it takes. */
 function partsOf(pattern: AnyNode | null | undefined): [key: string | undefined, part: AnyNode | null][] {
   if (pattern?.type === "ArrayPattern") return pattern.elements.map((item, index) => [String(index), item]);
   if (pattern?.type !== "ObjectPattern") return [];
-  return pattern.properties.filter((each) => each.type === "Property").map((
-    each,
-  ) => [keyOf(each), each.value]);
+  const properties = pattern.properties.filter((each) => each.type === "Property");
+  return properties.map((each) => [keyOf(each), each.value]);
 }
 
 export class Foresight {
-  /** Every call that is plainly `sdk.<domain>.<method>(…)`, in the order written. */
+  /** This has every call that is plainly `sdk.<domain>.<method>(…)`, in the order written. */
   readonly calls: SdkCall[] = [];
   readonly #source: string;
   readonly #scopes: Scopes;
@@ -67,7 +66,7 @@ export class Foresight {
   readonly #parents = new Map<unknown, AnyNode>();
   readonly #callAt = new Map<unknown, SdkCall>();
   readonly #visiting = new Set<unknown>();
-  /** Names of the fields that the script assigns anywhere, on any object. */
+  /** The script assigns to fields with these names, on some object. `undefined` stands for a computed name. */
   readonly #assigned = new Set<string | undefined>();
   #steps = 0;
 
@@ -92,7 +91,9 @@ export class Foresight {
   }
 
   valueOf(node: AnyNode | null | undefined): unknown {
-    if (!node || ++this.#steps > MAX_STEPS) return ANYTHING;
+    if (!node) return ANYTHING;
+    this.#steps++;
+    if (this.#steps > MAX_STEPS) return ANYTHING;
     switch (node.type) {
       case "Literal":
         // A placeholder stands for a value of any type.
@@ -151,10 +152,11 @@ export class Foresight {
     return Object.fromEntries(fields);
   }
 
-  /** The names after `sdk`, following variables that stand for `sdk` or one of its domains. */
+  /** Gives the names after `sdk`, following variables that stand for `sdk` or one of its domains. */
   #sdkPath(node: AnyNode | null | undefined, hops = 0): string[] | undefined {
     if (node?.type === "MemberExpression") {
-      const [path, key] = [this.#sdkPath(node.object, hops), keyOf(node)];
+      const path = this.#sdkPath(node.object, hops);
+      const key = keyOf(node);
       return path && key !== undefined ? [...path, key] : undefined;
     }
     if (node?.type !== "Identifier" || hops > 4) return undefined;
@@ -167,7 +169,10 @@ export class Foresight {
     return path && [...path, ...steps!];
   }
 
-  /** Where a variable that is never reassigned gets its value: a declarator or a function, and the keys to it. */
+  /**
+   * Finds where a variable that is never reassigned gets its value: a declarator or a function, and the keys to
+   * follow.
+   */
   #origin(identifier: Identifier): { declarator: AnyNode; steps: string[] } | undefined {
     const variable = this.#scopes.variableOf(identifier);
     if (variable?.defs.length !== 1) return undefined;
@@ -188,9 +193,8 @@ export class Foresight {
 
   #variable(identifier: Identifier): unknown {
     const origin = this.#origin(identifier);
-    if (
-      !origin || this.#visiting.has(origin.declarator) || origin.steps.some((key) => this.#assigned.has(key))
-    ) return ANYTHING;
+    if (!origin || this.#visiting.has(origin.declarator)) return ANYTHING;
+    if (origin.steps.some((key) => this.#assigned.has(key))) return ANYTHING;
     this.#visiting.add(origin.declarator);
     const value = origin.steps.reduce(fieldOf, this.#boundBy(origin.declarator));
     this.#visiting.delete(origin.declarator);
@@ -209,7 +213,7 @@ export class Foresight {
         : this.valueOf(declarator.init);
     }
     const callee = parent?.type === "CallExpression" ? parent.callee : undefined;
-    return callee?.type === "MemberExpression" && VISITING.has(keyOf(callee) ?? "")
+    return callee?.type === "MemberExpression" && ITERATING_METHODS.has(keyOf(callee) ?? "")
       ? itemOf(this.valueOf(callee.object))
       : ANYTHING;
   }

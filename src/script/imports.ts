@@ -7,10 +7,10 @@ import type { Scopes } from "./scopes.ts";
 import type { Edit, Parsed } from "./syntax.ts";
 
 export interface Imports {
-  /** `undefined` if it uses neither `import` nor `require`. */
+  /** This is `undefined` if the script uses neither `import` nor `require`. */
   specifiers?: Set<string>;
   edits: Edit[];
-  /** Declarations for the start of the function, since imports are hoisted. */
+  /** These declarations go at the start of the function, since imports are hoisted. */
   prologue: string;
 }
 
@@ -52,7 +52,7 @@ export function importsOf({ source, program }: Parsed, scopes: Scopes): Imports 
   const texts: string[] = [];
   let hasComputed = false;
 
-  function want(node: AnyNode | undefined): void {
+  function request(node: AnyNode | undefined): void {
     const specifier = textOf(node);
     imports.specifiers ??= new Set();
     if (specifier === undefined) hasComputed = true;
@@ -63,20 +63,17 @@ export function importsOf({ source, program }: Parsed, scopes: Scopes): Imports 
   full(program, (node) => {
     texts.push(textOf(node) ?? "");
     if (node.type === "ImportDeclaration") {
-      want(node.source);
+      request(node.source);
       imports.prologue += declarationFor(node, scopes);
-      imports.edits.push([
-        node.start,
-        node.end,
-        `;${source.slice(node.start, node.end).replace(/[^\n]/g, "")}`,
-      ]);
+      const lineBreaks = source.slice(node.start, node.end).replace(/[^\n]/g, "");
+      imports.edits.push([node.start, node.end, `;${lineBreaks}`]);
     } else if (node.type === "ImportExpression") {
-      want(node.source);
+      request(node.source);
       imports.edits.push([node.start, node.start + "import".length, "__cmx.importLater"]);
     } else if (
       node.type === "CallExpression" && node.callee.type === "Identifier" && node.callee.name === "require"
     ) {
-      if (!scopes.variableOf(node.callee)) want(node.arguments[0]);
+      if (!scopes.variableOf(node.callee)) request(node.arguments[0]);
     } else if (
       node.type === "MetaProperty" && node.meta.name === "import" ||
       node.type.startsWith("Export") && "source" in node && node.source
@@ -85,6 +82,8 @@ export function importsOf({ source, program }: Parsed, scopes: Scopes): Imports 
     }
   });
   // A name that is worked out as the script runs is usually written somewhere in it.
-  for (const text of hasComputed ? texts.filter(isLibrary) : []) imports.specifiers!.add(text);
+  if (hasComputed) {
+    for (const text of texts.filter(isLibrary)) imports.specifiers!.add(text);
+  }
   return imports;
 }

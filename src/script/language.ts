@@ -1,4 +1,4 @@
-/** Which language a script is in, and its text without what a model wraps it in. */
+/** Tells which language a script is in, and removes the indentation that a model may give a whole script. */
 import { full } from "../../deps/acorn.ts";
 import { CodedError } from "../../lib/errors.ts";
 import type { Language } from "../../sandbox/types.ts";
@@ -23,12 +23,18 @@ const ONLY_IN_PYTHON = [
 ];
 const PYTHON_BUILTINS =
   /^(print|len|range|str|int|float|sorted|enumerate|isinstance|dict|list|zip|True|False|None|asyncio)$/;
+/** This is a quick test of the text, which spares most scripts a walk over their syntax tree. */
+const MAY_BE_PYTHON =
+  /\b(print|len|range|str|int|float|sorted|enumerate|isinstance|dict|list|zip|asyncio)\b|True|False|None|\(\w+=/;
 
 function enabled(language: Language | undefined, languages: Language[]): Language | undefined {
   return languages.find((each) => each === language);
 }
 
-/** The one asked for, else the one that its fence names, else the config's first. */
+/**
+ * Chooses the language that was asked for, or else the one that the script's fence names, or else the config's
+ * first.
+ */
 export function languageOf(code: string, asked: string | undefined, languages: Language[]): Language {
   const named = (name = ""): Language | undefined =>
     Object.hasOwn(NAMES, name.toLowerCase()) ? NAMES[name.toLowerCase()] : undefined;
@@ -37,13 +43,10 @@ export function languageOf(code: string, asked: string | undefined, languages: L
   if (!asked) return enabled(fenced, languages) ?? languages[0];
   const language = enabled(named(asked), languages);
   if (language) return language;
-  throw new CodedError(
-    "INVALID_ARGUMENTS",
-    `Scripts here are in ${languages.join(" or ")}, not ${JSON.stringify(asked.slice(0, 30))}`,
-    {
-      hint: "Nothing was run. The user chooses the languages with executor.languages.",
-    },
-  );
+  const message = `Scripts here are in ${languages.join(" or ")}, not ${JSON.stringify(asked.slice(0, 30))}`;
+  throw new CodedError("INVALID_ARGUMENTS", message, {
+    hint: "Nothing was run. The user chooses the languages with executor.languages.",
+  });
 }
 
 export function writtenInPython(languages: Language[]): CodedError {
@@ -55,18 +58,18 @@ export function writtenInPython(languages: Language[]): CodedError {
   });
 }
 
-/** For a script that does not parse as TypeScript. */
+/** Tells whether a script that does not parse as TypeScript looks like Python. */
 export function looksLikePython(code: string): boolean {
   return !ONLY_IN_TYPESCRIPT.test(code) &&
     ONLY_IN_PYTHON.some((pattern) => pattern.test(code.slice(0, 20_000)));
 }
 
-/** Short Python is often valid JavaScript too, and would run as far as its first `print`. */
+/**
+ * Tells whether a script is Python although it parsed. Short Python is often valid JavaScript too, and would run as
+ * far as its first `print`.
+ */
 export function isPythonAllTheSame({ source, program }: Parsed, scopes: Scopes): boolean {
-  if (
-    !/\b(print|len|range|str|int|float|sorted|enumerate|isinstance|dict|list|zip|asyncio)\b|True|False|None|\(\w+=/
-      .test(source) || ONLY_IN_TYPESCRIPT.test(source)
-  ) return false;
+  if (!MAY_BE_PYTHON.test(source) || ONLY_IN_TYPESCRIPT.test(source)) return false;
   let hasKeywordArgument = false;
   full(program, (node) => {
     const isSdkCall = node.type === "CallExpression" && source.startsWith("sdk.", node.start) &&
@@ -83,7 +86,7 @@ export function isPythonAllTheSame({ source, program }: Parsed, scopes: Scopes):
     scopes.free.some(({ identifier: { name } }) => PYTHON_BUILTINS.test(name) && !assigned.has(name));
 }
 
-/** Python is indented as a whole when it comes from inside a longer text. */
+/** Removes the indentation that all lines share. Python has it when it was copied from inside a longer text. */
 export function dedent(code: string): string {
   const [, indent] = /^\s*?^([ \t]*)\S/m.exec(code) ?? [];
   const lines = code.split("\n");

@@ -1,4 +1,4 @@
-/** The packages that scripts may import, each made into one expression for the sandbox. */
+/** Loads the packages that scripts may import, and bundles each into one expression for the sandbox. */
 import { LRUCache } from "../../deps/lru_cache.ts";
 import { CodedError, messageOf } from "../../lib/errors.ts";
 import { statOf } from "../../lib/files/disk.ts";
@@ -6,17 +6,17 @@ import { own } from "../../lib/json.ts";
 import type { Library } from "../../sandbox/types.ts";
 
 interface Package {
-  /** The module in deps/ that downloads it. */
+  /** Importing this module of deps/ downloads the package. */
   module: string;
-  /** A build that needs nothing from Node. */
+  /** This file is a build of the package that needs nothing from Node. */
   entry: string;
-  /** Whether its other files may be imported by name. */
+  /** If this is set, the package's other files may be imported by name. */
   parts?: boolean;
-  /** A function of its exports, for where that build differs from the package. */
+  /** Corrects the exports, where that build differs from the usual package. */
   adapt?(exported: Record<string, unknown>): unknown;
 }
 
-/** Runs in the sandbox. This build's `create` takes only the config, and would ignore one in second place. */
+/** Runs in the sandbox. The `create` of mathjs's browser build takes the config first, where scripts pass it second. */
 function withUsualCreate(math: Record<string, unknown>): unknown {
   const create = math.create as (config: unknown) => unknown;
   return Object.assign(math, { all: {}, create: (_factories: unknown, config: unknown) => create(config) });
@@ -67,18 +67,20 @@ type Factory = (
   self: object,
 ) => void;
 
-/** Runs in the sandbox: CommonJS over a list of modules, each with the place in the list of what it requires. */
+/** Runs in the sandbox, and links CommonJS modules. Each comes with the list index of every module that it requires. */
 function link(modules: [Factory, Record<string, number>][]): unknown {
   const loaded: { exports: object }[] = [];
   function load(index: number): unknown {
     if (!modules[index]) throw new Error("This part of the library needs a module that scripts do not have");
     if (loaded[index]) return loaded[index].exports;
-    const [[factory, places], module] = [modules[index], loaded[index] = { exports: {} }];
+    const [factory, indexByPath] = modules[index];
+    const module = { exports: {} };
+    loaded[index] = module;
     factory.call(
       module.exports,
       module,
       module.exports,
-      (path) => load(places[path]),
+      (path) => load(indexByPath[path]),
       globalThis,
       globalThis,
     );
@@ -100,19 +102,18 @@ async function asCommonJs(url: string): Promise<string> {
 }
 
 async function bundle(entry: string, { adapt }: Package): Promise<string> {
-  const [urls, modules]: string[][] = [[entry], []];
+  const urls = [entry];
+  const modules: string[] = [];
+  // The list grows as the modules in it require others.
   for (const url of urls) {
     const source = await asCommonJs(url);
-    const places = Array.from(source.matchAll(LOCAL_REQUIRE), ([, path]) => {
+    const indexByPath = Array.from(source.matchAll(LOCAL_REQUIRE), ([, path]) => {
       const target = fileAt(path, url);
       if (target && !urls.includes(target)) urls.push(target);
       return [path, urls.indexOf(target!)];
     });
-    modules.push(
-      `[function (module, exports, require, global, self) {${source}\n}, ${
-        JSON.stringify(Object.fromEntries(places))
-      }]`,
-    );
+    const table = JSON.stringify(Object.fromEntries(indexByPath));
+    modules.push(`[function (module, exports, require, global, self) {${source}\n}, ${table}]`);
   }
   const linked = `(${link})([${modules.join()}])`;
   return adapt ? `() => (${adapt})(${linked})` : `() => ${linked}`;
@@ -133,7 +134,7 @@ export function isLibrary(specifier: string): boolean {
   return parse(specifier) !== undefined;
 }
 
-/** Downloads the package if need be. `undefined` if it has no such part. */
+/** Loads a library, and downloads its package if need be. The result is `undefined` if the package has no such part. */
 export async function loadLibrary(specifier: string): Promise<Library | undefined> {
   const { name, part, known } = parse(specifier)!;
   const key = part ? `${name}/${part}` : name;
@@ -141,6 +142,7 @@ export async function loadLibrary(specifier: string): Promise<Library | undefine
   const { MANIFEST } = await import(known.module).catch((error) => {
     throw new CodedError("UNAVAILABLE", `Cannot download ${name}: ${messageOf(error)}`, {
       hint: "Nothing was run. Write the script without it.",
+      cause: error,
     });
   });
   const entry = fileAt(`./${part ?? known.entry}`, MANIFEST);

@@ -1,4 +1,4 @@
-/** A script's text as a syntax tree, with every line where the model wrote it. */
+/** Parses a script's text into a syntax tree, with every line where the model wrote it. */
 import { type Options, parse, type Token } from "../../deps/acorn.ts";
 import { CodedError, messageOf } from "../../lib/errors.ts";
 import { clip } from "../../lib/text.ts";
@@ -10,9 +10,10 @@ import type { Parsed } from "./syntax.ts";
 /** Real scripts parse in milliseconds; some malformed ones make a parser backtrack for ever. */
 const PARSE_MS = 1_000;
 
-function tooComplex(reason: string): CodedError {
+function tooComplex(reason: string, cause?: unknown): CodedError {
   return new CodedError("LIMIT_EXCEEDED", `The script ${reason}`, {
     hint: "Write it flatter, with named steps.",
+    cause,
   });
 }
 
@@ -38,7 +39,9 @@ function parseJavaScript(source: string, maxNesting: number): Parsed {
     allowImportExportEverywhere: true,
     onToken({ type: { label } }: Token): void {
       if (label === ")" || label === "]" || label === "}") depth--;
-      else if (/^\$?[([{]$/.test(label) && ++depth > maxNesting) {
+      if (!/^\$?[([{]$/.test(label)) return;
+      depth++;
+      if (depth > maxNesting) {
         throw tooComplex(`nests more than ${maxNesting} levels deep (executor.maxNesting)`);
       }
     },
@@ -46,44 +49,43 @@ function parseJavaScript(source: string, maxNesting: number): Parsed {
   return { source, program: parse(source, options) };
 }
 
-function guarded(task: () => Parsed): Parsed | Error {
+/** Runs a parser under the time limit. Its error is returned and not thrown, so that the caller can try another way. */
+function tryToParse(task: () => Parsed): Parsed | Error {
   try {
     return withTimeLimit(task, PARSE_MS, () => tooComplex("takes too long to parse"));
   } catch (error) {
     if (error instanceof CodedError) throw error;
-    if (/call stack|stack space/.test(messageOf(error))) throw tooComplex("nests too deeply to parse");
+    if (/call stack|stack space/.test(messageOf(error))) throw tooComplex("nests too deeply to parse", error);
     return error as Error;
   }
 }
 
 async function parseEither(code: string, maxNesting: number): Promise<Parsed | Error> {
-  const plain = guarded(() => parseJavaScript(code, maxNesting));
+  const plain = tryToParse(() => parseJavaScript(code, maxNesting));
   // `new Set<string>([])` is valid JavaScript too, with another meaning.
   if (!(plain instanceof Error) && !/(?<![=>-])>\s*[(`]|>>\s*\(/.test(code)) return plain;
-  // Not Deno's own type stripper: that is native code, which deep nesting crashes along with the whole server.
+  // Deno's own type stripper is not used. It is native code, and deep nesting crashes it along with the whole server.
   const { transform } = await import("../../deps/sucrase.ts");
   const strip = (): string =>
     transform(code, { transforms: ["typescript"], disableESTransforms: true, keepUnusedImports: true }).code;
-  const typed = guarded(() => parseJavaScript(strip(), maxNesting));
+  const typed = tryToParse(() => parseJavaScript(strip(), maxNesting));
   return typed instanceof Error && !(plain instanceof Error) ? plain : typed;
 }
 
-/** The script without a fence or a first line for the shell, in either language. */
+/** Removes a Markdown fence or a shebang line from a script in either language. */
 export function bareScript(text: string, { maxCodeChars }: Limits): string {
   if (text.length > maxCodeChars) {
-    throw new CodedError(
-      "LIMIT_EXCEEDED",
-      `The script is ${text.length} characters; the limit is ${maxCodeChars}`,
-      {
-        hint: "Fetch data through sdk instead of pasting it, or have executor.maxCodeChars raised.",
-      },
-    );
+    const message = `The script is ${text.length} characters; the limit is ${maxCodeChars}`;
+    throw new CodedError("LIMIT_EXCEEDED", message, {
+      hint: "Fetch data through sdk instead of pasting it, or have executor.maxCodeChars raised.",
+    });
   }
   return unfence(text.replace(/^\ufeff/, "").replace(/\r\n?/g, "\n").replace(/^#!.*/, ""));
 }
 
 export async function parseScript(text: string, limits: Limits): Promise<Parsed> {
-  const [code, { maxNesting, languages }] = [bareScript(text, limits), limits];
+  const { maxNesting, languages } = limits;
+  const code = bareScript(text, limits);
   const parsed = await parseEither(code, maxNesting);
   if (!(parsed instanceof Error)) return parsed;
 
@@ -103,5 +105,6 @@ export async function parseScript(text: string, limits: Limits): Promise<Parsed>
   throw new CodedError("SYNTAX_ERROR", parsed.message.replace(/ \(\d+:\d+\)$/, ""), {
     line,
     hint: `Nothing was run. Fix ${place}`,
+    cause: parsed,
   });
 }

@@ -1,7 +1,10 @@
 import type { Identifier, Program } from "../../deps/acorn.ts";
 import { analyze, type Reference, type ScopeManager, type Variable } from "../../deps/eslint_scope.ts";
 
-/** Which declaration each name in a script means. Worked out on first use: most scripts never need it. */
+/**
+ * Tells which declaration each name in a script means. That is worked out on first use, as most scripts never need
+ * it.
+ */
 export class Scopes {
   readonly #program: Program;
   #manager: ScopeManager | undefined;
@@ -11,12 +14,12 @@ export class Scopes {
     this.#program = program;
   }
 
-  /** Uses of names that the script does not declare. */
+  /** Lists the uses of names that the script does not declare. */
   get free(): Reference[] {
     return this.#analysed.globalScope!.through;
   }
 
-  /** `null` for a free name. */
+  /** Finds the variable that an identifier names. The result is `null` if the script does not declare it. */
   variableOf(identifier: Identifier): Variable | null {
     this.#variables ??= new Map(this.#analysed.scopes.flatMap((scope) => [
       ...scope.references.map((each): [unknown, Variable | null] => [each.identifier, each.resolved]),
@@ -33,6 +36,7 @@ export class Scopes {
       optimistic: true,
       fallback: "iteration",
     } as const;
-    return this.#manager ??= analyze(this.#program as Parameters<typeof analyze>[0], options);
+    this.#manager ??= analyze(this.#program as Parameters<typeof analyze>[0], options);
+    return this.#manager;
   }
 }

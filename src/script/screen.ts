@@ -1,4 +1,4 @@
-/** A quick, helpful refusal of what the sandbox would not allow anyway. Containment does not depend on it. */
+/** Refuses early, and with advice, what the sandbox would not allow anyway. Containment does not depend on this. */
 import { full, type Node } from "../../deps/acorn.ts";
 import { CodedError } from "../../lib/errors.ts";
 import { ONLY_THESE } from "./libraries.ts";
@@ -32,17 +32,16 @@ export function screen(
 ): void {
   if (!SUSPECT.test(source)) return;
   // Asking whether something exists is not using it, and imports.ts has judged the calls of `require`.
-  const probed = new Set<unknown>();
+  const exempt = new Set<unknown>();
   full(program, (node) => {
     if (
       node.type === "CallExpression" && node.callee.type === "Identifier" && node.callee.name === "require"
-    ) probed.add(node.callee);
-    if (node.type === "UnaryExpression" && node.operator === "typeof") probed.add(node.argument);
+    ) exempt.add(node.callee);
+    if (node.type === "UnaryExpression" && node.operator === "typeof") exempt.add(node.argument);
   });
   for (const { identifier } of scopes.free) {
-    if (!HINTS.has(identifier.name) || probed.has(identifier) || identifier.name === "fetch" && canFetch) {
-      continue;
-    }
+    if (!HINTS.has(identifier.name) || exempt.has(identifier)) continue;
+    if (identifier.name === "fetch" && canFetch) continue;
     refuse(identifier.name, identifier as Pick<Node, "loc">);
   }
 }

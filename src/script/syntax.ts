@@ -1,4 +1,4 @@
-/** Small questions about a syntax tree, and changes to its text. */
+/** These helpers answer small questions about a syntax tree, and edit its text. */
 import type {
   AnyNode,
   AssignmentProperty,
@@ -9,7 +9,7 @@ import type {
 } from "../../deps/acorn.ts";
 
 export interface Parsed {
-  /** JavaScript. */
+  /** The source is JavaScript: any types have been stripped. */
   source: string;
   program: Program;
 }
@@ -20,16 +20,17 @@ export function isFunction(node: AnyNode | null | undefined): node is AnyNode & 
   return /^(ArrowFunctionExpression|FunctionExpression|FunctionDeclaration)$/.test(node?.type ?? "");
 }
 
-/** The key, unless it is computed from a value. */
+/** Gives the key of a property or a member expression, unless it is computed from a value. */
 export function keyOf(node: MemberExpression | Property | AssignmentProperty): string | undefined {
   const key = node.type === "Property" ? node.key : node.property;
   if (key.type === "Literal") return String(key.value);
   return key.type === "Identifier" && !node.computed ? key.name : undefined;
 }
 
-/** Of edits at one place, the earlier in the list comes first in the text. */
+/** Applies edits to a text. Where several are at one position, they appear in the order of the list. */
 export function applyEdits(source: string, edits: Edit[]): string {
-  let [text, done] = ["", 0];
+  let text = "";
+  let done = 0;
   for (const [start, end, inserted] of edits.toSorted((a, b) => a[0] - b[0] || a[1] - b[1])) {
     text += source.slice(done, start) + inserted;
     done = end;

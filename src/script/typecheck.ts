@@ -1,4 +1,4 @@
-/** Checks a script's sdk calls before any of them is made, so that a slip cannot leave its writes half done. */
+/** Checks a script's sdk calls before any of them is made, so that a mistake cannot leave its writes half done. */
 import { CodedError } from "../../lib/errors.ts";
 import { fold } from "../../lib/suggest.ts";
 import type { Foreseen } from "../../sandbox/types.ts";
@@ -14,7 +14,7 @@ import type { Parsed } from "./syntax.ts";
 
 const MAX_REPORTED = 4;
 
-/** Each name in the script. Cheap, and enough to tell which domains and methods it may use. */
+/** Collects every name in the script. This is cheap, and enough to tell which domains and methods it may use. */
 function namesIn(source: string): Set<string> {
   const quoted = Array.from(source.matchAll(/\[\s*["']([^"'\n]{1,200})["']\s*\]/g), ([, name]) => name);
   return new Set([...source.match(/[\p{ID_Continue}$]+/gu) ?? [], ...quoted]);
@@ -25,7 +25,7 @@ export function domainsNamed(source: string, catalog: Catalog): Domain[] {
   return catalog.domains.filter(({ name }) => names.has(fold(name)));
 }
 
-/** Whether the script names a write that it would be allowed to make, or a saved script that could make one. */
+/** Tells whether the script names a write that it would be allowed to make, or a saved script that could make one. */
 export function mayWrite(source: string, catalog: Catalog): boolean {
   if (!catalog.domains.some(({ writable }) => writable)) return false;
   const names = [...namesIn(source)];
@@ -34,7 +34,7 @@ export function mayWrite(source: string, catalog: Catalog): boolean {
   return domainsNamed(source, catalog).some((domain) => names.some((name) => writes(domain.find(name))));
 }
 
-/** A call that a script has yet to make. `args` gives `undefined` if nothing is known of them. */
+/** This describes a call that a script has yet to make. `args` gives `undefined` if its arguments are unknown. */
 interface Planned {
   domain: string;
   method: string;
@@ -51,9 +51,8 @@ interface Checking {
 
 function mistakeIn(call: Planned, { source, index, exempt }: Checking): CodedError | undefined {
   const domain = index.catalog.domain(call.domain);
-  if (domain && domain.status !== "ready" || exempt && fold(exempt) === fold(call.domain + call.method)) {
-    return undefined;
-  }
+  if (domain && domain.status !== "ready") return undefined;
+  if (exempt && fold(exempt) === fold(call.domain + call.method)) return undefined;
   const method = domain?.find(call.method);
   // What the script itself defines as it runs cannot be checked against today's methods.
   if (domain?.source?.scripting?.mayRedefine?.(source, method?.tool)) return undefined;
@@ -64,11 +63,12 @@ function mistakeIn(call: Planned, { source, index, exempt }: Checking): CodedErr
 }
 
 function checkCalls(calls: Planned[], checking: Checking): void {
-  const found = calls.values()
-    .flatMap((call) =>
-      [mistakeIn(call, checking)].flatMap((error) => error ? [{ error, line: call.line }] : [])
-    )
-    .take(MAX_REPORTED).toArray();
+  const found: { error: CodedError; line: number }[] = [];
+  for (const call of calls) {
+    const error = mistakeIn(call, checking);
+    if (error) found.push({ error, line: call.line });
+    if (found.length === MAX_REPORTED) break;
+  }
   if (!found.length) return;
   const [first, ...others] = found;
   const hint = [
@@ -90,13 +90,15 @@ export function typecheck(parsed: Parsed, scopes: Scopes, index: SearchIndex, ex
     args(): unknown {
       const [given, ...surplus] = node.arguments;
       if (node.arguments.some(({ type }) => type === "SpreadElement")) return undefined;
-      return surplus.length ? [] : (given && foresight.valueOf(given)) ?? {};
+      // Several arguments are checked as a list, which every method refuses.
+      if (surplus.length) return [];
+      return (given && foresight.valueOf(given)) ?? {};
     },
   }));
   checkCalls(planned, { source: parsed.source, index, exempt });
 }
 
-/** The same check for Python, whose calls the sandbox has found. */
+/** Does the same check for a Python script, whose calls the sandbox has found. */
 export function typecheckPython(calls: Foreseen[], checking: Checking): void {
   const planned = calls.map(({ args, unknown, open, ...call }): Planned => ({
     ...call,

@@ -9,27 +9,27 @@ import { Flow, type Read } from "./flow.ts";
 import type { Scopes } from "./scopes.ts";
 import { type Edit, keyOf, type Parsed } from "./syntax.ts";
 
-/** The global that the sandbox provides for this. */
+/** The sandbox provides the hooks under this global name. */
 const WATCHER = "__cmx";
 
-/** Whether a `?.` further left could skip this link of the chain. */
+/** Tells whether a `?.` further left could skip this link of the chain. */
 function followsOptional(node: AnyNode): boolean {
   if (node.type === "MemberExpression") return node.optional || followsOptional(node.object);
   return node.type === "CallExpression" && (node.optional || followsOptional(node.callee));
 }
 
-/** Whether it only reads, and so may be evaluated twice. */
+/** Tells whether an expression only reads, and so may be evaluated twice. */
 function isPlainPath(node: AnyNode): boolean {
   if (node.type !== "MemberExpression") return node.type === "Identifier";
   return /^(Identifier|Literal)$/.test(node.property.type) && isPlainPath(node.object);
 }
 
-/** An expression for the key that is read, if there is one with no effects. */
+/** Writes an expression for the key that is read, if there is one without side effects. */
 function keyExpression(read: Read): string | undefined {
   const key = read.type === "Property" ? read.key : read.property;
   if (key.type === "Identifier" && read.computed) return key.name;
   const name = keyOf(read);
-  // Other keys are rare, and some would end a line.
+  // Keys with other characters are rare, and some of those characters would end a line.
   return name !== undefined && /^[\p{L}\p{N}$_ .-]+$/u.test(name) && /\p{L}/u.test(name)
     ? `"${name}"`
     : undefined;
@@ -44,11 +44,10 @@ function editsFor(read: Read, site: number, source: string): Edit[] {
   const { object } = read;
   if (object.type === "Super") return [];
   if (read.optional || !followsOptional(object)) {
-    return [[object.start, object.start, ` ${WATCHER}.object((`], [
-      object.end,
-      object.end,
-      `), ${site}, ${key})`,
-    ]];
+    return [
+      [object.start, object.start, ` ${WATCHER}.object((`],
+      [object.end, object.end, `), ${site}, ${key})`],
+    ];
   }
   // Wrapping `a?.b` in `a?.b.c` would end the chain early, so the check goes in the key's place.
   const path = source.slice(object.start, object.end);
@@ -73,7 +72,7 @@ export function watchReads(
   };
 }
 
-/** A note for each integer that JavaScript rounds as it reads the script. */
+/** Writes a note for each integer that JavaScript rounds as it reads the script. */
 export function roundedIntegers({ source, program }: Parsed): string[] {
   if (!/[\d_]{16}/.test(source)) return [];
   const notes: string[] = [];
@@ -81,10 +80,9 @@ export function roundedIntegers({ source, program }: Parsed): string[] {
     if (node.type !== "Literal" || typeof node.value !== "number") return;
     const digits = node.raw!.replaceAll("_", "");
     if (!/^\d{16,21}$/.test(digits) || String(node.value) === digits) return;
+    const { line } = node.loc!.start;
     notes.push(
-      `${digits} (line ${
-        node.loc!.start.line
-      }) is too large for a number, and became ${node.value}; write it as a string.`,
+      `${digits} (line ${line}) is too large for a number, and became ${node.value}; write it as a string.`,
     );
   });
   return notes;
