@@ -1,4 +1,4 @@
-/** `add`: works out what a source is, checks that it loads, and puts it in the config. */
+/** Implements `add`, which works out what a source is, checks that it loads, and puts it in the config. */
 import { basename, dirname, extname, join, relative, resolve } from "node:path";
 import { parseArgsStringToArgv } from "../../../deps/string_argv.ts";
 import { messageOf } from "../../../lib/errors.ts";
@@ -22,7 +22,7 @@ import { editJson } from "./formats.ts";
 import { configPath, saveVariables } from "./mod.ts";
 import { commandLine } from "./own_command.ts";
 import { agree, askBaseUrl, canAsk, Cancelled } from "./prompts.ts";
-import { tryOut } from "./trial.ts";
+import { type TrialResult, tryOut } from "./trial.ts";
 
 const PROBE_MS = 10_000;
 const MAX_PROBE_BYTES = 128 * 2 ** 20;
@@ -40,8 +40,10 @@ async function send(url: URL, body: unknown): Promise<Probed> {
       headers,
       signal,
     });
-    const isStream = /event-stream/.test(response.headers.get("content-type") ?? "");
-    const bytes = isStream ? await response.body?.cancel() : await readBody(response, MAX_PROBE_BYTES);
+    let bytes: Uint8Array | undefined;
+    // An event stream never ends, so its body is not read.
+    if (/event-stream/.test(response.headers.get("content-type") ?? "")) await response.body?.cancel();
+    else bytes = await readBody(response, MAX_PROBE_BYTES);
     return {
       status: response.status,
       headers: response.headers,
@@ -77,9 +79,8 @@ async function whyUnknown({ url, file, words, probe }: Given): Promise<string> {
     return `Cannot tell what ${file.source} is. Give an OpenAPI or GraphQL schema, a SQLite file, Markdown, a Python module, an Express app or a git repository. For an MCP server, give the command that starts it, in quotes`;
   }
   if (!url) {
-    return `Cannot find a file, a folder or a program named ${
-      JSON.stringify(words[0].replace(/\/\/.*/, "//…"))
-    }`;
+    const program = words[0].replace(/\/\/.*/, "//…");
+    return `Cannot find a file, a folder or a program named ${JSON.stringify(program)}`;
   }
   const { status } = await probe(url);
   const remedy = [401, 403].includes(status)
@@ -106,16 +107,20 @@ async function recognise(given: Given, adapters: AdapterDefinitions): Promise<Fi
   throw new Error(await whyUnknown(given));
 }
 
-/** The person's word on where the API is beats the spec's. Its base path stays, unless they gave one. */
+/**
+ * Sets the domain's `baseUrl` if the address that the person gave overrules the one in the spec, and tells whether
+ * it did. The spec's base path stays, unless the person gave one.
+ */
 function followAddress({ domain, runsAt }: Finding, inSpec: string | undefined): boolean {
+  if (!runsAt) return false;
   const stated = URL.parse(inSpec ?? "");
-  if (!runsAt || stated?.origin === runsAt.origin && (runsAt.pathname === "/" || stated.pathname !== "/")) {
+  if (stated?.origin === runsAt.origin && (runsAt.pathname === "/" || stated.pathname !== "/")) {
     return false;
   }
   const isElsewhere = stated?.origin !== runsAt.origin;
   if (!isElsewhere && !String(domain.source).startsWith(runsAt.href.replace(/\/?$/, "/"))) return false;
-  domain.baseUrl = (runsAt.origin + (runsAt.pathname === "/" ? stated?.pathname ?? "" : runsAt.pathname))
-    .replace(/\/$/, "");
+  const basePath = runsAt.pathname === "/" ? stated?.pathname ?? "" : runsAt.pathname;
+  domain.baseUrl = (runsAt.origin + basePath).replace(/\/$/, "");
   return true;
 }
 
@@ -136,11 +141,8 @@ async function editConfig(project: Project, finding: Finding, adapters: AdapterD
     if (domains.length !== project.domains.length + 1) throw new Error("the new entry would not take effect");
     await writeAtomic(path, encodeLike(bytes, edited));
   } catch (error) {
-    throw new Error(
-      `Cannot edit ${basename(path)}: ${messageOf(error)}. Add this to its domains yourself:\n${
-        lines.join("\n")
-      }`,
-    );
+    const advice = `Add this to its domains yourself:\n${lines.join("\n")}`;
+    throw new Error(`Cannot edit ${basename(path)}: ${messageOf(error)}. ${advice}`, { cause: error });
   }
 }
 
@@ -150,6 +152,15 @@ function checkName(name: string | undefined, taken: string[]): void {
   if (taken.includes(name)) {
     throw new Error(`The config has a domain named "${name}" already; choose another --name`);
   }
+}
+
+function nextStep(
+  { needsAuth, domain }: Finding,
+  project: Project | undefined,
+): { advice: string; command: string[] } {
+  if (needsAuth === "login") return { advice: "Sign in", command: ["login", domain.name] };
+  if (project) return { advice: "Check it, then restart your MCP client", command: ["test"] };
+  return { advice: "Register it with your MCP client", command: ["init"] };
 }
 
 export async function add(invocation: Invocation, platform: Platform): Promise<number> {
@@ -163,24 +174,28 @@ export async function add(invocation: Invocation, platform: Platform): Promise<n
   const dotEnv = new DotEnv(dirname(path));
   const finding = await recognise(givenAs(invocation, dotEnv), adapters);
   const { domain, label, needsAuth } = finding;
-  const twin = project?.domains.find(({ source }) =>
+  const duplicate = project?.domains.find(({ source }) =>
     JSON.stringify(source) === JSON.stringify(domain.source)
   );
-  if (twin && !flags.name) {
-    print(`That is sdk.${twin.name} already. To add it again, give a --name.`);
+  if (duplicate && !flags.name) {
+    print(`That is sdk.${duplicate.name} already. To add it again, give a --name.`);
     return 0;
   }
   domain.name = flags.name ?? freeName(domain.name, taken);
   print(`${label}: the ${domain.adapter} adapter.`);
   if (finding.needsUrl && canAsk(flags)) await askBaseUrl(finding);
 
-  const trial = (): ReturnType<typeof tryOut> => tryOut([domain], { dotEnv, platform, within: project });
-  let [standing] = await trial();
-  if (followAddress(finding, standing.baseUrl)) [standing] = await trial();
-  if (!standing.loads && !needsAuth) throw new Error(`${standing.lines.join("\n")}\nNothing was written.`);
+  async function tryDomain(): Promise<TrialResult> {
+    const results = await tryOut([domain], { dotEnv, platform, within: project });
+    return results[0];
+  }
+  let result = await tryDomain();
+  const addressChanged = followAddress(finding, result.baseUrl);
+  if (addressChanged) result = await tryDomain();
+  if (!result.loads && !needsAuth) throw new Error(`${result.lines.join("\n")}\nNothing was written.`);
   print(
-    standing.loads
-      ? standing.lines.join("\n")
+    result.loads
+      ? result.lines.join("\n")
       : `It needs ${needsAuth === "login" ? "a sign-in" : "a token"} before it can load.`,
   );
   if (canAsk(flags) && !await agree(`Add it to ${basename(path)} as sdk.${domain.name}?`)) {
@@ -188,17 +203,15 @@ export async function add(invocation: Invocation, platform: Platform): Promise<n
   }
 
   const variableLines = await saveVariables(dotEnv, JSON.stringify(domain));
-  if (project) await editConfig(project, finding, adapters);
-  else {Deno.writeTextFileSync(path, configText(path, [finding], { added: [finding], adapters }), {
-      createNew: true,
-    });}
+  if (project) {
+    await editConfig(project, finding, adapters);
+  } else {
+    const text = configText(path, [finding], { added: [finding], adapters });
+    Deno.writeTextFileSync(path, text, { createNew: true });
+  }
   const where = flags.config ? ["--config", path] : [];
-  const [step, ...next] = needsAuth === "login"
-    ? ["Sign in", "login", domain.name]
-    : project
-    ? ["Check it, then restart your MCP client", "test"]
-    : ["Register it with your MCP client", "init"];
+  const { advice, command } = nextStep(finding, project);
   print([`Added sdk.${domain.name} to ${basename(path)}.`, ...variableLines].join("\n"));
-  print(`\n${step}:\n  ${commandLine(...next, ...where)}`);
+  print(`\n${advice}:\n  ${commandLine(...command, ...where)}`);
   return 0;
 }

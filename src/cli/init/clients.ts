@@ -1,4 +1,4 @@
-/** The MCP clients that a project and its user have, and the servers in their configs. */
+/** Finds the MCP clients that a project and its user have, and reads and edits the servers in their configs. */
 import { homedir } from "node:os";
 import { dirname, join } from "node:path";
 import { realPathOf, statOf, writeAtomic } from "../../../lib/files/disk.ts";
@@ -15,7 +15,7 @@ export interface Place {
   path: string;
   format: Format;
   syntax: ClientServer["syntax"];
-  /** Set if it is only read. Claude Code rewrites this file all the time, and finds us in `.mcp.json`. */
+  /** A read-only file is never edited. Claude Code rewrites its own all the time, and finds us in `.mcp.json`. */
   readOnly?: boolean;
 }
 
@@ -25,7 +25,7 @@ function desktopFolder(): string {
   return Deno.env.get("XDG_CONFIG_HOME") || join(homedir(), ".config");
 }
 
-/** `.mcp.json` comes first. */
+/** Lists the project's own client configs. `.mcp.json` comes first. */
 export function projectPlaces(dir: string): Place[] {
   const place = (label: string, key: string, syntax: Place["syntax"]): Place => ({
     label,
@@ -58,11 +58,11 @@ function isOurs([name, server]: [string, unknown]): boolean {
 }
 
 export class Client {
-  /** The others, that is. */
+  /** These are the client's servers other than codemode-x. */
   readonly servers: ClientServer[];
-  /** Our own entry, which may be another project's. */
+  /** This is the client's entry for codemode-x, which may be that of another project. */
   entry: JsonObject | undefined;
-  /** The file as it was before our first edit. */
+  /** These are the file's bytes from before our first edit. */
   #original: Uint8Array | undefined;
 
   private constructor(readonly place: Place, content: JsonObject, dir: string) {
@@ -78,7 +78,7 @@ export class Client {
     this.entry = Object.hasOwn(all, NAME) ? objectOf(all[NAME]) : undefined;
   }
 
-  /** Throws if the file is there but cannot be merged into. */
+  /** Reads a client's config. It throws if the file is there but an entry cannot be added to it. */
   static async read(place: Place, dir: string): Promise<Client> {
     const { path, format } = place;
     const content = await format.parse(statOf(path) ? decodeText(Deno.readFileSync(path), path) : "", path);
@@ -92,11 +92,12 @@ export class Client {
 
   async register(configPath: string): Promise<void> {
     const [command, ...args] = [...ownCommand(), "start", "--config", configPath];
-    await this.#edit([[NAME, { command, args }]]);
-    this.entry = { command, args };
+    const entry = { command, args };
+    await this.#edit([[NAME, entry]]);
+    this.entry = entry;
   }
 
-  /** Resolves to the path of the backup. */
+  /** Backs the file up and removes these servers from it. It resolves to the path of the backup. */
   async remove(names: string[]): Promise<string> {
     const { path } = this.place;
     let backup = `${path}.bak`;

@@ -2,7 +2,7 @@
 import { parse } from "../../../deps/babel.ts";
 import type { ArrayExpression, Node, Statement } from "../../../deps/babel_types.ts";
 
-/** Through `as const`, `defineConfig(…)` and the names of top-level constants. */
+/** Finds the expression behind `as const`, `defineConfig(…)` or the name of a top-level constant. */
 function valueOf(node: Node | null | undefined, body: Statement[], hops = 0): Node | undefined {
   if (!node || hops > 10) return undefined;
   const follow = (next: Node | null | undefined): Node | undefined => valueOf(next, body, hops + 1);
@@ -34,7 +34,7 @@ function domainList(text: string): ArrayExpression | undefined {
   return list?.type === "ArrayExpression" ? list : undefined;
 }
 
-/** `undefined` if the list of domains is computed. */
+/** Appends these lines to the list of domains. The result is `undefined` if that list is computed. */
 export function withEntry(text: string, lines: string[]): string | undefined {
   const list = domainList(text);
   if (!list) return undefined;

@@ -12,7 +12,7 @@ const EXAMPLES = [
 ];
 
 function keyText(key: string): string {
-  // Written any other way, this one sets the prototype.
+  // Written any other way, this key would set the prototype.
   if (key === "__proto__") return '["__proto__"]';
   return isIdentifier(key) ? key : literal(key);
 }
@@ -24,28 +24,28 @@ function fields(object: object): string[] {
 
 function literal(value: unknown): string {
   if (Array.isArray(value)) return `[${value.map(literal).join(", ")}]`;
-  // These two end a line in JavaScript, and so would end a comment.
-  return isObject(value)
-    ? `{ ${fields(value).join(", ")} }`
-    : JSON.stringify(value).replaceAll("\u2028", "\\u2028").replaceAll("\u2029", "\\u2029");
+  if (isObject(value)) return `{ ${fields(value).join(", ")} }`;
+  // U+2028 and U+2029 end a line in JavaScript, and so would end a comment.
+  return JSON.stringify(value).replaceAll("\u2028", "\\u2028").replaceAll("\u2029", "\\u2029");
 }
 
 export function entryLines(
   { domain, label, caution, needsUrl }: Finding,
   definition: AdapterDefinition,
-  added = true,
+  { added } = { added: true },
 ): string[] {
-  const advice = [
-    ...needsUrl && !domain.baseUrl
-      ? ['// baseUrl: "http://localhost:3000", // Calls fail until this says where the API runs.']
-      : [],
-    ...definition.http === "api"
-      ? ['// auth: { type: "bearer", envVar: "API_TOKEN" }, // Add scope: "readwrite" to allow writes.']
-      : [],
-    ...definition.writeOption
-      ? [`// ${writeSetting({ config: domain, definition })}, // Allows writes.`]
-      : [],
-  ];
+  const advice: string[] = [];
+  if (needsUrl && !domain.baseUrl) {
+    advice.push('// baseUrl: "http://localhost:3000", // Calls fail until this says where the API runs.');
+  }
+  if (definition.http === "api") {
+    advice.push(
+      '// auth: { type: "bearer", envVar: "API_TOKEN" }, // Add scope: "readwrite" to allow writes.',
+    );
+  }
+  if (definition.writeOption) {
+    advice.push(`// ${writeSetting({ config: domain, definition })}, // Allows writes.`);
+  }
   const block = [
     "{",
     ...[...fields(domain).map((field) => `${field},`), ...advice].map((line) => `  ${line}`),
@@ -56,7 +56,7 @@ export function entryLines(
   return [title, ...block.map((line) => added ? line : `// ${line}`)];
 }
 
-/** The config file. What was found but not added is there too, commented out. */
+/** Writes the text of a config file. What was found but not added is there too, commented out. */
 export function configText(
   path: string,
   findings: Finding[],
@@ -64,12 +64,11 @@ export function configText(
 ): string {
   const sdkName = basename(dirname(path)) || "app";
   if (path.endsWith(".json")) {
-    return `${
-      JSON.stringify({ sdkName, strict: true, domains: added.map(({ domain }) => domain) }, null, 2)
-    }\n`;
+    const config = { sdkName, strict: true, domains: added.map(({ domain }) => domain) };
+    return `${JSON.stringify(config, null, 2)}\n`;
   }
   const entries = findings.flatMap((finding) =>
-    entryLines(finding, adapters[finding.domain.adapter], added.includes(finding))
+    entryLines(finding, adapters[finding.domain.adapter], { added: added.includes(finding) })
   ).map((line) => `    ${line}`);
   return [
     '// codemode-x: the sources that the model can search and call. Check changes with "codemode-x test".',

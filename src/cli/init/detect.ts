@@ -49,7 +49,9 @@ export class Files implements ProjectFiles {
       .sort((a, b) => a.split("/").length - b.split("/").length || (a < b ? -1 : 1));
   }
 
-  readonly leaveOut = (what: string): void => void this.leftOut.add(what);
+  readonly leaveOut = (what: string): void => {
+    this.leftOut.add(what);
+  };
 
   readonly variable: ProjectFiles["variable"] = (name) =>
     this.#ifReadable(() => variableIn(this.dir, name), ".env");
@@ -87,7 +89,7 @@ export async function detectorsOf(adapters: AdapterDefinitions): Promise<Detecto
   return detectors.sort((a, b) => a.rank - b.rank);
 }
 
-/** An identifier like this name that is not taken. */
+/** Makes an identifier from this name, and numbers it if it is taken. */
 export function freeName(name: string, taken: string[]): string {
   const wanted = camelCase(name);
   let free = wanted;
@@ -98,6 +100,9 @@ export function freeName(name: string, taken: string[]): string {
 export async function detect(files: Files, adapters: AdapterDefinitions): Promise<Finding[]> {
   const findings = (await detectorsOf(adapters)).flatMap((detector) => detector.detect?.(files) ?? []);
   const taken: string[] = [];
-  for (const { domain } of findings) taken.push(domain.name = freeName(domain.name, taken));
+  for (const { domain } of findings) {
+    domain.name = freeName(domain.name, taken);
+    taken.push(domain.name);
+  }
   return findings;
 }

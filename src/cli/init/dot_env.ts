@@ -1,8 +1,10 @@
-/** The private values of a new config, and the git-ignored `.env` that they are added to. */
+/** Collects the private values of a new config, and adds them to a git-ignored `.env`. */
 import { join, relative } from "node:path";
 import { parseEnv } from "node:util";
+import { describeError } from "../../../lib/errors.ts";
 import { realPathOf, statOf, writeAtomic } from "../../../lib/files/disk.ts";
 import { decodeText, encodeLike } from "../../../lib/files/text_file.ts";
+import { debug } from "../../../lib/log/mod.ts";
 import { oneLine } from "../../../lib/text.ts";
 import { words } from "../../../lib/words.ts";
 import { readDotEnv } from "../../config/load.ts";
@@ -10,12 +12,12 @@ import type { PrivateValues } from "../../detection.ts";
 
 export interface Variable {
   name: string;
-  /** Empty if the person is to fill it in. */
+  /** The value is empty if the person is to fill it in. */
   value: string;
   about: string;
 }
 
-/** `undefined` if no quotes would bring the value back as it is. */
+/** Quotes a value for `.env`. The result is `undefined` if no kind of quotes would bring the value back as it is. */
 function quoted(value: string): string | undefined {
   if (/[\r\0]/.test(value) || !value.isWellFormed()) return undefined;
   const forms = ["'", "`", '"'].filter((quote) => !value.includes(quote)).map((quote) =>
@@ -27,12 +29,13 @@ function quoted(value: string): string | undefined {
   });
 }
 
-/** Whether git, run here, succeeds. Nothing that the repository's own config names is run. */
+/** Runs git in a folder and tells whether it succeeded. Nothing that the repository's own config names is run. */
 function git(dir: string, ...args: string[]): boolean {
   try {
     const options = { args: ["-c", "core.fsmonitor=false", ...args], cwd: dir, stdin: "null" as const };
     return new Deno.Command("git", options).outputSync().success;
-  } catch {
+  } catch (error) {
+    debug?.("child", `Cannot run git in ${dir}: ${describeError(error)}`);
     return false;
   }
 }
@@ -71,25 +74,26 @@ export class DotEnv implements PrivateValues {
     // A value with every kind of quote in it takes several variables.
     const letters = [...value];
     if (letters.length < 2) return value;
-    const halves = [letters.splice(0, letters.length >> 1), letters];
+    const middle = Math.floor(letters.length / 2);
+    const halves = [letters.slice(0, middle), letters.slice(middle)];
     return halves.map((half) => this.keep(half.join(""), name, about)).join("");
   }
 
   want(name: string, about: string): string {
-    const wanted = this.#spelt(name);
+    const wanted = this.#variableName(name);
     if (!Object.hasOwn(this.#existing, wanted)) {
       this.#added.getOrInsert(wanted, { name: wanted, value: "", about });
     }
     return wanted;
   }
 
-  /** The new variables that this text of a config names. */
+  /** Lists the new variables that this text of a config names. */
   usedIn(text: string): Variable[] {
     const names = new Set(text.match(/\w+/g));
     return this.#added.values().filter(({ name }) => names.has(name)).toArray();
   }
 
-  /** Why secrets must not be written there, if they must not. */
+  /** Gives the reason why secrets must not be written to `.env`, if there is one. */
   get obstacle(): string | undefined {
     if (statOf(this.path)?.isDirectory) return ".env is a folder";
     return git(this.dir, "ls-files", "--error-unmatch", ".env") ? ".env is tracked by git" : undefined;
@@ -98,27 +102,28 @@ export class DotEnv implements PrivateValues {
   async save(variables: Variable[]): Promise<void> {
     if (!variables.length) return;
     await ignoreInGit(this.dir, this.path);
-    const lines = variables.flatMap((
-      { name, value, about },
-    ) => [`# ${oneLine(about)}`, `${name}=${value && quoted(value)}`]);
+    const lines = variables.flatMap(({ name, value, about }) => [
+      `# ${oneLine(about)}`,
+      `${name}=${value && quoted(value)}`,
+    ]);
     await appendLines(this.path, lines, 0o600);
   }
 
-  #spelt(name: string): string {
+  #variableName(name: string): string {
     return words(name).join("_").normalize("NFD").replace(/\p{M}/gu, "").toUpperCase().replace(/\W/g, "X")
       .replace(/^\d/, "_$&");
   }
 
-  /** A name that nothing else has, here or in the environment, unless for the same value. */
+  /** Finds a name for the variable that holds no other value, here or in the environment. */
   #claim(variable: Variable): string {
-    const wanted = this.#spelt(variable.name);
+    const wanted = this.#variableName(variable.name);
     for (let count = 1;; count++) {
       const name = count > 1 ? `${wanted}_${count}` : wanted;
       const stored = this.#added.get(name)?.value ?? this.#existing[name];
-      if (
-        (stored ?? variable.value) !== variable.value ||
-        (Deno.env.get(name) ?? variable.value) !== variable.value
-      ) continue;
+      const isTaken = [stored, Deno.env.get(name)].some((held) =>
+        (held ?? variable.value) !== variable.value
+      );
+      if (isTaken) continue;
       if (stored === undefined) this.#added.set(name, { ...variable, name });
       return name;
     }

@@ -1,13 +1,16 @@
-/** The formats of MCP clients' configs. They are edited in place, so that other entries, comments and layout stay. */
+/**
+ * Reads the formats of MCP clients' configs, and edits them in place so that other entries, comments and layout
+ * stay.
+ */
 import { applyEdits, modify } from "../../../deps/jsonc_parser.ts";
 import { parseJsonFile } from "../../../lib/files/jsonc.ts";
 import { isObject, type JsonObject } from "../../../lib/json.ts";
 
 export interface Format {
-  /** The key of the servers. */
+  /** The servers are listed under this key. */
   key: string;
   parse(text: string, path: string): Promise<unknown>;
-  /** The text with this server set, or taken out. */
+  /** Returns the text with this server set, or removed if `entry` is `undefined`. */
   withServer(text: string, name: string, entry: JsonObject | undefined): Promise<string>;
 }
 
@@ -30,7 +33,7 @@ export function jsonFormat(key: string): Format {
 const loadToml = (): Promise<typeof import("../../../deps/toml.ts")> =>
   import(import.meta.resolve("../../../deps/toml.ts"));
 
-/** Without the tables of this server. A comment that leads into the next table stays. */
+/** Removes this server's tables from the text. A comment that leads into the next table stays. */
 function withoutTables(text: string, name: string): string {
   const spellings = [name, `"${name}"`, `'${name}'`].map(RegExp.escape).join("|");
   const isOwn = new RegExp(`^\\s*\\[\\s*mcp_servers\\s*\\.\\s*(${spellings})\\s*[.\\]]`);

@@ -1,4 +1,4 @@
-/** `init`: finds a project's sources, writes its config, and registers it with MCP clients. */
+/** Implements `init`, which finds a project's sources, writes its config, and registers it with MCP clients. */
 import { basename, dirname, join, resolve } from "node:path";
 import { messageOf } from "../../../lib/errors.ts";
 import { isWithin, statOf } from "../../../lib/files/disk.ts";
@@ -19,7 +19,7 @@ interface Setup {
   path: string;
   dir: string;
   interactive: boolean;
-  /** That of `.mcp.json` comes first. */
+  /** The client that reads `.mcp.json` comes first. */
   clients: Client[];
   leftOut: string[];
 }
@@ -56,14 +56,18 @@ export async function saveVariables(dotEnv: DotEnv, text: string): Promise<strin
 async function readClients(dir: string, interactive: boolean): Promise<Pick<Setup, "clients" | "leftOut">> {
   const [own, ...others] = [...projectPlaces(dir), ...interactive ? userPlaces() : []];
   const first = await Client.read(own, dir).catch((error) => {
-    throw new Error(`${messageOf(error)}. Fix that and run init again; nothing was written.`);
+    throw new Error(`${messageOf(error)}. Fix that and run init again; nothing was written.`, {
+      cause: error,
+    });
   });
-  const [clients, leftOut] = [[first], [] as string[]];
+  const clients = [first];
+  const leftOut: string[] = [];
   for (const place of others) {
-    await Client.read(place, dir).then(
-      (client) => clients.push(client),
-      (error) => leftOut.push(`${place.label}: ${messageOf(error).split("\n")[0]}`),
-    );
+    try {
+      clients.push(await Client.read(place, dir));
+    } catch (error) {
+      leftOut.push(`${place.label}: ${messageOf(error).split("\n")[0]}`);
+    }
   }
   return { clients, leftOut };
 }
@@ -76,11 +80,13 @@ async function chooseFindings(findings: Finding[]): Promise<Finding[]> {
     chosen: !value.caution,
   }));
   const chosen = await choose("Which sources should the model reach? All start read-only.", options);
-  for (const finding of chosen) if (finding.needsUrl) await askBaseUrl(finding);
+  for (const finding of chosen) {
+    if (finding.needsUrl) await askBaseUrl(finding);
+  }
   return chosen;
 }
 
-/** Resolves to the clients' servers that are now bridged, and load. */
+/** Writes the config. It resolves to those of the clients' servers that are now bridged and that load. */
 async function writeConfig(
   { path, dir, interactive, clients, leftOut }: Setup,
   platform: Platform,
@@ -90,7 +96,7 @@ async function writeConfig(
   const files = new Files(dir, clients.flatMap(({ servers }) => servers), dotEnv);
   const found = await detect(files, adapters);
   const added = interactive ? await chooseFindings(found) : found.filter(({ caution }) => !caution);
-  // The user's own servers are no business of the project's, unless they were chosen.
+  // A server from the user's own config is left out of the project's config, unless it was chosen.
   const own = clients.filter(({ place }) => isWithin(dir, place.path) && place.label.startsWith(".")).flatMap(
     ({ servers }) => servers,
   );
@@ -104,30 +110,33 @@ async function writeConfig(
   for (const { domain, label } of added) print(`${paint("green", "+")} sdk.${domain.name}: ${label}`);
   const hint = findings.length ? "" : ' No sources were found; "add" takes a file, a URL or a command.';
   print([`Wrote ${basename(path)}.${hint}`, ...variableLines].join("\n"));
-  const standings = await tryOut(added.map(({ domain }) => domain), { dotEnv, platform });
-  for (const { lines } of standings) print(lines.join("\n"));
+  const results = await tryOut(added.map(({ domain }) => domain), { dotEnv, platform });
+  for (const { lines } of results) print(lines.join("\n"));
   const remedy = path.endsWith(".json") ? '"add" takes it' : "uncomment it in the config to add it";
   const declined = findings.filter((finding) => !added.includes(finding));
   leftOut.unshift(
     ...declined.map(({ label, caution }) => `${label}: ${caution ?? "not chosen"}; ${remedy}`),
     ...files.leftOut,
   );
-  return added.flatMap(({ bridges = [] }, at) => standings[at].loads ? bridges : []);
+  return added.flatMap(({ bridges = [] }, at) => results[at].loads ? bridges : []);
 }
 
 async function register({ path, interactive, clients: [first, ...others], leftOut }: Setup): Promise<void> {
   if (first.entry) print('Kept the "codemode-x" entry in .mcp.json as it is.');
   const options = others.filter(({ entry, place }) => !entry && !place.readOnly)
     .map((value) => ({ value, label: value.place.label, hint: value.place.path }));
-  const enrol = (client: Client): Promise<unknown> =>
-    client.register(path).then(() => print(`Added "codemode-x" to ${client.place.label}.`));
+  async function enrol(client: Client): Promise<void> {
+    await client.register(path);
+    print(`Added "codemode-x" to ${client.place.label}.`);
+  }
   if (!first.entry) await enrol(first);
-  for (const client of interactive ? await choose("Register it with these clients too?", options) : []) {
+  if (!interactive) return;
+  for (const client of await choose("Register it with these clients too?", options)) {
     await enrol(client).catch((error) => leftOut.push(`${client.place.label}: ${messageOf(error)}`));
   }
 }
 
-/** Only a client that now has the bridge is asked to do without a server. */
+/** Offers to remove the bridged servers from their clients. Only clients that now have the bridge are offered. */
 async function takeOut({ path, dir, clients, leftOut }: Setup, bridged: ClientServer[]): Promise<void> {
   const namesIn = ({ servers }: Client): string[] =>
     servers.filter((server) => bridged.includes(server)).map(({ name }) => name);
@@ -135,12 +144,11 @@ async function takeOut({ path, dir, clients, leftOut }: Setup, bridged: ClientSe
     namesIn(client).length && client.serves(path) && !client.place.readOnly
   )
     .map((value) => ({ value, label: `${namesIn(value).join(", ")} from ${value.place.label}` }));
-  for (
-    const client of await choose(
-      "Take the bridged servers out, so that the model does not see their tools twice? A backup is kept.",
-      options,
-    )
-  ) {
+  const chosen = await choose(
+    "Take the bridged servers out, so that the model does not see their tools twice? A backup is kept.",
+    options,
+  );
+  for (const client of chosen) {
     try {
       const backup = await client.remove(namesIn(client));
       if (isWithin(dir, backup)) await ignoreInGit(dir, backup);
@@ -158,15 +166,17 @@ async function takeOut({ path, dir, clients, leftOut }: Setup, bridged: ClientSe
 
 export async function init(flags: Flags, platform: Platform): Promise<number> {
   const path = configPath(flags.config);
-  const [dir, interactive] = [dirname(path), canAsk(flags)];
+  const dir = dirname(path);
+  const interactive = canAsk(flags);
   const setup = { path, dir, interactive, ...await readClients(dir, interactive) };
+  let bridged: ClientServer[] = [];
   if (statOf(path)) print(`Kept ${basename(path)} as it is.`);
-  const bridged = statOf(path) ? [] : await writeConfig(setup, platform);
+  else bridged = await writeConfig(setup, platform);
   try {
     await register(setup);
     if (interactive) await takeOut(setup, bridged);
   } catch (error) {
-    // The config has been written by now, so this only skips the offers.
+    // The config has been written by now, so cancelling only skips the offers.
     if (!(error instanceof Cancelled)) throw error;
   }
   if (setup.leftOut.length) print(["\nLeft out:", ...setup.leftOut.map((line) => `  - ${line}`)].join("\n"));

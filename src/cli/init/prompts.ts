@@ -1,4 +1,4 @@
-/** What `init` and `add` ask on a terminal. */
+/** Asks the questions of `init` and `add` on a terminal. */
 import { confirm, isCancel, multiselect, text } from "../../../deps/clack.ts";
 import type { Finding } from "../../detection.ts";
 import type { Flags } from "../arguments.ts";
@@ -25,13 +25,13 @@ export interface Option<T> {
 
 export async function choose<T>(message: string, options: Option<T>[]): Promise<T[]> {
   if (!options.length) return [];
-  const places = await multiselect({
+  const indexes = await multiselect({
     message,
     options: options.map(({ label, hint }, value) => ({ value, label, hint })),
     initialValues: options.flatMap(({ chosen }, at) => chosen ? at : []),
     required: false,
   });
-  return options.filter((_, at) => answer(places).includes(at)).map(({ value }) => value);
+  return options.filter((_, at) => answer(indexes).includes(at)).map(({ value }) => value);
 }
 
 export async function agree(message: string): Promise<boolean> {
@@ -42,6 +42,6 @@ export async function askBaseUrl({ domain, label }: Finding): Promise<void> {
   const validate = (url = ""): string | undefined =>
     !url || /^https?:\/\//.test(url) && URL.canParse(url) ? undefined : "Give an http(s) URL, or nothing";
   const message = `Where does the API of ${label} run?`;
-  domain.baseUrl = answer(await text({ message, placeholder: "http://localhost:3000", validate })) ||
-    undefined;
+  const url = answer(await text({ message, placeholder: "http://localhost:3000", validate }));
+  domain.baseUrl = url || undefined;
 }

@@ -1,4 +1,4 @@
-/** Loads new domains once, to tell the person how they stand. */
+/** Loads new domains once, to tell the person whether they work. */
 import { plural } from "../../../lib/text.ts";
 import type { Domain } from "../../catalog/domain.ts";
 import { addVariables, readDotEnv } from "../../config/load.ts";
@@ -10,7 +10,7 @@ import { strictLines } from "../doctor.ts";
 import { loadWithProgress, paint } from "../terminal.ts";
 import type { DotEnv } from "./dot_env.ts";
 
-export interface Standing {
+export interface TrialResult {
   loads: boolean;
   lines: string[];
   baseUrl?: string;
@@ -26,7 +26,7 @@ function linesOf(domain: Domain): string[] {
     plural(methods.length - writes, "read"),
     ...writes ? [`${plural(writes, "write")} forbidden`] : [],
   ];
-  // What the person must do comes first.
+  // Warnings that ask the person to add something come first.
   const warnings = allWarnings(domain).sort((a, b) => Number(/\badd\b/.test(b)) - Number(/\badd\b/.test(a)));
   const details = [
     ...strictLines(domain),
@@ -44,7 +44,7 @@ function linesOf(domain: Domain): string[] {
 export async function tryOut(
   domains: DomainConfig[],
   { dotEnv, platform, within }: { dotEnv: DotEnv; platform: Platform; within?: Project },
-): Promise<Standing[]> {
+): Promise<TrialResult[]> {
   const added = dotEnv.usedIn(JSON.stringify(domains)).map(({ name, value }) => [name, value]);
   const variables = { ...readDotEnv(dotEnv.path), ...Object.fromEntries(added) };
   addVariables(variables);

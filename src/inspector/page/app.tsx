@@ -39,9 +39,9 @@ function App(): JSX.Element {
     approvals: waiting,
     domains: overview?.domains.filter(({ error }) => error).length,
   };
-  useEffect(() =>
-    void (document.title = `${waiting ? `(${waiting}) ` : ""}${overview?.name ?? "Inspector"} · codemode-x`)
-  );
+  useEffect(() => {
+    document.title = `${waiting ? `(${waiting}) ` : ""}${overview?.name ?? "Inspector"} · codemode-x`;
+  });
   return (
     <>
       <header>

@@ -1,5 +1,5 @@
 // deno-lint-ignore-file verbatim-module-syntax -- The rule does not see that JSX calls `h`.
-/** Scripts with colours. Each piece goes into the page as text. */
+/** Shows scripts with syntax colours. Each piece goes into the page as text, never as HTML. */
 import { h, type JSX } from "../../../deps/preact.ts";
 
 const STRING = /"(?:\\.|[^"\\\n])*"|'(?:\\.|[^'\\\n])*'|`(?:\\.|[^`\\])*`/.source;
@@ -27,9 +27,8 @@ const PYTHON = grammar(/#.*/, "def|elif|except|raise|with|lambda|not|and|or|is|T
 function coloured(text: string, language?: string): (string | JSX.Element)[] {
   const pieces: (string | JSX.Element)[] = [];
   let at = 0;
-  for (
-    const found of text.slice(0, MAX_COLOURED_CHARS).matchAll(language === "python" ? PYTHON : TYPESCRIPT)
-  ) {
+  const pattern = language === "python" ? PYTHON : TYPESCRIPT;
+  for (const found of text.slice(0, MAX_COLOURED_CHARS).matchAll(pattern)) {
     pieces.push(
       text.slice(at, found.index),
       <span class={KINDS[found.slice(1).findIndex(Boolean)]}>{found[0]}</span>,
@@ -54,6 +53,9 @@ interface Editing {
 
 /** A see-through text area lies over the coloured text. */
 export function Editor({ text, language, onInput, onRun }: Editing): JSX.Element {
+  function onKeyDown({ key, ctrlKey, metaKey }: KeyboardEvent): void {
+    if (key === "Enter" && (ctrlKey || metaKey)) onRun();
+  }
   return (
     <div class="editor">
       <pre aria-hidden="true">{coloured(`${text}\n`, language)}</pre>
@@ -62,7 +64,7 @@ export function Editor({ text, language, onInput, onRun }: Editing): JSX.Element
         spellcheck={false}
         value={text}
         onInput={({ currentTarget }) => onInput(currentTarget.value)}
-        onKeyDown={({ key, ctrlKey, metaKey }) => key === "Enter" && (ctrlKey || metaKey) && onRun()}
+        onKeyDown={onKeyDown}
       />
     </div>
   );

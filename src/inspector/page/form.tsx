@@ -1,5 +1,5 @@
 // deno-lint-ignore-file verbatim-module-syntax -- The rule does not see that JSX calls `h`.
-/** A form made from a JSON Schema. Whatever is not text, a number, a flag or a choice is typed as JSON. */
+/** Makes a form from a JSON Schema. Whatever is not text, a number, a flag or a choice is typed as JSON. */
 import { h, type JSX, useState } from "../../../deps/preact.ts";
 import { Form, Problem } from "./parts.tsx";
 
@@ -52,8 +52,8 @@ function valueOf(name: string, schema: Schema, text: string): unknown {
   }
   try {
     return JSON.parse(text);
-  } catch {
-    throw new Error(`${name} must be JSON, such as ["a", "b"] or {"id": 1}.`);
+  } catch (error) {
+    throw new Error(`${name} must be JSON, such as ["a", "b"] or {"id": 1}.`, { cause: error });
   }
 }
 
@@ -66,9 +66,8 @@ export function SchemaForm(
   );
   function submit(data: FormData): void {
     try {
-      const given = fields.filter(([name]) => data.get(name)).map((
-        [name, field],
-      ) => [name, valueOf(name, field, String(data.get(name)))]);
+      const filled = fields.filter(([name]) => data.get(name));
+      const given = filled.map(([name, field]) => [name, valueOf(name, field, String(data.get(name)))]);
       onSubmit(schema.properties ? Object.fromEntries(given) : given[0]?.[1] ?? {});
       setProblem(undefined);
     } catch (error) {

@@ -1,5 +1,5 @@
 // deno-lint-ignore-file verbatim-module-syntax -- The rule does not see that JSX calls `h`.
-/** The small pieces that every view is made of. */
+/** Every view is made of these small components. */
 import { type ComponentChildren, h, type JSX } from "../../../deps/preact.ts";
 
 type Tone = "good" | "bad" | "warn" | "busy" | "plain";
@@ -52,7 +52,7 @@ export function Table({ head, children }: { head: string[]; children: ComponentC
   );
 }
 
-/** A form that stays on the page. */
+/** This form is submitted without leaving the page. */
 export function Form(
   { onSubmit, children, row }: {
     onSubmit(fields: FormData): void;

@@ -1,5 +1,5 @@
 // deno-lint-ignore-file verbatim-module-syntax -- The rule does not see that JSX calls `h`.
-/** A reply to something that the person ran. */
+/** Shows the reply to something that the person ran. */
 import { Fragment, h, type JSX } from "../../../deps/preact.ts";
 import type { Answer } from "../protocol.ts";
 import { Code } from "./code.tsx";
@@ -10,14 +10,18 @@ type Row = Record<string, unknown>;
 
 const MAX_ROWS = 500;
 
-/** The result, if it is a list of rows. */
+/** Gives the reply's result, if that is a list of rows. */
 function rowsIn({ text }: Answer): Row[] | undefined {
   const isRow = (each: unknown): boolean => typeof each === "object" && each !== null && !Array.isArray(each);
+  const section = text.match(/^--- Result ---\n.*/gm)?.at(-1);
+  if (!section) return undefined;
   try {
-    const rows = JSON.parse(text.match(/^--- Result ---\n.*/gm)!.at(-1)!.split("\n")[1]);
-    return rows.length && rows.every(isRow) ? rows : undefined;
-  } catch {
-    return undefined;
+    const rows: unknown = JSON.parse(section.split("\n")[1]);
+    return Array.isArray(rows) && rows.length && rows.every(isRow) ? rows : undefined;
+  } catch (error) {
+    // A result that is plain text has no rows.
+    if (error instanceof SyntaxError) return undefined;
+    throw error;
   }
 }
 

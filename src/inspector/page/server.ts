@@ -1,5 +1,5 @@
 /// <reference lib="dom" />
-/** The page's side of the server, and of its own address, which holds the token and the view. */
+/** Talks to the server, and reads the page's own address, which holds the token and the view. */
 import { useEffect, useState } from "../../../deps/preact.ts";
 import type { Overview } from "../protocol.ts";
 
@@ -33,7 +33,9 @@ export async function ask<T>(route: string, body: object = {}, signal?: AbortSig
     body: JSON.stringify(body),
     signal,
   })
-    .catch(() => Promise.reject(new Error(signal?.aborted ? "Stopped." : GONE)));
+    .catch((error) => {
+      throw new Error(signal?.aborted ? "Stopped." : GONE, { cause: error });
+    });
   const reply = await response.json();
   if (!response.ok) throw new Error(reply.error);
   return reply;
@@ -45,10 +47,16 @@ export function useAsked<T>(route: string, body: object, version: unknown): Aske
   useEffect(() => {
     let isWanted = true;
     ask<T>(route, body).then(
-      (value) => isWanted && setAsked({ value }),
-      ({ message }) => isWanted && setAsked(({ value }) => ({ value, error: message })),
+      (value) => {
+        if (isWanted) setAsked({ value });
+      },
+      ({ message }) => {
+        if (isWanted) setAsked(({ value }) => ({ value, error: message }));
+      },
     );
-    return () => void (isWanted = false);
+    return () => {
+      isWanted = false;
+    };
   }, [version]);
   return asked;
 }
@@ -59,32 +67,34 @@ export interface Action<T> extends Asked<T> {
   stop(): void;
 }
 
-/** A request that a person makes. A new one takes the place of one that is going. */
+/** Tracks a request that the person makes. A new request cancels one that is still in flight. */
 export function useAction<T>(): Action<T> {
-  const [state, setState] = useState<Asked<T> & { going?: AbortController }>({});
+  const [state, setState] = useState<Asked<T> & { inFlight?: AbortController }>({});
   function start(route: string, body: object): void {
-    const going = new AbortController();
-    const settle = (asked: Asked<T>): void => setState((now) => now.going === going ? asked : now);
-    state.going?.abort();
-    setState({ going });
-    ask<T>(route, body, going.signal).then(
+    const inFlight = new AbortController();
+    const settle = (asked: Asked<T>): void => setState((now) => now.inFlight === inFlight ? asked : now);
+    state.inFlight?.abort();
+    setState({ inFlight });
+    ask<T>(route, body, inFlight.signal).then(
       (value) => settle({ value }),
       ({ message }) => settle({ error: message }),
     );
   }
-  return { ...state, busy: Boolean(state.going), start, stop: () => state.going?.abort() };
+  return { ...state, busy: Boolean(state.inFlight), start, stop: () => state.inFlight?.abort() };
 }
 
 async function listen(onOverview: (overview: Overview) => void, signal: AbortSignal): Promise<Link> {
   const response = await fetch("/api/events", { headers: headers(), signal });
   if (!response.ok) return "refused";
   const reader = response.body!.pipeThrough(new TextDecoderStream()).getReader();
-  for (let rest = "", read; !(read = await reader.read()).done;) {
+  let rest = "";
+  while (true) {
+    const read = await reader.read();
+    if (read.done) return "gone";
     const lines = (rest + read.value).split("\n");
     rest = lines.pop()!;
     if (lines.length) onOverview(JSON.parse(lines.at(-1)!));
   }
-  return "gone";
 }
 
 export function useOverview(token: string | null): { overview?: Overview; link: Link } {
@@ -92,6 +102,7 @@ export function useOverview(token: string | null): { overview?: Overview; link: 
   useEffect(() => {
     const stopping = new AbortController();
     async function connect(): Promise<void> {
+      // Any failure of the stream is shown to the person as a server that has gone, and the page then tries again.
       const link = await listen((overview) => setState({ overview, link: "live" }), stopping.signal).catch(
         (): Link => "gone",
       );

@@ -5,7 +5,7 @@ import { Code } from "../code.tsx";
 import { Empty, Problem, when } from "../parts.tsx";
 import { linkTo, useAction } from "../server.ts";
 
-/** A card appears by itself, perhaps under a click that was meant for something else. */
+/** A new card's buttons are disabled this long, since it may appear under a click that was meant for something else. */
 const SETTLE_MS = 500;
 
 function Card(
@@ -13,7 +13,9 @@ function Card(
 ): JSX.Element {
   const { start, busy: isSending, error } = useAction();
   const [isNew, setNew] = useState(true);
-  useEffect(() => void setTimeout(() => setNew(false), SETTLE_MS), []);
+  useEffect(() => {
+    setTimeout(() => setNew(false), SETTLE_MS);
+  }, []);
   const busy = isSending || isNew;
   const decide = (decision: string) => (): void => start("decide", { id, decision });
   return (

@@ -4,7 +4,7 @@ import type { DomainDetail, DomainSummary, MethodDetail, Overview } from "../../
 import { Access, Badge, count, Empty, Outcome, Problem, Table } from "../parts.tsx";
 import { linkTo, useAction, useAsked } from "../server.ts";
 
-const PAGE = 200;
+const PAGE_SIZE = 200;
 
 function SignIn({ name, signIn }: DomainSummary): JSX.Element {
   const { start, busy, value, error } = useAction<{ url: string }>();
@@ -31,7 +31,7 @@ function SignIn({ name, signIn }: DomainSummary): JSX.Element {
 
 function Methods({ methods }: { methods: MethodDetail[] }): JSX.Element {
   const [filter, setFilter] = useState("");
-  const [limit, setLimit] = useState(PAGE);
+  const [limit, setLimit] = useState(PAGE_SIZE);
   const textOf = ({ name, summary, route = "", write, guessed }: MethodDetail): string =>
     `${name} ${summary} ${route} ${write ? "write" : "read"} ${guessed ? "guessed" : ""}`.toLowerCase();
   const matching = methods.filter((method) => textOf(method).includes(filter.toLowerCase()));
@@ -68,7 +68,7 @@ function Methods({ methods }: { methods: MethodDetail[] }): JSX.Element {
       </Table>
       {matching.length > limit && (
         <div>
-          <button type="button" onClick={() => setLimit(limit + 5 * PAGE)}>
+          <button type="button" onClick={() => setLimit(limit + 5 * PAGE_SIZE)}>
             Show more of the {count(matching.length, "method")}
           </button>
         </div>

@@ -6,7 +6,7 @@ import { count, Form } from "../parts.tsx";
 import { Result } from "../result.tsx";
 import { useAction } from "../server.ts";
 
-/** It outlasts a visit to another view. */
+/** The draft is kept outside the component, so that it outlasts a visit to another view. */
 const draft = { code: "", language: "" };
 
 function Search({ overview: { domains, definitionTokens } }: { overview: Overview }): JSX.Element {
@@ -90,10 +90,15 @@ function Save(
 
 function Script({ overview: { languages, scriptDomains } }: { overview: Overview }): JSX.Element {
   const [{ code, language: chosen }, setState] = useState({ ...draft });
-  const change = (changes: Partial<typeof draft>): void => setState({ ...Object.assign(draft, changes) });
+  function change(changes: Partial<typeof draft>): void {
+    Object.assign(draft, changes);
+    setState({ ...draft });
+  }
   const language = languages.includes(chosen) ? chosen : languages[0];
   const running = useAction<Answer>();
-  const run = (): unknown => running.busy || running.start("execute", { code, language });
+  function run(): void {
+    if (!running.busy) running.start("execute", { code, language });
+  }
   return (
     <section class="card stack">
       <h2>Script</h2>

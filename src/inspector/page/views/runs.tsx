@@ -14,7 +14,7 @@ function Figure({ name, value }: { name: string; value: string }): JSX.Element {
   );
 }
 
-function share({ sources, model }: Bytes): string {
+function shareKeptOut({ sources, model }: Bytes): string {
   return sources > model ? `${Math.floor(100 * (1 - model / sources))}%` : "none";
 }
 
@@ -132,7 +132,7 @@ export function Runs(
         <Figure name="The model's runs" value={totals.runs.toLocaleString()} />
         <Figure name="Sources returned" value={size(totals.sources)} />
         <Figure name="Reached the model" value={size(totals.model)} />
-        <Figure name="Kept out of its context" value={share(totals)} />
+        <Figure name="Kept out of its context" value={shareKeptOut(totals)} />
       </dl>
       <div class="split">
         <nav class="list" aria-label="History">

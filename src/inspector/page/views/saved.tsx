@@ -7,8 +7,8 @@ import { count, Empty, Outcome, Problem, Table, when } from "../parts.tsx";
 import { Result } from "../result.tsx";
 import { linkTo, useAction, useAsked } from "../server.ts";
 
-/** A scheduler is another process, which tells this one nothing. */
-const LOOK_AGAIN_MS = 5_000;
+/** The view polls this often, because a scheduler is another process and tells the server nothing. */
+const POLL_MS = 5_000;
 
 function Detail(
   { script: { id, description, code, language, input } }: { script: SavedScript },
@@ -67,12 +67,12 @@ function Schedules({ schedules }: { schedules: ScheduleDetail[] }): JSX.Element 
 export function SavedScripts(
   { overview: { revision }, chosen }: { overview: Overview; chosen: string },
 ): JSX.Element {
-  const [looks, setLooks] = useState(0);
+  const [polls, setPolls] = useState(0);
   useEffect(() => {
-    const timer = setInterval(() => setLooks((sofar) => sofar + 1), LOOK_AGAIN_MS);
+    const timer = setInterval(() => setPolls((previous) => previous + 1), POLL_MS);
     return () => clearInterval(timer);
   }, []);
-  const { value, error } = useAsked<Saved>("saved", {}, `${revision} ${looks}`);
+  const { value, error } = useAsked<Saved>("saved", {}, `${revision} ${polls}`);
   if (!value) {
     return (
       <div>
