@@ -165,7 +165,7 @@ export class SandboxProcess implements Member {
   #takeExtra(
     id: number,
     script: Script,
-    frame: GuestFrame & { type: "note" | "unheeded" | "keep" | "foresee" },
+    frame: GuestFrame & { type: "note" | "unhandledFailure" | "keep" | "foresee" },
   ): void {
     if (frame.type === "foresee") {
       return void this.#answer(
@@ -174,7 +174,7 @@ export class SandboxProcess implements Member {
         () => Promise.try(script.foresee, frame.calls).then(() => "null"),
       );
     }
-    if (frame.type === "unheeded") {
+    if (frame.type === "unhandledFailure") {
       return script.note(`A call failed, and the script never awaited it: ${frame.text}`);
     }
     if (frame.type === "keep") return script.keep(frame.handle, JSON.stringify(parseResult(frame.json)));

@@ -50,7 +50,7 @@ const frame = z.discriminatedUnion("type", [
   z.object({ type: z.literal("retire") }),
   z.object({ type: z.literal("snapshot"), part: z.string() }),
   z.object({ type: z.literal("log"), text: z.string() }),
-  z.object({ type: z.literal("unheeded"), text: z.string() }),
+  z.object({ type: z.literal("unhandledFailure"), text: z.string() }),
   z.object({
     type: z.literal("note"),
     text: z.string(),

@@ -116,7 +116,9 @@ export async function serveScripts(
       try {
         const text = slot.realm.messageOfCall(reason);
         if (typeof text === "string") {
-          port.postMessage(`${slot.id} ${JSON.stringify({ type: "unheeded", text: text.slice(0, 600) })}`);
+          port.postMessage(
+            `${slot.id} ${JSON.stringify({ type: "unhandledFailure", text: text.slice(0, 600) })}`,
+          );
         }
       } catch {
         // The script has broken its own globals. The report is only advice, so the run's result is sent without it.

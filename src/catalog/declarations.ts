@@ -1,6 +1,6 @@
 import { commentText, EVERYTHING, Renderer } from "../schema/render.ts";
 import { TypeNames } from "../schema/type_names.ts";
-import { type Domain, trouble } from "./domain.ts";
+import { type Domain, whyUnavailable } from "./domain.ts";
 import { callSignature, docComment } from "./signature.ts";
 
 const GLOBALS = `/** Keeps a value for later runs, and gives its handle. */
@@ -21,7 +21,7 @@ declare function table(rows: readonly unknown[], max?: number): string;`;
 export function declarations(domains: Domain[]): string {
   const renderer = new Renderer(new TypeNames(), EVERYTHING);
   const members = domains.flatMap((domain) => [
-    ...trouble(domain) ? [`    /* ${commentText(trouble(domain)!, 500)} */`] : [],
+    ...whyUnavailable(domain) ? [`    /* ${commentText(whyUnavailable(domain)!, 500)} */`] : [],
     `    ${domain.name}: {`,
     ...domain.methods.filter((method) => !method.forbidden).flatMap((method) => [
       `      ${docComment(method, commentText(method.summary, 300))}`.trimEnd(),

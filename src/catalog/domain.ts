@@ -250,7 +250,7 @@ export class Domain implements Owner {
 }
 
 /** Says why a domain cannot serve, if it cannot. */
-export function trouble({ name, status, error }: Domain): string | undefined {
+export function whyUnavailable({ name, status, error }: Domain): string | undefined {
   if (status === "loading") return `sdk.${name} is still loading; try again shortly`;
   return status === "failed" ? `sdk.${name} is unavailable: ${clip(oneLine(error!), 400)}` : undefined;
 }

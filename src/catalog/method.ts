@@ -134,7 +134,7 @@ export class Method {
   }
 
   /** Python's `order_by` for `orderBy`: each name that it lacks becomes the one that differs only in case and separators. */
-  respelt(args: JsonObject): JsonObject {
+  withCanonicalNames(args: JsonObject): JsonObject {
     const shapes = alternatives(shapeOf(this.input, this.inputRoot), this.inputRoot);
     const known = new Set([
       ...shapes.flatMap(({ properties }) => [...properties.keys()]),

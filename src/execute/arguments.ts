@@ -95,7 +95,7 @@ export function acceptArguments(
   const formProblem = problemOfForm(call);
   if (formProblem !== undefined) throw invalidArguments(method, [formProblem]);
   let given = withinNestingLimit(call.args, limits);
-  if (language === "python") given = method.respelt(given);
+  if (language === "python") given = method.withCanonicalNames(given);
   if (!method.runsScript) given = disclosure.restore(given);
   refuseIfAny(reservedIn(method, given).map((name) => `"${name}" is filled in by the host; leave it out`));
 

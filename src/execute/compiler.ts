@@ -8,7 +8,7 @@ import { rightsOf } from "../privacy/caller.ts";
 import type { Run } from "../run/run.ts";
 import { toAsyncFunction } from "../script/entry.ts";
 import { importsOf, refuseModule } from "../script/imports.ts";
-import { dedent, isPythonAllTheSame, writtenInPython } from "../script/language.ts";
+import { dedent, isPythonThatParsed, writtenInPython } from "../script/language.ts";
 import { loadLibrary } from "../script/libraries.ts";
 import { bareScript, parseScript } from "../script/parse.ts";
 import { Scopes } from "../script/scopes.ts";
@@ -51,7 +51,7 @@ async function loadLibraries(specifiers: Set<string>): Promise<Record<string, Li
 async function analyse(code: string, limits: Limits): Promise<Analysed> {
   const parsed = await parseScript(code, limits);
   const scopes = new Scopes(parsed.program);
-  if (isPythonAllTheSame(parsed, scopes)) throw writtenInPython(limits.languages);
+  if (isPythonThatParsed(parsed, scopes)) throw writtenInPython(limits.languages);
   return { parsed, scopes };
 }
 

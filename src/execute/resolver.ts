@@ -2,7 +2,7 @@ import { abortable, waitAtMost } from "../../lib/async.ts";
 import { CodedError } from "../../lib/errors.ts";
 import { clip } from "../../lib/text.ts";
 import type { Call } from "../../sandbox/types.ts";
-import { type Domain, trouble } from "../catalog/domain.ts";
+import { type Domain, whyUnavailable } from "../catalog/domain.ts";
 import type { Method } from "../catalog/method.ts";
 import type { Run } from "../run/run.ts";
 import type { SearchIndex } from "../search/index/search_index.ts";
@@ -14,7 +14,7 @@ const LOAD_WAIT_SHARE = 0.8;
 const MAX_SUGGESTIONS = 20;
 
 function unavailable(domain: Domain): CodedError {
-  const message = trouble(domain)!;
+  const message = whyUnavailable(domain)!;
   if (domain.status === "loading") return new CodedError("UNAVAILABLE", message, { retryable: true });
   const hint = 'Other domains still work. "codemode-x test" shows the user more.';
   return new CodedError("UNAVAILABLE", message, { retryable: false, hint });

@@ -1,7 +1,7 @@
 /** How the config's schedules stand, for the commands and the inspector. */
 import { messageOf } from "../../lib/errors.ts";
 import { didYouMean } from "../../lib/suggest.ts";
-import { trouble } from "../catalog/domain.ts";
+import { whyUnavailable } from "../catalog/domain.ts";
 import type { ScheduleConfig } from "../config/types.ts";
 import type { Runtime } from "../runtime.ts";
 import { type Entry, Ledger } from "./ledger.ts";
@@ -26,7 +26,7 @@ async function scriptProblem(
   }
   await domain.loaded;
   await domain.refresh();
-  if (trouble(domain)) return trouble(domain);
+  if (whyUnavailable(domain)) return whyUnavailable(domain);
   const method = domain.find(name);
   if (!method?.savedScript) {
     const saved = domain.methods.filter(({ savedScript }) => savedScript).map(({ id }) => id);

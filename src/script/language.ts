@@ -68,7 +68,7 @@ export function looksLikePython(code: string): boolean {
  * Tells whether a script is Python although it parsed. Short Python is often valid JavaScript too, and would run as
  * far as its first `print`.
  */
-export function isPythonAllTheSame({ source, program }: Parsed, scopes: Scopes): boolean {
+export function isPythonThatParsed({ source, program }: Parsed, scopes: Scopes): boolean {
   if (!MAY_BE_PYTHON.test(source) || ONLY_IN_TYPESCRIPT.test(source)) return false;
   let hasKeywordArgument = false;
   full(program, (node) => {

@@ -103,7 +103,7 @@ export function typecheckPython(calls: Foreseen[], checking: Checking): void {
   const planned = calls.map(({ args, unknown, open, ...call }): Planned => ({
     ...call,
     args(method): unknown {
-      const all = method.respelt({
+      const all = method.withCanonicalNames({
         ...args,
         ...Object.fromEntries(unknown.map((name) => [name, new Unknown()])),
       });

@@ -1,7 +1,7 @@
 /** Lists the domains, a domain's methods, and the names nearest to a wrong one. */
 import { nearest } from "../../lib/suggest.ts";
 import { clip, listSome, oneLine, plural } from "../../lib/text.ts";
-import { type Domain, trouble } from "../catalog/domain.ts";
+import { type Domain, whyUnavailable } from "../catalog/domain.ts";
 import type { Method } from "../catalog/method.ts";
 import { forbiddenNotice, oneLiner } from "../catalog/signature.ts";
 import { estimateTokens } from "../catalog/tokens.ts";
@@ -13,7 +13,7 @@ const LISTING_TOKENS = 1200;
  * loaded.
  */
 export function noticeOf(domain: Domain): string | undefined {
-  return domain.status === "loading" && domain.methods.length ? undefined : trouble(domain);
+  return domain.status === "loading" && domain.methods.length ? undefined : whyUnavailable(domain);
 }
 
 export function domainNames(domains: Domain[]): string {

@@ -161,9 +161,10 @@ function answerByName(query: string, domains: Domain[]): string[] | undefined {
  */
 async function waitForIndex(index: SearchIndex, domains: Domain[]): Promise<Domain[]> {
   await index.catchUp(domains, INDEX_WAIT_MS);
-  const canAnswer = (domain: Domain): boolean => domain.methods.length > 0 && !index.behind([domain]).length;
+  const canAnswer = (domain: Domain): boolean =>
+    domain.methods.length > 0 && !index.staleDomains([domain]).length;
   if (!domains.some(canAnswer)) await index.catchUp(domains);
-  return index.behind(domains);
+  return index.staleDomains(domains);
 }
 
 async function answerByRank(index: SearchIndex, query: string, filter: Filter): Promise<string[]> {

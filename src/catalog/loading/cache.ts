@@ -62,10 +62,10 @@ export class DomainCache implements Cache {
   #readAhead: Promise<Uint8Array | undefined> | undefined;
   #writing: Promise<void> = Promise.resolve();
 
-  constructor(config: DomainConfig, projectDir: string, readonly host: CacheSettings) {
+  constructor(config: DomainConfig, projectDir: string, readonly settings: CacheSettings) {
     this.#domainName = config.name;
     this.#dependencies = [projectDir, fingerprint(config)];
-    this.#readAhead = host.afresh ? undefined : readCached(this.key("source"));
+    this.#readAhead = settings.afresh ? undefined : readCached(this.key("source"));
   }
 
   /** It resolves when everything that was to be written has been written. */
@@ -79,7 +79,7 @@ export class DomainCache implements Cache {
   }
 
   async read<Head>(): Promise<{ head: Head; body: Uint8Array } | undefined> {
-    if (this.host.afresh) {
+    if (this.settings.afresh) {
       this.#log("not read, because this command reads every source");
       return undefined;
     }
@@ -105,7 +105,7 @@ export class DomainCache implements Cache {
 
   async #writeUnlessSecret(head: unknown, body: Uint8Array[]): Promise<void> {
     const parts = [new TextEncoder().encode(`${JSON.stringify(head)}\n`), ...body];
-    const revealed = await inSlices(mapping(parts.flatMap(overlappingPieces), this.host.reveals));
+    const revealed = await inSlices(mapping(parts.flatMap(overlappingPieces), this.settings.reveals));
     if (revealed.includes(true)) {
       this.#log("not written, because it holds a secret");
       return;

@@ -213,7 +213,7 @@ export class DomainIndex {
     this.#rowByKey.set(key, row);
     const whole = columns.join("\n");
     this.#unsavedChars += whole.length;
-    this.#holdsSecret ||= this.domain.cache.host.reveals(whole);
+    this.#holdsSecret ||= this.domain.cache.settings.reveals(whole);
     return row;
   }
 }

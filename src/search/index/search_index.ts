@@ -40,13 +40,13 @@ export class SearchIndex {
   }
 
   /** Picks out the domains whose methods have changed since they were indexed. */
-  behind(domains: Domain[]): Domain[] {
+  staleDomains(domains: Domain[]): Domain[] {
     return domains.filter((domain) => !this.#indexes.get(domain)!.isCurrent);
   }
 
   /** Indexes the domains that have changed. After `ms` the work goes on, but is no longer waited for. */
   async catchUp(domains: Domain[], ms?: number): Promise<void> {
-    const updates = this.behind(domains).map((domain) => this.#indexes.get(domain)!.update());
+    const updates = this.staleDomains(domains).map((domain) => this.#indexes.get(domain)!.update());
     if (!updates.length) return;
     if (ms === undefined) await Promise.all(updates);
     else await waitAtMost(Promise.all(updates), ms);
