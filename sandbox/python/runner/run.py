@@ -23,11 +23,11 @@ for module in "calendar collections copy csv fractions hashlib heapq pprint stat
 warnings.filterwarnings("ignore", "coroutine .*sdk_call", RuntimeWarning)
 
 
-def note_what_was_missed(host: Host, unhandledFailure: list[BaseException]) -> None:
+def note_what_was_missed(host: Host, unhandled: list[BaseException]) -> None:
     for name in set(host.unsent.values()):
         host.ask("note", f"{name} was never awaited, so it was NOT sent.")
     tasks = [each for each in gc.get_objects() if isinstance(each, asyncio.Task) and each._log_traceback] if host.failed else []
-    for error in [*unhandledFailure, *(task.exception() for task in tasks)]:
+    for error in [*unhandled, *(task.exception() for task in tasks)]:
         if isinstance(error, SdkError):
             host.ask("note", f"A call failed, and the script never awaited it: {error}")
 
@@ -63,11 +63,11 @@ async def run(job_text: str, send: Callable[[str, str], object]) -> str:
     # Every interpreter starts from the same snapshot.
     random.seed()
     sys.stdout, sys.stderr = streams = Lines(host, ""), Lines(host, "[error] ")
-    unhandledFailure: list[BaseException] = []
-    asyncio.get_running_loop().set_exception_handler(lambda _, context: unhandledFailure.append(context.get("exception")))
+    unhandled: list[BaseException] = []
+    asyncio.get_running_loop().set_exception_handler(lambda _, context: unhandled.append(context.get("exception")))
     try:
         outcome = await outcome_of(job, host)
-        note_what_was_missed(host, unhandledFailure)
+        note_what_was_missed(host, unhandled)
     except SystemExit as error:
         outcome = {"error": failure_of(error, job["code"])} if error.code else {}
     except BaseException as error:
