@@ -1,4 +1,5 @@
 /** `deno task bench [part…]`. docs/performance.md has the method and the figures. */
+import { measureAgainstCommit } from "./compare.ts";
 import { measureDatabases } from "./databases.ts";
 import { measureGuess } from "./guess.ts";
 import { measureRecall } from "./recall.ts";
@@ -12,6 +13,7 @@ const PARTS: Record<string, () => Promise<void>> = {
   start: measureStart,
   scale: measureScale,
   speed: measureSpeed,
+  compare: measureAgainstCommit,
   memory: measureMemory,
   recall: measureRecall,
   tokens: measureTokens,

@@ -48,7 +48,7 @@ export async function measureRecall(): Promise<void> {
       target,
     ]);
   }
-  for (const [name, set] of [["tuning", queries.tuning], ["held out", queries.heldOut]] as const) {
+  for (const [name, set] of [["first set", queries.first], ["second set", queries.second]] as const) {
     const labelled = Object.entries(set).map(([query, route]) => ({ query, gold: [route] }));
     rows.push([
       `GitHub, short queries, ${name}`,

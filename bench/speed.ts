@@ -4,13 +4,11 @@ import { Client, StdioClientTransport } from "../tests/support/deps.ts";
 import { processTree } from "../tests/support/processes.ts";
 import { SHOP, WRITABLE_DB } from "../tests/support/project.ts";
 import { EVERYTHING } from "../tests/support/sources.ts";
-import { elapsedMs, GITHUB, medians, ms, printTable, ratio } from "./support.ts";
-import queries from "./short_queries.json" with { type: "json" };
+import { elapsedMs, GITHUB, medians, ms, printTable, ratio, SHORT_QUERIES } from "./support.ts";
 
 type Server = Awaited<ReturnType<typeof serve>>;
 
 const FILES = { "shop.db": SHOP };
-const QUERIES = Object.keys({ ...queries.tuning, ...queries.heldOut });
 const CALLS = 200;
 const configOf = (isolation: string, ...more: unknown[]): object => ({
   domains: [GITHUB, WRITABLE_DB, ...more],
@@ -31,7 +29,7 @@ async function againstPing(cmx: Server, block: () => Promise<number>, blocks = 9
 }
 
 const searches = (cmx: Server) => async (): Promise<number> =>
-  (await medians(QUERIES.length, (round) => cmx.search(QUERIES[round])))[0];
+  (await medians(SHORT_QUERIES.length, (round) => cmx.search(SHORT_QUERIES[round])))[0];
 const emptyRuns = (cmx: Server, rounds: number) => async (): Promise<number> =>
   (await medians(rounds, () => cmx.value("return 1")))[0];
 

@@ -1,9 +1,8 @@
 /** What a user feels at each new conversation: the launch, the memory, and whether one source holds up another. */
 import { sleep } from "../lib/async.ts";
 import { connect } from "../tests/support/client.ts";
-import { processTree } from "../tests/support/processes.ts";
 import { DB, projectWith, run, SHOP } from "../tests/support/project.ts";
-import { elapsedMs, GITHUB, GITHUB_SPEC, median, printTable, ratio } from "./support.ts";
+import { elapsedMs, GITHUB, GITHUB_SPEC, median, printTable, proportionalSetMb, ratio } from "./support.ts";
 
 type Project = ReturnType<typeof projectWith>;
 type Server = Awaited<ReturnType<typeof connect>>;
@@ -58,7 +57,6 @@ export function pages(count: number): Record<string, string> {
   return Object.fromEntries(Array.from({ length: count }, (_, at) => page(at)));
 }
 
-/** Pages that processes share are divided among them. */
 async function proportionalSize(project: Project): Promise<string> {
   const sizes: number[] = [];
   for (let round = 0; round < 5; round++) {
@@ -66,10 +64,7 @@ async function proportionalSize(project: Project): Promise<string> {
     await search(cmx);
     await firstRow(cmx);
     await sleep(1_000);
-    const rollups = processTree(cmx.pid!).map(({ pid }) =>
-      Deno.readTextFileSync(`/proc/${pid}/smaps_rollup`)
-    );
-    sizes.push(rollups.reduce((sum, text) => sum + Number(/^Pss:\s*(\d+)/m.exec(text)![1]), 0) / 1024);
+    sizes.push(proportionalSetMb(cmx.pid!));
   }
   return `${median(sizes).toFixed(0)} MB`;
 }

@@ -1,6 +1,8 @@
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
+import { processTree } from "../tests/support/processes.ts";
 import { ROOT } from "../tests/support/project.ts";
+import queries from "./short_queries.json" with { type: "json" };
 import "npm:@octokit/openapi@24.0.0/package.json" with { type: "json" };
 
 export const GITHUB_SPEC: string = fileURLToPath(
@@ -8,7 +10,7 @@ export const GITHUB_SPEC: string = fileURLToPath(
 );
 
 /** Each folder there has an openapi.json and a queries.json. They are others' data, so not part of this project. */
-export const SEARCH_SETS: string = Deno.env.get("CMX_SEARCH_SETS") ?? join(ROOT, "../shared/search-sets");
+export const SEARCH_SETS: string = Deno.env.get("CMX_SEARCH_SETS") ?? join(ROOT, "bench/search-sets");
 
 /** Nothing listens there: the benchmarks search these APIs, and call only their own stand-ins. */
 export const NOWHERE = "http://127.0.0.1:9";
@@ -20,6 +22,14 @@ export const GITHUB = {
   baseUrl: NOWHERE,
   auth: { scope: "readwrite" },
 };
+
+export const SHORT_QUERIES: string[] = Object.keys({ ...queries.first, ...queries.second });
+
+/** Gives the memory of a process and its children. Pages that processes share are divided among them. */
+export function proportionalSetMb(root: number): number {
+  const rollups = processTree(root).map(({ pid }) => Deno.readTextFileSync(`/proc/${pid}/smaps_rollup`));
+  return rollups.reduce((sum, text) => sum + Number(/^Pss:\s*(\d+)/m.exec(text)![1]), 0) / 1024;
+}
 
 export function median(values: number[]): number {
   return values.toSorted((a, b) => a - b)[Math.floor(values.length / 2)];

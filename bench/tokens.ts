@@ -9,8 +9,7 @@ import { serve } from "../tests/support/client.ts";
 import { countTokens } from "../tests/support/packages/tokenizer.ts";
 import { cli, run } from "../tests/support/project.ts";
 import { routesIn } from "./recall.ts";
-import { GITHUB, GITHUB_SPEC, median, printTable } from "./support.ts";
-import queries from "./short_queries.json" with { type: "json" };
+import { GITHUB, GITHUB_SPEC, median, printTable, SHORT_QUERIES } from "./support.ts";
 
 type Call = [method: string, args: Record<string, unknown>];
 
@@ -134,7 +133,7 @@ export async function measureTokens(): Promise<void> {
   );
   for (
     const query of [
-      ...Object.keys({ ...queries.tuning, ...queries.heldOut }),
+      ...SHORT_QUERIES,
       ...listed.map(({ name }: { name: string }) => name.replace(/[A-Z]/g, " $&")),
     ]
   ) {
