@@ -36,6 +36,8 @@ interface Type {
   compound?: boolean;
 }
 
+type Field = [name: string, schema: unknown];
+
 /** One type is cut off after this many nodes. Schemas that share parts can grow exponentially when spelt out. */
 const MAX_NODES = 5_000;
 const UNKNOWN: Type = { text: "unknown" };
@@ -65,6 +67,14 @@ function union(members: Type[]): Type {
   );
   if (distinct.length < 2) return distinct[0] ?? { text: "never" };
   return { text: distinct.map(({ text }) => text).join(" | "), compound: true };
+}
+
+function withNull(type: Type, shape: Shape): Type {
+  return showsNull(shape) && !type.text.endsWith("| null") ? union([type, { text: "null" }]) : type;
+}
+
+function isScalar({ types, unions, subtypes }: Shape): boolean {
+  return types?.length === 1 && types[0] !== "object" && types[0] !== "array" && !unions.length && !subtypes;
 }
 
 /** Links are the least useful part of a result that has to be cut. */
@@ -124,6 +134,8 @@ export class Renderer {
     if (this.#open.has(shape) || level > this.style.depth + 8) return UNKNOWN;
     if (this.#nodesLeft <= 0) return UNKNOWN;
     this.#nodesLeft--;
+    // Most shapes are plain values, which contain no other shape.
+    if (isScalar(shape)) return withNull(this.#own(shape, scope, level), shape);
     this.#open.add(shape);
     const unions = shape.unions.map((members) =>
       union(members.map((member) => this.#type(member, scope, level, [...above, shape])))
@@ -139,7 +151,7 @@ export class Renderer {
     const choices = unions.filter((choice) => choice !== UNKNOWN);
     const parts = bare && choices.length ? choices : [own, ...choices];
     const type = parts.length > 1 ? { text: parts.map(operand).join(" & "), compound: true } : parts[0];
-    return showsNull(shape) && !type.text.endsWith("| null") ? union([type, { text: "null" }]) : type;
+    return withNull(type, shape);
   }
 
   #subtypes({ property, byTag }: Subtypes, scope: Scope, level: number, above: Shape[]): Type {
@@ -195,7 +207,7 @@ export class Renderer {
     const shown = this.#choose(all, shape, scope.direction);
     const fields = shown.map(([name, schema]) => {
       const key = `${keyText(name)}${shape.required.has(name) ? "" : "?"}`;
-      const note = this.#note(shapeOf(schema, scope.root), scope);
+      const note = this.#note(schema, scope);
       return `${note}${key}: ${this.#type(schema, scope, level + 1).text}`;
     });
     // Beside named properties, TypeScript wants an index signature that covers them too.
@@ -208,23 +220,25 @@ export class Renderer {
     return `{ ${fields.join("; ")}${more} }`;
   }
 
-  #choose(all: [string, unknown][], { required }: Shape, direction: Direction): [string, unknown][] {
+  /** Chooses the fields to show. Required ones come before optional ones, and a result's links come last. */
+  #choose(all: Field[], { required }: Shape, direction: Direction): Field[] {
     if (all.length <= this.style.maxFields) return all;
-    const rank = ([name]: [string, unknown]): number =>
-      direction === "input"
-        ? Number(!required.has(name))
-        : 2 * Number(isLink(name)) + Number(!required.has(name));
+    const rankOf = (name: string): number => {
+      const isLinkInResult = direction === "output" && isLink(name);
+      return 2 * Number(isLinkInResult) + Number(!required.has(name));
+    };
     const needed = direction === "input" ? all.filter(([name]) => required.has(name)).length : 0;
-    const kept = new Set(
-      all.toSorted((a, b) => rank(a) - rank(b)).slice(0, Math.max(needed, this.style.maxFields)),
-    );
+    const byRank: Field[][] = [[], [], [], []];
+    for (const field of all) byRank[rankOf(field[0])].push(field);
+    const kept = new Set(byRank.flat().slice(0, Math.max(needed, this.style.maxFields)));
     this.cut ||= kept.size < all.length;
     return all.filter((field) => kept.has(field));
   }
 
-  #note({ facts, named }: Shape, { root }: Scope): string {
+  #note(schema: unknown, { root }: Scope): string {
     const { noteChars } = this.style;
     if (!noteChars) return "";
+    const { facts, named } = shapeOf(schema, root);
     const fallback = facts.default;
     const aboutItsType = named && facts.properties &&
       shapeOf(named.schema, root).facts.description === facts.description;

@@ -9,6 +9,11 @@ import type { Parsed } from "./syntax.ts";
 
 /** Real scripts parse in milliseconds; some malformed ones make a parser backtrack for ever. */
 const PARSE_MS = 1_000;
+/**
+ * The JavaScript parser does not backtrack, so it cannot take long over a script of this length. Such a script is parsed
+ * without the time limit, which starts a thread and costs more than the parsing does.
+ */
+const SHORT_SCRIPT_CHARS = 4_000;
 
 function tooComplex(reason: string, cause?: unknown): CodedError {
   return new CodedError("LIMIT_EXCEEDED", `The script ${reason}`, {
@@ -49,10 +54,14 @@ function parseJavaScript(source: string, maxNesting: number): Parsed {
   return { source, program: parse(source, options) };
 }
 
-/** Runs a parser under the time limit. Its error is returned and not thrown, so that the caller can try another way. */
+function inLimitedTime(task: () => Parsed): Parsed {
+  return withTimeLimit(task, PARSE_MS, () => tooComplex("takes too long to parse"));
+}
+
+/** Runs a parser. Its error is returned and not thrown, so that the caller can try another way. */
 function tryToParse(task: () => Parsed): Parsed | Error {
   try {
-    return withTimeLimit(task, PARSE_MS, () => tooComplex("takes too long to parse"));
+    return task();
   } catch (error) {
     if (error instanceof CodedError) throw error;
     if (/call stack|stack space/.test(messageOf(error))) throw tooComplex("nests too deeply to parse", error);
@@ -61,14 +70,15 @@ function tryToParse(task: () => Parsed): Parsed | Error {
 }
 
 async function parseEither(code: string, maxNesting: number): Promise<Parsed | Error> {
-  const plain = tryToParse(() => parseJavaScript(code, maxNesting));
+  const parsePlain = (): Parsed => parseJavaScript(code, maxNesting);
+  const plain = tryToParse(code.length <= SHORT_SCRIPT_CHARS ? parsePlain : () => inLimitedTime(parsePlain));
   // `new Set<string>([])` is valid JavaScript too, with another meaning.
   if (!(plain instanceof Error) && !/(?<![=>-])>\s*[(`]|>>\s*\(/.test(code)) return plain;
   // Deno's own type stripper is not used. It is native code, and deep nesting crashes it along with the whole server.
   const { transform } = await import("../../deps/sucrase.ts");
   const strip = (): string =>
     transform(code, { transforms: ["typescript"], disableESTransforms: true, keepUnusedImports: true }).code;
-  const typed = tryToParse(() => parseJavaScript(strip(), maxNesting));
+  const typed = tryToParse(() => inLimitedTime(() => parseJavaScript(strip(), maxNesting)));
   return typed instanceof Error && !(plain instanceof Error) ? plain : typed;
 }
 

@@ -23,7 +23,7 @@ export function unknownMethod(index: SearchIndex, domainName: string, name: stri
   const meant = domain ?? catalog.domain(nearest(domainName, names, 1)[0]);
   const elsewhere = catalog.domains.flatMap((each) => each.find(name) ?? []);
   const alike = nearestMethods(name, meant ? [meant] : catalog.domains, 3);
-  const ranked = alike.length ? [] : rank(name, index, meant).slice(0, 3);
+  const ranked = alike.length ? [] : rank(name, index, { count: 3, domain: meant });
   const near = [...new Set([...elsewhere, ...alike, ...ranked])].slice(0, 3);
 
   const called = JSON.stringify(clip(domainName ? `${domainName}.${name}` : name, 120));

@@ -116,14 +116,14 @@ function spread(ranked: Candidate[]): Candidate[] {
     parts.reduce((total, part, at) => total + part * (scale[at] ?? 1), 0);
   const scoreNow = ({ parts, score }: Candidate): number => score * sum(parts, worth) / sum(parts, []);
   while (left.size && chosen.length < SPREAD_HITS) {
-    const [best] = left.values().map((each) => [each, scoreNow(each)] as const).reduce((a, b) =>
+    const [next] = left.values().map((each) => [each, scoreNow(each)] as const).reduce((a, b) =>
       b[1] > a[1] ? b : a
     );
-    for (let at = 0; at < best.parts.length; at++) {
-      if (best.parts[at]) worth[at] = (worth[at] ?? 1) * WEIGHTS.answered;
+    for (let at = 0; at < next.parts.length; at++) {
+      if (next.parts[at]) worth[at] = (worth[at] ?? 1) * WEIGHTS.answered;
     }
-    left.delete(best);
-    chosen.push(best);
+    left.delete(next);
+    chosen.push(next);
   }
   return [...chosen, ...left];
 }
@@ -143,6 +143,16 @@ function intentFit(method: Method, { concepts, keywords, question, hasWriteVerb 
   return question ? WEIGHTS.writeForQuestion : WEIGHTS.writeForThing;
 }
 
+/** Gives the best `count` candidates in order. Finding the lowest score among them first saves sorting the rest. */
+function best(candidates: Candidate[], count: number): Candidate[] {
+  if (candidates.length <= count) return candidates.sort(byScore);
+  const scores = new Float64Array(candidates.length);
+  for (let at = 0; at < scores.length; at++) scores[at] = candidates[at].score;
+  const lowest = scores.sort().at(-count)!;
+  return candidates.filter(({ score }) => score >= lowest).sort(byScore).slice(0, count);
+}
+
+/** Gives the candidates with their final scores, in no order. */
 function scored(query: Query, index: SearchIndex, domain: Domain | undefined): Candidate[] {
   const candidates = findCandidates(query, index, domain);
   const overlap = new Overlap(query);
@@ -151,7 +161,7 @@ function scored(query: Query, index: SearchIndex, domain: Domain | undefined): C
     each.score *= titleFit(method, query, overlap) * intentFit(method, query) *
       (method.tool.listing?.deprecated ? WEIGHTS.deprecated : 1);
   }
-  return candidates.sort(byScore);
+  return candidates;
 }
 
 /** Splits a request into its sentences, and splits those where "then" or a similar word joins two parts. */
@@ -171,23 +181,29 @@ function withClauses(
 ): Candidate[] {
   const clauses = clausesOf(text);
   if (clauses.length < 2) return whole;
-  const best = new Map<Method, number>();
+  const bonuses = new Map<Method, number>();
   for (const clause of clauses) {
-    const ranked = scored(readQuery(clause, index, { isClause: true }), index, domain).slice(0, SPREAD_HITS);
+    const ranked = best(scored(readQuery(clause, index, { isClause: true }), index, domain), SPREAD_HITS);
     for (const { method, score } of ranked) {
-      best.set(method, Math.max(best.get(method) ?? 0, (score / ranked[0].score) ** CLAUSE_SHARPNESS));
+      bonuses.set(method, Math.max(bonuses.get(method) ?? 0, (score / ranked[0].score) ** CLAUSE_SHARPNESS));
     }
   }
-  for (const each of whole) each.score *= 1 + WEIGHTS.clause * (best.get(each.method) ?? 0);
+  for (const each of whole) each.score *= 1 + WEIGHTS.clause * (bonuses.get(each.method) ?? 0);
   return whole.sort(byScore);
 }
 
-export function rank(text: string, index: SearchIndex, domain?: Domain): Method[] {
+/** Gives the best `count` methods for a query, best first. With `domain`, they are all from that domain. */
+export function rank(
+  text: string,
+  index: SearchIndex,
+  { count, domain }: { count: number; domain?: Domain },
+): Method[] {
   const query = readQuery(text, index);
   const candidates = scored(query, index, domain);
-  if (query.keywords) return candidates.map(({ method }) => method);
+  if (query.keywords) return best(candidates, count).map(({ method }) => method);
+  candidates.sort(byScore);
   const ordered = query.concepts.length > ONE_REQUEST
     ? spread(withClauses(candidates, text, index, domain))
     : candidates;
-  return withLookUp(ordered.map(({ method }) => method));
+  return withLookUp(ordered.map(({ method }) => method)).slice(0, count);
 }

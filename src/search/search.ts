@@ -181,8 +181,9 @@ function hitsFor(index: SearchIndex, query: string, { only, limit }: Filter): st
   const { catalog } = index;
   const domains = only ? [only] : catalog.domains;
   const exact = methodsNamed(query, domains);
-  const others = rank(query, index, only).filter((method) => !exact.includes(method));
-  const hits = others.slice(0, limit ?? DEFAULT_HITS);
+  const wanted = limit ?? DEFAULT_HITS;
+  const ranked = rank(query, index, { count: wanted + exact.length, domain: only });
+  const hits = ranked.filter((method) => !exact.includes(method)).slice(0, wanted);
   if (exact.length) {
     const following = hits.slice(0, Math.min((limit ?? 6) - 1, 5));
     return [...showInFull(exact, TOKENS.max - 350), ...following.map((hit) => shortForm(hit, query))];

@@ -11,14 +11,22 @@ const IMPLIED_VERB = 0.9;
 
 const titles = new WeakMap<Method, string[][]>();
 
+/** A domain's titles share one string for each stem. A search reads thousands of them, and finds shared ones sooner. */
+const sharedStems = new WeakMap<Method["domain"], Map<string, string>>();
+
+function readTitles(method: Method): string[][] {
+  const shared = sharedStems.getOrInsertComputed(method.domain, () => new Map());
+  const stemsOf = (title: string): string[] => {
+    const distinct = new Set(tellingWords(queryWords(title)).map(stem));
+    return Array.from(distinct, (each) => shared.getOrInsert(each, each));
+  };
+  const place = method.tool.route?.replace(/^\S+|\{.*?\}|:\w+|\/(api|v\d+)\b/g, " ") ?? "";
+  return [words(method.name).join(" "), method.summary, place].map(stemsOf).filter(({ length }) => length);
+}
+
 /** Gives the distinct stems of each of a method's titles. */
 export function titlesOf(method: Method): string[][] {
-  return titles.getOrInsertComputed(method, () => {
-    const place = method.tool.route?.replace(/^\S+|\{.*?\}|:\w+|\/(api|v\d+)\b/g, " ") ?? "";
-    return [words(method.name).join(" "), method.summary, place]
-      .map((text) => [...new Set(tellingWords(queryWords(text)).map(stem))])
-      .filter(({ length }) => length);
-  });
+  return titles.getOrInsertComputed(method, readTitles);
 }
 
 /** This records how one of the query's stems matches the method that is being measured. */
@@ -59,24 +67,34 @@ export class Overlap {
   }
 
   measure(all: string[][]): this {
-    for (const word of this.#words) {
-      word.inTitles = 0;
-      word.explained = word.implied;
-    }
-    for (let at = 0; at < all.length; at++) {
-      for (const text of all[at]) {
-        const word = this.#byStem.get(text);
-        if (word) word.inTitles |= 1 << at;
-      }
-    }
-    this.covered = this.#cover();
+    this.covered = 0;
     this.focus = 0;
+    if (!this.#findWords(all)) return this;
+    this.covered = this.#cover();
     for (let at = 0; at < all.length; at++) {
       let explained = 0;
       for (const word of this.#words) if (word.inTitles & 1 << at) explained += word.explained;
       this.focus += explained / all[at].length / all.length;
     }
     return this;
+  }
+
+  /** Marks the titles that have each of the query's words, and tells whether any title has any. */
+  #findWords(all: string[][]): boolean {
+    for (const word of this.#words) {
+      word.inTitles = 0;
+      word.explained = word.implied;
+    }
+    let hasAny = false;
+    for (let at = 0; at < all.length; at++) {
+      for (const text of all[at]) {
+        const word = this.#byStem.get(text);
+        if (!word) continue;
+        word.inTitles |= 1 << at;
+        hasAny = true;
+      }
+    }
+    return hasAny;
   }
 
   /** A reading counts if one title has all its words. */
