@@ -1,7 +1,8 @@
 /**
- * How a sandbox child is started. Guest code reaches it as the source text of the functions in guest/, so it
+ * Says how a sandbox child is started. Guest code reaches it as the source text of the functions in guest/, so it
  * needs no file, module cache or network, however this package was installed.
  */
+import { debug } from "../lib/log/mod.ts";
 import { toPlain } from "../lib/plain.ts";
 import type { Command } from "../lib/process/child.ts";
 import { splitLines, writeLine } from "../lib/process/lines.ts";
@@ -26,11 +27,11 @@ import type { SupervisorSetup } from "./guest/types.ts";
 import { serveScripts } from "./guest/worker.ts";
 import type { Language, NetGrant, SandboxLimits } from "./types.ts";
 
-/** Room above `memoryMB` for V8's young generation, compiled code and messages in transit. */
+/** A child may use this much above `memoryMB`, for V8's young generation, compiled code and messages in transit. */
 const RESIDENT_SLACK_MB = 48;
-/** What Python itself takes of its heap. */
+/** Python itself takes this much of its heap. */
 const PYTHON_BASE_MB = 40;
-/** Room for the interpreters of saved scripts, and for those that have yet to be collected. */
+/** This much more is allowed for the interpreters of saved scripts, and for those that have yet to be collected. */
 const PYTHON_SLACK_MB = 400;
 const WASM_PAGES_PER_MB = 16;
 
@@ -72,7 +73,7 @@ export function childCommand({ memoryMB }: SandboxLimits, net: NetGrant, languag
   return { ...base, args };
 }
 
-/** The first line that a child reads. */
+/** Gives the first line that a child reads. */
 export function childSetup(
   { memoryMB, maxMessageBytes }: SandboxLimits,
   net: NetGrant,
@@ -97,12 +98,13 @@ export function childSetup(
   const partsSource = Object.entries(parts).map(([name, part]) => `${name}: ${part}`).join(",");
   const realm = `"use strict"; (bridge) => (${openRealm})(bridge, { ${partsSource} })`;
   const forPython = language === "python";
-  const services = `(${createServices})(${maxMessageBytes})`;
+  const services = `(${createServices})(${
+    JSON.stringify({ maxBytes: maxMessageBytes, logsFetches: Boolean(debug) })
+  })`;
+  const interpreters = forPython ? createInterpreters : undefined;
   const maxGrowthBytes = (memoryMB + (forPython ? PYTHON_SLACK_MB : RESIDENT_SLACK_MB)) * 2 ** 20;
   return {
-    worker: `(${serveScripts})(${JSON.stringify(realm)}, ${services}, ${
-      forPython ? createInterpreters : undefined
-    })`,
+    worker: `(${serveScripts})(${JSON.stringify(realm)}, ${services}, ${interpreters})`,
     // A Worker's permissions have no denials, so a host with one is left out whole.
     hosts: net.allow.filter((host) => !net.deny.some((denied) => denied.startsWith(`${host}:`))),
     maxGrowthBytes,

@@ -1,12 +1,25 @@
 import { Semaphore } from "../lib/async.ts";
 import { CodedError, messageOf } from "../lib/errors.ts";
+import { logFailure } from "../lib/log/mod.ts";
 import { Pool } from "../lib/process/pool.ts";
 import type { SandboxProcess } from "./process.ts";
 import type * as supply from "./python/supply.ts";
 import type { Language, Lease, LeaseOptions, NetGrant, Sandbox, SandboxLimits } from "./types.ts";
 
-/** How long the last child is kept without work. One for Python takes seconds to start again. */
+/** The last child is kept this long without work. One for Python is kept longer, because it takes seconds to start. */
 const IDLE_MS = { typescript: 60_000, python: 600_000 };
+
+/** The module is imported by its URL, so that Pyodide is downloaded only by those who use it. */
+async function importPython(): Promise<typeof supply> {
+  try {
+    return await import(import.meta.resolve("./python/supply.ts"));
+  } catch (error) {
+    throw new CodedError("UNAVAILABLE", `Cannot download Python: ${messageOf(error)}`, {
+      hint: "The user should check the connection to npm.",
+      cause: error,
+    });
+  }
+}
 
 /** Keeps sandbox children warm, and decides which may serve again. */
 export class SandboxPool implements Sandbox {
@@ -14,7 +27,7 @@ export class SandboxPool implements Sandbox {
   readonly #slots: Semaphore;
   readonly #pools: Record<Language, Pool<SandboxProcess>>;
   #python: supply.PythonSupply | undefined;
-  /** Loaded with the first child, because the code that children run is not needed to answer a search. */
+  /** This class is loaded with the first child, because the code that children run is not needed to answer a search. */
   #Process: typeof SandboxProcess | undefined;
   #net: NetGrant = { allow: [], deny: [] };
 
@@ -34,44 +47,41 @@ export class SandboxPool implements Sandbox {
   async install(language: Language): Promise<void> {
     this.#Process ??= (await import("./process.ts")).SandboxProcess;
     if (language !== "python" || this.#python) return;
-    // By URL, so that Pyodide is downloaded only by those who use it.
-    const { PythonSupply }: typeof supply = await import(import.meta.resolve("./python/supply.ts")).catch(
-      (error) => {
-        throw new CodedError("UNAVAILABLE", `Cannot download Python: ${messageOf(error)}`, {
-          hint: "The user should check the connection to npm.",
-        });
-      },
-    );
+    const { PythonSupply } = await importPython();
     this.#python ??= new PythonSupply();
   }
 
   warm(net: NetGrant, language: Language = "typescript"): void {
     this.#net = net;
-    this.install(language).then(() => this.#pools[language].warm(), () => {});
+    this.install(language).then(
+      () => this.#pools[language].warm(),
+      logFailure("child", `Cannot start a sandbox for ${language} ahead of need`),
+    );
   }
 
   async lease(net: NetGrant, { language = "typescript", ...options }: LeaseOptions = {}): Promise<Lease> {
     const pool = this.#pools[language];
     const child = await this.#take(pool, net, options);
-    const last = this.#limits.isolation === "process" || ++child.runs >= this.#limits.maxRunsPerChild;
-    if (last) pool.warm();
-    let aside = false;
-    // Its script is running already, so it cannot be made to queue.
-    const comeBack = (): void => {
-      if (aside) this.#slots.overdraw();
-      aside = false;
+    child.runs++;
+    const isLastRun = this.#limits.isolation === "process" || child.runs >= this.#limits.maxRunsPerChild;
+    if (isLastRun) pool.warm();
+    let isSuspended = false;
+    // The script is running already, so it takes its slot back without queueing.
+    const resume = (): void => {
+      if (isSuspended) this.#slots.overdraw();
+      isSuspended = false;
     };
     return {
       run: (script) => child.run(script),
       abort: (reason) => child.abort(reason),
       suspend: () => {
-        aside = true;
+        isSuspended = true;
         this.#slots.release();
-        return comeBack;
+        return resume;
       },
       release: () => {
-        comeBack();
-        if (last || !child.quiet) child.kill();
+        resume();
+        if (isLastRun || !child.isIdle) child.kill();
         pool.give(child);
         pool.warm();
       },

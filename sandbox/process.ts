@@ -2,6 +2,7 @@ import { within } from "../lib/async.ts";
 import { CodedError } from "../lib/errors.ts";
 import { mapValues } from "../lib/json.ts";
 import { findBug, reportInternalError } from "../lib/log/internal_error.ts";
+import { debug } from "../lib/log/mod.ts";
 import { Child, type Command, describeExit, type Exit } from "../lib/process/child.ts";
 import type { Member } from "../lib/process/pool.ts";
 import { didYouMean } from "../lib/suggest.ts";
@@ -12,6 +13,9 @@ import { failureFrame, type GuestFrame, parseFrame, parseResult, resultFrame } f
 import type { PythonSupply, Supplying } from "./python/supply.ts";
 import type { Library, NetGrant, Outcome, SandboxLimits, Script } from "./types.ts";
 
+type Frame<Type extends GuestFrame["type"]> = GuestFrame & { type: Type };
+type ExtraType = "note" | "unhandledFailure" | "keep" | "foresee";
+
 interface Running extends PromiseWithResolvers<Outcome> {
   script: Script;
   logs: number;
@@ -19,10 +23,18 @@ interface Running extends PromiseWithResolvers<Outcome> {
 }
 
 const MAX_ERROR_CHARS = 4000;
-/** A note's names, or a part of a snapshot. */
+/** The largest frames that the child makes by itself hold a note's names or a part of a snapshot. */
 const MAX_OWN_FRAME_BYTES = 2 ** 19;
-/** Of notes, kept values and checks together. The child allows a script fewer. */
+/** This limits a script's notes, kept values and checks together. The child itself allows fewer. */
 const MAX_EXTRAS = 200;
+
+/** A note about a missing field ends with the nearest name, or else with the fields that there are. */
+function noteText({ text, near }: Frame<"note">): string {
+  if (!near) return text;
+  const ending = didYouMean(near.name, near.among) ||
+    `; the rows have ${listSome(near.among, 12) || "no fields"}.`;
+  return text + ending;
+}
 
 /** The host's side of one sandbox child. */
 export class SandboxProcess implements Member {
@@ -30,19 +42,19 @@ export class SandboxProcess implements Member {
   readonly exited: Promise<Exit>;
   usable = true;
   rights: Record<string, string> = {};
-  /** How many leases it has served. */
+  /** This counts the leases that the child has served. */
   runs = 0;
   readonly #child: Child;
   readonly #limits: SandboxLimits;
   readonly #started = Promise.withResolvers<void>();
   readonly #running = new Map<number, Running>();
   readonly #libraries = new Set<string>();
-  /** Until it is ready. A script could send a snapshot of its own making. */
+  /** This is cleared once the child is ready, because after that a script could send a snapshot of its own making. */
   #python: Supplying | undefined;
   #lastId = 0;
   #failure: unknown;
 
-  /** With `python`, it runs that language too. */
+  /** A child that is given `python` runs that language too. */
   constructor(limits: SandboxLimits, readonly net: NetGrant, command?: Command, python?: PythonSupply) {
     const language = python && "python";
     this.#limits = limits;
@@ -68,8 +80,8 @@ export class SandboxProcess implements Member {
     });
   }
 
-  /** Whether no script is running. */
-  get quiet(): boolean {
+  /** Tells whether no script is running. */
+  get isIdle(): boolean {
     return this.#running.size === 0;
   }
 
@@ -93,7 +105,8 @@ export class SandboxProcess implements Member {
       maxNesting,
     };
     const running = { ...Promise.withResolvers<Outcome>(), script, logs: 0, extras: 0 };
-    this.#running.set(++this.#lastId, running);
+    this.#lastId++;
+    this.#running.set(this.#lastId, running);
     this.#child.send(`${this.#lastId} ${JSON.stringify({ type: "run", ...job })}`);
     return running.promise;
   }
@@ -110,7 +123,7 @@ export class SandboxProcess implements Member {
     this.#child.kill();
   }
 
-  /** Throwing has the child killed for breaking the protocol, so a bug on this side must not be thrown. */
+  /** An error thrown from here kills the child for breaking the protocol, so a bug of ours is reported instead. */
   #receiveLine(line: string): void {
     const [id, frame] = parseFrame(line);
     try {
@@ -123,68 +136,80 @@ export class SandboxProcess implements Member {
 
   #receive(id: number, frame: GuestFrame): void {
     if (this.#failure) return;
-    if (frame.type === "memory") return this.abort(this.#outOfMemory());
-    if (frame.type === "retire") return void (this.usable = false);
-    if (frame.type === "ready") {
-      this.rights = frame.rights;
-      this.#python?.finish();
-      this.#python = undefined;
-      return this.#started.resolve();
+    switch (frame.type) {
+      case "memory":
+        return this.abort(this.#outOfMemory());
+      case "retire":
+        this.usable = false;
+        return;
+      case "ready":
+        return this.#becomeReady(frame.rights);
+      case "snapshot":
+        if (!this.#python) throw new Error("it sent a snapshot that was not asked for");
+        return this.#python.receive(frame.part);
+      case "fetched":
+        return debug?.(
+          "http",
+          `${frame.request} -> ${frame.outcome} in ${frame.ms} ms (a script's own fetch)`,
+        );
+      default:
+        return this.#receiveFromScript(id, frame);
     }
-    if (frame.type === "snapshot") {
-      if (!this.#python) throw new Error("it sent a snapshot that was not asked for");
-      return this.#python.receive(frame.part);
-    }
+  }
+
+  #becomeReady(rights: Record<string, string>): void {
+    this.rights = rights;
+    this.#python?.finish();
+    this.#python = undefined;
+    this.#started.resolve();
+  }
+
+  #receiveFromScript(id: number, frame: Frame<"call" | "log" | "done" | ExtraType>): void {
     const running = this.#running.get(id);
     if (!running) throw new Error("it sent a message for a script that is not running");
-    if (frame.type === "call") return void this.#answer(id, frame.id, () => running.script.call(frame));
-    if (frame.type === "log") {
-      if (++running.logs > this.#limits.maxLogChars + 1) throw new Error("it ignored the log limit");
-      return running.script.log(frame.text);
+    if (frame.type === "call") {
+      this.#answer(id, frame.id, () => running.script.call(frame));
+    } else if (frame.type === "log") {
+      running.logs++;
+      if (running.logs > this.#limits.maxLogChars + 1) throw new Error("it ignored the log limit");
+      running.script.log(frame.text);
+    } else if (frame.type === "done") {
+      this.#finish(id, running, frame);
+    } else {
+      running.extras++;
+      if (running.extras > MAX_EXTRAS) throw new Error("it ignored the limit on notes");
+      this.#receiveExtra(id, running.script, frame);
     }
-    if (frame.type !== "done") {
-      if (++running.extras > MAX_EXTRAS) throw new Error("it ignored the limit on notes");
-      return this.#takeExtra(id, running.script, frame);
-    }
-    const value = parseResult(frame.json);
+  }
+
+  #finish(
+    id: number,
+    running: Running,
+    { json, error, unanswered, blank, misread = [] }: Frame<"done">,
+  ): void {
+    const value = parseResult(json);
     this.#running.delete(id);
-    for (const each of frame.misread ?? []) running.script.misread(each);
-    if (frame.unanswered) this.usable = false;
-    if (!frame.error) {
-      return running.resolve({ value, json: frame.json, unanswered: frame.unanswered, blank: frame.blank });
-    }
-    const { code, message, hint, line } = frame.error;
+    for (const misreading of misread) running.script.misread(misreading);
+    if (unanswered) this.usable = false;
+    if (!error) return running.resolve({ value, json, unanswered, blank });
+    const hint = error.hint && clip(error.hint, MAX_ERROR_CHARS);
     running.reject(
-      new CodedError(code, clip(message, MAX_ERROR_CHARS), {
-        hint: hint && clip(hint, MAX_ERROR_CHARS),
-        line,
-      }),
+      new CodedError(error.code, clip(error.message, MAX_ERROR_CHARS), { hint, line: error.line }),
     );
   }
 
-  #takeExtra(
-    id: number,
-    script: Script,
-    frame: GuestFrame & { type: "note" | "unhandledFailure" | "keep" | "foresee" },
-  ): void {
-    if (frame.type === "foresee") {
-      return void this.#answer(
-        id,
-        frame.id,
-        () => Promise.try(script.foresee, frame.calls).then(() => "null"),
-      );
+  #receiveExtra(id: number, script: Script, frame: Frame<ExtraType>): void {
+    switch (frame.type) {
+      case "foresee":
+        this.#answer(id, frame.id, () => Promise.try(script.foresee, frame.calls).then(() => "null"));
+        return;
+      case "unhandledFailure":
+        return script.note(`A call failed, and the script never awaited it: ${frame.text}`);
+      case "keep":
+        return script.keep(frame.handle, JSON.stringify(parseResult(frame.json)));
+      case "note":
+        return script.note(noteText(frame));
     }
-    if (frame.type === "unhandledFailure") {
-      return script.note(`A call failed, and the script never awaited it: ${frame.text}`);
-    }
-    if (frame.type === "keep") return script.keep(frame.handle, JSON.stringify(parseResult(frame.json)));
-    const { text, near } = frame;
-    script.note(
-      near
-        ? text +
-          (didYouMean(near.name, near.among) || `; the rows have ${listSome(near.among, 12) || "no fields"}.`)
-        : text,
-    );
   }
 
   /** Sends a library unless the child has it, and gives its name there. */

@@ -5,7 +5,7 @@
 import { z } from "../deps/zod.ts";
 import type { CodedError, ErrorCode } from "../lib/errors.ts";
 
-/** The codes a script may end with. The others are the host's to give. */
+/** A script may end with these codes. Only the host may give the others. */
 const GUEST_CODES = [
   "SYNTAX_ERROR",
   "TYPECHECK_ERROR",
@@ -49,6 +49,7 @@ const frame = z.discriminatedUnion("type", [
   z.object({ type: z.literal("memory") }),
   z.object({ type: z.literal("retire") }),
   z.object({ type: z.literal("snapshot"), part: z.string() }),
+  z.object({ type: z.literal("fetched"), request: z.string(), outcome: z.string(), ms: count }),
   z.object({ type: z.literal("log"), text: z.string() }),
   z.object({ type: z.literal("unhandledFailure"), text: z.string() }),
   z.object({
@@ -82,23 +83,28 @@ const frame = z.discriminatedUnion("type", [
 
 export type GuestFrame = z.infer<typeof frame>;
 
-/** The value that a "done" frame carries. */
-export function parseResult(json: string | undefined): unknown {
+/** The error keeps no cause, because the parser's message would quote the child's text. */
+function parseJson(text: string, what: string): unknown {
   try {
-    return json === undefined ? undefined : JSON.parse(json);
-  } catch {
-    throw new Error("it sent a malformed result");
+    return JSON.parse(text);
+  } catch (error) {
+    if (!(error instanceof SyntaxError || error instanceof RangeError)) throw error;
+    throw new Error(`it sent a malformed ${what}`);
   }
+}
+
+/** Gives the value that a "done" frame carries. */
+export function parseResult(json: string | undefined): unknown {
+  return json === undefined ? undefined : parseJson(json, "result");
 }
 
 export function parseFrame(line: string): [scriptId: number, frame: GuestFrame] {
   const [, id] = /^(\d{1,9}) /.exec(line) ?? [];
-  try {
-    if (id !== undefined) return [Number(id), frame.parse(JSON.parse(line.slice(id.length + 1)))];
-  } catch {
-    // Reported below, without any of the child's text.
-  }
-  throw new Error("it sent a malformed message");
+  const checked = id === undefined
+    ? undefined
+    : frame.safeParse(parseJson(line.slice(id.length + 1), "message"));
+  if (!checked?.success) throw new Error("it sent a malformed message");
+  return [Number(id), checked.data];
 }
 
 export function resultFrame(id: number, json: string): string {

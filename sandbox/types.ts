@@ -12,21 +12,21 @@ export interface SandboxLimits {
   maxNesting: number;
 }
 
-/** Hosts in the form Deno's permission flags take. A denial wins. */
+/** The hosts are written as Deno's permission flags take them. A denial overrules an allowance. */
 export interface NetGrant {
   allow: string[];
   deny: string[];
 }
 
-/** The property reads that a script reports on. Each is a site, known by its number. */
+/** A watchlist has the property reads that a script reports on. Each read is a site, known by its number. */
 export interface Watchlist {
-  /** By site. */
+  /** This gives the line of each site. */
   lines: number[];
-  /** The sites whose value may be given under each key. src/script/flow.ts has three stand-ins for a key. */
+  /** This lists the sites whose value may be given under each key. src/script/flow.ts has three stand-ins for a key. */
   sitesByKey: [key: string, sites: number[]][];
 }
 
-/** A read of a property that is missing, from an object that has it in another spelling. */
+/** A misreading is a read of a missing property, from an object that has the property in another spelling. */
 export interface Misreading {
   read: string;
   meant: string;
@@ -34,13 +34,13 @@ export interface Misreading {
 }
 
 export interface MisreadArgument extends Misreading {
-  /** Where in a call's arguments its value went. */
+  /** This says where in a call's arguments the value went. */
   path: Path;
 }
 
 export type Path = (string | number)[];
 
-/** An sdk call, as the child sent it: not to be trusted. The last four say what JSON could not carry. */
+/** This is an sdk call as the child sent it, so it is not trusted. The fields after `args` say what JSON could not carry. */
 export interface Call {
   domain: string;
   method: string;
@@ -49,44 +49,44 @@ export interface Call {
   bytesAt?: Path[];
   datesAt?: Path[];
   misread?: MisreadArgument;
-  /** Why its arguments could not be made into JSON, if they could not. */
+  /** If the arguments could not be made into JSON, this says why. */
   unsendable?: string;
 }
 
-/** A call that a Python script has yet to make. `args` are those that its text gives away. */
+/** This is a call that a Python script has yet to make. `args` has the arguments that can be read from its text. */
 export interface Foreseen {
   domain: string;
   method: string;
   line: number;
   args: Record<string, unknown>;
-  /** The names of its other arguments. */
+  /** These are the names of its other arguments. */
   unknown: string[];
-  /** Whether it may have still more. */
+  /** This is set if the call may have still more arguments. */
   open: boolean;
 }
 
-/** JavaScript for one expression: a function that evaluates a library and returns its exports. */
+/** `source` is one JavaScript expression: a function that evaluates the library and returns its exports. */
 export interface Library {
   name: string;
   source: string;
 }
 
 export interface Script {
-  /** Python as it was written, or JavaScript for one expression: an async function. */
+  /** This is Python as it was written, or one JavaScript expression that gives an async function. */
   code: string;
   language?: Language;
-  /** For Python: whether its calls go to `foresee` before it runs, or in place of running. */
+  /** This says whether a Python script's calls go to `foresee` before it runs, or instead of its running. */
   check?: "first" | "only";
-  /** By what the script calls each. Present if it may use `require`. */
+  /** The keys are the specifiers that the script imports. This is present if the script may use `require`. */
   libraries?: Record<string, Library>;
-  /** The methods of each domain, if the script may list them. */
+  /** This has the methods of each domain, if the script may list them. */
   methods?: Record<string, string[]>;
-  /** The keys of `sdk`. */
+  /** These are the keys of `sdk`. */
   domains: string[];
-  /** The global `input`, if the script has one. */
+  /** This becomes the global `input` of a saved script. */
   input?: unknown;
   watchlist?: Watchlist;
-  /** What `recall` can return: JSON text by handle. */
+  /** This has the values that `recall` can return, as JSON text by handle. */
   recalled: Record<string, string>;
   /** Resolves to the result as JSON text. */
   call(call: Call): Promise<string>;
@@ -95,21 +95,21 @@ export interface Script {
   log(line: string): void;
   note(text: string): void;
   keep(handle: string, json: string): void;
-  /** Told as the script ends, of each that no call was refused for. */
+  /** This is called as the script ends, once for each misreading that did not get a call refused. */
   misread(misreading: Misreading): void;
 }
 
 export interface Outcome {
   value: unknown;
-  /** The same as JSON text; absent for `undefined`. */
+  /** This is the value as JSON text. It is absent if the value is `undefined`. */
   json?: string;
-  /** How many calls were unanswered when it returned. */
+  /** This many calls were unanswered when the script returned. */
   unanswered: number;
-  /** Whether the value held nothing but `undefined`. */
+  /** This is set if the value held nothing but `undefined`. */
   blank?: boolean;
 }
 
-/** One child process, held for one run. */
+/** A lease holds one child process for one run. */
 export interface Lease {
   /** Runs a script in a fresh context. Scripts that it starts run here too, so they never wait for a child. */
   run(script: Script): Promise<Outcome>;
@@ -124,7 +124,7 @@ export interface LeaseOptions {
   signal?: AbortSignal;
   /** A child for Python runs either language. */
   language?: Language;
-  /** Set for a run that has a child already, and so must not queue. */
+  /** This is set for a run that has a child already, and so must not queue. */
   skipQueue?: boolean;
 }
 
@@ -135,7 +135,7 @@ export interface Sandbox {
   install(language: Language): Promise<void>;
   /** Starts a child ahead of need. */
   warm(net: NetGrant, language?: Language): void;
-  /** The permissions that a child reports of itself: "granted", "denied" or "prompt" (refused) by name. */
+  /** Gives the permissions that a child reports of itself: "granted", "denied" or "prompt" (refused) by name. */
   rights(net: NetGrant): Promise<Record<string, string>>;
   close(): Promise<void>;
 }

@@ -107,7 +107,10 @@ async function connectRemote(url: URL, connecting: Connecting): Promise<Client> 
     // A refusal does not survive the older transport's own errors.
     let refusal: Refused | undefined;
     const watched: FetchLike = (...args) =>
-      fetch(...args).catch((failure) => Promise.reject(refusal = failure));
+      fetch(...args).catch((failure) => {
+        refusal = failure;
+        throw failure;
+      });
     return await handshake(new SSEClientTransport(url, { fetch: watched }), "legacy", connecting).catch(
       (sseError) => {
         throw refusalIn(refusal) ??

@@ -21,6 +21,12 @@ export function addRedactor(redactor: Redactor): () => void {
   return () => redactors.delete(redactor);
 }
 
+/** Keeps these values out of the log for as long as the process lasts. It is for secrets that no config names yet. */
+export function redactAlways(values: string[]): void {
+  const longEnough = values.filter(({ length }) => length >= MIN_SECRET_CHARS);
+  addRedactor((text) => longEnough.reduce((rest, value) => rest.replaceAll(value, REDACTED), text));
+}
+
 /** Puts `marker` in place of the value of each URL query parameter in the text whose name passes the test. */
 export function hideQueryValues(text: string, isHidden: (name: string) => boolean, marker: string): string {
   return text.replace(QUERY_PARAMETER, (parameter, name) => isHidden(name) ? `${name}=${marker}` : parameter);

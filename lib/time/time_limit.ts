@@ -1,7 +1,7 @@
 import process from "node:process";
 import { createContext, Script } from "node:vm";
 
-/** Deno has this; its type declarations do not say so. */
+/** Deno has this function, although its type declarations leave it out. */
 const { threadCpuUsage } = process as unknown as { threadCpuUsage(): { user: number; system: number } };
 /** Processor time is counted in ticks, so an attempt that had this share of the limit has had it all. */
 const NEARLY_ALL = 0.9;
@@ -13,7 +13,7 @@ function processorMs(): number {
   return (user + system) / 1000;
 }
 
-/** `undefined` if the task had to be interrupted. */
+/** Gives `undefined` if the task had to be interrupted. */
 function attempt<T>(task: () => T, wallMs: number): { value: T } | undefined {
   runner ??= { context: createContext({}), script: new Script("task()") };
   runner.context.task = task;

@@ -7,7 +7,9 @@ export interface Services {
 }
 
 /** Creates the Worker's side of the web globals. The services keep no state, and take and give only JSON. */
-export async function createServices(maxBytes: number): Promise<Services> {
+export async function createServices(
+  { maxBytes, logsFetches }: { maxBytes: number; logsFetches: boolean },
+): Promise<Services> {
   const { Buffer } = await import("node:buffer");
   type Encoding = Parameters<typeof Buffer.byteLength>[1];
   const sync = {
@@ -80,6 +82,31 @@ export async function createServices(maxBytes: number): Promise<Services> {
     };
   }
 
+  /** The host writes the log, so it is told of the request. */
+  function logFetch({ method = "GET", url }: FetchRequest, outcome: string, startedAt: number): void {
+    const MAX_CHARS = 10_000;
+    const frame = {
+      type: "fetched",
+      request: `${method} ${url}`.slice(0, MAX_CHARS),
+      outcome: outcome.slice(0, MAX_CHARS),
+      ms: Math.round(performance.now() - startedAt),
+    };
+    (self as unknown as Worker).postMessage(`0 ${JSON.stringify(frame)}`);
+  }
+
+  async function answerFetch([request]: [FetchRequest]): Promise<{ value: FetchReply } | { error: Failure }> {
+    const startedAt = performance.now();
+    try {
+      const value = await send(request);
+      if (logsFetches) logFetch(request, `HTTP ${value.status}`, startedAt);
+      return { value };
+    } catch (thrown) {
+      const error = fetchFailure(thrown as Error, request.url);
+      if (logsFetches) logFetch(request, `failed (${error.code}: ${error.message})`, startedAt);
+      return { error };
+    }
+  }
+
   async function subtle([name, args]: [string, unknown[]], keys: CryptoKey[]): Promise<unknown> {
     function unpack(_: string, value: { $bytes?: string; $key?: number } | null): unknown {
       if (value?.$bytes !== undefined) return Uint8Array.fromBase64(value.$bytes);
@@ -105,8 +132,7 @@ export async function createServices(maxBytes: number): Promise<Services> {
 
   const later: Services["later"] = {
     __proto__: null as never,
-    fetch: ([request]: [FetchRequest]) =>
-      send(request).then((value) => ({ value }), (error) => ({ error: fetchFailure(error, request.url) })),
+    fetch: answerFetch,
     subtle: (args, keys) =>
       subtle(args, keys).catch(({ name, message }) => ({ name, message })).then((value) => ({ value })),
   };

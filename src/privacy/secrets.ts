@@ -8,10 +8,12 @@ import { sourceUrl, variablesOf } from "../config/variables.ts";
 const REDACTED = "[REDACTED]";
 /** Shorter values occur in ordinary text by chance, so they are redacted only where they stand alone. */
 const MIN_EMBEDDED_CHARS = 4;
-/** Tokens that were fetched, as opposed to configured. The oldest have long expired. */
+/** A value that only looks like a secret, by its name or its place, is taken for one from this length. */
+const MIN_GUESSED_CHARS = 8;
+/** Only this many fetched tokens are remembered. Any older one has long expired. */
 const MAX_FETCHED = 256;
 
-/** The password in a URL, as written and as meant, and the values of its query keys that are named like secrets. */
+/** Gives the password in a URL, escaped and unescaped, and the values of its query keys that are named like secrets. */
 function secretsInUrl(text: unknown): string[] {
   const url = typeof text === "string" && URL.parse(text);
   if (!url) return [];
@@ -20,7 +22,7 @@ function secretsInUrl(text: unknown): string[] {
 }
 
 /**
- * The passwords of database servers, also short ones. One that is a plain word, or the user's or the database's
+ * Gives the passwords of database servers, short ones too. One that is a plain word, or the user's or the database's
  * name, occurs in ordinary data, and is a secret only in its place in the URL.
  */
 function serverPasswords({ domains }: Project): string[] {
@@ -36,16 +38,16 @@ function serverPasswords({ domains }: Project): string[] {
   });
 }
 
-/** From `--api-key abc`, `--token=abc` and `Authorization: Bearer abc`. */
+/** Finds the secret in arguments such as `--api-key abc`, `--token=abc` and `Authorization: Bearer abc`. */
 function secretInArgument(word: string, previous = ""): string[] {
   const [, name, value = word] = /^([\w-]+)[=:] *(?:(?:Bearer|Basic|token) +)?(\S+)$/i.exec(word) ?? [];
   const isNamed = SECRET_NAME.test(name ?? "") || /^--?[\w-]+$/.test(previous) && SECRET_NAME.test(previous);
-  return isNamed && !/^-|^[./~]/.test(value) && !/file|path|dir|url|env|name/i.test(name ?? previous)
-    ? [value]
-    : [];
+  const isFlagOrPath = /^[-./~]/.test(value);
+  const pointsToSecret = /file|path|dir|url|env|name/i.test(name ?? previous);
+  return isNamed && !isFlagOrPath && !pointsToSecret ? [value] : [];
 }
 
-/** Values that the config or `.env` holds under a name such as API_KEY, or inside a URL. */
+/** Gives the values that the config or `.env` holds under a name such as API_KEY, or inside a URL. */
 function secretLooking({ domains, dotEnv }: Project): string[] {
   const expanded = (text: string): string => expandVariables(text, () => "");
   const commands = domains.flatMap(({ source }) => typeof source === "object" ? source : []);
@@ -65,12 +67,13 @@ function secretLooking({ domains, dotEnv }: Project): string[] {
   const inPaths = domains.filter(({ baseUrl }) => !baseUrl).flatMap((domain) => sourceUrl(domain) ?? [])
     .filter((url) => /\/(mcp|sse)\b/.test(url))
     .flatMap((url) => URL.parse(url)?.pathname.match(/(?<=\/)(?=[^/]*\d)[\w=-]{20,}(?=\/|$)/g) ?? []);
-  return [...named, ...inArguments, ...inPaths, ...mayBeUrls.map(expanded).flatMap(secretsInUrl)].filter((
-    value,
-  ) => value.length >= 8);
+  const inUrls = mayBeUrls.map(expanded).flatMap(secretsInUrl);
+  return [...named, ...inArguments, ...inPaths, ...inUrls].filter((value) =>
+    value.length >= MIN_GUESSED_CHARS
+  );
 }
 
-/** The forms in which an API is likely to echo a value. */
+/** Gives the forms in which an API is likely to echo a value. */
 function spellings(value: string): string[] {
   const escaped = JSON.stringify(value).slice(1, -1);
   const form = String(new URLSearchParams({ "": value })).slice(1);
@@ -111,12 +114,12 @@ export class Secrets {
     this.#configured.push(...this.#variables.map((name) => Deno.env.get(name)?.trim() ?? ""));
   }
 
-  /** A secret of the server's own, which lasts. */
+  /** Adds a secret of the server's own. It is never forgotten. */
   keep(value: string): void {
     this.#configured.push(value);
   }
 
-  /** A secret that was fetched or derived from others. */
+  /** Adds a secret that was fetched, or derived from others. */
   add(value: string): void {
     if (!this.#fetched.includes(value)) this.#fetched = [...this.#fetched, value].slice(-MAX_FETCHED);
   }
@@ -125,7 +128,7 @@ export class Secrets {
     return this.#redact(text, this.#current().forms);
   }
 
-  /** Whether text, or JSON as UTF-8, has a secret in it. */
+  /** Tells whether text, or JSON as UTF-8, has a secret in it. */
   isIn(content: string | Uint8Array): boolean {
     const { forms, inJson } = this.#current();
     const haystack = typeof content === "string"
@@ -136,7 +139,7 @@ export class Secrets {
     );
   }
 
-  /** The value as JSON text, free of secrets. */
+  /** Gives the value as JSON text, with every secret redacted. */
   toJson(value: unknown): string {
     const json = JSON.stringify(value) ?? "null";
     const { forms, inJson } = this.#current();
@@ -166,7 +169,7 @@ export class Secrets {
     ].filter(Boolean);
     const key = values.join("\0");
     if (key === this.#known.key) return this.#known;
-    // Longest first, so that a secret which contains another goes whole.
+    // The longest comes first, so that a secret which contains another is removed whole.
     const forms = [...new Set(values.flatMap(spellings))].sort((a, b) => b.length - a.length);
     this.#known = { key, forms, inJson: forms.map((form) => JSON.stringify(form).slice(1, -1)) };
     return this.#known;

@@ -5,7 +5,8 @@ import { messageOf } from "../../../lib/errors.ts";
 import { realPathOf, statOf, writeAtomic } from "../../../lib/files/disk.ts";
 import { decodeText, encodeLike } from "../../../lib/files/text_file.ts";
 import { readBody } from "../../../lib/net/body.ts";
-import { networkFailure } from "../../../lib/net/fetch.ts";
+import { redactAlways } from "../../../lib/log/redact.ts";
+import { loggedFetch, networkFailure } from "../../../lib/net/fetch.ts";
 import { camelCase, isIdentifier } from "../../../lib/words.ts";
 import { loadProject } from "../../config/load.ts";
 import type { Project } from "../../config/types.ts";
@@ -34,7 +35,7 @@ async function send(url: URL, body: unknown): Promise<Probed> {
   };
   const signal = AbortSignal.timeout(PROBE_MS);
   try {
-    const response = await fetch(url, {
+    const response = await loggedFetch(url, {
       method: body ? "POST" : "GET",
       body: JSON.stringify(body),
       headers,
@@ -52,6 +53,12 @@ async function send(url: URL, body: unknown): Promise<Probed> {
   } catch (error) {
     return { status: 0, headers: new Headers(), text: networkFailure(error).reason };
   }
+}
+
+/** No config says yet which parts of a URL are secret, so this gives every part that could be a key. */
+function possibleKeysIn(url: URL): string[] {
+  const steps = url.pathname.split("/").filter((step) => !/^[a-z_.-]{1,24}\d?(\.[a-z]+)?$/.test(step));
+  return [...steps, ...url.searchParams.values()];
 }
 
 function givenAs({ operands, flags }: Invocation, dotEnv: DotEnv): Given {
@@ -172,7 +179,9 @@ export async function add(invocation: Invocation, platform: Platform): Promise<n
   const taken = project?.domains.map(({ name }) => name) ?? [];
   checkName(flags.name, taken);
   const dotEnv = new DotEnv(dirname(path));
-  const finding = await recognise(givenAs(invocation, dotEnv), adapters);
+  const given = givenAs(invocation, dotEnv);
+  if (given.url) redactAlways(possibleKeysIn(given.url));
+  const finding = await recognise(given, adapters);
   const { domain, label, needsAuth } = finding;
   const duplicate = project?.domains.find(({ source }) =>
     JSON.stringify(source) === JSON.stringify(domain.source)

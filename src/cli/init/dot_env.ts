@@ -5,6 +5,7 @@ import { describeError } from "../../../lib/errors.ts";
 import { realPathOf, statOf, writeAtomic } from "../../../lib/files/disk.ts";
 import { decodeText, encodeLike } from "../../../lib/files/text_file.ts";
 import { debug } from "../../../lib/log/mod.ts";
+import { redactAlways } from "../../../lib/log/redact.ts";
 import { oneLine } from "../../../lib/text.ts";
 import { words } from "../../../lib/words.ts";
 import { readDotEnv } from "../../config/load.ts";
@@ -70,6 +71,7 @@ export class DotEnv implements PrivateValues {
   }
 
   keep(value: string, name: string, about: string): string {
+    redactAlways([value]);
     if (quoted(value)) return value && `\${${this.#claim({ name, value, about })}}`;
     // A value with every kind of quote in it takes several variables.
     const letters = [...value];
