@@ -1,4 +1,4 @@
-/** Decoders that give `undefined` for input that is not valid, where the built-in ones throw. */
+/** These decoders give `undefined` for input that is not valid, where the built-in ones throw. */
 
 /** Gives the standard name of a text encoding, if this label names one that can be decoded. */
 export function encodingNamed(label: string): string | undefined {

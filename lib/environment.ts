@@ -1,21 +1,25 @@
-/** Names of variables, headers and query keys whose values are taken to be secrets. */
+/** Matches the names of variables, headers and query keys whose values are taken to be secrets. */
 export const SECRET_NAME = /key|token|secret|passw|credential|authorization|cookie/i;
 
-function unset(name: string): never {
+function throwUnset(name: string): never {
   throw new Error(`The environment variable ${name} is not set; set it, or put it in .env beside the config`);
 }
 
 /** Fills in `${NAME}` and `${NAME:-default}`, as MCP clients do in their own config files. The default may be `${OTHER}`. */
-export function expandVariables(text: string, missing: (name: string) => string = unset): string {
+export function expandVariables(text: string, missing: (name: string) => string = throwUnset): string {
   return text.replace(
     /\$\{([A-Za-z_]\w*)(?::-(?:((?:\$\{[A-Za-z_]\w*\})+)|([^}]*)))?\}/g,
-    (_, name, others, fallback) =>
-      Deno.env.get(name) || (others ? expandVariables(others, missing) : fallback ?? missing(name)),
+    (_, name, fallbackVariables, fallbackText) => {
+      const value = Deno.env.get(name);
+      if (value) return value;
+      if (fallbackVariables) return expandVariables(fallbackVariables, missing);
+      return fallbackText ?? missing(name);
+    },
   );
 }
 
 const PROXY = /^(https?|all|no)_proxy$/i;
-const NETWORK = [
+const NETWORK_VARIABLES = [
   "NODE_USE_ENV_PROXY",
   "NODE_EXTRA_CA_CERTS",
   "NODE_USE_SYSTEM_CA",
@@ -31,10 +35,13 @@ const NETWORK = [
   "DENO_TLS_CA_STORE",
 ];
 
-/** Our variables that name a proxy or a certificate authority. Behind a company's firewall, no program works without them. */
+/**
+ * Gives those of our variables that name a proxy or a certificate authority. Behind a company's firewall, no program
+ * works without them.
+ */
 export function networkVariables(): Record<string, string> {
   const all = Object.entries(Deno.env.toObject());
-  return Object.fromEntries(all.filter(([name]) => PROXY.test(name) || NETWORK.includes(name)));
+  return Object.fromEntries(all.filter(([name]) => PROXY.test(name) || NETWORK_VARIABLES.includes(name)));
 }
 
 const PASSWORD_VARIABLE = /^([\w+]+:\/\/(?:\$\{[^}]*\}|[^:/@])*:)(\$\{[^}]*\})(@.*)$/s;
@@ -43,16 +50,17 @@ const PATH_AND_QUERY = /\/[^/@?]*\?[\w.-]+=[^?]*$/;
 function decoded(text: string): string {
   try {
     return decodeURIComponent(text);
-  } catch {
-    return text;
+  } catch (error) {
+    if (error instanceof URIError) return text;
+    throw error;
   }
 }
 
 /**
- * `expandVariables` for a URL with a password. People seldom escape one, so it is escaped here unless it already is.
- * A variable that stands for the password may hold anything.
+ * This is `expandVariables` for a URL with a password. People seldom escape a password, so it is escaped here unless
+ * it already is. A variable that stands for the password may hold any characters.
  */
-export function expandUrl(template: string, missing: (name: string) => string = unset): string {
+export function expandUrl(template: string, missing: (name: string) => string = throwUnset): string {
   const escaped = (text: string): string => encodeURIComponent(decoded(text).toWellFormed());
   const expanded = (text: string): string => expandVariables(text, missing);
   const [, start, variable, end] = PASSWORD_VARIABLE.exec(template) ?? [];

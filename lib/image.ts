@@ -52,15 +52,19 @@ const FORMATS: [start: RegExp, read: typeof png][] = [
   [/^52494646.{8}57454250/, webp],
 ];
 
-/** `undefined` unless it is a PNG, GIF, JPEG or WebP that has both its header and its ending. Pixels are not decoded. */
+/**
+ * Gives `undefined` unless the content is a PNG, GIF, JPEG or WebP that has both its header and its ending. Pixels are
+ * not decoded.
+ */
 export function imageFacts(content: Uint8Array): ImageFacts | undefined {
   const bytes = Buffer.from(content.buffer, content.byteOffset, content.length);
   const [, read] = FORMATS.find(([start]) => start.test(bytes.toString("hex", 0, 12))) ?? [];
   try {
     const facts = read?.(bytes);
     return facts?.width && facts.height ? facts : undefined;
-  } catch {
-    // It ends in the middle of its header.
-    return undefined;
+  } catch (error) {
+    // The content ends in the middle of its header.
+    if (error instanceof RangeError) return undefined;
+    throw error;
   }
 }

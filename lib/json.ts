@@ -4,7 +4,7 @@ export function isObject(value: unknown): value is JsonObject {
   return typeof value === "object" && value !== null && !Array.isArray(value);
 }
 
-/** The value if it is an object, else an empty one: for reading documents that may be malformed. */
+/** Gives the value if it is an object, and otherwise an empty one. It is for documents that may be malformed. */
 export function objectOf(value: unknown): JsonObject {
   return isObject(value) ? value : {};
 }
@@ -51,7 +51,7 @@ export function isBigInteger(value: unknown): value is string {
   return typeof value === "string" && /^-?[1-9]\d{15,}$/.test(value) && !Number.isSafeInteger(Number(value));
 }
 
-/** `JSON.parse`, except that integers beyond 2^53 become decimal strings instead of being rounded. */
+/** This is `JSON.parse`, except that integers beyond 2^53 become decimal strings instead of being rounded. */
 export function parseExact(text: string): unknown {
   if (!/\d{16}/.test(text)) return JSON.parse(text);
   return JSON.parse(
@@ -61,18 +61,23 @@ export function parseExact(text: string): unknown {
   );
 }
 
-/** The parsed value if the text is JSON, else the text. */
+/** Gives the parsed value if the text is JSON, and otherwise the text. */
 export function parseOrText(text: string): unknown {
   // A failed parse costs more than the rest of a small call.
   if (!/^\s*([{["\d-]|true|false|null)/.test(text)) return text;
   try {
     return parseExact(text);
-  } catch {
-    return text;
+  } catch (error) {
+    // A RangeError means that the value is nested too deeply to parse.
+    if (error instanceof SyntaxError || error instanceof RangeError) return text;
+    throw error;
   }
 }
 
-/** Like `parseOrText`, for text that nothing says is JSON. A number that would lose a digit stays text: "3.10". */
+/**
+ * This is `parseOrText` for text that nothing says is JSON. A number that would lose a digit, such as "3.10", stays
+ * text.
+ */
 export function parseUnlabelled(text: string): unknown {
   const value = parseOrText(text);
   return typeof value === "number" && String(value) !== text.trim() ? text : value;

@@ -1,4 +1,4 @@
-/** A config pattern as a regular expression: `*` is any text, `?` one character, and case is ignored. */
+/** Turns a config pattern into a regular expression: `*` is any text, `?` is one character, and case is ignored. */
 export function wildcard(pattern: string): RegExp {
   const source = pattern.replace(/[.+^${}()|[\]\\]/g, "\\$&").replace(/\*+/g, ".*").replaceAll("?", ".");
   return new RegExp(`^${source}$`, "is");

@@ -1,17 +1,20 @@
 export interface PlainOptions {
   maxNesting: number;
-  /** Throw on what JSON cannot carry, instead of describing it. For arguments, where a stand-in would be sent. */
+  /**
+   * Whether to throw on what JSON cannot carry, instead of describing it. Arguments need this, because the description
+   * would be sent.
+   */
   strict?: boolean;
 }
 
 /**
  * Turns any value into one that JSON can carry. Throws a RangeError past `maxNesting`.
- * Also runs inside the sandbox, so it may use nothing from outside its own body.
+ * This function also runs inside the sandbox, so it may use nothing from outside its own body.
  */
 export function toPlain(root: unknown, { maxNesting, strict }: PlainOptions): unknown {
   const parents = new Set<object>();
 
-  function standIn(text: string): string {
+  function placeholder(text: string): string {
     if (strict) throw new TypeError(`${text} cannot be sent`);
     return text;
   }
@@ -28,14 +31,16 @@ export function toPlain(root: unknown, { maxNesting, strict }: PlainOptions): un
       const keyed = [...value.keys()].every((key) => typeof key === "string" || typeof key === "number");
       return keyed ? fields(value) : convert([...value]);
     }
-    if (value instanceof Date) return isNaN(value.getTime()) ? standIn("Invalid Date") : value.toISOString();
+    if (value instanceof Date) {
+      return isNaN(value.getTime()) ? placeholder("Invalid Date") : value.toISOString();
+    }
     if (value instanceof Error) {
       return fields(Object.entries({ ...value, name: value.name, message: value.message }));
     }
     if (value instanceof ArrayBuffer) return new Uint8Array(value).toBase64();
     if (value instanceof Uint8Array) return value.toBase64();
     if (ArrayBuffer.isView(value)) return convert(Array.from(value as Float64Array));
-    if (value instanceof Promise) return standIn("[Promise: add await]");
+    if (value instanceof Promise) return placeholder("[Promise: add await]");
     if (value instanceof RegExp) return String(value);
     if ("toJSON" in value && typeof value.toJSON === "function") return convert(value.toJSON());
     if (value instanceof Iterator) return convert([...value as IteratorObject<unknown>]);
@@ -44,11 +49,11 @@ export function toPlain(root: unknown, { maxNesting, strict }: PlainOptions): un
 
   function convert(value: unknown): unknown {
     if (typeof value === "bigint") return Number.isSafeInteger(Number(value)) ? Number(value) : String(value);
-    if (typeof value === "number") return Number.isFinite(value) ? value : standIn(String(value));
-    if (typeof value === "function") return standIn(`[Function ${value.name || "anonymous"}]`);
-    if (typeof value === "symbol") return standIn(String(value));
+    if (typeof value === "number") return Number.isFinite(value) ? value : placeholder(String(value));
+    if (typeof value === "function") return placeholder(`[Function ${value.name || "anonymous"}]`);
+    if (typeof value === "symbol") return placeholder(String(value));
     if (typeof value !== "object" || value === null) return value;
-    if (parents.has(value)) return standIn("[Circular]");
+    if (parents.has(value)) return placeholder("[Circular]");
     if (parents.size >= maxNesting) {
       throw new RangeError(`a value is nested more than ${maxNesting} levels deep`);
     }

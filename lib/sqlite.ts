@@ -1,4 +1,4 @@
-/** The one place that names the SQLite binding. */
+/** This is the only file that names the SQLite binding. */
 import type { SQLInputValue, SQLOutputValue, StatementSync } from "node:sqlite";
 
 export { constants as SQLITE, DatabaseSync as Database } from "node:sqlite";
@@ -12,7 +12,7 @@ export function isSqliteError(error: unknown): boolean {
     /^ERR_(SQLITE_ERROR|OUT_OF_RANGE)$/.test(String(error.code));
 }
 
-/** Makes the statement give each row as an array. The binding can; its type declarations do not say so. */
+/** Makes the statement give each row as an array. The binding can do this, although its types do not say so. */
 export function withArrayRows(statement: Statement): Statement {
   (statement as Statement & { setReturnArrays(on: boolean): void }).setReturnArrays(true);
   return statement;

@@ -11,7 +11,7 @@ export function plural(count: number, noun: string): string {
   return `${count} ${noun}${count === 1 ? "" : "s"}`;
 }
 
-/** The first few items, then how many more there are. */
+/** Lists the first few items, and then says how many more there are. */
 export function listSome(items: readonly string[], max: number): string {
   return items.slice(0, max).join(", ") + (items.length > max ? ` and ${items.length - max} more` : "");
 }

@@ -2,7 +2,7 @@ import { z } from "../deps/zod.ts";
 import { didYouMean } from "./suggest.ts";
 import { clip } from "./text.ts";
 
-/** An object that refuses unknown keys, suggesting the nearest known one. */
+/** Makes the schema of an object that refuses unknown keys, and suggests the nearest known one. */
 export function closed<T extends z.ZodRawShape>(shape: T): z.ZodObject<T, z.core.$strict> {
   const known = Object.keys(shape);
   const explainKey = (key: string): string => {
@@ -31,10 +31,12 @@ function explain(issue: z.core.$ZodRawIssue): string | undefined {
   return `expected ${wanted}, got ${clip(JSON.stringify(issue.input) ?? typeof issue.input, 60)}`;
 }
 
-/** For a value that may take several forms: the problems of the form it was evidently meant to have. */
+/** Where a value may take several forms, this gives the problems of the form that it was evidently meant to have. */
 function specific(issue: z.core.$ZodIssue): z.core.$ZodIssue[] {
-  const meant = issue.code === "invalid_union" && issue.errors.find(([first]) => first.path.length > 0);
-  return meant ? meant.map((inner) => ({ ...inner, path: [...issue.path, ...inner.path] })) : [issue];
+  if (issue.code !== "invalid_union") return [issue];
+  const meant = issue.errors.find(([first]) => first.path.length > 0);
+  if (!meant) return [issue];
+  return meant.map((inner) => ({ ...inner, path: [...issue.path, ...inner.path] }));
 }
 
 /** Checks what a user wrote in `file`, and throws one error that names every wrong field. */

@@ -19,13 +19,13 @@ function capitalise(word: string): string {
 }
 
 function joined(name: string, start: (word: string) => string): string {
-  // Capitals throughout are a way of writing, not acronyms.
+  // A name that is all in capitals is only written that way, and is not made of acronyms.
   const [first = "unnamed", ...rest] = words(/\p{Ll}/u.test(name) ? name : name.toLowerCase());
   const text = start(first) + rest.map(capitalise).join("");
   return isIdentifier(text) ? text : `_${text}`;
 }
 
-/** Most names are like these, and a catalog may have tens of thousands. */
+/** Most names match this and take a faster path, which matters because a catalog may have tens of thousands. */
 const PLAIN_WORDS = /^[a-z][a-z\d]*(?:[-_/ .][a-z\d]+)*$/;
 
 export function camelCase(name: string): string {

@@ -29,7 +29,7 @@ export async function discard(path: string, options?: Deno.RemoveOptions): Promi
     .catch(logFailure("file", `Cannot remove ${path}`));
 }
 
-/** Changes whenever the file does. */
+/** Gives a text that changes whenever the file does. */
 export function fileStamp(path: string): string {
   const info = statOf(path);
   return info ? stampOf(info) : "";
@@ -40,14 +40,15 @@ function stampOf({ ino, size, mtime, ctime }: Deno.FileInfo): string {
 }
 
 /**
- * The stamp to take before reading a file. One that has only just changed could change again within a tick of the file
- * system's clock and keep its stamp, so that tick is waited out.
+ * Gives the stamp to take before reading a file. A file that has only just changed could change again within a tick of
+ * the file system's clock and keep its stamp, so this waits until that tick is over.
  */
 export async function settledStamp(path: string): Promise<string> {
   const info = statOf(path);
   if (!info) return "";
   const changedAt = (info.ctime ?? info.mtime)?.getTime() ?? 0;
-  const tickMs = changedAt % 1000 || Deno.build.os === "linux" ? 20 : 2_000;
+  const hasFineClock = changedAt % 1000 !== 0 || Deno.build.os === "linux";
+  const tickMs = hasFineClock ? 20 : 2_000;
   const age = Date.now() - changedAt;
   if (Math.abs(age) < tickMs) await sleep(tickMs - age);
   return stampOf(info);
@@ -89,12 +90,12 @@ export async function writeAtomic(path: string, content: string | Uint8Array, mo
   try {
     await Deno.rename(staged, path);
   } catch (error) {
-    await Deno.remove(staged);
+    await discard(staged);
     throw error;
   }
 }
 
-/** A file's name without its folder and ending. */
+/** Gives a file's name without its folder and ending. */
 export function stemOf(file: string): string {
   return basename(file, extname(file));
 }
@@ -104,7 +105,7 @@ export function isWithin(root: string, path: string): boolean {
   return steps.split(sep)[0] !== ".." && !isAbsolute(steps);
 }
 
-/** With links followed, as far as the path exists. */
+/** Gives the path with its links followed, as far as it exists. */
 export function realPathOf(path: string): string {
   const real = ifReachable(path, Deno.realPathSync);
   if (real !== undefined) return real;

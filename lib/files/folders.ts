@@ -7,7 +7,7 @@ function usualStateFolder(): string {
   return Deno.env.get("XDG_STATE_HOME") || join(homedir(), ".local", "state");
 }
 
-/** Where this user's sign-ins and locks are kept. */
+/** Gives the folder for this user's sign-ins and locks. */
 export function stateFolder(): string {
   return resolve(Deno.env.get("CMX_STATE_DIR") || join(usualStateFolder(), "codemode-x"));
 }
@@ -18,7 +18,7 @@ function usualCacheFolder(): string {
   return Deno.env.get("XDG_CACHE_HOME") || join(homedir(), ".cache");
 }
 
-/** Where anything that can be rebuilt is kept. */
+/** Gives the folder for anything that can be rebuilt. */
 export function cacheFolder(): string {
   return resolve(Deno.env.get("CMX_CACHE_DIR") || join(usualCacheFolder(), "codemode-x"));
 }

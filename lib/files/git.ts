@@ -1,4 +1,4 @@
-/** What must be known of git to stay out of its way. */
+/** Finds the files that git reads as settings or runs as hooks, so that scripts can be kept from writing them. */
 import { join, resolve } from "node:path";
 import { realPathOf, statOf } from "./disk.ts";
 
@@ -7,10 +7,13 @@ export function isGitName(name: string): boolean {
   return /^(\.git|git~\d)[. ]*(:.*)?$/i.test(name.replace(/\p{Default_Ignorable_Code_Point}/gu, ""));
 }
 
-/** Where `core.hooksPath` has moved a repository's hooks, if it has. Husky's own, in `_`, run those in the folder above. */
+/**
+ * Gives the folder that `core.hooksPath` names, in a list that is empty if it is not set. Husky sets it to a folder
+ * named `_`, whose hooks run those in the folder above, so that one is given instead.
+ */
 export function hookFolderOf(repository: string): string[] {
   const config = join(repository, ".git", "config");
-  const [, path] =
-    statOf(config) && /^\s*hooksPath\s*=\s*"?(.+?)"?\s*$/im.exec(Deno.readTextFileSync(config)) || [];
+  if (!statOf(config)) return [];
+  const path = /^\s*hooksPath\s*=\s*"?(.+?)"?\s*$/im.exec(Deno.readTextFileSync(config))?.[1];
   return path ? [realPathOf(resolve(repository, path.replace(/\/_$/, "")))] : [];
 }

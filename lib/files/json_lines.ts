@@ -1,4 +1,4 @@
-/** Many values as bytes, a line of JSON for each, so that they can be read a few at a time. */
+/** Stores many values as bytes, with a line of JSON for each, so that they can be read a few at a time. */
 import { mapping, type Work } from "../time/slices.ts";
 
 const NEWLINE = 10;
@@ -11,8 +11,12 @@ export function toLines(values: Iterable<unknown>): Work<Uint8Array[]> {
 export function* fromLines<T>(bytes: Uint8Array): Work<T[]> {
   const decoder = new TextDecoder();
   const values: T[] = [];
-  for (let at = 0, end; (end = bytes.indexOf(NEWLINE, at)) >= 0; at = end + 1) {
-    values.push(JSON.parse(decoder.decode(bytes.subarray(at, end))));
+  let start = 0;
+  while (true) {
+    const end = bytes.indexOf(NEWLINE, start);
+    if (end < 0) break;
+    values.push(JSON.parse(decoder.decode(bytes.subarray(start, end))));
+    start = end + 1;
     yield;
   }
   return values;

@@ -9,10 +9,13 @@ export async function parseJsonFile(text: string, file: string): Promise<unknown
     const errors: { error: number; offset: number; length: number }[] = [];
     const value = parse(text, errors, { allowTrailingComma: true });
     if (value !== undefined && !errors.length) return value;
-    if (!errors.length) throw new Error(`Cannot parse ${file} as JSON: ${messageOf(strictError)}`);
+    if (!errors.length) {
+      throw new Error(`Cannot parse ${file} as JSON: ${messageOf(strictError)}`, { cause: strictError });
+    }
     const [{ error, offset }] = errors;
     const problem = printParseErrorCode(error).replace(/\B[A-Z]/g, " $&").toLowerCase();
     const line = text.slice(0, offset).split("\n").length;
+    // The engine's error is not kept as the cause, because it quotes the file, which may hold a secret.
     throw new Error(`Cannot parse ${file} as JSON: ${problem} on line ${line}`);
   }
 }

@@ -1,25 +1,20 @@
 import { createTwoFilesPatch, FILE_HEADERS_ONLY } from "../../deps/diff.ts";
+import { decodeStrictly } from "../encoding.ts";
 import { CodedError } from "../errors.ts";
 
 const TIMEOUT_MS = 1_000;
 
 export interface Side {
   name: string;
-  /** Absent if the file is. */
+  /** It is absent if the file does not exist. */
   bytes?: Uint8Array;
 }
 
 function textOf(bytes: Uint8Array = new Uint8Array()): string | undefined {
-  try {
-    return bytes.includes(0)
-      ? undefined
-      : new TextDecoder("utf-8", { fatal: true, ignoreBOM: true }).decode(bytes);
-  } catch {
-    return undefined;
-  }
+  return bytes.includes(0) ? undefined : decodeStrictly(bytes, "utf-8", { ignoreBOM: true });
 }
 
-/** A unified diff, which is empty if the two are the same. */
+/** Gives a unified diff, which is empty if the two sides are the same. */
 export function unifiedDiff(before: Side, after: Side): string {
   const [a, b] = [before.bytes, after.bytes];
   if (a && b && a.length === b.length && a.every((byte, at) => byte === b[at])) return "";

@@ -1,13 +1,15 @@
-/** Users' text files, however they were saved. */
+/** Reads and writes users' text files, however they were saved. */
 import { Buffer } from "node:buffer";
+import { decodeStrictly } from "../encoding.ts";
 import { messageOf } from "../errors.ts";
+import { logFailure } from "../log/mod.ts";
 
-/** UTF-16 if the first bytes show it, and otherwise UTF-8. */
+/** Gives UTF-16 if the first bytes show it, and otherwise UTF-8. */
 export function sniffEncoding(bytes: Uint8Array): string {
   const [a, b] = bytes;
   if (a === 0xff && b === 0xfe) return "utf-16le";
   if (a === 0xfe && b === 0xff) return "utf-16be";
-  // Without a byte-order mark, UTF-16 gives itself away by the zero half of its ASCII characters.
+  // Without a byte-order mark, UTF-16 shows in the zero half of its ASCII characters.
   if (a && b === 0 && !bytes[3]) return "utf-16le";
   if (a === 0 && b && !bytes[2]) return "utf-16be";
   return "utf-8";
@@ -16,20 +18,17 @@ export function sniffEncoding(bytes: Uint8Array): string {
 /** Decodes UTF-8 or UTF-16 and drops the byte-order mark. Legacy code pages are refused, not guessed. */
 export function decodeText(bytes: Uint8Array, name: string): string {
   const encoding = sniffEncoding(bytes);
-  try {
-    return new TextDecoder(encoding, { fatal: true }).decode(bytes);
-  } catch {
-    const line = new TextDecoder(encoding).decode(bytes).split("\ufffd", 1)[0].split("\n").length;
-    throw new Error(`Cannot read ${name}: line ${line} is not UTF-8 or UTF-16 text; save the file as UTF-8`);
-  }
+  const text = decodeStrictly(bytes, encoding);
+  if (text !== undefined) return text;
+  const line = new TextDecoder(encoding).decode(bytes).split("\ufffd", 1)[0].split("\n").length;
+  throw new Error(`Cannot read ${name}: line ${line} is not UTF-8 or UTF-16 text; save the file as UTF-8`);
 }
 
-/** `text` in the encoding of `original`, with its byte-order mark if it had one. */
+/** Encodes `text` as `original` is encoded, with a byte-order mark if that has one. */
 export function encodeLike(original: Uint8Array, text: string): Uint8Array {
   const encoding = sniffEncoding(original);
-  const mark =
-    new TextDecoder(encoding, { ignoreBOM: true }).decode(original.subarray(0, 4)).match(/^\ufeff/)?.[0] ??
-      "";
+  const start = new TextDecoder(encoding, { ignoreBOM: true }).decode(original.subarray(0, 4));
+  const mark = start.startsWith("\ufeff") ? "\ufeff" : "";
   const bytes = Buffer.from(mark + text, encoding === "utf-8" ? "utf8" : "utf16le");
   return encoding === "utf-16be" ? bytes.swap16() : bytes;
 }
@@ -40,22 +39,23 @@ export function readText(path: string): string {
   try {
     bytes = Deno.readFileSync(path);
   } catch (error) {
-    const missing = error instanceof Deno.errors.NotFound;
-    throw new Error(`Cannot read ${path}: ${missing ? "no such file; check the path" : messageOf(error)}`);
+    const reason = error instanceof Deno.errors.NotFound ? "no such file; check the path" : messageOf(error);
+    throw new Error(`Cannot read ${path}: ${reason}`, { cause: error });
   }
   const text = decodeText(bytes, path);
   return text.includes("\r") ? text.replace(/\r\n?/g, "\n") : text;
 }
 
-/** `readText`, in half the time and off the main thread where the file needs no cleaning. */
+/** This is like `readText`, but a plain UTF-8 file is read off the main thread and in half the time. */
 export async function readLargeText(path: string): Promise<string> {
-  const text = await Deno.readTextFile(path).catch(() => "");
-  return text && !/[\0\ufeff]/.test(text.slice(0, 4)) && !text.includes("\ufffd") && !text.includes("\r")
-    ? text
-    : readText(path);
+  // If this fails, `readText` fails too, with a better message.
+  const text = await Deno.readTextFile(path).catch(logFailure("file", `Cannot read ${path}`));
+  if (!text) return readText(path);
+  const needsCleaning = /[\0\ufeff]/.test(text.slice(0, 4)) || text.includes("\ufffd") || text.includes("\r");
+  return needsCleaning ? readText(path) : text;
 }
 
-/** The start of a file, read loosely: enough to recognise its kind. */
+/** Reads the start of a file without checking its encoding, which is enough to recognise its kind. */
 export function readHead(path: string, bytes: number): string {
   using file = Deno.openSync(path);
   const buffer = new Uint8Array(bytes);

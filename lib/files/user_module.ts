@@ -2,18 +2,19 @@
 import { createRequire } from "node:module";
 import { dirname, resolve } from "node:path";
 import { pathToFileURL } from "node:url";
-import { messageOf } from "../errors.ts";
+import { describeError, messageOf } from "../errors.ts";
 import { type JsonObject, objectOf } from "../json.ts";
+import { debug } from "../log/mod.ts";
 import { statOf } from "./disk.ts";
 import { readText } from "./text_file.ts";
 
-/** What Deno's loader says of code written for Node: CommonJS, packages in node_modules, imports without endings. */
+/** Matches Deno's errors for code written for Node: CommonJS, packages in node_modules, imports without endings. */
 const WRITTEN_FOR_NODE =
   /not a dependency|not prefixed with|Module not found|(module|exports|require|__dirname) is not defined|Unexpected token 'export'|outside a module/;
 
 const identity = <T>(value: T): T => value;
 
-/** The file that a relative import means, the way Node and TypeScript projects spell them. */
+/** Finds the file that a relative import means, the way Node and TypeScript projects spell them. */
 export function resolveRelative(from: string, specifier: string): string | undefined {
   const base = resolve(dirname(from), specifier);
   const endings = [".ts", ".js", ".mts", ".mjs", ".cts", ".cjs", ".tsx", ".jsx", ".json"];
@@ -39,7 +40,7 @@ async function loadLikeNode(entry: string): Promise<unknown> {
     }
     const local = specifier.startsWith(".") ? resolveRelative(file, specifier) : undefined;
     if (local && !local.endsWith(".json")) {
-      if (!modules.has(local)) evaluate(local, "");
+      if (!modules.has(local)) evaluate(local, { allowsAwait: false });
       return modules.get(local)?.exports;
     }
     try {
@@ -48,11 +49,12 @@ async function loadLikeNode(entry: string): Promise<unknown> {
       if (/^(npm:)?zod(@[^/]*)?(\/v4)?$/.test(specifier)) return { __esModule: true, ...z, z, default: z };
       throw new Error(
         `cannot import "${specifier}" (${messageOf(error).split("\n")[0]}); install it beside the file`,
+        { cause: error },
       );
     }
   }
 
-  function evaluate(file: string, kind: "async" | ""): unknown {
+  function evaluate(file: string, { allowsAwait }: { allowsAwait: boolean }): unknown {
     const module = { exports: {} };
     modules.set(file, module);
     const { code } = transform(readText(file).replace(/^#!.*/, ""), {
@@ -67,16 +69,17 @@ async function loadLikeNode(entry: string): Promise<unknown> {
       __dirname: dirname(file),
       __meta: { url: pathToFileURL(file).href, filename: file, dirname: dirname(file) },
     };
-    const body = `return (${kind} () => {${code.replaceAll("import.meta", "__meta")}\n})()`;
+    const keyword = allowsAwait ? "async" : "";
+    const body = `return (${keyword} () => {${code.replaceAll("import.meta", "__meta")}\n})()`;
     return new Function(...Object.keys(scope), body)(...Object.values(scope));
   }
 
-  await evaluate(entry, "async");
+  await evaluate(entry, { allowsAwait: true });
   const exports = modules.get(entry)?.exports;
   return objectOf(exports).__esModule ? objectOf(exports).default : exports;
 }
 
-/** The file's default export, or its `module.exports`. */
+/** Gives the file's default export, or its `module.exports`. */
 export async function importDefault(file: string, query = ""): Promise<unknown> {
   try {
     const module: JsonObject = await import(pathToFileURL(file).href + query);
@@ -87,7 +90,18 @@ export async function importDefault(file: string, query = ""): Promise<unknown> 
   }
 }
 
-/** As the file is now. Deno never reads a module twice, so our own loader goes first: it reads imported files again too. */
-export function importAgain(file: string): Promise<unknown> {
-  return loadLikeNode(file).catch(() => importDefault(file, `?${crypto.randomUUID()}`));
+/**
+ * Imports the file as it is now. Deno never reads a module twice, so our own loader is tried first, because it also
+ * reads the imported files again.
+ */
+export async function importAgain(file: string): Promise<unknown> {
+  try {
+    return await loadLikeNode(file);
+  } catch (error) {
+    debug?.(
+      "config",
+      `Leaving ${file} to Deno, which does not read its imports again: ${describeError(error)}`,
+    );
+    return await importDefault(file, `?${crypto.randomUUID()}`);
+  }
 }

@@ -6,19 +6,19 @@ import type { HelperReply } from "./helper_reply.ts";
 import { type Member, Pool } from "./pool.ts";
 
 export interface HelperOptions {
-  /** The subject of error messages: "The database process". */
+  /** The subject of error messages, such as "The database process". */
   name: string;
   size: number;
-  /** Without it, one process stays for good, as it must if it has state. */
+  /** How long the last process may be idle. Without this, it stays for good, as it must if it has state. */
   idleMs?: number;
   startupMs: number;
   maxLineBytes: number;
   open(listener: Listener): Channel;
   /** The first request to each new process. A process that fails it has failed to start. */
   greeting: unknown;
-  /** Reads a reply. Default: `JSON.parse`. */
+  /** Reads a reply. The default is `JSON.parse`. */
   parse?(line: string): unknown;
-  /** How long an abandoned request gets to finish, which is cheaper than a new process. Default 100. */
+  /** How long an abandoned request gets to finish, which is cheaper than a new process. The default is 100. */
   graceMs?: number;
 }
 
@@ -39,11 +39,17 @@ class Connection implements Member {
       const details = { retryable: true, unsure: true, hint: "It starts again with the next call." };
       this.#pending?.reject(new CodedError("UNAVAILABLE", `${name} ${describeExit(exit)}`, details));
     });
-    this.ready = within(this.request(greeting), startupMs, () => {
+    this.ready = this.#greet({ name, greeting, startupMs });
+  }
+
+  async #greet(
+    { name, greeting, startupMs }: Pick<HelperOptions, "name" | "greeting" | "startupMs">,
+  ): Promise<void> {
+    await within(this.request(greeting), startupMs, () => {
       throw new Error(
         `${name} did not start within ${startupMs} ms; raise executor.startupMs if it needs longer`,
       );
-    }).then(() => {});
+    });
   }
 
   async request(message: unknown): Promise<unknown> {

@@ -1,5 +1,9 @@
 import { abortable, Semaphore } from "../async.ts";
 import { CodedError, messageOf } from "../errors.ts";
+import { debug, logFailure, type Topic } from "../log/mod.ts";
+
+const BASE_DELAY_MS = 125;
+const MAX_DELAY_MS = 10_000;
 
 /** One failed start may be chance. After a second, attempts get the same error until a growing delay has passed. */
 export class Backoff {
@@ -7,33 +11,50 @@ export class Backoff {
   #until = 0;
   #error: unknown;
 
+  /** A refused attempt is logged under `topic`. */
+  constructor(readonly topic: Topic = "child") {}
+
   async attempt<T>(start: () => Promise<T>): Promise<T> {
-    if (Date.now() < this.#until) throw this.#error;
+    const leftMs = this.#until - Date.now();
+    if (leftMs > 0) {
+      debug?.(
+        this.topic,
+        `Not trying again for ${leftMs} ms, after ${this.#failures} failures in a row: ${
+          messageOf(this.#error)
+        }`,
+      );
+      throw this.#error;
+    }
     try {
       const started = await start();
       this.#failures = 0;
       return started;
     } catch (error) {
       this.#error = new CodedError("UNAVAILABLE", messageOf(error), { retryable: true, cause: error });
-      if (this.#failures++) this.#until = Date.now() + Math.min(125 * 2 ** this.#failures, 10_000);
+      this.#failures++;
+      const delayMs = Math.min(BASE_DELAY_MS * 2 ** this.#failures, MAX_DELAY_MS);
+      if (this.#failures > 1) this.#until = Date.now() + delayMs;
       throw this.#error;
     }
   }
 }
 
 export interface Member {
-  /** Settles when it can take work, or rejects if it never will. */
+  /** It resolves when the member can take work, and rejects if it never will. */
   readonly ready: Promise<void>;
   readonly exited: Promise<unknown>;
-  /** False once it must not be given more work. */
+  /** It is false once the member must not be given more work. */
   readonly usable: boolean;
   kill(): void;
 }
 
-/** Members beyond the first are let go after this long without work. */
+/** Members beyond the first are stopped after this long without work. */
 const SPARE_IDLE_MS = 10_000;
 
-/** Processes that each do one job at a time: started on demand, at most `size` busy, one kept warm. */
+/**
+ * A pool of processes that each do one job at a time. They start on demand, at most `size` are busy, and one is kept
+ * ready.
+ */
 export class Pool<T extends Member> {
   readonly slots: Semaphore;
   readonly #create: () => T;
@@ -41,13 +62,13 @@ export class Pool<T extends Member> {
   readonly #members = new Set<T>();
   readonly #idle: T[] = [];
   #warming: Promise<T> | undefined;
-  #trim: ReturnType<typeof setTimeout> | undefined;
-  #rest: ReturnType<typeof setTimeout> | undefined;
+  #sparesTimer: ReturnType<typeof setTimeout> | undefined;
+  #idleTimer: ReturnType<typeof setTimeout> | undefined;
   #usedAt = 0;
   #closed = false;
   #starting = 0;
 
-  /** Several pools may share their slots. After `idleMs` without work, the last member is let go too. */
+  /** Several pools may share their slots. After `idleMs` without work, the last member is stopped too. */
   constructor(size: number | Semaphore, create: () => T, readonly idleMs?: number) {
     this.slots = typeof size === "number" ? new Semaphore(size) : size;
     this.#create = create;
@@ -57,9 +78,11 @@ export class Pool<T extends Member> {
   warm(): void {
     this.#noteUse();
     if (this.#closed || this.#warming || this.#starting || this.#idle.some((member) => member.usable)) return;
-    const starting = this.#warming = this.#start();
-    // Nobody is waiting for it: the next `take` starts its own and reports the failure.
-    starting.catch(() => {
+    const starting = this.#start();
+    this.#warming = starting;
+    // Nobody is waiting for this member. The next `take` starts its own, and reports the failure.
+    starting.catch((error) => {
+      if (!this.#closed) debug?.("child", `Cannot start a process ahead of need: ${messageOf(error)}`);
       if (this.#warming === starting) this.#warming = undefined;
     });
   }
@@ -81,51 +104,66 @@ export class Pool<T extends Member> {
 
   give(member: T): void {
     this.#noteUse();
-    this.#park(member);
+    this.#keepIdle(member);
     this.slots.release();
   }
 
   async close(): Promise<void> {
     this.#closed = true;
-    clearTimeout(this.#trim);
-    clearTimeout(this.#rest);
+    clearTimeout(this.#sparesTimer);
+    clearTimeout(this.#idleTimer);
     for (const member of this.#members) member.kill();
     await Promise.all([...this.#members].map((member) => member.exited));
   }
 
   #noteUse(): void {
     this.#usedAt = performance.now();
-    if (this.idleMs && !this.#closed) this.#rest ??= setTimeout(() => this.#restIfIdle(), this.idleMs);
+    if (this.idleMs && !this.#closed) this.#idleTimer ??= setTimeout(() => this.#stopIfIdle(), this.idleMs);
   }
 
-  #restIfIdle(): void {
+  #stopIfIdle(): void {
     const leftMs = this.#usedAt + this.idleMs! - performance.now();
-    this.#rest = leftMs > 0 ? setTimeout(() => this.#restIfIdle(), leftMs) : undefined;
-    if (this.#rest) return;
-    this.#warming?.then((member) => member.kill(), () => {});
+    if (leftMs > 0) {
+      this.#idleTimer = setTimeout(() => this.#stopIfIdle(), leftMs);
+      return;
+    }
+    this.#idleTimer = undefined;
+    this.#warming?.then((member) => member.kill(), logFailure("child", "An idle process never started"));
     this.#warming = undefined;
     for (const member of this.#idle.splice(0)) member.kill();
   }
 
   async #next(signal: AbortSignal | undefined): Promise<T> {
-    // One that was started ahead may have been killed in the meantime.
-    const starting = this.#warming?.catch(() => this.#start()) ?? this.#start();
+    const starting = this.#warming?.catch((error) => this.#startAgain(error)) ?? this.#start();
     this.#warming = undefined;
     try {
       return await abortable(starting, signal);
     } catch (error) {
-      if (signal?.aborted) starting.then((member) => this.#park(member), () => {});
+      if (signal?.aborted) {
+        starting.then((member) => this.#keepIdle(member), logFailure("child", "An abandoned start failed"));
+      }
       throw error;
     }
   }
 
-  #park(member: T): void {
-    if (!member.usable || this.#closed) return member.kill();
+  /** A member that was started ahead of need may have been killed in the meantime, so its failure is not final. */
+  #startAgain(error: unknown): Promise<T> {
+    debug?.("child", `Starting another process, because the one started ahead failed: ${messageOf(error)}`);
+    return this.#start();
+  }
+
+  #keepIdle(member: T): void {
+    if (!member.usable || this.#closed) {
+      member.kill();
+      return;
+    }
     this.#idle.push(member);
     if (this.#idle.length < 2 && !this.#warming) return;
-    clearTimeout(this.#trim);
-    this.#trim = setTimeout(() => {
-      for (const spare of this.#idle.splice(0, this.#idle.length - (this.#warming ? 0 : 1))) spare.kill();
+    clearTimeout(this.#sparesTimer);
+    this.#sparesTimer = setTimeout(() => {
+      const keptCount = this.#warming ? 0 : 1;
+      const spares = this.#idle.splice(0, this.#idle.length - keptCount);
+      for (const spare of spares) spare.kill();
     }, SPARE_IDLE_MS);
   }
 

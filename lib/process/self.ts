@@ -5,8 +5,8 @@
 export const CHILD_COMMAND = "__child";
 
 /**
- * The arguments that make this executable run our own command line, or `undefined` where children are
- * started with `deno run`. `CMX_SELF_START=1` takes the binary's path without compiling, to test it.
+ * Gives the arguments that make this executable run our own command line, or `undefined` where children are started
+ * with `deno run`. With `CMX_SELF_START=1`, children start as they do in the binary, so tests need not compile one.
  */
 export function selfArguments(): string[] | undefined {
   if (Deno.build.standalone) return [];

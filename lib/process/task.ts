@@ -1,4 +1,7 @@
-/** Long work in a Worker, so that the server goes on answering. When no more is waiting, the Workers and their memory go. */
+/**
+ * Runs long work in a Worker, so that the server goes on answering. When no more work is waiting, the Workers are ended
+ * to free their memory.
+ */
 import { abortable, Semaphore } from "../async.ts";
 import { fromSentError, type SentError, toSentError } from "../log/internal_error.ts";
 
@@ -6,11 +9,11 @@ type Work = (input: never, ask: never) => unknown;
 
 interface Options {
   signal?: AbortSignal;
-  /** Does for the work what only this thread can. */
+  /** Answers the work's requests for what only the main thread can do. */
   answer?(question: never): Promise<unknown>;
 }
 
-/** From the Worker: a question, or how the work ended. To it: the job, and then answers. */
+/** The Worker sends a question, or how the work ended. It receives the job, and then the answers. */
 export interface TaskMessage {
   id?: number;
   value?: unknown;
@@ -18,7 +21,7 @@ export interface TaskMessage {
 }
 
 /** A config may have hundreds of sources, and each Worker takes time and memory to start. */
-const turns = new Semaphore(3);
+const workerSlots = new Semaphore(3);
 const idle: Worker[] = [];
 
 const WORKER = import.meta.resolve("./task_worker.ts");
@@ -42,7 +45,7 @@ export async function inWorker<W extends Work>(
   { signal, answer }: Options = {},
 ): Promise<Awaited<ReturnType<W>>> {
   await abortable(download(module), signal);
-  await turns.acquire(signal);
+  await workerSlots.acquire(signal);
   let isOver = false;
   const worker = idle.pop() ?? new Worker(WORKER, { type: "module" });
   const { promise, resolve, reject } = Promise.withResolvers<unknown>();
@@ -52,12 +55,12 @@ export async function inWorker<W extends Work>(
   };
   async function reply(id: number, question: unknown): Promise<void> {
     // Waiting for a slow server must keep no other work waiting.
-    turns.release();
+    workerSlots.release();
     const outcome = await answer!(question as never).then(
       (value) => ({ value }),
       (error) => ({ error: toSentError(error) }),
     );
-    turns.overdraw();
+    workerSlots.overdraw();
     if (!isOver) worker.postMessage({ id, ...outcome });
   }
   worker.onmessage = ({ data: { id, value, error } }: MessageEvent<TaskMessage>) => {
@@ -75,7 +78,7 @@ export async function inWorker<W extends Work>(
     throw error;
   } finally {
     isOver = true;
-    for (const spare of idle.splice(turns.waiting)) spare.terminate();
-    turns.release();
+    for (const spare of idle.splice(workerSlots.waiting)) spare.terminate();
+    workerSlots.release();
   }
 }

@@ -1,4 +1,4 @@
-/** The Worker's side of task.ts. */
+/** This is the Worker's side of task.ts. */
 import { fromSentError, toSentError } from "../log/internal_error.ts";
 import type { TaskMessage } from "./task.ts";
 

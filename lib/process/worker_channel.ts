@@ -6,13 +6,13 @@ export class WorkerChannel implements Channel {
   readonly #exit = Promise.withResolvers<Exit>();
   readonly exited = this.#exit.promise;
 
-  /** `label` names it in the log. */
+  /** `label` names the Worker in the log. */
   constructor(label: string, readonly worker: Worker, { onLine }: Listener) {
     debug?.("child", `${label}: started in a Worker`);
     if (debug) this.exited.then((exit) => debug?.("child", `${label}: ${describeExit(exit)}`));
     worker.onmessage = ({ data }) => onLine(data);
     worker.onerror = (event) => {
-      // Unhandled, it would be thrown again in the server's own thread.
+      // If it were left unhandled, the error would be thrown again in the server's own thread.
       event.preventDefault();
       this.#exit.resolve({ reason: "failed", stderr: event.message });
       this.kill();

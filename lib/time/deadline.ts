@@ -11,7 +11,10 @@ export class Deadline {
   allow(ms: number, reason: string): void {
     clearTimeout(this.#timer);
     if (this.#ended) return;
-    if (ms <= 0) return this.abort(reason);
+    if (ms <= 0) {
+      this.abort(reason);
+      return;
+    }
     this.#timer = setTimeout(() => this.allow(ms - TICK_MS, reason), Math.min(ms, TICK_MS));
   }
 
@@ -20,7 +23,7 @@ export class Deadline {
     this.#controller.abort(new Error(reason));
   }
 
-  /** The work is over. */
+  /** Stops the clock for good, because the work is over. */
   end(): void {
     this.#ended = true;
     clearTimeout(this.#timer);

@@ -1,4 +1,4 @@
-/** Long work on the main thread, done a few milliseconds at a time so that the server goes on answering. */
+/** Does long work on the main thread a few milliseconds at a time, so that the server goes on answering. */
 import { sleep } from "../async.ts";
 
 /** A generator that yields wherever it may be interrupted. */
@@ -11,16 +11,22 @@ let sliceEnd: number | undefined;
 
 /** All work in one turn of the event loop shares one slice. */
 function endOfSlice(): number {
-  if (sliceEnd === undefined) setTimeout(() => sliceEnd = undefined);
-  return sliceEnd ??= performance.now() + SLICE_MS;
+  if (sliceEnd === undefined) {
+    setTimeout(() => {
+      sliceEnd = undefined;
+    });
+    sliceEnd = performance.now() + SLICE_MS;
+  }
+  return sliceEnd;
 }
 
 /**
- * However many are waiting, each gets a turn of the event loop to itself. Only a timer is sure to let input in:
+ * Each piece of work that is waiting gets a turn of the event loop to itself. Only a timer is sure to let input in:
  * under `setImmediate`, a request can wait for hundreds of milliseconds.
  */
 function nextTurn(): Promise<void> {
-  return lastTurn = lastTurn.then(() => sleep(0));
+  lastTurn = lastTurn.then(() => sleep(0));
+  return lastTurn;
 }
 
 export async function inSlices<T>(work: Work<T>, signal?: AbortSignal): Promise<T> {
@@ -35,7 +41,7 @@ export async function inSlices<T>(work: Work<T>, signal?: AbortSignal): Promise<
   }
 }
 
-/** Like `Array.from` with a function, as work. */
+/** This is like `Array.from` with a function, but it may be interrupted after each item. */
 export function* mapping<T, U>(items: Iterable<T>, change: (item: T, index: number) => U): Work<U[]> {
   const changed: U[] = [];
   for (const item of items) {
