@@ -1,10 +1,11 @@
-/** The loopback address to which a browser is sent back after a sign-in. */
-import { within } from "../../lib/async.ts";
+/** Listens at the loopback address to which a browser is sent back after a sign-in. */
+import { waitAtMost } from "../../lib/async.ts";
 import { messageOf } from "../../lib/errors.ts";
+import { debug } from "../../lib/log/mod.ts";
 
 export interface Callback extends AsyncDisposable {
   url: string;
-  /** The address's query, once a browser has come with one. */
+  /** It resolves to the address's query, once a browser has come with one. */
   arrival: Promise<URLSearchParams>;
   /** Gives the waiting browser the outcome to show. */
   tell(outcome: string): void;
@@ -14,18 +15,23 @@ export function isOutcome(query: URLSearchParams): boolean {
   return query.has("code") || query.has("error");
 }
 
-/** Without a fixed URL, any free port serves. */
+/** Without a fixed URL, this listens on any free port. */
 export function listenForCallback(fixedUrl: string | undefined): Callback {
   const wanted = new URL(fixedUrl ?? "http://127.0.0.1:0/callback");
-  const [arrival, outcome] = [Promise.withResolvers<URLSearchParams>(), Promise.withResolvers<string>()];
+  const arrival = Promise.withResolvers<URLSearchParams>();
+  const outcome = Promise.withResolvers<string>();
 
   async function answer(request: Request): Promise<Response> {
     const { pathname, searchParams } = new URL(request.url);
     if (pathname !== wanted.pathname || !isOutcome(searchParams)) {
+      debug?.(
+        "login",
+        `Ignoring a request for ${pathname}: expected ${wanted.pathname} with a code or an error`,
+      );
       return new Response("Not found", { status: 404 });
     }
     arrival.resolve(searchParams);
-    // Plain text, because the outcome may quote what the address said.
+    // The page is plain text, because the outcome may quote what the address said.
     const headers = {
       "content-type": "text/plain; charset=utf-8",
       "x-content-type-options": "nosniff",
@@ -41,12 +47,13 @@ export function listenForCallback(fixedUrl: string | undefined): Callback {
   } catch (error) {
     throw new Error(
       `cannot listen at ${wanted.host} (${messageOf(error)}); free that port, or change auth.redirectUrl`,
+      { cause: error },
     );
   }
   return {
     url: fixedUrl ?? `http://127.0.0.1:${server.addr.port}${wanted.pathname}`,
     arrival: arrival.promise,
     tell: outcome.resolve,
-    [Symbol.asyncDispose]: () => within(server.shutdown(), 1_000, () => {}),
+    [Symbol.asyncDispose]: () => waitAtMost(server.shutdown(), 1_000),
   };
 }

@@ -8,6 +8,7 @@ import {
 } from "../../deps/mcp_client.ts";
 import { expandVariables } from "../../lib/environment.ts";
 import { definedOnly, mapValues } from "../../lib/json.ts";
+import { logFailure } from "../../lib/log/mod.ts";
 import type { SignInFacts } from "../adapter.ts";
 import { loginSettings, serversOf, type Target } from "./store.ts";
 import { oauthFetch } from "./tokens.ts";
@@ -27,7 +28,7 @@ type Protection = Pick<Authority, "resource" | "scopes"> & { issuer?: string };
 export const NOTHING_FOUND =
   'it publishes no OAuth metadata. Give auth: { type: "login" } an issuer, or an authorizationUrl and a tokenUrl';
 
-/** What the server says when it is asked for something without a token. */
+/** Asks the server for something without a token, and reads the challenge in its answer. */
 async function challengeOf(
   server: string,
   { config, definition }: Target,
@@ -51,8 +52,8 @@ async function challengeOf(
 async function protectionOf(server: string, target: Target): Promise<Protection> {
   const { resourceMetadataUrl, scope } = await challengeOf(server, target);
   const found = await discoverOAuthProtectedResourceMetadata(server, { resourceMetadataUrl }, oauthFetch)
-    .catch(() => undefined);
-  // Otherwise one server could have us fetch, and hand it, a token that is meant for another.
+    .catch(logFailure("login", `${target.config.name}: going on without protected-resource metadata`));
+  // Without this check, one server could have us fetch, and hand it, a token that is meant for another.
   if (found && !checkResourceAllowed({ requestedResource: server, configuredResource: found.resource })) {
     throw new Error(`its metadata is that of another server, ${found.resource}`);
   }
@@ -63,7 +64,7 @@ async function protectionOf(server: string, target: Target): Promise<Protection>
   };
 }
 
-function assembled(authorizationUrl: string, tokenUrl: string): AuthorizationServerMetadata {
+function metadataFromUrls(authorizationUrl: string, tokenUrl: string): AuthorizationServerMetadata {
   return {
     issuer: new URL(authorizationUrl).origin,
     authorization_endpoint: authorizationUrl,
@@ -72,10 +73,10 @@ function assembled(authorizationUrl: string, tokenUrl: string): AuthorizationSer
   };
 }
 
-/** Revision 2025-03-26 of MCP lets a server publish nothing, and use these. */
-function atFixedPaths(origin: string): AuthorizationServerMetadata {
+/** Revision 2025-03-26 of MCP lets a server publish nothing, and use these paths. */
+function metadataAtFixedPaths(origin: string): AuthorizationServerMetadata {
   return {
-    ...assembled(`${origin}/authorize`, `${origin}/token`),
+    ...metadataFromUrls(`${origin}/authorize`, `${origin}/token`),
     registration_endpoint: `${origin}/register`,
   };
 }
@@ -87,13 +88,12 @@ export async function findAuthority(target: Target, described: SignInFacts): Pro
   const { issuer, authorizationUrl, tokenUrl, scopes } = { ...fromSource, ...definedOnly(given) };
   const refreshUrl = given.tokenUrl ? undefined : fromSource.refreshUrl;
   const [server] = serversOf(target);
-  const isKnown = issuer || authorizationUrl && tokenUrl;
-  const protection: Protection = isKnown && target.definition.http !== "mcp"
-    ? { scopes: [] }
-    : await protectionOf(server, target);
+  const isKnown = Boolean(issuer || (authorizationUrl && tokenUrl));
+  const asksServer = !isKnown || target.definition.http === "mcp";
+  const protection: Protection = asksServer ? await protectionOf(server, target) : { scopes: [] };
   const rest = { resource: protection.resource, refreshUrl, scopes: scopes ?? protection.scopes };
   if (authorizationUrl && tokenUrl && !issuer) {
-    return { ...rest, published: false, metadata: assembled(authorizationUrl, tokenUrl) };
+    return { ...rest, published: false, metadata: metadataFromUrls(authorizationUrl, tokenUrl) };
   }
 
   const metadata = await discoverAuthorizationServerMetadata(
@@ -101,7 +101,7 @@ export async function findAuthority(target: Target, described: SignInFacts): Pro
     { fetchFn: oauthFetch },
   );
   if (!metadata && target.definition.http === "mcp" && !issuer && !protection.issuer) {
-    return { ...rest, published: false, metadata: atFixedPaths(new URL(server).origin) };
+    return { ...rest, published: false, metadata: metadataAtFixedPaths(new URL(server).origin) };
   }
   if (!metadata) {
     throw new Error(issuer ? `${issuer} publishes no OAuth metadata; check auth.issuer` : NOTHING_FOUND);

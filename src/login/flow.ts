@@ -1,11 +1,14 @@
-/** One sign-in by a person: discovery, registration, PKCE, and the callback. */
+/** Takes a person through one sign-in: discovery, registration, PKCE, and the callback. */
 import { exchangeAuthorization, registerClient, startAuthorization } from "../../deps/mcp_client.ts";
 import { within } from "../../lib/async.ts";
+import { describeError } from "../../lib/errors.ts";
 import { statOf } from "../../lib/files/disk.ts";
 import { objectOf, stringOf } from "../../lib/json.ts";
+import { debug, logFailure } from "../../lib/log/mod.ts";
 import type { SignInFacts } from "../adapter.ts";
 import { type Callback, listenForCallback } from "./callback.ts";
 import { type Authority, findAuthority, NOTHING_FOUND } from "./discovery.ts";
+import { describeLifetime } from "./lifetime.ts";
 import { configuredSecret } from "./sessions.ts";
 import { loginSettings, type SignIn, SignInFile, type Target } from "./store.ts";
 import { asClient, describeFailure, oauthFetch, revoke, tokenFields } from "./tokens.ts";
@@ -23,10 +26,9 @@ const WAIT_MS = 600_000;
 
 /** Without `offline_access`, many servers give no refresh token. */
 function scopeOf({ scopes, metadata }: Authority): string | undefined {
-  const offline = scopes.length && metadata.scopes_supported?.includes("offline_access")
-    ? ["offline_access"]
-    : [];
-  return [...new Set([...scopes, ...offline])].join(" ") || undefined;
+  const wanted = new Set(scopes);
+  if (scopes.length && metadata.scopes_supported?.includes("offline_access")) wanted.add("offline_access");
+  return [...wanted].join(" ") || undefined;
 }
 
 async function clientFor(target: Target, authority: Authority, redirectUrl: string): Promise<Registered> {
@@ -50,12 +52,14 @@ async function clientFor(target: Target, authority: Authority, redirectUrl: stri
       methods.includes(each)
     ),
   };
-  return await registerClient(metadata.issuer, {
-    metadata,
-    clientMetadata,
-    scope: scopeOf(authority),
-    fetchFn: oauthFetch,
-  }).catch((error) => Promise.reject(authority.published ? error : new Error(NOTHING_FOUND)));
+  try {
+    const scope = scopeOf(authority);
+    return await registerClient(metadata.issuer, { metadata, clientMetadata, scope, fetchFn: oauthFetch });
+  } catch (error) {
+    if (authority.published) throw error;
+    // The registration URL was only a guess, so its failure would mean nothing to the person.
+    throw new Error(NOTHING_FOUND, { cause: error });
+  }
 }
 
 function codeIn(query: URLSearchParams, state: string): string {
@@ -126,22 +130,44 @@ async function authorize(
   };
 }
 
+function describeAuthority({ metadata, published, scopes }: Authority): string {
+  const origin = published ? "from its metadata" : "without metadata";
+  const scope = scopes.join(" ") || "none";
+  return `${metadata.issuer} (${origin}); token URL: ${metadata.token_endpoint}; scopes: ${scope}`;
+}
+
 /** Signs in, and stores the tokens. An earlier sign-in stays as it is unless this one succeeds. */
 export async function signIn(target: Target, described: SignInFacts, prompt: Prompt): Promise<void> {
+  const { name } = target.config;
   let callback: Callback | undefined;
   try {
     const authority = await findAuthority(target, described);
+    debug?.("login", `${name}: signing in at ${describeAuthority(authority)}`);
     callback = listenForCallback(loginSettings(target).redirectUrl);
+    debug?.("login", `${name}: the browser is to come back to ${callback.url}`);
     const granted = await authorize(target, authority, callback, prompt);
     const file = new SignInFile(target);
     await file.locked(() => file.write(granted));
-    callback.tell(`Signed in to "${target.config.name}". You can close this page.`);
+    debug?.("login", `${name}: signed in (${describeLifetime(granted)}); stored in ${file.path}`);
+    callback.tell(`Signed in to "${name}". You can close this page.`);
   } catch (error) {
-    const message = `Cannot sign in to "${target.config.name}": ${describeFailure(error)}`;
+    const message = `Cannot sign in to "${name}": ${describeFailure(error)}`;
     callback?.tell(message);
-    throw new Error(message);
+    throw new Error(message, { cause: error });
   } finally {
     await callback?.[Symbol.asyncDispose]();
+  }
+}
+
+/** Removes the file even if it cannot be read, and gives what it held. */
+function readAndRemove(file: SignInFile): SignIn | undefined {
+  try {
+    return file.read();
+  } catch (error) {
+    debug?.("login", `Removing a sign-in without revoking it: ${describeError(error)}`);
+    return undefined;
+  } finally {
+    file.remove();
   }
 }
 
@@ -149,10 +175,9 @@ export async function signIn(target: Target, described: SignInFacts, prompt: Pro
 export async function signOut(target: Target): Promise<"none" | "forgotten" | "revoked"> {
   const file = new SignInFile(target);
   if (!statOf(file.path)) return "none";
-  const stored = await file.locked(() =>
-    Promise.try(() => file.read()).catch(() => undefined).finally(() => file.remove())
-  );
-  const revoked = stored &&
-    await Promise.try(() => revoke(stored, configuredSecret(target))).catch(() => false);
+  const stored = await file.locked(() => Promise.resolve(readAndRemove(file)));
+  if (!stored) return "forgotten";
+  const revoked = await Promise.try(() => revoke(stored, configuredSecret(target)))
+    .catch(logFailure("login", `${target.config.name}: cannot revoke the sign-in`));
   return revoked ? "revoked" : "forgotten";
 }

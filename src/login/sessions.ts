@@ -1,7 +1,11 @@
-/** The access tokens of signed-in domains. The file is read at every call, so a new sign-in needs no restart. */
-import { CodedError, messageOf } from "../../lib/errors.ts";
+/**
+ * Supplies the access tokens of signed-in domains. The file is read at every call, so a new sign-in needs no restart.
+ */
+import { CodedError, describeError, messageOf } from "../../lib/errors.ts";
 import { statOf } from "../../lib/files/disk.ts";
+import { debug } from "../../lib/log/mod.ts";
 import { readVariable } from "../config/variables.ts";
+import { describeLifetime } from "./lifetime.ts";
 import { loginSettings, type SignIn, SignInFile, type Target } from "./store.ts";
 import type * as tokens from "./tokens.ts";
 
@@ -9,49 +13,68 @@ export function signInAdvice({ config }: Target): string {
   return `The user must run "codemode-x login ${config.name}". No restart is needed.`;
 }
 
-/** The command is in the message, which is all that is shown of a domain that failed to load. */
-export function notSignedIn(target: Target, cause = "nobody is signed in"): CodedError {
-  return new CodedError(
-    "UNAVAILABLE",
-    `Cannot authenticate "${target.config.name}": ${cause}. ${signInAdvice(target)}`,
-  );
+/** The advice is in the message and not in a hint, because only the message is shown of a domain that failed to load. */
+export function notSignedIn(
+  target: Target,
+  reason = "nobody is signed in",
+  options?: ErrorOptions,
+): CodedError {
+  const message = `Cannot authenticate "${target.config.name}": ${reason}. ${signInAdvice(target)}`;
+  return new CodedError("UNAVAILABLE", message, options);
 }
 
-/** The client's secret, if the config names one. */
+function log({ config }: Target, event: string): void {
+  debug?.("login", `${config.name}: ${event}`);
+}
+
+/** Gives the client's secret, if the config names one. */
 export function configuredSecret(target: Target): string | undefined {
   const variable = loginSettings(target).clientSecretEnvVar;
   return variable && readVariable(variable, target.config.name);
 }
 
 export class Sessions {
-  /** By file. Calls share one refresh, and none of their signals may cancel it: its answer must be stored. */
+  /**
+   * The refreshes that are under way, by the path of the sign-in. Calls share one refresh, and none of their signals
+   * may cancel it, because its answer must be stored.
+   */
   readonly #refreshing = new Map<string, Promise<string>>();
+
+  /** The sign-ins whose absence has been logged. A server that needs none would otherwise get a line at every call. */
+  readonly #loggedAsMissing = new Set<string>();
 
   constructor(readonly conceal: (secret: string) => void) {}
 
-  /** `undefined` if nobody is signed in. */
+  /** Gives the access token, renewed if that is due, or `undefined` if nobody is signed in. */
   async token(target: Target): Promise<string | undefined> {
-    const signIn = this.#read(target, new SignInFile(target));
-    if (!signIn || !signIn.refreshToken || Date.now() < (signIn.renewAt ?? Infinity)) {
-      return signIn?.accessToken;
+    const file = new SignInFile(target);
+    const signIn = this.#read(target, file);
+    if (!signIn) {
+      this.#logMissing(target, file);
+      return undefined;
     }
+    this.#loggedAsMissing.delete(file.path);
+    const isDue = Date.now() >= (signIn.renewAt ?? Infinity);
+    if (!isDue || !signIn.refreshToken) return signIn.accessToken;
+    log(target, "the access token is due for renewal");
     try {
       return await this.replace(target, signIn.accessToken);
     } catch (error) {
-      const stillWorks = error instanceof CodedError && error.details.retryable &&
-        Date.now() < signIn.expiresAt!;
-      if (stillWorks) return signIn.accessToken;
-      throw error;
+      const isTemporary = error instanceof CodedError && error.details.retryable;
+      const stillWorks = signIn.expiresAt !== undefined && Date.now() < signIn.expiresAt;
+      if (!isTemporary || !stillWorks) throw error;
+      log(target, "going on with the old access token, which has not expired yet");
+      return signIn.accessToken;
     }
   }
 
-  /** A token in place of one that is stale or was refused. Throws if a person must sign in first. */
+  /** Gives a token in place of one that is stale or was refused. It rejects if a person must sign in first. */
   replace(target: Target, stale: string | undefined): Promise<string> {
     const file = new SignInFile(target);
     if (!statOf(file.path)) {
-      return Promise.reject(
-        notSignedIn(target, stale ? undefined : "the server answered 401, and nobody is signed in"),
-      );
+      this.#logMissing(target, file);
+      const reason = stale ? undefined : "the server answered 401, and nobody is signed in";
+      return Promise.reject(notSignedIn(target, reason));
     }
     return this.#refreshing.getOrInsertComputed(
       file.path,
@@ -65,30 +88,58 @@ export class Sessions {
   }
 
   async #replace(target: Target, file: SignInFile, stale: string | undefined): Promise<string> {
-    const { refresh, SignedOut }: typeof tokens = await import(import.meta.resolve("./tokens.ts"));
+    const endpoints: typeof tokens = await import(import.meta.resolve("./tokens.ts"));
     try {
-      return await file.locked(async () => {
-        const signIn = this.#read(target, file);
-        if (!signIn) throw notSignedIn(target);
-        // Another call, or another server, has replaced it already.
-        if (signIn.accessToken !== stale) return signIn.accessToken;
-        if (!signIn.refreshToken) throw notSignedIn(target, "the sign-in has expired or was revoked");
-        const renewed = await refresh(signIn, configuredSecret(target)).catch((error) => {
-          if (!(error instanceof SignedOut)) throw error;
-          file.remove();
-          throw notSignedIn(target, `the sign-in has expired or was revoked (${error.message})`);
-        });
-        await file.write(renewed);
-        return this.#read(target, file)!.accessToken;
-      });
+      return await file.locked(() => this.#renew(target, file, stale, endpoints));
     } catch (error) {
+      debug?.("login", `${target.config.name}: not renewed: ${describeError(error)}`);
       if (error instanceof CodedError) throw error;
       throw new CodedError(
         "UNAVAILABLE",
         `Cannot renew the sign-in of "${target.config.name}": ${messageOf(error)}`,
-        { retryable: true },
+        { retryable: true, cause: error },
       );
     }
+  }
+
+  /** The caller holds the file's lock. */
+  async #renew(
+    target: Target,
+    file: SignInFile,
+    stale: string | undefined,
+    { refresh, SignedOut }: typeof tokens,
+  ): Promise<string> {
+    const signIn = this.#read(target, file);
+    if (!signIn) throw notSignedIn(target);
+    if (signIn.accessToken !== stale) {
+      log(target, "another call or another server has replaced the access token already");
+      return signIn.accessToken;
+    }
+    if (!signIn.refreshToken) {
+      log(target, "the sign-in has no refresh token");
+      throw notSignedIn(target, "the sign-in has expired or was revoked");
+    }
+    let renewed: SignIn;
+    try {
+      renewed = await refresh(signIn, configuredSecret(target));
+    } catch (error) {
+      if (!(error instanceof SignedOut)) throw error;
+      log(target, `the refresh token was refused for good, so ${file.path} is removed`);
+      file.remove();
+      throw notSignedIn(target, `the sign-in has expired or was revoked (${error.message})`, {
+        cause: error,
+      });
+    }
+    await file.write(renewed);
+    log(target, `renewed (${describeLifetime(renewed)})`);
+    // Reading the new tokens back makes them known as secrets.
+    return this.#read(target, file)!.accessToken;
+  }
+
+  #logMissing(target: Target, { path }: SignInFile): void {
+    if (!debug || this.#loggedAsMissing.has(path)) return;
+    this.#loggedAsMissing.add(path);
+    log(target, `no sign-in at ${path}, whose name follows from the domain's name, URL and auth`);
   }
 
   #read(target: Target, file: SignInFile): SignIn | undefined {
@@ -99,7 +150,8 @@ export class Sessions {
       }
       return signIn;
     } catch (error) {
-      throw notSignedIn(target, messageOf(error));
+      log(target, describeError(error));
+      throw notSignedIn(target, messageOf(error), { cause: error });
     }
   }
 }

@@ -1,4 +1,4 @@
-/** A domain's sign-in, kept in the user's state folder. docs/signing-in.md describes the file. */
+/** Keeps a domain's sign-in in the user's state folder. docs/signing-in.md describes the file. */
 import { createHash } from "node:crypto";
 import { dirname, join } from "node:path";
 import { z } from "../../deps/zod.ts";
@@ -13,7 +13,7 @@ import { sourceUrl } from "../config/variables.ts";
 import type { AdapterDefinition } from "../definition.ts";
 
 const VERSION = 1;
-/** Longer than a token request may take. */
+/** This is longer than a token request may take. */
 const LOCK_WAIT_MS = 30_000;
 
 const SIGN_IN = z.object({
@@ -28,11 +28,11 @@ const SIGN_IN = z.object({
   /** The ways in which the token endpoint takes a client's secret. */
   authMethods: z.array(z.string()),
   clientId: z.string(),
-  /** Only one that came from registering. One from the config stays in its variable. */
+  /** Only a secret that came from registering is stored. One from the config stays in its variable. */
   clientSecret: z.string().optional(),
   accessToken: z.string(),
   refreshToken: z.string().optional(),
-  /** Times, in ms since 1970. */
+  /** These two times are in ms since 1970. */
   renewAt: z.number().optional(),
   expiresAt: z.number().optional(),
 });
@@ -46,18 +46,20 @@ export interface Target {
   source?: Pick<Source, "baseUrls">;
 }
 
-/** The URLs that a domain's tokens would be sent to. None until that is known. */
+/** Gives the URLs that a domain's tokens would be sent to. The list is empty until they are known. */
 export function serversOf({ config, definition, source }: Target): string[] {
-  if (definition.http === "api") return config.baseUrl ? [config.baseUrl] : source?.baseUrls ?? [];
-  const url = definition.http === "endpoint" && config.baseUrl || sourceUrl(config);
-  return definition.http && url ? [url] : [];
+  if (!definition.http) return [];
+  if (config.baseUrl && definition.http !== "mcp") return [config.baseUrl];
+  if (definition.http === "api") return source?.baseUrls ?? [];
+  const url = sourceUrl(config);
+  return url ? [url] : [];
 }
 
 /** A remote MCP server says for itself that it wants a sign-in. An API's domain must ask for one. */
 export function takesSignIn(target: Target): boolean {
   const { type } = target.config.auth ?? {};
-  return type === "login" ||
-    type === undefined && target.definition.http === "mcp" && serversOf(target).length > 0;
+  if (type === "login") return true;
+  return type === undefined && target.definition.http === "mcp" && serversOf(target).length > 0;
 }
 
 export function loginSettings({ config: { auth } }: Target): Partial<LoginAuth> {
@@ -68,7 +70,7 @@ export class SignInFile {
   readonly path: string;
   readonly #about: { domain: string; server: string };
 
-  /** Its name follows from where its tokens go and come from, so a change to either finds no sign-in. */
+  /** The file's name follows from where its tokens go and come from, so a change to either finds no sign-in. */
   constructor(target: Target) {
     const domain = target.config.name;
     const servers = serversOf(target).map((url) => URL.parse(url)?.href.replace(/\/$/, "") ?? url);
@@ -82,18 +84,15 @@ export class SignInFile {
       clientId,
       audience,
     ]);
-    this.path = join(
-      stateFolder(),
-      "sign-ins",
-      `${createHash("sha256").update(key).digest("hex").slice(0, 32)}.json`,
-    );
+    const hash = createHash("sha256").update(key).digest("hex").slice(0, 32);
+    this.path = join(stateFolder(), "sign-ins", `${hash}.json`);
     this.#about = { domain, server: URL.parse(servers[0] ?? "")?.origin ?? "" };
   }
 
   /** Throws if the file is there but cannot be used. */
   read(): SignIn | undefined {
     if (!statOf(this.path)) return undefined;
-    // A parser's or a checker's message could quote a token.
+    // The parser's and the checker's own messages are not used, because they could quote a token.
     const stored = objectOf(parseOrText(readText(this.path)));
     const { data } = SIGN_IN.safeParse(stored);
     if (data) return data;
@@ -109,7 +108,7 @@ export class SignInFile {
     if (statOf(this.path)) Deno.removeSync(this.path);
   }
 
-  /** Every change is made under this, so that two processes never both use one refresh token. */
+  /** Every change is made under this lock, so that two processes never both use one refresh token. */
   locked<T>(task: () => Promise<T>): Promise<T> {
     const folder = dirname(this.path);
     Deno.mkdirSync(folder, { recursive: true, mode: 0o700 });

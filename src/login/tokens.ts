@@ -1,4 +1,4 @@
-/** Requests to an authorization server's token endpoints. */
+/** Makes the requests to an authorization server's token endpoints. */
 import {
   type AuthorizationServerMetadata,
   OAuthError,
@@ -6,29 +6,34 @@ import {
   refreshAuthorization,
 } from "../../deps/mcp_client.ts";
 import { messageOf } from "../../lib/errors.ts";
+import { debug } from "../../lib/log/mod.ts";
 import { fetchOnce, networkFailure } from "../../lib/net/fetch.ts";
 import { clip, oneLine } from "../../lib/text.ts";
 import { renewalTime } from "./lifetime.ts";
 import type { SignIn } from "./store.ts";
 
 const REQUEST_MS = 15_000;
-/** The server will not take this grant or client again, however often it is asked. */
+/** After one of these errors, the server will not take this grant or client again, however often it is asked. */
 const FINAL_ERRORS =
   /^(invalid_grant|bad_refresh_token|invalid_refresh_token|unauthorized_client|access_denied)$/;
 
-/** The sign-in is over, as opposed to a server that cannot be reached just now. */
+/** This error means that the sign-in is over, and not that the server cannot be reached just now. */
 export class SignedOut extends Error {}
 
 /** A code or a refresh token may work only once, so no request may be silently sent again. */
 export async function oauthFetch(url: string | URL, init?: RequestInit): Promise<Response> {
   const response = await fetchOnce(url, { ...init, signal: AbortSignal.timeout(REQUEST_MS) }).catch(
     (error) => {
-      throw new Error(`cannot reach ${new URL(url).origin} (${networkFailure(error).reason})`);
+      throw new Error(`cannot reach ${new URL(url).origin} (${networkFailure(error).reason})`, {
+        cause: error,
+      });
     },
   );
-  const target = init?.body instanceof URLSearchParams &&
-    URL.parse(response.headers.get("location") ?? "//", url);
-  if (!target || target.origin === new URL(url).origin || response.status < 300) return response;
+  const carriesCredentials = init?.body instanceof URLSearchParams;
+  const location = response.headers.get("location");
+  if (!carriesCredentials || location === null || response.status < 300) return response;
+  const target = URL.parse(location, url);
+  if (!target || target.origin === new URL(url).origin) return response;
   await response.body?.cancel();
   throw new Error(
     `${url} redirects to ${target.origin}, where no token may follow; put the final URL in auth.tokenUrl`,
@@ -54,7 +59,8 @@ type Authenticate = (headers: Headers, body: URLSearchParams) => void;
 
 /**
  * Makes a request as the client. A server may take the secret only in a header or only in the body, and does not
- * always say which, so a refused one is tried the other way. The SDK's own header leaves out the URL encoding.
+ * always say which, so a refused request is tried the other way. The header is made here, because the SDK's own leaves
+ * out the URL encoding.
  */
 export async function asClient<T>(
   { clientId, clientSecret, authMethods }: Client,
@@ -73,11 +79,20 @@ export async function asClient<T>(
     return await request(first);
   } catch (error) {
     if (!(error instanceof OAuthError && /client|invalid_request/.test(error.code))) throw error;
+    const place = prefersHeader ? "the body" : "a header";
+    debug?.("login", `The client was refused (${error.code}); trying again with its secret in ${place}`);
     return await request(second);
   }
 }
 
-/** `secret` is the client's, if the config has one. */
+/** A secret from the config can be put right, but a client that we registered is gone for good. */
+function endsSignIn(error: unknown, configuredSecret: string | undefined): boolean {
+  if (!(error instanceof OAuthError)) return false;
+  if (error.code === "invalid_client") return !configuredSecret;
+  return FINAL_ERRORS.test(error.code);
+}
+
+/** Trades the refresh token for new tokens. `secret` is the client's, if the config has one. */
 export async function refresh(signIn: SignIn, secret: string | undefined): Promise<SignIn> {
   const { issuer, tokenUrl, clientId, clientSecret = secret, refreshToken, resource } = signIn;
   try {
@@ -95,24 +110,26 @@ export async function refresh(signIn: SignIn, secret: string | undefined): Promi
     );
     return { ...signIn, ...tokenFields(tokens), refreshToken: tokens.refresh_token ?? refreshToken };
   } catch (error) {
-    // A secret from the config can be put right, but a client that we registered is gone for good.
-    const isFinal = error instanceof OAuthError &&
-      (FINAL_ERRORS.test(error.code) || error.code === "invalid_client" && !secret);
-    throw new (isFinal ? SignedOut : Error)(describeFailure(error));
+    if (endsSignIn(error, secret)) throw new SignedOut(describeFailure(error), { cause: error });
+    throw new Error(describeFailure(error), { cause: error });
   }
 }
 
-/** Tells the server that the tokens are no longer wanted. False if it offers no way to, or could not be told. */
+/**
+ * Tells the server that the tokens are no longer wanted. It resolves to false if the server offers no way to do so or
+ * declines, and rejects if the server cannot be reached or refuses the client.
+ */
 export async function revoke(signIn: SignIn, secret: string | undefined): Promise<boolean> {
   const { revocationUrl, refreshToken, accessToken, clientSecret = secret } = signIn;
   if (!revocationUrl) return false;
   async function send(authenticate: Authenticate): Promise<boolean> {
-    const [headers, body] = [new Headers(), new URLSearchParams({ token: refreshToken ?? accessToken })];
+    const headers = new Headers();
+    const body = new URLSearchParams({ token: refreshToken ?? accessToken });
     authenticate(headers, body);
     const response = await oauthFetch(revocationUrl!, { method: "POST", headers, body, redirect: "manual" });
     await response.body?.cancel();
     if (response.status === 401) throw new OAuthError("invalid_client", "the client was refused");
     return response.ok;
   }
-  return await asClient({ ...signIn, clientSecret }, send).catch(() => false);
+  return await asClient({ ...signIn, clientSecret }, send);
 }

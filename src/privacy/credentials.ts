@@ -2,6 +2,7 @@ import { abortable } from "../../lib/async.ts";
 import { CodedError } from "../../lib/errors.ts";
 import { fileStamp } from "../../lib/files/disk.ts";
 import { objectOf, parseOrText, stringOf } from "../../lib/json.ts";
+import { debug } from "../../lib/log/mod.ts";
 import { loggedFetch, networkFailure } from "../../lib/net/fetch.ts";
 import { clip } from "../../lib/text.ts";
 import type { Credentials } from "../adapter.ts";
@@ -19,15 +20,63 @@ interface Token {
   renewAt: number;
 }
 
+interface TokenRequest {
+  /** The client's id and secret. When they change, the token is no longer used. */
+  client: string;
+  token: Promise<Token>;
+}
+
+interface Client {
+  id: string;
+  secret: string;
+}
+
 const TOKEN_REQUEST_MS = 15_000;
+const DEFAULT_LIFE_SECONDS = 3600;
 const base64 = (text: string): string => new TextEncoder().encode(text).toBase64();
+
+function tokenFailure(
+  domain: string,
+  reason: string,
+  details: { retryable: boolean; cause?: unknown },
+): CodedError {
+  return new CodedError("UNAVAILABLE", `Cannot get an OAuth token for "${domain}": ${reason}`, {
+    ...details,
+    hint: "The user should check auth.tokenUrl, the client id and secret, and the scopes.",
+  });
+}
+
+/** Asks for a token once, with the client's id and secret in either `fields` or `headers`. */
+async function postForToken(
+  domain: string,
+  { tokenUrl, scopes, audience }: OAuth,
+  { fields, headers }: { fields?: Record<string, string>; headers?: Record<string, string> },
+): Promise<{ status: number; text: string }> {
+  const body = new URLSearchParams({
+    grant_type: "client_credentials",
+    ...scopes?.length ? { scope: scopes.join(" ") } : {},
+    ...audience ? { audience } : {},
+    ...fields,
+  });
+  try {
+    const response = await loggedFetch(tokenUrl, {
+      method: "POST",
+      body,
+      signal: AbortSignal.timeout(TOKEN_REQUEST_MS),
+      redirect: "manual",
+      headers: { accept: "application/json", ...headers },
+    });
+    return { status: response.status, text: await response.text() };
+  } catch (error) {
+    throw tokenFailure(domain, networkFailure(error).reason, { retryable: true, cause: error });
+  }
+}
 
 /** Turns each domain's `auth` into what a request carries. Variables are read at every call. */
 export class CredentialStore {
   variables: Variables = Deno.env;
   readonly #secrets: Secrets;
-  readonly #tokens = new Map<string, { client: string; token: Promise<Token> }>();
-
+  readonly #tokens = new Map<string, TokenRequest>();
   readonly #sessions: Sessions;
   readonly #none: Credentials;
 
@@ -41,7 +90,7 @@ export class CredentialStore {
   async get(target: Target, signal: AbortSignal): Promise<Credentials> {
     const { name, auth } = target.config;
     const none = this.#none;
-    const read = (variable: string, optional?: boolean): string =>
+    const read = (variable: string, { optional = false } = {}): string =>
       readVariable(variable, name, { optional, from: this.variables });
     switch (auth?.type) {
       case undefined:
@@ -54,7 +103,7 @@ export class CredentialStore {
       case "bearer":
         return { ...none, headers: { authorization: `Bearer ${read(auth.envVar)}` } };
       case "basic": {
-        const pair = [read(auth.userEnvVar), read(auth.passwordEnvVar, true)];
+        const pair = [read(auth.userEnvVar), read(auth.passwordEnvVar, { optional: true })];
         return { ...none, headers: { authorization: this.#basic(pair) } };
       }
       case "oauth2":
@@ -67,7 +116,7 @@ export class CredentialStore {
     if (this.variables === Deno.env) this.variables = new Map(Object.entries(Deno.env.toObject()));
   }
 
-  /** Changes when a person signs in to the domain or out of it. */
+  /** Gives a text that changes when a person signs in to the domain or out of it. */
   stamp(target: Target): string {
     return takesSignIn(target) ? fileStamp(new SignInFile(target).path) : "";
   }
@@ -77,15 +126,19 @@ export class CredentialStore {
   }
 
   async #signedIn(target: Target, signal: AbortSignal): Promise<Credentials> {
-    const bearing = (token: string | undefined): Credentials => ({
+    const withToken = (token: string | undefined): Credentials => ({
       ...this.#none,
       headers: token ? { authorization: `Bearer ${token}` } : {},
       advice: signInAdvice(target),
-      renew: async () => bearing(await abortable(this.#sessions.replace(target, token), signal)),
+      renew: async () => {
+        const refused = token ? "the access token" : "a request without a token";
+        debug?.("login", `${target.config.name}: the server refused ${refused}`);
+        return withToken(await abortable(this.#sessions.replace(target, token), signal));
+      },
     });
     const token = await abortable(this.#sessions.token(target), signal);
     if (!token && target.config.auth?.type === "login") throw notSignedIn(target);
-    return bearing(token);
+    return withToken(token);
   }
 
   #basic(pair: string[]): string {
@@ -94,77 +147,67 @@ export class CredentialStore {
     return `Basic ${encoded}`;
   }
 
-  async #oauth(domain: string, auth: OAuth, signal: AbortSignal, renewing = false): Promise<Credentials> {
-    const pair = [auth.clientIdEnvVar, auth.clientSecretEnvVar].map((name) =>
-      readVariable(name, domain, { from: this.variables })
-    );
+  async #oauth(
+    domain: string,
+    auth: OAuth,
+    signal: AbortSignal,
+    { isRenewal = false } = {},
+  ): Promise<Credentials> {
+    const read = (name: string): string => readVariable(name, domain, { from: this.variables });
+    const client = { id: read(auth.clientIdEnvVar), secret: read(auth.clientSecretEnvVar) };
     const cached = this.#tokens.get(domain);
-    // Calls share one token request, so none of their signals may cancel it.
-    const entry = cached?.client === pair.join()
-      ? cached
-      : { client: pair.join(), token: this.#requestToken(domain, auth, pair) };
-    const expire = (): void => void (this.#tokens.get(domain) === entry && this.#tokens.delete(domain));
-    const renew = (): Promise<Credentials> => {
-      expire();
-      return this.#oauth(domain, auth, signal, true);
+    const request = this.#sharedRequest(domain, auth, client);
+    const renew = (reason: string): Promise<Credentials> => {
+      debug?.("login", `${domain}: renewing its OAuth token, because ${reason}`);
+      this.#forget(domain, request);
+      return this.#oauth(domain, auth, signal, { isRenewal: true });
     };
-    if (entry !== cached) {
-      this.#tokens.set(domain, entry);
-      entry.token.catch(expire);
-    }
-    const { value, renewAt } = await abortable(entry.token, signal);
-    if (entry === cached && !renewing && Date.now() > renewAt) return renew();
-    return { ...this.#none, headers: { authorization: `Bearer ${value}` }, renew };
+    const { value, renewAt } = await abortable(request.token, signal);
+    // A token that has only just been fetched is used however short its life, or this would never end.
+    const isNew = request !== cached || isRenewal;
+    if (!isNew && Date.now() > renewAt) return renew("it is due to expire");
+    const headers = { authorization: `Bearer ${value}` };
+    return { ...this.#none, headers, renew: () => renew("the server refused it") };
   }
 
-  async #requestToken(
-    domain: string,
-    { tokenUrl, scopes, audience }: OAuth,
-    [id, secret]: string[],
-  ): Promise<Token> {
-    const failure = (cause: string, retryable: boolean): CodedError =>
-      new CodedError("UNAVAILABLE", `Cannot get an OAuth token for "${domain}": ${cause}`, {
-        retryable,
-        hint: "The user should check auth.tokenUrl, the client id and secret, and the scopes.",
-      });
-    const post = async (
-      fields: Record<string, string>,
-      headers: Record<string, string>,
-    ): Promise<[number, string]> => {
-      const body = new URLSearchParams({
-        grant_type: "client_credentials",
-        ...scopes?.length ? { scope: scopes.join(" ") } : {},
-        ...audience ? { audience } : {},
-        ...fields,
-      });
-      const signal = AbortSignal.timeout(TOKEN_REQUEST_MS);
-      try {
-        const response = await loggedFetch(tokenUrl, {
-          method: "POST",
-          body,
-          signal,
-          redirect: "manual",
-          headers: { accept: "application/json", ...headers },
-        });
-        return [response.status, await response.text()];
-      } catch (error) {
-        throw failure(networkFailure(error).reason, true);
-      }
-    };
-    // RFC 6749 has servers accept the client in a Basic header; some take it only in the body.
-    let [status, text] = await post({}, { authorization: this.#basic([id, secret].map(encodeURIComponent)) });
-    if (status >= 400 && status <= 403) {
-      [status, text] = await post({ client_id: id, client_secret: secret }, {});
+  /** Calls share one token request, so none of their signals may cancel it. */
+  #sharedRequest(domain: string, auth: OAuth, client: Client): TokenRequest {
+    const key = `${client.id},${client.secret}`;
+    const cached = this.#tokens.get(domain);
+    if (cached?.client === key) return cached;
+    const request = { client: key, token: this.#requestToken(domain, auth, client) };
+    this.#tokens.set(domain, request);
+    request.token.catch(() => {
+      // Each waiting call gets the error. It is not logged here, because it quotes the server's answer.
+      debug?.("login", `${domain}: got no OAuth token; the next call asks again`);
+      this.#forget(domain, request);
+    });
+    return request;
+  }
+
+  /** A newer request, which another call may have made in the meantime, is kept. */
+  #forget(domain: string, request: TokenRequest): void {
+    if (this.#tokens.get(domain) === request) this.#tokens.delete(domain);
+  }
+
+  async #requestToken(domain: string, auth: OAuth, { id, secret }: Client): Promise<Token> {
+    // RFC 6749 has servers accept the client in a Basic header, but some take it only in the body.
+    const authorization = this.#basic([id, secret].map(encodeURIComponent));
+    let answer = await postForToken(domain, auth, { headers: { authorization } });
+    if (answer.status >= 400 && answer.status <= 403) {
+      debug?.("login", `${domain}: the client was refused; trying again with its secret in the body`);
+      answer = await postForToken(domain, auth, { fields: { client_id: id, client_secret: secret } });
     }
+    const { status, text } = answer;
     const reply = objectOf(parseOrText(text));
     const value = stringOf(reply.access_token);
     if (!value) {
-      throw failure(
-        `the server answered ${status} ${clip(this.#secrets.redactText(text), 200)}`,
-        status >= 500,
-      );
+      const reason = `the server answered ${status} ${clip(this.#secrets.redactText(text), 200)}`;
+      throw tokenFailure(domain, reason, { retryable: status >= 500 });
     }
     this.#secrets.add(value);
-    return { value, renewAt: renewalTime(Number(reply.expires_in) || 3600) };
+    const lifeSeconds = Number(reply.expires_in) || DEFAULT_LIFE_SECONDS;
+    debug?.("login", `${domain}: got an OAuth token that lasts ${lifeSeconds} s`);
+    return { value, renewAt: renewalTime(lifeSeconds) };
   }
 }
