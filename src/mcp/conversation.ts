@@ -1,11 +1,12 @@
 /**
- * One run under protocol 2026-07-28, where a server cannot send requests. A question is a result of its own, and the
- * client answers it by calling again. The run stays parked in between, so nothing that it did is ever done again.
+ * Manages one run under protocol 2026-07-28, where a server cannot send requests. A question is a result of its own,
+ * and the client answers it by calling again. The run is parked (paused) in between, so nothing is ever done twice.
  */
 import type { ClientCapabilities } from "../../deps/mcp_server.ts";
 import { sleep } from "../../lib/async.ts";
 import { CodedError } from "../../lib/errors.ts";
 import { isObject, type JsonObject, objectOf, own } from "../../lib/json.ts";
+import { debug } from "../../lib/log/mod.ts";
 import type { Answer, Question } from "../adapter.ts";
 import type { RunOptions } from "../execute/executor.ts";
 import type { ApprovalRequest, Approver } from "../run/approvals.ts";
@@ -15,16 +16,24 @@ import { approvalOf, approvalQuestion, personBehind } from "./elicitation.ts";
 /** How one request ends: with the run's reply, or with questions by their keys. */
 export type Turn = { reply: Reply } | { questions: Record<string, Question>; round: number };
 
-/** One request's part in the run. */
-export interface Leg {
+/** The request that is waiting for the run at present. */
+export interface ActiveRequest {
   signal: AbortSignal;
   onProgress?(message: string): void;
 }
 
 interface Waiting extends PromiseWithResolvers<Answer> {
   question: Question;
-  /** For an approval: the method. */
+  /** The method that is to be approved. It is absent if the question is not an approval. */
   method?: string;
+}
+
+interface ConversationOptions {
+  start(options: RunOptions): Promise<Reply>;
+  client: ClientCapabilities;
+  /** How long the client has to answer a round. */
+  waitMs: number;
+  wantsProgress: boolean;
 }
 
 /** Clients give up after this many rounds of questions. */
@@ -42,7 +51,7 @@ function readAnswer(response: unknown): Answer | undefined {
 }
 
 /** Near the last round, an approval has to cover calls that are yet to come, and says so. */
-function worded({ question, method }: Waiting, round: number): Question {
+function questionForRound({ question, method }: Waiting, round: number): Question {
   if (method === undefined || round < MAX_ROUNDS - 1) return question;
   const scope = round < MAX_ROUNDS ? `every later call of ${method}` : "EVERY later call, of any method,";
   const warning =
@@ -57,34 +66,36 @@ export class Conversation {
   readonly finished: Promise<Reply>;
   /** The size of the questions that it remembers. */
   askedChars = 0;
+  readonly #waitMs: number;
   readonly #controller = new AbortController();
   readonly #waiting = new Map<string, Waiting>();
-  /** Each round's turn, so that a request which is sent again gets the same result and changes nothing. */
+  /** Each round's turn is kept, so that a request which is sent again gets the same result and changes nothing. */
   readonly #turns: Promise<Turn>[] = [];
   #shown: string[] = [];
   #allowsAll = false;
   #lastKey = 0;
   #expiry: ReturnType<typeof setTimeout> | undefined;
-  #leg: Leg | undefined;
+  #request: ActiveRequest | undefined;
   #arrived = Promise.withResolvers<void>();
 
-  constructor(
-    start: (options: RunOptions) => Promise<Reply>,
-    client: ClientCapabilities,
-    readonly waitMs: number,
-    wantsProgress: boolean,
-  ) {
+  constructor({ start, client, waitMs, wantsProgress }: ConversationOptions) {
+    this.#waitMs = waitMs;
     const person = personBehind(client, (question, signal) => this.#ask({ question }, signal), this.#approve);
     const onProgress = wantsProgress
-      ? (message: string): void => this.#leg?.onProgress?.(message)
+      ? (message: string): void => this.#request?.onProgress?.(message)
       : undefined;
     this.finished = start({ ...person, together: true, signal: this.#controller.signal, onProgress });
   }
 
-  /** The turn that follows these answers to a round. Round 0 is the first request. `undefined` if there was no such round. */
-  turn(round: number, responses: JsonObject, leg: Leg): Promise<Turn> | undefined {
+  /**
+   * Gives the turn that follows these answers to a round, or `undefined` if there was no such round. Round 0 is the
+   * first request.
+   */
+  turn(round: number, responses: JsonObject, request: ActiveRequest): Promise<Turn> | undefined {
     // A round can be answered only once it has been asked.
-    if (round === this.#turns.length && this.parked) this.#turns.push(this.#play(round, responses, leg));
+    if (round === this.#turns.length && this.parked) {
+      this.#turns.push(this.#runTurn(round, responses, request));
+    }
     return this.#turns[round];
   }
 
@@ -94,7 +105,7 @@ export class Conversation {
 
   /** Whether it is waiting for the client to call again. */
   get parked(): boolean {
-    return this.#leg === undefined;
+    return this.#request === undefined;
   }
 
   readonly #approve: Approver = async (request: ApprovalRequest) => {
@@ -105,7 +116,8 @@ export class Conversation {
   };
 
   async #ask(asked: Pick<Waiting, "question" | "method">, signal: AbortSignal): Promise<Answer> {
-    const key = `q${++this.#lastKey}`;
+    this.#lastKey++;
+    const key = `q${this.#lastKey}`;
     const waiting = { ...asked, ...Promise.withResolvers<Answer>() };
     const withdraw = (): void => this.#settle(key, { action: "cancel" });
     signal.addEventListener("abort", withdraw);
@@ -134,18 +146,15 @@ export class Conversation {
     const refused = new Set(
       approvals.filter(({ answer }) => answer?.action !== "accept").map(({ method }) => method),
     );
-    const isWide = ({ method, answer }: (typeof answers)[number]): boolean =>
+    const coversLaterCalls = ({ method, answer }: (typeof answers)[number]): boolean =>
       !refused.has(method) && (round >= MAX_ROUNDS - 1 || approvalOf(answer!) === "always");
-    const allowed = new Set(approvals.filter(isWide).map(({ method }) => method));
-    this.#allowsAll ||= round >= MAX_ROUNDS && approvals.length > 0 && !refused.size;
+    const allowed = new Set(approvals.filter(coversLaterCalls).map(({ method }) => method));
+    if (round >= MAX_ROUNDS && approvals.length > 0 && !refused.size) this.#allowsAll = true;
 
     for (const { key, method, answer } of answers) {
-      if (answer) {
-        this.#settle(
-          key,
-          method === undefined ? answer : { action: answer.action, content: { always: allowed.has(method) } },
-        );
-      }
+      if (!answer) continue;
+      if (method === undefined) this.#settle(key, answer);
+      else this.#settle(key, { action: answer.action, content: { always: allowed.has(method) } });
     }
     for (const [key, { method }] of this.#waiting) {
       if (method !== undefined && (this.#allowsAll || allowed.has(method))) this.#settle(key, ACCEPTED);
@@ -158,22 +167,19 @@ export class Conversation {
       this.#arrived = Promise.withResolvers();
       await this.#arrived.promise;
     }
-    for (
-      let count = 0, waited = 0;
-      count < this.#waiting.size && waited < MAX_GATHER_MS;
-      waited += QUIET_MS
-    ) {
+    let count = 0;
+    for (let waitedMs = 0; waitedMs < MAX_GATHER_MS && count < this.#waiting.size; waitedMs += QUIET_MS) {
       count = this.#waiting.size;
       await sleep(QUIET_MS);
     }
   }
 
-  async #play(round: number, responses: JsonObject, leg: Leg): Promise<Turn> {
+  async #runTurn(round: number, responses: JsonObject, request: ActiveRequest): Promise<Turn> {
     // The signal of an HTTP request also aborts once it has been answered, so it counts only until then.
     const cancel = (): void => this.abort(new CodedError("CANCELLED", "The run was cancelled"));
-    if (leg.signal.aborted) cancel();
-    leg.signal.addEventListener("abort", cancel);
-    this.#leg = leg;
+    if (request.signal.aborted) cancel();
+    request.signal.addEventListener("abort", cancel);
+    this.#request = request;
     clearTimeout(this.#expiry);
     try {
       this.#takeAnswers(round, responses);
@@ -181,16 +187,20 @@ export class Conversation {
       if ("questions" in turn) this.#park(turn);
       return turn;
     } finally {
-      leg.signal.removeEventListener("abort", cancel);
-      this.#leg = undefined;
+      request.signal.removeEventListener("abort", cancel);
+      this.#request = undefined;
     }
   }
 
   /** If the client does not come back, the run must not go on to make calls that nobody will hear of. */
   #park(turn: Turn): void {
     this.askedChars += JSON.stringify(turn).length;
-    const late = `No answer came within ${this.waitMs} ms (executor.approvalMs), so the run was ended`;
-    const expiry = this.#expiry = setTimeout(() => this.abort(new CodedError("DECLINED", late)), this.waitMs);
+    const late = `No answer came within ${this.#waitMs} ms (executor.approvalMs), so the run was ended`;
+    const expiry = setTimeout(() => {
+      debug?.("server", late);
+      this.abort(new CodedError("DECLINED", late));
+    }, this.#waitMs);
+    this.#expiry = expiry;
     this.finished.then(() => clearTimeout(expiry));
   }
 
@@ -208,7 +218,7 @@ export class Conversation {
     this.#shown = shown.map(([key]) => key);
     return {
       round,
-      questions: Object.fromEntries(shown.map(([key, waiting]) => [key, worded(waiting, round)])),
+      questions: Object.fromEntries(shown.map(([key, waiting]) => [key, questionForRound(waiting, round)])),
     };
   }
 }

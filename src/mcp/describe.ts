@@ -1,4 +1,4 @@
-/** The two tool definitions and the instructions: what the model pays for in every conversation. */
+/** Writes the two tool definitions and the instructions, which the model pays for in every conversation. */
 import type { Tool } from "../../deps/mcp_server.ts";
 import { clip, listSome, oneLine } from "../../lib/text.ts";
 import type { Domain } from "../catalog/domain.ts";
@@ -7,16 +7,16 @@ import { estimateTokens } from "../catalog/tokens.ts";
 import type { Runtime } from "../runtime.ts";
 import { noticeOf } from "../search/overview.ts";
 
-/** Estimated tokens for everything here, a little under the promised 500 and 1,000 real ones. */
+/** The budget, in estimated tokens, for all of this text. It is a little under the promised 500 and 1,000 real ones. */
 const BUDGET = { oneDomain: 470, many: 940 };
 /** Clients cut a description at 2,048 characters. */
 const MAX_CHARS = 2_000;
-/** The names, input schemas and annotations, as measured. */
+/** The measured cost of the names, input schemas and annotations. */
 const FRAME_TOKENS = 80;
 const HOST_LIST_TOKENS = 20;
 const DOMAIN_LIST_TOKENS = 170;
 
-/** The longest start of `text` within the budget, whatever its script. */
+/** Gives the longest start of `text` that is within the budget, whatever its writing system. */
 function clipTokens(text: string, maxTokens: number): string {
   let chars = 5 * maxTokens;
   while (estimateTokens(clip(text, chars)) > maxTokens) chars = Math.floor(chars * 0.9);
@@ -40,7 +40,7 @@ export function instructions({ project, catalog }: Runtime): string {
     `Domains: ${nameDomains(catalog.domains)}.`;
 }
 
-/** Every signature, if there are few enough that this could fit. */
+/** Gives every signature, if there are so few that they could fit in a description. */
 function wholeSdk(domains: Domain[]): string | undefined {
   const methods = domains.flatMap((domain) => domain.methods).filter(({ forbidden, tool }) =>
     !forbidden && !tool.listing?.overview
@@ -59,7 +59,7 @@ function wholeSdk(domains: Domain[]): string | undefined {
     : signatures.map(({ text }) => text).join("\n");
 }
 
-/** As many whole hosts as fit. */
+/** Lists as many whole hosts as fit. */
 function nameHosts(hosts: string[]): string {
   const fitting = hosts.filter((_, at) =>
     !at || estimateTokens(hosts.slice(0, at + 1).join(", ")) <= HOST_LIST_TOKENS
@@ -77,14 +77,16 @@ function executeDescription(
   const python =
     "Python (standard library) with top-level await and return: `await sdk.domain.method(id=1)`.";
   const [usual, other] = languages.map((language) => language === "python" ? python : typescript);
-  const sum = languages.includes("typescript") ? "sum(rows, field), " : "";
+  const hasTypescript = languages.includes("typescript");
+  const sum = hasTypescript ? "sum(rows, field), " : "";
+  const canFetch = hasTypescript && net.allow.length > 0;
   return [
     `Run ${usual}`,
     ...other ? [`Or ${other}`] : [],
     "Return only what you need.",
     `Helpers: pick(rows, fields), first(rows, n), ${sum}count(rows, field?), table(rows); keep(value) for recall(handle) in later runs.`,
     ...new Set(domains.flatMap(({ definition }) => definition.hint ?? [])),
-    net.allow.length && sum ? `No files; fetch reaches only ${nameHosts(net.allow)}.` : "No files or fetch.",
+    canFetch ? `No files; fetch reaches only ${nameHosts(net.allow)}.` : "No files or fetch.",
     `Domains: ${nameDomains(domains)}.`,
   ].join(" ");
 }
@@ -101,7 +103,7 @@ export function toolDefinitions(runtime: Runtime): Tool[] {
   const about = project.description ? ` ${clipTokens(oneLine(project.description), aboutTokens)}` : "";
   const readOnly = domains.every(surelyOnlyReads) && !project.limits.allowNet.length;
   const { languages } = project.limits;
-  const language = languages.length > 1 && { language: { type: "string", enum: languages } };
+  const language = languages.length > 1 ? { language: { type: "string", enum: languages } } : undefined;
   const define = (sdk: string): Tool[] => [{
     name: "cmx_search",
     description:
@@ -125,15 +127,15 @@ export function toolDefinitions(runtime: Runtime): Tool[] {
   }];
 
   const sdk = wholeSdk(domains);
-  const full = sdk &&
-    define(`\nThe whole SDK; no need to search:\n${secrets.redactText(sdk).toWellFormed()}`);
+  if (!sdk) return define("");
+  const full = define(`\nThe whole SDK; no need to search:\n${secrets.redactText(sdk).toWellFormed()}`);
   const budget = domains.length > 1 ? BUDGET.many : BUDGET.oneDomain;
-  return full && full[1].description!.length <= MAX_CHARS && definitionTokens(runtime, full) <= budget
-    ? full
-    : define("");
+  const [, execute] = full;
+  const fits = execute.description!.length <= MAX_CHARS && definitionTokens(runtime, full) <= budget;
+  return fits ? full : define("");
 }
 
-/** About what these definitions and the instructions cost the model. */
+/** Estimates what these definitions and the instructions cost the model. */
 export function definitionTokens(runtime: Runtime, tools: Tool[] = toolDefinitions(runtime)): number {
   return FRAME_TOKENS +
     estimateTokens(JSON.stringify(tools.map(({ description }) => description)) + instructions(runtime));

@@ -1,4 +1,4 @@
-/** Approvals and sources' questions as MCP's elicitation, in either era of the protocol. */
+/** Puts approvals and sources' questions to a client as MCP's elicitation, in either era of the protocol. */
 import type { ClientCapabilities } from "../../deps/mcp_server.ts";
 import type { Answer, Question } from "../adapter.ts";
 import type { ApprovalRequest, Person } from "../run/approvals.ts";
@@ -14,7 +14,7 @@ export function approvalOf({ action, content }: Answer): Answer["action"] | "alw
   return action === "accept" && content?.always === true ? "always" : action;
 }
 
-/** How to reach the person behind a client with these capabilities. */
+/** Gives the ways to reach the person behind a client with these capabilities. */
 export function personBehind(
   { elicitation }: ClientCapabilities,
   elicit: Elicit,
@@ -27,10 +27,10 @@ export function personBehind(
   return {
     approve: showsForms ? approve ?? askPlainly : undefined,
     ask(question, signal): Promise<Answer> {
-      if (question.mode === "url" ? elicitation.url : showsForms) return elicit(question, signal);
-      return Promise.reject(
-        new Error(question.mode === "url" ? `it cannot open ${question.url}` : "it shows no forms"),
-      );
+      const isUrl = question.mode === "url";
+      const isSupported = isUrl ? elicitation.url : showsForms;
+      if (isSupported) return elicit(question, signal);
+      return Promise.reject(new Error(isUrl ? `it cannot open ${question.url}` : "it shows no forms"));
     },
   };
 }

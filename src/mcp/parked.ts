@@ -1,14 +1,18 @@
-/** The runs that are waiting for a 2026-07-28 client to call again, found by the `requestState` that it was given. */
+/**
+ * Keeps the runs that are waiting for a 2026-07-28 client to call again. Each is found by the `requestState` that the
+ * client was given.
+ */
 import { LRUCache } from "../../deps/lru_cache.ts";
 import { type ClientCapabilities, ProtocolError, ProtocolErrorCode } from "../../deps/mcp_server.ts";
 import { CodedError } from "../../lib/errors.ts";
 import type { JsonObject } from "../../lib/json.ts";
+import { debug } from "../../lib/log/mod.ts";
 import type { Question } from "../adapter.ts";
 import type { RunOptions } from "../execute/executor.ts";
 import type { Caller } from "../privacy/caller.ts";
 import type { Reply } from "../run/reply.ts";
 import type { Runtime } from "../runtime.ts";
-import { Conversation, type Leg, type Turn } from "./conversation.ts";
+import { type ActiveRequest, Conversation, type Turn } from "./conversation.ts";
 
 interface Parked {
   conversation: Conversation;
@@ -16,7 +20,7 @@ interface Parked {
   user: string | undefined;
 }
 
-export interface ExecuteRequest extends Leg {
+export interface ExecuteRequest extends ActiveRequest {
   code: string;
   language?: string;
   caller: Caller;
@@ -25,9 +29,9 @@ export interface ExecuteRequest extends Leg {
   responses: JsonObject;
 }
 
-export type Progressed = { reply: Reply } | { questions: Record<string, Question>; state: string };
+export type ExecuteOutcome = { reply: Reply } | { questions: Record<string, Question>; state: string };
 
-/** `<server>.<run>.<round>` */
+/** A `requestState` has the form `<server>.<run>.<round>`. */
 const STATE = /^([\da-f]{8})\.([\da-f]{32})\.([1-9]\d?)$/;
 /** Ended runs are remembered, so that a last request which is sent again gets its reply. */
 const ENDED = { max: 200, maxSize: 32 * 2 ** 20, ttl: 600_000 };
@@ -39,7 +43,8 @@ const UNKNOWN =
 
 const randomHex = (bytes: number): string => crypto.getRandomValues(new Uint8Array(bytes)).toHex();
 
-function lost(reason: string): Progressed {
+function runNotFound(reason: string): ExecuteOutcome {
+  debug?.("server", `Refused a client's answer: ${reason}`);
   const advice =
     "This request ran nothing. Earlier calls of the script may have been made, and so may this one if it was answered before. Check before running the script again.";
   return { reply: { text: `UNAVAILABLE: ${reason}\n${advice}`, isError: true, images: [] } };
@@ -52,34 +57,34 @@ export class ParkedRuns {
 
   constructor(readonly runtime: Runtime) {}
 
-  execute(request: ExecuteRequest): Promise<Progressed> {
+  execute(request: ExecuteRequest): Promise<ExecuteOutcome> {
     return request.state === undefined ? this.#start(request) : this.#resume(request.state, request);
   }
 
   /** Ends every run that is waiting for its client. */
   endAll(): Promise<unknown> {
-    const parked = [...this.#running.values()].map(({ conversation }) => conversation).filter(({ parked }) =>
-      parked
-    );
+    const parked = Array.from(this.#running.values(), ({ conversation }) => conversation)
+      .filter((conversation) => conversation.parked);
     for (const conversation of parked) {
       conversation.abort(new CodedError("CANCELLED", "The server is stopping"));
     }
     return Promise.all(parked.map(({ finished }) => finished));
   }
 
-  async #start(request: ExecuteRequest): Promise<Progressed> {
+  async #start(request: ExecuteRequest): Promise<ExecuteOutcome> {
     const { code, language, caller, client, onProgress } = request;
     const start = (options: RunOptions): Promise<Reply> =>
       this.runtime.execute(code, { ...options, caller, language });
-    const conversation = new Conversation(
+    const conversation = new Conversation({
       start,
       client,
-      this.runtime.project.limits.approvalMs,
-      Boolean(onProgress),
-    );
+      waitMs: this.runtime.project.limits.approvalMs,
+      wantsProgress: Boolean(onProgress),
+    });
     const turn = await conversation.turn(0, {}, request)!;
     if ("reply" in turn) return turn;
-    const [id, parked] = [randomHex(16), { conversation, code, user: caller.user?.id }];
+    const id = randomHex(16);
+    const parked: Parked = { conversation, code, user: caller.user?.id };
     this.#running.set(id, parked);
     conversation.finished.then((reply) => {
       this.#running.delete(id);
@@ -90,7 +95,7 @@ export class ParkedRuns {
     return this.#outcome(id, turn);
   }
 
-  async #resume(state: string, request: ExecuteRequest): Promise<Progressed> {
+  async #resume(state: string, request: ExecuteRequest): Promise<ExecuteOutcome> {
     const [, server, id, round] = STATE.exec(state) ?? [];
     if (!id) {
       throw new ProtocolError(
@@ -98,14 +103,15 @@ export class ParkedRuns {
         "Invalid requestState: send it back exactly as it was given",
       );
     }
-    if (server !== this.#server) return lost(ELSEWHERE);
+    if (server !== this.#server) return runNotFound(ELSEWHERE);
     const parked = this.#running.get(id) ?? this.#ended.get(id);
     const isOwn = parked?.code === request.code && parked.user === request.caller.user?.id;
-    const turn = isOwn && parked.conversation.turn(Number(round), request.responses, request);
-    return turn ? this.#outcome(id, await turn) : lost(UNKNOWN);
+    if (!isOwn) return runNotFound(UNKNOWN);
+    const turn = parked.conversation.turn(Number(round), request.responses, request);
+    return turn ? this.#outcome(id, await turn) : runNotFound(UNKNOWN);
   }
 
-  #outcome(id: string, turn: Turn): Progressed {
+  #outcome(id: string, turn: Turn): ExecuteOutcome {
     return "reply" in turn
       ? turn
       : { questions: turn.questions, state: `${this.#server}.${id}.${turn.round}` };

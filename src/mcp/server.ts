@@ -1,4 +1,4 @@
-/** The two tools as an MCP server, for any era and transport. */
+/** Offers the two tools as an MCP server, for any era and transport. */
 import {
   type CallToolResult,
   CLIENT_CAPABILITIES_META_KEY,
@@ -10,7 +10,9 @@ import {
   Server,
   type ServerContext,
 } from "../../deps/mcp_server.ts";
+import { messageOf } from "../../lib/errors.ts";
 import { type JsonObject, mapValues, objectOf, stringOf } from "../../lib/json.ts";
+import { debug, logFailure } from "../../lib/log/mod.ts";
 import type { Caller } from "../privacy/caller.ts";
 import type { Reply } from "../run/reply.ts";
 import type { Runtime } from "../runtime.ts";
@@ -47,12 +49,26 @@ class ToolServer extends Server {
   }
 }
 
+/**
+ * Logs an error that the MCP SDK reports. Its message goes on to quote headers, or the client's whole message with the
+ * script in it, so only the first two clauses are logged, and no JSON.
+ */
+export function logSdkError(error: Error): void {
+  if (!debug) return;
+  const [beforeJson] = messageOf(error).split(/[{[]/, 1);
+  const summary = beforeJson.split(": ", 2).filter(Boolean).join(": ");
+  debug("server", `The MCP SDK reports: ${summary || "a message that does not fit the protocol"}`);
+}
+
 function refusal(message: string): Reply {
+  debug?.("server", `Refused a tool call: ${message}`);
   return { text: `INVALID_ARGUMENTS: ${message}`, isError: true, images: [] };
 }
 
 function search(runtime: Runtime, { query, domain, limit }: JsonObject): Promise<Reply> | Reply {
-  const [words, only, hits] = [query ?? "", domain ?? "", Number(limit ?? 0)];
+  const words = query ?? "";
+  const only = domain ?? "";
+  const hits = Number(limit ?? 0);
   if (typeof words !== "string" || typeof only !== "string" || !(hits >= 0)) {
     return refusal(
       "cmx_search takes { query: string, domain?: string, limit?: number }, with a limit of 0 or more",
@@ -74,8 +90,9 @@ function reportProgress({ mcpReq }: ServerContext): ((message: string) => void) 
   if (progressToken === undefined) return undefined;
   let progress = 0;
   return (message) => {
-    const params = { progressToken, progress: ++progress, message };
-    mcpReq.notify({ method: "notifications/progress", params }).catch(() => {});
+    progress++;
+    mcpReq.notify({ method: "notifications/progress", params: { progressToken, progress, message } })
+      .catch(logFailure("server", "Cannot send progress to the client"));
   };
 }
 
@@ -93,7 +110,7 @@ async function execute(
   { runtime, parked, era, streams, caller }: Serving,
 ): Promise<CallToolResult | InputRequiredResult> {
   const { mcpReq } = context;
-  const leg = {
+  const request = {
     signal: mcpReq.signal,
     onProgress: streams ? reportProgress(context) : undefined,
     caller,
@@ -104,12 +121,12 @@ async function execute(
       server.getClientCapabilities() ?? {},
       elicitByRequest(context, runtime.project.limits.approvalMs),
     );
-    return resultOf(await runtime.execute(code, { ...leg, ...person }));
+    return resultOf(await runtime.execute(code, { ...request, ...person }));
   }
   const client = objectOf(objectOf(mcpReq.envelope)[CLIENT_CAPABILITIES_META_KEY]);
   const state = mcpReq.requestState<string>();
   const outcome = await parked.execute({
-    ...leg,
+    ...request,
     code,
     client,
     state,
@@ -131,11 +148,13 @@ export function createServer(serving: Serving): Server {
     capabilities: { tools: announces ? { listChanged: true } : {}, ...prompts },
     instructions: instructions(runtime),
   });
+  server.onerror = logSdkError;
   server.answerOtherLists();
   server.setRequestHandler("tools/list", async () => ({ tools: await toolList.get() }));
   server.setRequestHandler("tools/call", async ({ params: { name, arguments: args = {} } }, context) => {
     if (name === "cmx_search") return resultOf(await search(runtime, args));
     if (name !== "cmx_execute") {
+      debug?.("server", `Refused a call of the unknown tool "${name}"`);
       throw new ProtocolError(
         ProtocolErrorCode.InvalidParams,
         `Unknown tool "${name}": the tools are cmx_search and cmx_execute`,

@@ -1,26 +1,30 @@
-/** `POST /mcp`, for clients of either era. There are no sessions. */
+/** Answers `POST /mcp`, for clients of either era. There are no sessions. */
 import {
   createMcpHandler,
   InMemoryServerEventBus,
   isLegacyRequest,
   type McpHttpHandler,
+  ProtocolErrorCode,
   type Server,
   WebStandardStreamableHTTPServerTransport,
 } from "../../../deps/mcp_server.ts";
 import { messageOf } from "../../../lib/errors.ts";
 import { objectOf } from "../../../lib/json.ts";
+import { debug } from "../../../lib/log/mod.ts";
 import { readBody } from "../../../lib/net/body.ts";
 import type { Caller } from "../../privacy/caller.ts";
 import type { Runtime } from "../../runtime.ts";
 import { ParkedRuns } from "../parked.ts";
-import { createServer, type Serving } from "../server.ts";
+import { createServer, logSdkError, type Serving } from "../server.ts";
 import { ToolList } from "../tool_list.ts";
 import { refusal } from "./refusal.ts";
 
 /** "auto" is plain JSON, unless there is progress to send first. */
 type Mode = "auto" | "json" | "sse";
 
-/** How to answer, by the request's `Accept`. Only a client that names event streams is taken to read them. */
+const CLIENT_HUNG_UP = 499;
+
+/** Chooses how to answer, by the request's `Accept`. Only a client that names event streams is taken to read them. */
 function modeFor(accept: string): Mode | undefined {
   const takesJson = /application\/(json|\*)|\*\/\*/i.test(accept);
   if (/text\/event-stream/i.test(accept)) return takesJson ? "auto" : "sse";
@@ -44,7 +48,7 @@ export class Endpoint {
   async answer(given: Request, caller: Caller): Promise<Response> {
     const mode = modeFor(given.headers.get("accept") || "*/*");
     if (!mode) return refusal(406, "Accept application/json, text/event-stream or both");
-    // Room for the longest script, even with every character escaped.
+    // This is enough for the longest script, even with every character escaped.
     const maxBytes = 6 * this.runtime.project.limits.maxCodeChars + 65_536;
     const bytes = await readBody(given, maxBytes);
     if (!bytes) return refusal(413, `The body is over ${maxBytes} bytes; send a shorter script`);
@@ -52,21 +56,27 @@ export class Endpoint {
     try {
       parsedBody = JSON.parse(new TextDecoder().decode(bytes));
     } catch (error) {
-      return refusal(400, `Cannot parse the body: ${messageOf(error)}`, {}, -32700);
+      // The parser's message quotes the body, so it is kept out of the log.
+      return refusal(400, `Cannot parse the body: ${messageOf(error)}`, {
+        code: ProtocolErrorCode.ParseError,
+        logAs: `its body of ${bytes.length} bytes is not JSON`,
+      });
     }
 
     // A subscription has no end of its own, and would keep a stopping server up.
     const subscribes = objectOf(parsedBody).method === "subscriptions/listen";
     const signal = subscribes ? AbortSignal.any([given.signal, this.#stopping.signal]) : given.signal;
     const request = new Request(given.url, { method: "POST", headers: given.headers, signal });
-    // The SDK insists on both, whichever it is going to use. The caller's token has no further use.
+    // The SDK insists on both types, whichever it is going to use. The caller's token has no further use.
     request.headers.set("accept", "application/json, text/event-stream");
     request.headers.delete("authorization");
-    if (await isLegacyRequest(request, parsedBody)) {
-      return await this.#answerLegacy(request, parsedBody, mode, caller);
-    }
-    this.#callers.set(request, caller);
-    return await this.#handler(mode).fetch(request, { parsedBody });
+    const response = await isLegacyRequest(request, parsedBody)
+      ? await this.#answerLegacy(request, parsedBody, mode, caller)
+      : await this.#answerModern(request, parsedBody, mode, caller);
+    if (response.status === CLIENT_HUNG_UP) {
+      debug?.("server", "The client hung up, which cancels its request");
+    } else if (!response.ok) debug?.("server", `The MCP SDK refused a request with HTTP ${response.status}`);
+    return response;
   }
 
   /** Ends what would otherwise wait for a client: subscriptions, and parked runs. */
@@ -83,10 +93,15 @@ export class Endpoint {
   #handler(mode: Mode): McpHttpHandler {
     return this.#handlers.getOrInsertComputed(mode, () =>
       createMcpHandler(({ requestInfo }) => {
-        // Serving it as nobody in particular would skip the user's scopes.
+        // Serving the request as an anonymous client would skip the user's scopes.
         if (!this.#callers.has(requestInfo!)) throw new Error("The request's caller is unknown");
         return this.#server("modern", mode, this.#callers.get(requestInfo!)!);
-      }, { legacy: "reject", responseMode: mode, bus: this.#bus, logger: {} }));
+      }, { legacy: "reject", responseMode: mode, bus: this.#bus, logger: {}, onerror: logSdkError }));
+  }
+
+  #answerModern(request: Request, parsedBody: unknown, mode: Mode, caller: Caller): Promise<Response> {
+    this.#callers.set(request, caller);
+    return this.#handler(mode).fetch(request, { parsedBody });
   }
 
   // The SDK's own fallback always answers with an event stream, and these clients have always had plain JSON.
@@ -97,14 +112,16 @@ export class Endpoint {
     caller: Caller,
   ): Promise<Response> {
     const wantsProgress = "progressToken" in objectOf(objectOf(objectOf(parsedBody).params)._meta);
-    const streams = mode === "sse" || mode === "auto" && wantsProgress;
+    const streams = mode === "sse" || (mode === "auto" && wantsProgress);
     const transport = new WebStandardStreamableHTTPServerTransport({ enableJsonResponse: !streams });
     const server = this.#server("legacy", mode, caller);
     await server.connect(transport);
     const gone = Promise.withResolvers<Response>();
     // Closing the server cancels its run: with no session, hanging up is how a client cancels.
-    const hangUp = (): void =>
-      void server.close().then(() => gone.resolve(new Response(null, { status: 499 })));
+    const hangUp = async (): Promise<void> => {
+      await server.close();
+      gone.resolve(new Response(null, { status: CLIENT_HUNG_UP }));
+    };
     if (request.signal.aborted) hangUp();
     request.signal.addEventListener("abort", hangUp);
     return await Promise.race([transport.handleRequest(request, { parsedBody }), gone.promise]);

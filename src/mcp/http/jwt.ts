@@ -10,15 +10,16 @@ import {
 import { sleep } from "../../../lib/async.ts";
 import { messageOf } from "../../../lib/errors.ts";
 import { objectOf, parseOrText, stringOf } from "../../../lib/json.ts";
+import { logFailure } from "../../../lib/log/mod.ts";
 import { loggedFetch, networkFailure } from "../../../lib/net/fetch.ts";
 import { Backoff } from "../../../lib/process/pool.ts";
 import type { HttpConfig } from "../../config/types.ts";
 import type { User } from "../../privacy/caller.ts";
 
-/** A token that the caller must replace, as opposed to an issuer that cannot be reached. */
+/** This error means that the caller must replace the token, and not that the issuer cannot be reached. */
 export class InvalidToken extends Error {}
 
-/** Only signatures that a public key checks. With a shared secret, whoever can check a token can make one. */
+/** Only signatures that a public key checks are taken. With a shared secret, whoever can check a token can make one. */
 const ALGORITHMS = [
   "RS256",
   "RS384",
@@ -52,7 +53,7 @@ function metadataUrls(issuer: string): string[] {
 }
 
 interface Issuer {
-  /** As its tokens spell it, which may differ from the config by a last slash. */
+  /** The name as the issuer's tokens spell it, which may differ from the config by a last slash. */
   name: string;
   keys: RemoteJWKSet;
 }
@@ -60,10 +61,11 @@ interface Issuer {
 async function discover(issuer: string): Promise<Issuer> {
   for (const url of metadataUrls(issuer)) {
     const response = await loggedFetch(url, { signal: AbortSignal.timeout(FETCH_MS) }).catch((error) => {
-      throw new Error(networkFailure(error).reason);
+      throw new Error(networkFailure(error).reason, { cause: error });
     });
     const metadata = objectOf(parseOrText(await response.text()));
-    const [name, keysUrl] = [stringOf(metadata.issuer), URL.parse(stringOf(metadata.jwks_uri))];
+    const name = stringOf(metadata.issuer);
+    const keysUrl = URL.parse(stringOf(metadata.jwks_uri));
     if (!response.ok || !keysUrl) continue;
     if (name.replace(/\/$/, "") !== issuer.replace(/\/$/, "")) {
       throw new Error(`its metadata names the issuer ${name}; put that in http.auth.issuer`);
@@ -87,7 +89,7 @@ function isAboutTheToken(error: unknown): boolean {
 }
 
 export class TokenChecker {
-  readonly #backoff = new Backoff();
+  readonly #backoff = new Backoff("login");
   #issuer: Promise<Issuer> | undefined;
 
   constructor(readonly auth: NonNullable<HttpConfig["auth"]>) {}
@@ -96,7 +98,8 @@ export class TokenChecker {
   async userOf(token: string): Promise<User> {
     if (token.split(".").length !== 3) throw new InvalidToken("it is not a JWT");
     const claims = await this.#verify(token).catch((error) => {
-      throw isAboutTheToken(error) ? new InvalidToken(messageOf(error)) : error;
+      if (isAboutTheToken(error)) throw new InvalidToken(messageOf(error), { cause: error });
+      throw error;
     });
     const id = stringOf(claims.sub) || stringOf(claims.client_id);
     if (!id) throw new InvalidToken('it has no "sub"');
@@ -106,12 +109,17 @@ export class TokenChecker {
     return { id, cannotWrite: mayWrite ? undefined : `this user's token lacks the scope "${writeScope}"` };
   }
 
+  /** Requests share one discovery. If it fails, a later request starts another. */
+  #discovered(): Promise<Issuer> {
+    this.#issuer ??= this.#backoff.attempt(() => discover(this.auth.issuer)).catch((error) => {
+      this.#issuer = undefined;
+      throw error;
+    });
+    return this.#issuer;
+  }
+
   async #verify(token: string): Promise<JWTPayload> {
-    const { name, keys } =
-      await (this.#issuer ??= this.#backoff.attempt(() => discover(this.auth.issuer)).catch((error) => {
-        this.#issuer = undefined;
-        throw error;
-      }));
+    const { name, keys } = await this.#discovered();
     const options = {
       issuer: name,
       audience: this.auth.audience,
@@ -127,7 +135,9 @@ export class TokenChecker {
       // A token need not say which key signed it.
       if (error instanceof errors.JWKSMultipleMatchingKeys) {
         for await (const key of error) {
-          const verified = await jwtVerify(token, key, options).catch(() => undefined);
+          const verified = await jwtVerify(token, key, options).catch(
+            logFailure("login", "One of the issuer's keys does not verify the token"),
+          );
           if (verified) return verified.payload;
         }
       }

@@ -1,7 +1,7 @@
-/** Which names and web pages may reach the server. */
+/** Decides which host names and web pages may reach the server. */
 import { refusal } from "./refusal.ts";
 
-export interface Reach {
+export interface HostNames {
   host: string;
   /** Names, beyond this machine's, by which clients and browsers may reach the server. */
   allowedHosts: string[];
@@ -18,10 +18,10 @@ function isListed({ headers }: Request, cors: string[]): boolean {
   return cors.some((origin) => asSent(origin) === headers.get("origin"));
 }
 
-/** The refusal for a request that a web page may have been tricked into sending. */
+/** Gives the refusal for a request that a web page may have been tricked into sending. */
 export function guardOrigin(
   request: Request,
-  { host, allowedHosts }: Reach,
+  { host, allowedHosts }: HostNames,
   cors: string[],
 ): Response | undefined {
   const allowed = (url: string): boolean => {
@@ -36,7 +36,7 @@ export function guardOrigin(
   return refusal(403, "This Origin is not allowed; add it to http.cors in the config");
 }
 
-/** The answer to a listed page's preflight, which carries no token. */
+/** Answers a listed page's preflight, which carries no token. */
 export function preflight(request: Request, cors: string[]): Response | undefined {
   if (request.method !== "OPTIONS" || !isListed(request, cors)) return undefined;
   return new Response(null, {
