@@ -1,4 +1,4 @@
-/** The command line's grammar. The one place that names the argument parser. */
+/** Defines the command line's grammar. This is the only file that names the argument parser. */
 import { parseArgs } from "node:util";
 import { didYouMean } from "../../lib/suggest.ts";
 
@@ -45,54 +45,92 @@ const OPTIONS = {
 
 type OptionName = keyof typeof OPTIONS;
 
+interface Command {
+  usage: string;
+  does: string;
+  maxOperands: number;
+  /** The options that it takes beside those that every command takes. */
+  options?: OptionName[];
+}
+
 const COMMANDS = {
-  start: [
-    "start [config]",
-    "Serve MCP on stdio (the default command)",
-    1,
-    "http",
-    "port",
-    "host",
-    "allow-host",
-    "watch",
-  ],
-  test: ["test [config]", "Load every domain and show what the model will see", 1, "json"],
-  search: ["search <query>", "Search the SDK, as the model does", Infinity, "domain", "limit"],
-  exec: ["exec <code | ->", "Run a script in the sandbox; - reads it from stdin", 1, "file", "language"],
-  init: ["init", "Find sources, write a config, and register it in .mcp.json", 0, "yes"],
-  add: [
-    "add <source>",
-    "Add a file, a folder, a URL or an MCP server's command to the config",
-    1,
-    "name",
-    "yes",
-  ],
-  login: ["login <domain>", "Sign in to a remote MCP server or an API", 1, "no-browser"],
-  logout: ["logout <domain>", "Forget that sign-in", 1],
-  inspect: ["inspect", "Open the inspector in a browser", 0, "port", "no-browser"],
-  schedule: ["schedule", "Run the config's schedules until stopped", 0, "list", "run"],
-  hook: ["hook", "Answer a Claude Code hook event from stdin", 0],
-  types: ["types", "Print the whole SDK as a .d.ts", 0],
-} satisfies Record<string, [usage: string, does: string, maxOperands: number, ...OptionName[]]>;
+  start: {
+    usage: "start [config]",
+    does: "Serve MCP on stdio (the default command)",
+    maxOperands: 1,
+    options: ["http", "port", "host", "allow-host", "watch"],
+  },
+  test: {
+    usage: "test [config]",
+    does: "Load every domain and show what the model will see",
+    maxOperands: 1,
+    options: ["json"],
+  },
+  search: {
+    usage: "search <query>",
+    does: "Search the SDK, as the model does",
+    maxOperands: Infinity,
+    options: ["domain", "limit"],
+  },
+  exec: {
+    usage: "exec <code | ->",
+    does: "Run a script in the sandbox; - reads it from stdin",
+    maxOperands: 1,
+    options: ["file", "language"],
+  },
+  init: {
+    usage: "init",
+    does: "Find sources, write a config, and register it in .mcp.json",
+    maxOperands: 0,
+    options: ["yes"],
+  },
+  add: {
+    usage: "add <source>",
+    does: "Add a file, a folder, a URL or an MCP server's command to the config",
+    maxOperands: 1,
+    options: ["name", "yes"],
+  },
+  login: {
+    usage: "login <domain>",
+    does: "Sign in to a remote MCP server or an API",
+    maxOperands: 1,
+    options: ["no-browser"],
+  },
+  logout: { usage: "logout <domain>", does: "Forget that sign-in", maxOperands: 1 },
+  inspect: {
+    usage: "inspect",
+    does: "Open the inspector in a browser",
+    maxOperands: 0,
+    options: ["port", "no-browser"],
+  },
+  schedule: {
+    usage: "schedule",
+    does: "Run the config's schedules until stopped",
+    maxOperands: 0,
+    options: ["list", "run"],
+  },
+  hook: { usage: "hook", does: "Answer a Claude Code hook event from stdin", maxOperands: 0 },
+  types: { usage: "types", does: "Print the whole SDK as a .d.ts", maxOperands: 0 },
+} satisfies Record<string, Command>;
 
 export type CommandName = keyof typeof COMMANDS;
 export type Flags = ReturnType<typeof parseArgs<{ options: typeof OPTIONS }>>["values"];
 
 export interface Invocation {
-  /** Absent when none was named. */
+  /** It is absent if no command was named. */
   command?: CommandName;
   operands: string[];
   flags: Flags;
 }
 
 function optionsOf(command: CommandName): OptionName[] {
-  const [, , , ...own] = COMMANDS[command];
-  return [...own, "config", "verbose", "help"];
+  const { options = [] }: Command = COMMANDS[command];
+  return [...options, "config", "verbose", "help"];
 }
 
 export function helpText(command?: CommandName): string {
   if (command) {
-    const [usage, does] = COMMANDS[command];
+    const { usage, does } = COMMANDS[command];
     return [
       `Usage: codemode-x ${usage} [options]`,
       "",
@@ -101,7 +139,7 @@ export function helpText(command?: CommandName): string {
       ...optionsOf(command).map((name) => `  ${OPTIONS[name].help}`),
     ].join("\n");
   }
-  const lines = Object.values(COMMANDS).map(([usage, does]) => `  ${usage.padEnd(18)}${does}`);
+  const lines = Object.values(COMMANDS).map(({ usage, does }) => `  ${usage.padEnd(18)}${does}`);
   return [
     "Usage: codemode-x <command> [options]",
     "",
@@ -131,11 +169,11 @@ export function parseInvocation(args: string[]): Invocation {
       throw new UsageError(`Unknown option ${token.rawName} for "${command ?? "start"}"${suggestion}`);
     }
     const wantsValue = OPTIONS[token.name as OptionName].type === "string";
-    if (wantsValue !== (token.value !== undefined && !token.value.startsWith("--"))) {
-      throw new UsageError(`${token.rawName} ${wantsValue ? "needs a value" : "takes no value"}`);
-    }
+    const hasValue = token.value !== undefined && !token.value.startsWith("--");
+    if (wantsValue && !hasValue) throw new UsageError(`${token.rawName} needs a value`);
+    if (!wantsValue && hasValue) throw new UsageError(`${token.rawName} takes no value`);
   }
-  const [usage, , maxOperands] = COMMANDS[command ?? "start"];
+  const { usage, maxOperands } = COMMANDS[command ?? "start"];
   // After `--` comes a command line of its own, word by word.
   const hasCommandLine = command === "add" && tokens.some(({ kind }) => kind === "option-terminator");
   if (operands.length > maxOperands && !hasCommandLine) {
@@ -147,9 +185,13 @@ export function parseInvocation(args: string[]): Invocation {
 export function integerFlag(
   name: string,
   text: string | undefined,
-  [min, max]: [number, number],
+  { min, max }: { min: number; max: number },
 ): number | undefined {
   if (text === undefined) return undefined;
   if (/^\d+$/.test(text) && Number(text) >= min && Number(text) <= max) return Number(text);
   throw new UsageError(`--${name} takes a whole number from ${min} to ${max}, not "${text}"`);
+}
+
+export function portFlag({ port }: Flags): number | undefined {
+  return integerFlag("port", port, { min: 0, max: 65535 });
 }

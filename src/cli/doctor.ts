@@ -1,5 +1,5 @@
-/** `test`: what loaded, what is wrong and how to fix it, and what the model will see. */
-import { messageOf } from "../../lib/errors.ts";
+/** The `test` command reports what loaded, what is wrong and how to fix it, and what the model will see. */
+import { messageOrInternal } from "../../lib/log/internal_error.ts";
 import { listSome, plural } from "../../lib/text.ts";
 import { writeSetting } from "../catalog/access.ts";
 import type { Domain } from "../catalog/domain.ts";
@@ -36,24 +36,23 @@ function methodLine({ id, tool, write, guess, forbidden }: Method): string {
   return `sdk.${id} ${paint("dim", marks.filter(Boolean).join(" "))}`.trimEnd();
 }
 
-/** The methods that are writes only because the config is strict, and the line that makes them reads. */
+/** Names the methods that are writes only because the config is strict, and the line that makes them reads. */
 export function strictLines({ methods }: Domain): string[] {
-  const doubtful = methods.filter(({ guess, forbidden }) => guess === "unknown" && forbidden).map((
-    { name },
-  ) => name);
+  const doubtful = methods
+    .filter(({ guess, forbidden }) => guess === "unknown" && forbidden)
+    .map(({ name }) => name);
   if (!doubtful.length) return [];
+  const count = plural(doubtful.length, "method");
   return [
-    `strict forbids ${
-      plural(doubtful.length, "method")
-    } with no sign of only reading. If they do only read, add:`,
+    `strict forbids ${count} with no sign of only reading. If they do only read, add:`,
     `  options: { readOnly: [${doubtful.map((name) => JSON.stringify(name)).join(", ")}] }`,
   ];
 }
 
 function domainLines(domain: Domain): string[] {
   const { name, config, methods, writable } = domain;
-  const count = (test: (method: Method) => boolean): number => methods.filter(test).length;
-  const [writes, guesses] = [count(({ write }) => write), count(({ guessed }) => guessed)];
+  const writes = methods.filter(({ write }) => write).length;
+  const guesses = methods.filter(({ guessed }) => guessed).length;
   const warn = (text: string): string => `${paint("yellow", "warning:")} ${text}`;
   const missing = missingVariables(domain).map((variable) =>
     warn(`${variable} is not set; set it, or put it in .env beside the config`)
@@ -65,30 +64,32 @@ function domainLines(domain: Domain): string[] {
       ...[...domain.error!.split("\n"), ...missing].map((line) => `    ${line}`),
     ];
   }
-  const details = [
-    // Guesses first: they are what the developer should look over.
-    ...methods.toSorted((a, b) => Number(b.guessed) - Number(a.guessed)).slice(0, MAX_LISTED).map(methodLine),
-    ...methods.length > MAX_LISTED ? [`… and ${methods.length - MAX_LISTED} more (--json lists all)`] : [],
-    ...writes && !writable ? [`Writes are forbidden; ${writeSetting(domain)} allows them.`] : [],
-    ...strictLines(domain),
-    ...guesses
-      ? ["Guesses come from names and descriptions; options.readOnly and options.writes overrule them."]
-      : [],
-    ...methods.length ? [] : [warn("it has no methods; check the source and the filters")],
-    ...allWarnings(domain).map(warn),
-    ...missing,
-  ];
+  // Guesses come first, because they are what the developer should look over.
+  const listed = methods.toSorted((a, b) => Number(b.guessed) - Number(a.guessed)).slice(0, MAX_LISTED);
+  const details = listed.map(methodLine);
+  if (methods.length > MAX_LISTED) {
+    details.push(`… and ${methods.length - MAX_LISTED} more (--json lists all)`);
+  }
+  if (writes && !writable) details.push(`Writes are forbidden; ${writeSetting(domain)} allows them.`);
+  details.push(...strictLines(domain));
+  if (guesses) {
+    details.push(
+      "Guesses come from names and descriptions; options.readOnly and options.writes overrule them.",
+    );
+  }
+  if (!methods.length) details.push(warn("it has no methods; check the source and the filters"));
+  const warnings = [...allWarnings(domain).map(warn), ...missing];
   const counts = `${plural(methods.length - writes, "read")}, ${plural(writes, "write")}, ${guesses} guessed`;
   return [
     `${paint("green", "✓")} ${title}: ready, ${writable ? "read and write" : "read-only"}; ${counts}`,
-    ...details.map((line) => `    ${line}`),
+    ...[...details, ...warnings].map((line) => `    ${line}`),
   ];
 }
 
 interface SandboxReport {
   isolation: string;
   hosts: string[];
-  /** As the child itself reports them. */
+  /** The rights, as the child itself reports them. */
   granted?: string[];
   refused?: string[];
   error?: string;
@@ -98,21 +99,19 @@ async function checkSandbox({ sandbox, net, project }: Runtime): Promise<Sandbox
   const report = { isolation: project.limits.isolation, hosts: net.allow };
   try {
     const rights = Object.entries(await sandbox.rights(net));
-    const named = (granted: boolean): string[] =>
-      rights.filter(([, state]) => granted === (state === "granted")).map(([name]) => name);
-    return { ...report, granted: named(true), refused: named(false) };
+    const granted = rights.filter(([, state]) => state === "granted").map(([name]) => name);
+    const refused = rights.filter(([, state]) => state !== "granted").map(([name]) => name);
+    return { ...report, granted, refused };
   } catch (error) {
-    return { ...report, error: messageOf(error) };
+    return { ...report, error: messageOrInternal(error, "checking the sandbox") };
   }
 }
 
 function sandboxLine({ isolation, hosts, granted = [], refused = [], error }: SandboxReport): string {
   if (error) return `${paint("red", "✗")} sandbox: ${error}`;
-  const rights = [
-    `no ${refused.filter((name) => name !== "net" || !hosts.length).join(", ")}`,
-    ...hosts.length ? [`net only to ${listSome(hosts, 20)}`] : [],
-    ...granted.length ? [paint("red", `has ${granted.join(", ")}`)] : [],
-  ];
+  const rights = [`no ${refused.filter((name) => name !== "net" || !hosts.length).join(", ")}`];
+  if (hosts.length) rights.push(`net only to ${listSome(hosts, 20)}`);
+  if (granted.length) rights.push(paint("red", `has ${granted.join(", ")}`));
   return `${paint("green", "✓")} sandbox (isolation: ${isolation}): ${rights.join("; ")}`;
 }
 
@@ -126,7 +125,7 @@ async function checkSchedules(runtime: Runtime): Promise<{ schedules?: status.St
   return { schedules, lines };
 }
 
-/** Call once every domain has loaded or failed. */
+/** Makes the report. Call it once every domain has loaded or failed. */
 export async function examine(
   runtime: Runtime,
   { json = false },

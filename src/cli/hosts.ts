@@ -1,4 +1,7 @@
-/** Where each domain's API is, for `hook`. A spec may be the only one to say, so a server that has loaded it notes that down. */
+/**
+ * Tells `hook` where each domain's API is. Sometimes only the spec says, so a server that has loaded the spec caches
+ * its hosts.
+ */
 import { cacheKey, readCached, writeCached } from "../../lib/files/cache.ts";
 import type { Domain } from "../catalog/domain.ts";
 import type { DomainConfig, Project } from "../config/types.ts";
@@ -9,13 +12,13 @@ const keyOf = ({ dir }: Project, { source }: DomainConfig): string => cacheKey("
 const hostsOf = (urls: (string | undefined)[]): string[] =>
   urls.flatMap((url) => URL.parse(url ?? "")?.host || []);
 
-async function noted(project: Project, config: DomainConfig): Promise<string> {
+async function cachedHosts(project: Project, config: DomainConfig): Promise<string> {
   return new TextDecoder().decode(await readCached(keyOf(project, config)));
 }
 
-export async function noteHosts(project: Project, { config, source }: Domain): Promise<void> {
+export async function cacheHosts(project: Project, { config, source }: Domain): Promise<void> {
   const hosts = config.baseUrl ? "" : hostsOf(source?.baseUrls ?? []).join();
-  if (hosts && hosts !== await noted(project, config)) {
+  if (hosts && hosts !== await cachedHosts(project, config)) {
     await writeCached(keyOf(project, config), [new TextEncoder().encode(hosts)]);
   }
 }
@@ -27,6 +30,6 @@ export async function knownHosts(
 ): Promise<string[]> {
   if (!http) return [];
   if (config.baseUrl) return hostsOf([config.baseUrl]);
-  const fromSpec = await noted(project, config);
+  const fromSpec = await cachedHosts(project, config);
   return fromSpec ? fromSpec.split(",") : hostsOf([sourceUrl(config)]);
 }

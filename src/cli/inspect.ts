@@ -1,24 +1,23 @@
-/** `inspect`: opens the inspector of a running server, or loads the project and serves one. */
+/** The `inspect` command opens the inspector of a running server, or loads the project and serves one. */
 import { once } from "node:events";
 import { findConfig, loadProject } from "../config/load.ts";
 import { serveInspector } from "../inspector/mod.ts";
-import { running } from "../inspector/registry.ts";
+import { runningServers } from "../inspector/registry.ts";
 import { type Platform, Runtime } from "../runtime.ts";
-import { type Flags, integerFlag } from "./arguments.ts";
-import { stopRequest } from "./start.ts";
+import { type Flags, portFlag } from "./arguments.ts";
+import { stopRequest } from "./signals.ts";
 import { openBrowser, print } from "./terminal.ts";
 
 export async function inspect(flags: Flags, platform: Platform): Promise<number> {
-  const port = integerFlag("port", flags.port, [0, 65535]);
-  const show = (url: string): unknown => flags["no-browser"] || openBrowser(url);
-  const servers = await running(findConfig(flags.config));
+  const port = portFlag(flags);
+  const show = (url: string): void => {
+    if (!flags["no-browser"]) openBrowser(url);
+  };
+  const servers = await runningServers(findConfig(flags.config));
   if (servers.length) {
     for (const { url, command, pid, startedAt } of servers) {
-      print(
-        `The inspector of "${command}" (process ${pid}, since ${
-          new Date(startedAt).toLocaleTimeString()
-        }):\n  ${url}`,
-      );
+      const since = new Date(startedAt).toLocaleTimeString();
+      print(`The inspector of "${command}" (process ${pid}, since ${since}):\n  ${url}`);
     }
     if (port) print("A running server has its own port, so --port was not used.");
     show(servers[0].url);

@@ -1,4 +1,5 @@
-/** `login` and `logout`. */
+/** The `login` and `logout` commands. */
+import { logFailure } from "../../lib/log/mod.ts";
 import { addRedactor } from "../../lib/log/redact.ts";
 import { splitLines } from "../../lib/process/lines.ts";
 import { didYouMean } from "../../lib/suggest.ts";
@@ -22,14 +23,14 @@ async function pastedAddress(): Promise<URLSearchParams> {
     else if (line.trim()) print("That is not it. Paste the whole address, which has ?code= in it.");
   }, 65_536);
   const lines = new WritableStream<Uint8Array>({ write: push, close: () => push(Uint8Array.of(10)) });
-  Deno.stdin.readable.pipeTo(lines).catch(() => {});
+  Deno.stdin.readable.pipeTo(lines).catch(logFailure("login", "Cannot read a pasted address from stdin"));
   return await pasted.promise;
 }
 
-function promptWith(browser: boolean): Prompt {
+function promptWith({ opensBrowser }: { opensBrowser: boolean }): Prompt {
   return (url) => {
     print(`To sign in, open this address:\n\n${url}\n`);
-    if (browser) {
+    if (opensBrowser) {
       openBrowser(url.href);
       return new Promise(() => {});
     }
@@ -49,12 +50,14 @@ function onlyDomain(project: Project, name: string | undefined): Project {
   return { ...project, domains: project.domains.filter((domain) => domain.name === name) };
 }
 
-/** The domain, loaded if its spec has a say in where it is or how to sign in. */
+/** Gives the domain to sign in to. It is loaded first if its spec may say where it is or how to sign in. */
 async function targetOf(project: Project, platform: Platform): Promise<[Target, SignInFacts]> {
   const [config] = project.domains;
   const target = { config, definition: platform.adapters[config.adapter] };
   if (!takesSignIn(target)) {
-    const remedy = (target.definition.http ?? "mcp") !== "mcp" || config.auth?.type
+    const { http } = target.definition;
+    const couldTakeOne = http === "api" || http === "endpoint" || config.auth?.type !== undefined;
+    const remedy = couldTakeOne
       ? 'set its auth to { type: "login" }'
       : "only HTTP APIs and remote MCP servers take one";
     throw new Error(`"${config.name}" takes no sign-in; ${remedy}`);
@@ -85,9 +88,11 @@ export async function runLogin(
   const secrets = new Secrets(project);
   addRedactor((text) => secrets.redactText(text));
   const [target, described] = await targetOf(onlyDomain(project, name), platform);
-  if (command === "logout") print(`${SIGNED_OUT[await signOut(target)]} "${name}".`);
-  else {
-    await signIn(target, described, promptWith(!flags["no-browser"]));
+  if (command === "logout") {
+    const outcome = await signOut(target);
+    print(`${SIGNED_OUT[outcome]} "${name}".`);
+  } else {
+    await signIn(target, described, promptWith({ opensBrowser: !flags["no-browser"] }));
     print(`Signed in to "${name}". A running server uses the sign-in from its next call.`);
   }
   return 0;

@@ -9,7 +9,8 @@ import { type Platform, Runtime } from "../runtime.ts";
 import { VERSION } from "../version.ts";
 import { helpText, integerFlag, type Invocation, parseInvocation, UsageError } from "./arguments.ts";
 import { terminalPerson } from "./questions.ts";
-import { checkStartFlags, onStopSignal, start } from "./start.ts";
+import { onStopSignal } from "./signals.ts";
+import { checkStartFlags, start } from "./start.ts";
 import { claimStdout, loadWithProgress, print } from "./terminal.ts";
 import type * as adding from "./init/add.ts";
 import type * as setUp from "./init/mod.ts";
@@ -45,33 +46,36 @@ async function plan(invocation: Invocation, { adapters }: Platform): Promise<Act
     const { schedule }: typeof scheduling = await import(import.meta.resolve("./schedule.ts"));
     return (runtime) => schedule(runtime, flags);
   }
-  // Exiting by our own hand ends the children too.
+  // Calling `Deno.exit` ends the child processes too, which the signal's default action would not.
   onStopSignal(Deno.exit);
   if (command === "exec") {
     const code = await scriptOf(invocation);
     const language = flags.language ?? (flags.file?.endsWith(".py") ? "python" : undefined);
     return async (runtime) => show(await runtime.execute(code, { ...terminalPerson(), language }));
   }
-  const limit = integerFlag("limit", flags.limit, [1, 1000]);
+  const limit = integerFlag("limit", flags.limit, { min: 1, max: 1000 });
   return async (runtime) => {
     await loadWithProgress(runtime.catalog);
     // Saved scripts can be checked only now.
-    await Promise.all(runtime.catalog.domains.map((domain) => domain.source && domain.refresh()));
+    const loaded = runtime.catalog.domains.filter(({ source }) => source);
+    await Promise.all(loaded.map((domain) => domain.refresh()));
     if (command === "search") {
       return show(await runtime.search({ query: operands.join(" "), domain: flags.domain, limit }));
     }
     if (command === "test") {
-      const { text, healthy } = await (await import("./doctor.ts")).examine(runtime, flags);
+      const { examine } = await import("./doctor.ts");
+      const { text, healthy } = await examine(runtime, flags);
       return show({ text, isError: !healthy });
     }
-    const { domains } = runtime.catalog;
-    const failed = domains.filter(({ error }) => error);
-    for (const { name, error } of failed) {
-      console.error(runtime.secrets.redactText(`Cannot load "${name}": ${error}`));
-    }
-    const text = (await import("../catalog/declarations.ts")).declarations(domains);
-    return show({ text: runtime.secrets.redactText(text), isError: failed.length > 0 });
+    return await printTypes(runtime);
   };
+}
+
+async function printTypes({ catalog: { domains }, secrets }: Runtime): Promise<number> {
+  const failed = domains.filter(({ error }) => error);
+  for (const { name, error } of failed) console.error(secrets.redactText(`Cannot load "${name}": ${error}`));
+  const { declarations } = await import("../catalog/declarations.ts");
+  return show({ text: secrets.redactText(declarations(domains)), isError: failed.length > 0 });
 }
 
 function reportUncaught(error: unknown): void {
@@ -106,9 +110,12 @@ async function run(args: string[], platform: Platform): Promise<number> {
   }
 
   claimStdout();
-  if (command === "hook") return await (await import("./hook.ts")).hook(flags.config, platform.adapters);
+  if (command === "hook") {
+    const { hook } = await import("./hook.ts");
+    return await hook(flags.config, platform.adapters);
+  }
   if (command === "login" || command === "logout") {
-    // By URL, so that its packages are downloaded only by those who sign in.
+    // This is imported by URL, so that its packages are downloaded only by those who sign in.
     const { runLogin }: typeof login = await import(import.meta.resolve("./login.ts"));
     return await runLogin(invocation, await loadProject(flags.config, platform.adapters), platform);
   }
@@ -140,7 +147,9 @@ async function run(args: string[], platform: Platform): Promise<number> {
 /** Runs the command line, and gives its exit status. */
 export async function runCli(args: string[], platform: Platform): Promise<number> {
   try {
-    return await run(args, platform);
+    const status = await run(args, platform);
+    debug?.("server", `Exiting with status ${status}`);
+    return status;
   } catch (error) {
     if (error instanceof UsageError) {
       console.error(`${error.message}\nSee "codemode-x --help".`);

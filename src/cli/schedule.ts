@@ -1,11 +1,12 @@
-/** `schedule`: runs the config's schedules, lists them, or runs one now. */
+/** The `schedule` command runs the config's schedules, lists them, or runs one now. */
 import { didYouMean } from "../../lib/suggest.ts";
 import type { Runtime } from "../runtime.ts";
 import { Scheduler } from "../schedule/scheduler.ts";
 import { statuses, statusLine } from "../schedule/status.ts";
 import type { Flags } from "./arguments.ts";
 import { terminalPerson } from "./questions.ts";
-import { inspectorIfWanted, onStopSignal, reportProblems, stopRequest } from "./start.ts";
+import { onStopSignal, stopRequest } from "./signals.ts";
+import { inspectorIfWanted, reportProblems } from "./start.ts";
 import { print } from "./terminal.ts";
 
 export async function schedule(runtime: Runtime, flags: Flags): Promise<number> {
@@ -16,7 +17,7 @@ export async function schedule(runtime: Runtime, flags: Flags): Promise<number> 
     say(all.map(statusLine).join("\n") || "The config has no schedules.");
     return Number(all.some(({ error }) => error));
   }
-  const chosen = schedules.filter(({ name }) => name === (flags.run ?? name));
+  const chosen = flags.run === undefined ? schedules : schedules.filter(({ name }) => name === flags.run);
   if (flags.run !== undefined && !chosen.length) {
     throw new Error(
       `The config has no schedule "${flags.run}"${didYouMean(flags.run, all.map(({ name }) => name))}`,
@@ -43,6 +44,6 @@ export async function schedule(runtime: Runtime, flags: Flags): Promise<number> 
   reportProblems(runtime);
   const stopping = stopRequest();
   say(all.map(statusLine).join("\n"));
-  await Promise.all(schedulers.map((scheduler) => scheduler.keep(stopping)));
+  await Promise.all(schedulers.map((scheduler) => scheduler.runUntil(stopping)));
   return 0;
 }

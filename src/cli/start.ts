@@ -1,35 +1,17 @@
 import { once } from "node:events";
-import { within } from "../../lib/async.ts";
-import { messageOf } from "../../lib/errors.ts";
+import { waitAtMost } from "../../lib/async.ts";
+import { messageOrInternal } from "../../lib/log/internal_error.ts";
 import type { Domain } from "../catalog/domain.ts";
 import type { AdapterDefinitions } from "../definition.ts";
 import type * as inspector from "../inspector/mod.ts";
 import { isLoopback } from "../mcp/http/origins.ts";
 import type { Runtime } from "../runtime.ts";
-import { type Flags, integerFlag, UsageError } from "./arguments.ts";
-import { noteHosts } from "./hosts.ts";
+import { type Flags, portFlag, UsageError } from "./arguments.ts";
+import { cacheHosts } from "./hosts.ts";
+import { onStopSignal, stopRequest } from "./signals.ts";
 import { print } from "./terminal.ts";
 
-export function onStopSignal(listener: (status: number) => void): void {
-  Deno.addSignalListener("SIGINT", () => listener(130));
-  if (Deno.build.os === "windows") return;
-  Deno.addSignalListener("SIGTERM", () => listener(143));
-  Deno.addSignalListener("SIGHUP", () => listener(129));
-}
-
-/** Aborts at the first signal to stop. A later one ends the process at once. */
-export function stopRequest(): AbortSignal {
-  const stopping = new AbortController();
-  let firstSignalAt: number | undefined;
-  // A terminal signals a launcher and its child at once, so only a signal that comes later means "now".
-  onStopSignal((status) => {
-    if (Date.now() - (firstSignalAt ??= Date.now()) > 500) Deno.exit(status);
-    stopping.abort();
-  });
-  return stopping.signal;
-}
-
-/** Its address is not printed, because clients log what a server says. */
+/** Serves the inspector if the config asks for it. Its address is not printed, because clients log what a server says. */
 export async function inspectorIfWanted(
   runtime: Runtime,
   command: string,
@@ -39,7 +21,8 @@ export async function inspectorIfWanted(
     const { serveInspector }: typeof inspector = await import(import.meta.resolve("../inspector/mod.ts"));
     return await serveInspector(runtime, { command });
   } catch (error) {
-    console.error(`Going on without the inspector: ${messageOf(error)}`);
+    console.error(`Going on without the inspector: ${messageOrInternal(error, "starting the inspector")}`);
+    return undefined;
   }
 }
 
@@ -47,26 +30,30 @@ const GREETING_MS = 300;
 
 const reported = new WeakSet<Domain>();
 
+function firstProblem({ name, error, warnings }: Domain): string | undefined {
+  if (error) return `Cannot load "${name}": ${error}`;
+  return warnings.length ? `"${name}": ${warnings[0]}` : undefined;
+}
+
 /** Says on stderr what is wrong with each domain, once it has loaded or failed. */
 export function reportProblems(runtime: Runtime): void {
   for (const domain of runtime.catalog.domains.filter((each) => !reported.has(each))) {
     reported.add(domain);
     domain.loaded.then(() => {
       if (domain.closed) return;
-      noteHosts(runtime.project, domain);
-      const problem = domain.error
-        ? `Cannot load "${domain.name}": ${domain.error}`
-        : domain.warnings.length && `"${domain.name}": ${domain.warnings[0]}`;
+      cacheHosts(runtime.project, domain);
+      const problem = firstProblem(domain);
       if (problem) console.error(runtime.secrets.redactText(`${problem} ("codemode-x test" shows more)`));
     });
   }
 }
 
-export function checkStartFlags({ http, port, host, "allow-host": allowed }: Flags): void {
+export function checkStartFlags(flags: Flags): void {
+  const { http, port, host, "allow-host": allowed } = flags;
   if (!http && (port ?? host ?? allowed) !== undefined) {
     throw new UsageError("--port, --host and --allow-host go with --http");
   }
-  integerFlag("port", port, [0, 65535]);
+  portFlag(flags);
 }
 
 /** `onGreeted` is called after the first answer, or after a moment if nothing has been asked. */
@@ -96,7 +83,7 @@ async function startHttp(runtime: Runtime, flags: Flags): Promise<number> {
   }
   const allowedHosts = (flags["allow-host"] ?? []).flatMap((list) => list.split(","))
     .map((name) => URL.parse(name.includes("://") ? name : `http://${name.trim()}`)?.hostname ?? name);
-  const server = serveHttp(runtime, { host, token, allowedHosts, port: Number(flags.port ?? 3100) });
+  const server = serveHttp(runtime, { host, token, allowedHosts, port: portFlag(flags) ?? 3100 });
   const stopping = stopRequest();
   console.error(`Listening on ${server.url}`);
   await once(stopping, "abort");
@@ -123,6 +110,6 @@ export async function start(
     return await (flags.http ? startHttp(runtime, flags) : startStdio(runtime, onGreeted));
   } finally {
     stopping.abort();
-    await within(Promise.resolve(watching), 1_000, () => {});
+    if (watching) await waitAtMost(watching, 1_000);
   }
 }

@@ -1,8 +1,10 @@
 /** Everything the command line does with its three streams. */
 import { Console } from "node:console";
+import process from "node:process";
+import { describeError } from "../../lib/errors.ts";
+import { debug } from "../../lib/log/mod.ts";
 import { writeLine } from "../../lib/process/lines.ts";
 import type { Catalog } from "../catalog/catalog.ts";
-import process from "node:process";
 
 const stdout = { writeSync: Deno.stdout.writeSync.bind(Deno.stdout) };
 const encoder = new TextEncoder();
@@ -23,14 +25,15 @@ const PRINTING_METHODS = [
   "timeEnd",
 ] as const;
 
-/** The only way to stdout, once `claimStdout` has run. */
+/** Prints a line. Once `claimStdout` has run, this is the only way to stdout. */
 export function print(line: string): void {
   try {
     writeLine(stdout, line);
   } catch (error) {
+    if (!(error instanceof Deno.errors.BrokenPipe)) throw error;
     // Whoever was reading has stopped, as `head` does.
-    if (error instanceof Deno.errors.BrokenPipe) Deno.exit(0);
-    throw error;
+    debug?.("server", "Exiting, because nobody reads stdout any more");
+    Deno.exit(0);
   }
 }
 
@@ -52,7 +55,7 @@ export function paint(colour: keyof typeof COLOURS, text: string): string {
   return Deno.noColor || !Deno.stdout.isTerminal() ? text : `\x1b[${COLOURS[colour]}m${text}\x1b[0m`;
 }
 
-/** Waits for every domain. On a terminal, says which ones are keeping us. */
+/** Waits for every domain. On a terminal, it shows which ones are still loading. */
 export async function loadWithProgress(catalog: Catalog): Promise<void> {
   if (!Deno.stderr.isTerminal()) return await catalog.loaded();
   const show = (text: string): number => Deno.stderr.writeSync(encoder.encode(`\r\x1b[K${text}`));
@@ -75,7 +78,8 @@ export function openBrowser(url: string): void {
   try {
     new Deno.Command(command, { args: [...args, url], stdin: "null", stdout: "null", stderr: "null" })
       .spawn().unref();
-  } catch {
+  } catch (error) {
+    debug?.("child", `Cannot start ${command}: ${describeError(error)}`);
     print("No browser could be started. If yours is on another machine, use --no-browser.");
   }
 }

@@ -1,8 +1,10 @@
-/** `start --watch`: reloads the project when its config or `.env` changes. */
+/** `start --watch` reloads the project when its config or `.env` changes. */
 import { basename, join, resolve } from "node:path";
-import { sleep } from "../../lib/async.ts";
-import { messageOf } from "../../lib/errors.ts";
+import { pause } from "../../lib/async.ts";
+import { describeError } from "../../lib/errors.ts";
 import { fileStamp, isWithin, realPathOf } from "../../lib/files/disk.ts";
+import { messageOrInternal } from "../../lib/log/internal_error.ts";
+import { debug, elapsedSince } from "../../lib/log/mod.ts";
 import { reloadProject } from "../config/load.ts";
 import type { Project } from "../config/types.ts";
 import { allowsWrites } from "../catalog/access.ts";
@@ -11,7 +13,7 @@ import type { Runtime } from "../runtime.ts";
 
 const POLL_MS = 150;
 
-/** What is read only at the start, by the name to give it. */
+/** These settings are read only at the start. Each key is the name that the person is told. */
 const NEEDS_RESTART: Record<string, (project: Project) => unknown> = {
   "http": ({ http }) => http,
   "inspector": ({ inspector }) => inspector === true,
@@ -41,29 +43,29 @@ export function refuseWritableConfig(project: Project, adapters: AdapterDefiniti
 
 async function reload(runtime: Runtime, first: Project, adapters: AdapterDefinitions): Promise<string> {
   const before = runtime.catalog.domains;
-  let waiting: string[] = [];
+  let needingRestart: string[] = [];
   await runtime.reload(async () => {
     const project = await reloadProject(
       runtime.project,
       adapters,
       (next) => refuseWritableConfig(next, adapters),
     );
-    waiting = Object.entries(NEEDS_RESTART)
-      .flatMap(([name, read]) => JSON.stringify(read(project)) === JSON.stringify(read(first)) ? [] : name);
+    needingRestart = Object.entries(NEEDS_RESTART)
+      .filter(([, read]) => JSON.stringify(read(project)) !== JSON.stringify(read(first)))
+      .map(([name]) => name);
     return { ...project, http: first.http };
   });
   const { catalog } = runtime;
   const loading = catalog.domains.filter((domain) => !before.includes(domain)).map(({ name }) => name);
   const removed = before.map(({ name }) => name).filter((name) => !catalog.domain(name));
-  return [
-    `Reloaded ${basename(first.file!)}.`,
-    ...loading.length ? [`Loading: ${loading.join(", ")}.`] : [],
-    ...removed.length ? [`Removed: ${removed.join(", ")}.`] : [],
-    ...waiting.length ? [`Restart to apply: ${waiting.join("; ")}.`] : [],
-  ].join(" ");
+  const sentences = [`Reloaded ${basename(first.file!)}.`];
+  if (loading.length) sentences.push(`Loading: ${loading.join(", ")}.`);
+  if (removed.length) sentences.push(`Removed: ${removed.join(", ")}.`);
+  if (needingRestart.length) sentences.push(`Restart to apply: ${needingRestart.join("; ")}.`);
+  return sentences.join(" ");
 }
 
-/** Goes on until the signal aborts. Stamps are compared, because editors replace files in ways that events miss. */
+/** Watches until the signal aborts. It compares stamps, because editors replace files in ways that file events miss. */
 export async function watch(
   runtime: Runtime,
   adapters: AdapterDefinitions,
@@ -71,17 +73,27 @@ export async function watch(
 ): Promise<void> {
   const first = runtime.project;
   const stamps = (): string => filesOf(first).map(fileStamp).join();
-  let [loaded, seen] = [first.stamp, first.stamp];
-  while (await sleep(POLL_MS, signal).then(() => true, () => false)) {
+  let loaded = first.stamp;
+  let seen = first.stamp;
+  debug?.("config", `watching ${filesOf(first).join(" and ")}`);
+  while (true) {
+    await pause(POLL_MS, signal);
+    if (signal.aborted) return;
+    const previous = seen;
+    seen = stamps();
     // A file that is still being saved is left for the next round.
-    const isSettled = seen === (seen = stamps());
-    if (!isSettled || seen === loaded) continue;
+    if (seen !== previous || seen === loaded) continue;
     loaded = seen;
+    const startedAt = performance.now();
+    debug?.("config", "reloading, because the config or its .env has changed");
     try {
       console.error(await reload(runtime, first, adapters));
+      debug?.("config", `reloaded in ${elapsedSince(startedAt)}`);
       onReload();
     } catch (error) {
-      console.error(runtime.secrets.redactText(`${messageOf(error)}\nKept the last good config.`));
+      debug?.("config", `not reloaded: ${describeError(error)}`);
+      const message = messageOrInternal(error, "reloading the config");
+      console.error(runtime.secrets.redactText(`${message}\nKept the last good config.`));
     }
   }
 }

@@ -1,4 +1,4 @@
-/** The page's files. Its TypeScript is served with the types taken out, so nobody has to build it. */
+/** Serves the page's files. Its TypeScript is served with the types taken out, so nobody has to build it. */
 import { PREACT } from "../../deps/preact_files.ts";
 import { own } from "../../lib/json.ts";
 import app from "./page/app.tsx" with { type: "text" };
@@ -40,7 +40,7 @@ const respond = (text: string, type: string): Response =>
 export async function asset(path: string): Promise<Response | undefined> {
   if (path === "/") return respond(html, "text/html");
   if (path === "/page/style.css") return respond(style, "text/css");
-  const [source, file] = [own(MODULES, path), own(PACKAGE_FILES, path)];
+  const file = own(PACKAGE_FILES, path);
   if (file) {
     const text = await Deno.readTextFile(new URL(file, PREACT));
     return respond(
@@ -48,17 +48,15 @@ export async function asset(path: string): Promise<Response | undefined> {
       "text/javascript",
     );
   }
+  const source = own(MODULES, path);
   if (source === undefined) return undefined;
   const { transform } = await import("../../deps/sucrase.ts");
-  const options = {
+  const { code } = transform(source, {
+    transforms: path.endsWith(".tsx") ? ["typescript", "jsx"] : ["typescript"],
     jsxPragma: "h",
     jsxFragmentPragma: "Fragment",
     production: true,
     disableESTransforms: true,
-  };
-  return respond(
-    transform(source, { ...options, transforms: path.endsWith("x") ? ["typescript", "jsx"] : ["typescript"] })
-      .code,
-    "text/javascript",
-  );
+  });
+  return respond(code, "text/javascript");
 }

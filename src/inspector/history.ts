@@ -136,7 +136,7 @@ async function lastLines(path: string): Promise<JsonObject[]> {
   return text.split("\n").map((line) => objectOf(parseOrText(line))).filter(({ v }) => v === 1);
 }
 
-/** The last runs in an audit file, newest first. A line is written when its call or run ends. */
+/** Gives the last runs in an audit file, newest first. A line is written when its call or run ends. */
 export async function auditedRuns(path: string): Promise<RunDetail[]> {
   const lines = await lastLines(path).catch(logFailure("file", "Cannot read the audit file")) ?? [];
   const callsByRun = Map.groupBy(lines.filter(({ type }) => type === "call"), ({ run }) => run);

@@ -2,6 +2,8 @@
 import { timingSafeEqual } from "node:crypto";
 import { messageOf } from "../../lib/errors.ts";
 import { objectOf, own, parseOrText } from "../../lib/json.ts";
+import { messageOrInternal } from "../../lib/log/internal_error.ts";
+import { debug } from "../../lib/log/mod.ts";
 import { readBody } from "../../lib/net/body.ts";
 import { definitionTokens } from "../mcp/describe.ts";
 import type { Runtime } from "../runtime.ts";
@@ -9,11 +11,11 @@ import { asset } from "./assets.ts";
 import { History } from "./history.ts";
 import { PendingApprovals } from "./pending_approvals.ts";
 import type { Overview } from "./protocol.ts";
-import { announce } from "./registry.ts";
+import { register } from "./registry.ts";
 import { Routes } from "./routes.ts";
 
 export interface Inspector extends AsyncDisposable {
-  /** With the token in it. */
+  /** The page's address, with the token in it. */
   url: string;
 }
 
@@ -31,7 +33,11 @@ const HEADERS = {
 };
 
 const encoder = new TextEncoder();
-const refusal = (status: number, error: string): Response => Response.json({ error }, { status });
+
+function refusal(status: number, error: string): Response {
+  debug?.("server", `The inspector refused a request with HTTP ${status}: ${error}`);
+  return Response.json({ error }, { status });
+}
 
 class Site {
   readonly token = crypto.getRandomValues(new Uint8Array(24)).toHex();
@@ -60,19 +66,20 @@ class Site {
   }
 
   async answer(request: Request, port: number): Promise<Response> {
-    const [host, origin] = ["host", "origin"].map((name) => request.headers.get(name));
+    const host = request.headers.get("host");
+    const origin = request.headers.get("origin");
     // A page of another site can reach this port, under its own name or from its own origin.
     if (host !== `127.0.0.1:${port}` && host !== `localhost:${port}`) {
       return refusal(403, "This Host is not allowed");
     }
     if (origin !== null && origin !== `http://${host}`) return refusal(403, "This Origin is not allowed");
     const { pathname } = new URL(request.url);
-    const file = request.method === "GET" && await asset(pathname);
+    const file = request.method === "GET" ? await asset(pathname) : undefined;
     if (file) return file;
-    if (!this.#bearsToken(request)) return refusal(401, 'Open the address that "codemode-x inspect" prints');
+    if (!this.#hasToken(request)) return refusal(401, 'Open the address that "codemode-x inspect" prints');
     if (pathname === "/api/events") return this.#events();
-    const route = request.method === "POST" && own(this.#routes.all, pathname.replace("/api/", ""));
-    if (!route) return refusal(404, "There is no such route");
+    const route = own(this.#routes.all, pathname.replace("/api/", ""));
+    if (!route || request.method !== "POST") return refusal(404, "There is no such route");
     const bytes = await readBody(request, 6 * this.runtime.project.limits.maxCodeChars + 65_536);
     if (!bytes) return refusal(413, "That is too long (executor.maxCodeChars)");
     try {
@@ -81,7 +88,8 @@ class Site {
         headers: { "content-type": "application/json" },
       });
     } catch (error) {
-      return refusal(400, this.runtime.secrets.redactText(messageOf(error)));
+      const message = messageOrInternal(error, `answering the inspector's ${pathname}`);
+      return refusal(400, this.runtime.secrets.redactText(message));
     }
   }
 
@@ -94,39 +102,39 @@ class Site {
     clearTimeout(this.#pushing);
   }
 
-  #bearsToken({ headers }: Request): boolean {
-    const [given, wanted] = [headers.get("authorization") ?? "", `Bearer ${this.token}`].map((text) =>
-      encoder.encode(text)
-    );
+  #hasToken({ headers }: Request): boolean {
+    const given = encoder.encode(headers.get("authorization") ?? "");
+    const wanted = encoder.encode(`Bearer ${this.token}`);
     return given.length === wanted.length && timingSafeEqual(given, wanted);
   }
 
   #overview(): Uint8Array {
     const { project, catalog: { domains }, secrets } = this.runtime;
+    this.#definitionTokens ??= definitionTokens(this.runtime);
+    const scriptDomains = domains.filter(({ source, writable }) => writable && source?.scripting?.scriptOf);
     const overview: Overview = {
       name: project.sdkName,
       command: this.command,
       languages: project.limits.languages,
-      definitionTokens: this.#definitionTokens ??= definitionTokens(this.runtime),
+      definitionTokens: this.#definitionTokens,
       revision: this.#revision,
       totals: this.#history.totals,
       runs: this.#history.runs,
       approvals: this.#approvals.all,
       domains: domains.map((domain) => this.#routes.summary(domain)),
-      scriptDomains: domains.filter(({ source, writable }) => writable && source?.scripting?.scriptOf).map((
-        { name },
-      ) => name),
+      scriptDomains: scriptDomains.map(({ name }) => name),
     };
     return encoder.encode(`${secrets.toJson(overview)}\n`);
   }
 
-  /** A line of JSON for each change. A page is open for as long as it reads this. */
+  /** Streams a line of JSON for each change. A page counts as open for as long as it reads this stream. */
   #events(): Response {
     const closed = this.#approvals.pageOpened();
     let page: ReadableStreamDefaultController<Uint8Array>;
     const lines = new ReadableStream<Uint8Array>({
       start: (controller) => {
-        this.#pages.add(page = controller);
+        page = controller;
+        this.#pages.add(page);
         page.enqueue(this.#overview());
         this.#pushSoon();
       },
@@ -151,7 +159,9 @@ class Site {
   }
 }
 
-/** Serves the page on loopback, and lets `inspect` find it. `command` is ours that is running. */
+/**
+ * Serves the page on loopback, and lets `inspect` find it. `command` names the command that this process is running.
+ */
 export async function serveInspector(
   runtime: Runtime,
   { command, port = 0 }: { command: string; port?: number },
@@ -170,13 +180,22 @@ export async function serveInspector(
     );
   } catch (error) {
     site.close();
-    throw new Error(`Cannot serve the inspector on port ${port}: ${messageOf(error)}; choose another --port`);
+    throw new Error(
+      `Cannot serve the inspector on port ${port}: ${messageOf(error)}; choose another --port`,
+      { cause: error },
+    );
   }
   runtime.ownPorts.push(server.addr.port);
-  // A browser sends what follows the # to nobody.
+  debug?.("server", `Serving the inspector on port ${server.addr.port}`);
+  // The token follows the #, because a browser sends that part of an address to nobody.
   const url = `http://127.0.0.1:${server.addr.port}/#token=${site.token}`;
-  const entry = await announce(runtime.project.file!, { url, command, pid: Deno.pid, startedAt: Date.now() })
-    .catch((error) => console.error(`"codemode-x inspect" will not find this server: ${messageOf(error)}`));
+  let entry: AsyncDisposable | undefined;
+  try {
+    entry = await register(runtime.project.file!, { url, command, pid: Deno.pid, startedAt: Date.now() });
+  } catch (error) {
+    const reason = messageOrInternal(error, "registering the inspector");
+    console.error(`"codemode-x inspect" will not find this server: ${reason}`);
+  }
   return {
     url,
     async [Symbol.asyncDispose](): Promise<void> {

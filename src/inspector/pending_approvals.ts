@@ -1,18 +1,18 @@
-/** Calls that are waiting for a person at the page. */
+/** Holds the calls that are waiting for a person at the page. */
 import type { Secrets } from "../privacy/secrets.ts";
 import { type Approver, escapeInvisible } from "../run/approvals.ts";
 import type { Approval } from "./protocol.ts";
 
 type Decision = Awaited<ReturnType<Approver>>;
 
-/** Long enough for a page to be reloaded. */
+/** Calls go on waiting for this long after the last page has closed, which is enough for it to be reloaded. */
 const GRACE_MS = 5_000;
 const SHOWN_CHARS = 100_000;
 
 export class PendingApprovals {
   readonly #waiting = new Map<string, { approval: Approval; decide(decision: Decision): void }>();
   #pages = 0;
-  #leaving: ReturnType<typeof setTimeout> | undefined;
+  #graceTimer: ReturnType<typeof setTimeout> | undefined;
 
   constructor(readonly secrets: Secrets, readonly onChange: () => void) {}
 
@@ -23,13 +23,14 @@ export class PendingApprovals {
   /** Returns the function to call when the page has closed. */
   pageOpened(): () => void {
     this.#pages++;
-    clearTimeout(this.#leaving);
+    clearTimeout(this.#graceTimer);
     return () => {
-      if (!--this.#pages) this.#leaving = setTimeout(() => this.close(), GRACE_MS);
+      this.#pages--;
+      if (!this.#pages) this.#graceTimer = setTimeout(() => this.close(), GRACE_MS);
     };
   }
 
-  /** `undefined` while no page is open. */
+  /** Gives `undefined` while no page is open. */
   approver(about: Pick<Approval, "run" | "origin">, waitMs: number): Approver | undefined {
     if (!this.#pages) return undefined;
     return ({ method, args, message, signal }) =>
@@ -54,7 +55,7 @@ export class PendingApprovals {
       });
   }
 
-  /** False if it is no longer waiting. */
+  /** Gives false if the call is no longer waiting. */
   decide(id: string, decision: Decision): boolean {
     const waiting = this.#waiting.get(id);
     waiting?.decide(decision);
@@ -62,7 +63,7 @@ export class PendingApprovals {
   }
 
   close(): void {
-    clearTimeout(this.#leaving);
+    clearTimeout(this.#graceTimer);
     for (const { decide } of this.#waiting.values()) decide("cancel");
   }
 

@@ -13,7 +13,7 @@ export interface RunSummary {
   ms: number;
   calls: number;
   writes: number;
-  /** What its calls returned, and its reply. The audit file has neither. */
+  /** The sizes of what the run's calls returned, and of its reply. The audit file has neither. */
   bytes?: Bytes;
 }
 
@@ -26,7 +26,7 @@ export interface CallDetail {
   method: string;
   write: boolean;
   outcome: string;
-  /** From the run's start. */
+  /** The time from the run's start. */
   at: number;
   ms: number;
   bytes?: number;
@@ -35,7 +35,7 @@ export interface CallDetail {
 export interface RunDetail extends RunSummary {
   code: string;
   language: string;
-  /** The first few hundred. */
+  /** Only the first few hundred calls are listed. */
   timeline: CallDetail[];
   logs: string[];
   reply?: string;
@@ -46,7 +46,7 @@ export interface Approval {
   run: string;
   origin: string;
   method: string;
-  /** "Allow this write? sdk.db.deleteOrders" */
+  /** For example, "Allow this write? sdk.db.deleteOrders". */
   title: string;
   args: string;
   expiresAt: number;
@@ -79,20 +79,20 @@ export interface DomainDetail {
   methods: MethodDetail[];
 }
 
-/** Sent whenever any of it changes. */
+/** The server sends this whenever any of it changes. */
 export interface Overview {
   name: string;
   /** The command that is serving the page. */
   command: string;
   languages: string[];
   definitionTokens: number;
-  /** Changes with any domain's methods. */
+  /** This number changes whenever any domain's methods do. */
   revision: number;
   totals: Bytes & { runs: number };
   runs: RunSummary[];
   approvals: Approval[];
   domains: DomainSummary[];
-  /** Those that scripts can be saved in. */
+  /** The domains that scripts can be saved in. */
   scriptDomains: string[];
 }
 

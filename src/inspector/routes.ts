@@ -1,7 +1,12 @@
-/** What the page can ask for. Everything that reaches a source goes through the same two tools as the model's calls do. */
+/**
+ * Answers what the page asks for. Everything that reaches a source goes through the same two tools as the model's calls
+ * do.
+ */
 import { resolve } from "node:path";
-import { messageOf } from "../../lib/errors.ts";
+import { describeError } from "../../lib/errors.ts";
 import { type JsonObject, objectOf, stringOf } from "../../lib/json.ts";
+import { messageOrInternal } from "../../lib/log/internal_error.ts";
+import { debug } from "../../lib/log/mod.ts";
 import { clip, oneLine } from "../../lib/text.ts";
 import { writeSetting } from "../catalog/access.ts";
 import type { Domain } from "../catalog/domain.ts";
@@ -26,7 +31,7 @@ const answerOf = (reply: Reply): Answer => ({ ...reply, tokens: estimateTokens(r
 export class Routes {
   readonly #signInErrors = new Map<string, string>();
 
-  /** By the last step of their path. Each takes a POST of JSON. */
+  /** The routes, by the last step of their path. Each takes a POST of JSON. */
   readonly all: Record<string, Route> = {
     run: ({ id }) => this.#run(stringOf(id)),
     older: async () => (await this.#audited()).map(summaryOf),
@@ -130,12 +135,21 @@ export class Routes {
     if (!takesSignIn(domain)) throw new Error("This domain takes no sign-in");
     const { signIn }: typeof flow = await import(import.meta.resolve("../login/flow.ts"));
     const address = Promise.withResolvers<{ url: string }>();
-    const prompt = ({ href }: URL): Promise<never> => new Promise(() => address.resolve({ url: href }));
-    this.#signInErrors.delete(domain.name);
-    signIn(domain, domain.source?.signIn?.() ?? {}, prompt).then(() => domain.refresh(), (error) => {
-      this.#signInErrors.set(domain.name, messageOf(error));
+    const prompt = ({ href }: URL): Promise<never> => {
+      address.resolve({ url: href });
+      // The page has no way to paste the final address, so only the browser's callback ends the wait.
+      return new Promise(() => {});
+    };
+    const fail = (error: unknown): void => {
+      debug?.("login", describeError(error));
+      const message = messageOrInternal(error, `signing in to "${domain.name}"`);
+      this.#signInErrors.set(domain.name, message);
       address.reject(error);
-    }).finally(this.onChange);
+    };
+    this.#signInErrors.delete(domain.name);
+    signIn(domain, domain.source?.signIn?.() ?? {}, prompt).then(() => domain.refresh(), fail).finally(
+      this.onChange,
+    );
     return await address.promise;
   }
 }

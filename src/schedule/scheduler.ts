@@ -1,17 +1,18 @@
 /** Runs one schedule. A tick is written down before it is run, so it is run at most once, whoever else is running it. */
-import { sleep } from "../../lib/async.ts";
-import { messageOf } from "../../lib/errors.ts";
+import { pause } from "../../lib/async.ts";
+import { messageOrInternal } from "../../lib/log/internal_error.ts";
+import { debug } from "../../lib/log/mod.ts";
 import { clip, plural } from "../../lib/text.ts";
 import type { ScheduleConfig } from "../config/types.ts";
 import type { Person } from "../run/approvals.ts";
 import type { Reply } from "../run/reply.ts";
 import type { Runtime } from "../runtime.ts";
-import { type Entry, Ledger } from "./ledger.ts";
+import { type ScheduleState, StateFile } from "./state_file.ts";
 import { timeText } from "./status.ts";
 import { MAX_COUNTED, Times } from "./times.ts";
 
 /** The clock is looked at this often, because a timer stands still while the machine sleeps. */
-const LOOK_MS = 10_000;
+const POLL_MS = 10_000;
 /** A tick that is noticed later than this is missed, and not run. */
 const LATE_MS = 60_000;
 /** Another scheduler may be about to take a tick that is this recent. */
@@ -20,7 +21,7 @@ const MESSAGE_CHARS = 500;
 
 export class Scheduler {
   readonly #times: Times;
-  readonly #ledger: Ledger;
+  readonly #stateFile: StateFile;
   readonly #ticks = new Set<Promise<void>>();
 
   constructor(
@@ -29,87 +30,111 @@ export class Scheduler {
     readonly print: (line: string) => void,
   ) {
     this.#times = new Times(schedule);
-    this.#ledger = new Ledger(runtime.project, schedule.name);
+    this.#stateFile = new StateFile(runtime.project, schedule.name);
   }
 
-  /** Goes on until the signal aborts, and then waits for a run that is going. */
-  async keep(signal: AbortSignal): Promise<void> {
-    await this.#reporting(this.#reportAbsence());
-    for (let tick = this.#times.after(Date.now()); !signal.aborted;) {
+  /** Runs each tick until the signal aborts, and then waits for a run that is going. */
+  async runUntil(signal: AbortSignal): Promise<void> {
+    this.#log(`its state is in ${this.#stateFile.path}`);
+    await this.#reportFailure(this.#reportDowntime());
+    let tick = this.#times.after(Date.now());
+    while (!signal.aborted) {
       const waitMs = tick - Date.now();
-      if (waitMs > 0) await sleep(Math.min(waitMs, LOOK_MS), signal).catch(() => {});
-      else {
-        if (-waitMs < LATE_MS) this.#begin(tick);
-        tick = this.#times.after(Math.max(tick, Date.now()));
+      if (waitMs > 0) {
+        await pause(Math.min(waitMs, POLL_MS), signal);
+        continue;
       }
+      const lateMs = -waitMs;
+      if (lateMs < LATE_MS) this.#begin(tick);
+      else this.#logTick(tick, `is skipped, because it was noticed ${Math.round(lateMs / 1000)} s late`);
+      tick = this.#times.after(Math.max(tick, Date.now()));
     }
+    if (this.#ticks.size) this.#log("stopping once its run has ended");
     await Promise.all(this.#ticks);
   }
 
-  /** Outside the schedule's times. */
+  /** Runs the script once, outside the schedule's times. */
   async runNow(person: Person): Promise<Reply> {
-    using running = await this.#ledger.update((entry) => this.#claimRun(entry));
+    using running = await this.#stateFile.update((state) => this.#claimRun(state));
     if (!running) throw new Error(`"${this.schedule.name}" is running already; wait for it to end`);
     return await this.#run(person);
   }
 
-  #log(text: string): void {
+  #report(text: string): void {
     this.print(`${timeText(Date.now(), this.schedule.timezone)} ${this.schedule.name}: ${text}`);
   }
 
-  #reporting(work: Promise<void>): Promise<void> {
-    return work.catch((error) => this.#log(`failed: ${messageOf(error)}`));
+  #log(event: string): void {
+    debug?.("run", `schedule ${this.schedule.name}: ${event}`);
+  }
+
+  #logTick(tick: number, event: string): void {
+    if (debug) this.#log(`the tick of ${timeText(tick, this.schedule.timezone)} ${event}`);
+  }
+
+  async #reportFailure(work: Promise<void>): Promise<void> {
+    try {
+      await work;
+    } catch (error) {
+      this.#report(`failed: ${messageOrInternal(error, `running the schedule "${this.schedule.name}"`)}`);
+    }
   }
 
   #begin(tick: number): void {
-    const running = this.#reporting(this.#tick(tick)).finally(() => this.#ticks.delete(running));
+    const running = this.#reportFailure(this.#tick(tick)).finally(() => this.#ticks.delete(running));
     this.#ticks.add(running);
   }
 
-  async #reportAbsence(): Promise<void> {
-    const { last } = await this.#ledger.current();
+  async #reportDowntime(): Promise<void> {
+    const { last } = await this.#stateFile.current();
     if (last?.outcome === "interrupted") {
-      this.#log(
+      this.#report(
         `the run of ${timeText(last.startedAt, this.schedule.timezone)} was interrupted, and is not repeated`,
       );
     }
-    await this.#ledger.update((entry) => this.#advance(entry, Date.now() - FRESH_MS));
+    await this.#stateFile.update((state) => this.#advance(state, Date.now() - FRESH_MS));
   }
 
   /** Marks everything up to `time` as handled, and reports the ticks before it that nobody took. */
-  #advance(entry: Entry, time: number): void {
+  #advance(state: ScheduleState, time: number): void {
     const { cron, timezone = "" } = this.schedule;
     const times = `${cron} ${timezone}`.trim();
-    const missed = entry.handledUntil && entry.times === times
-      ? this.#times.between(entry.handledUntil, time)
+    const missed = state.handledUntil && state.times === times
+      ? this.#times.between(state.handledUntil, time)
       : [];
-    entry.times = times;
-    entry.handledUntil = Math.max(entry.handledUntil ?? 0, time);
+    state.times = times;
+    state.handledUntil = Math.max(state.handledUntil ?? 0, time);
     if (!missed.length) return;
-    entry.missed = { count: missed.length, from: missed[0] };
+    state.missed = { count: missed.length, from: missed[0] };
     const count = (missed.length === MAX_COUNTED ? "at least " : "") + plural(missed.length, "tick");
-    this.#log(`missed ${count} from ${timeText(missed[0], this.schedule.timezone)}; none is run late`);
+    this.#report(`missed ${count} from ${timeText(missed[0], this.schedule.timezone)}; none is run late`);
   }
 
-  async #claimRun(entry: Entry): Promise<Disposable | undefined> {
-    const running = await this.#ledger.beginRun();
-    if (running) entry.last = { startedAt: Date.now(), outcome: "running" };
+  async #claimRun(state: ScheduleState): Promise<Disposable | undefined> {
+    const running = await this.#stateFile.beginRun();
+    if (running) state.last = { startedAt: Date.now(), outcome: "running" };
     return running;
   }
 
   async #tick(tick: number): Promise<void> {
-    // It is released even if the claim cannot be written.
+    // The run's lock is released even if the claim cannot be written.
     using held = new DisposableStack();
-    const isOurs = await this.#ledger.update(async (entry) => {
-      if (tick <= (entry.handledUntil ?? 0)) return false;
-      this.#advance(entry, tick);
-      const running = held.use(await this.#claimRun(entry));
-      if (!running) this.#log("skipped, because the last run is still going");
-      return Boolean(running);
+    const isOurs = await this.#stateFile.update(async (state) => {
+      if (tick <= (state.handledUntil ?? 0)) {
+        this.#logTick(tick, "was taken by another scheduler, or the clock has gone back");
+        return false;
+      }
+      this.#advance(state, tick);
+      const running = held.use(await this.#claimRun(state));
+      if (running) return true;
+      this.#logTick(tick, "is skipped, because the last run is still going");
+      this.#report("skipped, because the last run is still going");
+      return false;
     });
     if (!isOurs) return;
+    this.#logTick(tick, `starts ${this.schedule.script}`);
     const { text, isError } = await this.#run({});
-    this.#log(`${isError ? "failed" : "ok"}\n${text.replace(/^/gm, "    ")}`);
+    this.#report(`${isError ? "failed" : "ok"}\n${text.replace(/^/gm, "    ")}`);
   }
 
   async #run(person: Person): Promise<Reply> {
@@ -119,14 +144,18 @@ export class Scheduler {
       ...person,
       caller: { origin: `schedule ${name}` },
     });
-    const [, code, message] = reply.isError && /^--- Error ---\n([A-Z_]+): (.*)/m.exec(reply.text) || [];
+    const failure = reply.isError ? /^--- Error ---\n([A-Z_]+): (.*)/m.exec(reply.text) : null;
+    const [, code, message] = failure ?? [];
     const last = {
       startedAt,
       outcome: code ?? "ok",
       ms: Date.now() - startedAt,
       message: message && clip(message, MESSAGE_CHARS),
     };
-    await this.#ledger.update((entry) => entry.last = last);
+    this.#log(`${script} -> ${last.outcome} in ${last.ms} ms`);
+    await this.#stateFile.update((state) => {
+      state.last = last;
+    });
     return reply;
   }
 }

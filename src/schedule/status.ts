@@ -1,15 +1,15 @@
-/** How the config's schedules stand, for the commands and the inspector. */
-import { messageOf } from "../../lib/errors.ts";
+/** Tells how the config's schedules stand, for the commands and the inspector. */
+import { messageOrInternal } from "../../lib/log/internal_error.ts";
 import { didYouMean } from "../../lib/suggest.ts";
 import { whyUnavailable } from "../catalog/domain.ts";
 import type { ScheduleConfig } from "../config/types.ts";
 import type { Runtime } from "../runtime.ts";
-import { type Entry, Ledger } from "./ledger.ts";
+import { type ScheduleState, StateFile } from "./state_file.ts";
 import { Times } from "./times.ts";
 
-export interface Status extends Omit<ScheduleConfig, "input">, Pick<Entry, "last" | "missed"> {
+export interface Status extends Omit<ScheduleConfig, "input">, Pick<ScheduleState, "last" | "missed"> {
   next?: number;
-  /** Why it cannot run. */
+  /** Why the schedule cannot run, if it cannot. */
   error?: string;
 }
 
@@ -20,13 +20,13 @@ async function scriptProblem(
   const [domainName, name] = script.split(/\.(.*)/);
   const domain = catalog.domain(domainName);
   if (!domain) {
-    return `there is no domain "${domainName}"${
-      didYouMean(domainName, catalog.domains.map((each) => each.name))
-    }`;
+    const names = catalog.domains.map((each) => each.name);
+    return `there is no domain "${domainName}"${didYouMean(domainName, names)}`;
   }
   await domain.loaded;
   await domain.refresh();
-  if (whyUnavailable(domain)) return whyUnavailable(domain);
+  const unavailable = whyUnavailable(domain);
+  if (unavailable) return unavailable;
   const method = domain.find(name);
   if (!method?.savedScript) {
     const saved = domain.methods.filter(({ savedScript }) => savedScript).map(({ id }) => id);
@@ -40,7 +40,7 @@ async function statusOf(schedule: ScheduleConfig, runtime: Runtime): Promise<Sta
   const { name, cron, timezone, script } = schedule;
   try {
     const next = new Times(schedule).after(Date.now());
-    const { last, missed } = await new Ledger(runtime.project, name).current();
+    const { last, missed } = await new StateFile(runtime.project, name).current();
     const problem = await scriptProblem(schedule, runtime);
     return {
       name,
@@ -53,7 +53,13 @@ async function statusOf(schedule: ScheduleConfig, runtime: Runtime): Promise<Sta
       error: problem && `Cannot use the schedule "${name}": ${problem}`,
     };
   } catch (error) {
-    return { name, cron, timezone, script, error: messageOf(error) };
+    return {
+      name,
+      cron,
+      timezone,
+      script,
+      error: messageOrInternal(error, `checking the schedule "${name}"`),
+    };
   }
 }
 
@@ -61,7 +67,7 @@ export function statuses(runtime: Runtime): Promise<Status[]> {
   return Promise.all((runtime.project.schedules ?? []).map((schedule) => statusOf(schedule, runtime)));
 }
 
-/** In ISO form, with the offset of the schedule's own zone. */
+/** Gives a time in ISO form, with the offset of the schedule's own zone. */
 export function timeText(time: number, timeZone: string = Temporal.Now.timeZoneId()): string {
   return Temporal.Instant.fromEpochMilliseconds(time).toString({ timeZone, smallestUnit: "second" });
 }

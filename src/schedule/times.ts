@@ -1,9 +1,9 @@
-/** When a schedule is due. Times are in ms since 1970. */
+/** Works out when a schedule is due. Times are in ms since 1970. */
 import { Cron } from "../../deps/croner.ts";
 import { messageOf } from "../../lib/errors.ts";
 import type { ScheduleConfig } from "../config/types.ts";
 
-/** Counting further would only take time. */
+/** Missed ticks are counted up to this number. Counting further would only take time. */
 export const MAX_COUNTED = 1_000;
 
 export class Times {
@@ -11,11 +11,12 @@ export class Times {
 
   /** Throws, naming the schedule, if it could never be due. */
   constructor({ name, cron, timezone }: Pick<ScheduleConfig, "name" | "cron" | "timezone">) {
-    const refuse = (why: string): Error => new Error(`Cannot use the schedule "${name}": ${why}`);
+    const refuse = (why: string, cause: unknown): Error =>
+      new Error(`Cannot use the schedule "${name}": ${why}`, { cause });
     try {
       new Intl.DateTimeFormat("en", { timeZone: timezone });
-    } catch {
-      throw refuse(`"${timezone}" is no time zone; give one such as "Europe/Berlin"`);
+    } catch (error) {
+      throw refuse(`"${timezone}" is no time zone; give one such as "Europe/Berlin"`, error);
     }
     try {
       if (!/^(@\w+|\S+(\s+\S+){4,5})$/.test(cron.trim())) {
@@ -24,8 +25,8 @@ export class Times {
       this.#cron = new Cron(cron.trim(), { timezone });
       if (this.after(Date.now()) === Infinity) throw new Error("that time never comes");
     } catch (error) {
-      const cause = messageOf(error).replace(/^CronPattern: |\.$/g, "");
-      throw refuse(`its cron "${cron}" is wrong (${cause}); "0 9 * * 1-5" is nine on weekdays`);
+      const reason = messageOf(error).replace(/^CronPattern: |\.$/g, "");
+      throw refuse(`its cron "${cron}" is wrong (${reason}); "0 9 * * 1-5" is nine on weekdays`, error);
     }
   }
 
@@ -33,7 +34,7 @@ export class Times {
     return this.#cron.nextRun(new Date(time))?.getTime() ?? Infinity;
   }
 
-  /** The ticks after `from` and before `to`. */
+  /** Gives the ticks after `from` and before `to`. */
   between(from: number, to: number): number[] {
     const ticks: number[] = [];
     for (let tick = this.after(from); tick < to && ticks.length < MAX_COUNTED; tick = this.after(tick)) {

@@ -1,4 +1,7 @@
-/** What every scheduler of a project knows of one schedule, in the user's state folder. docs/schedules.md describes the file. */
+/**
+ * Keeps the state of one schedule in the user's state folder, where every scheduler of the project shares it.
+ * docs/schedules.md describes the file.
+ */
 import { dirname, join } from "node:path";
 import { z } from "../../deps/zod.ts";
 import { hashOfJson } from "../../lib/files/cache.ts";
@@ -30,16 +33,16 @@ const RECORD = z.object({
   missed: z.object({ count: z.number(), from: z.number() }).optional(),
 });
 
-export type Entry = Omit<z.infer<typeof RECORD>, "v" | "name">;
+export type ScheduleState = Omit<z.infer<typeof RECORD>, "v" | "name">;
 
-export class Ledger {
+export class StateFile {
   readonly path: string;
 
   constructor({ dir }: Pick<Project, "dir">, readonly name: string) {
     this.path = join(stateFolder(), "schedules", `${hashOfJson(realPathOf(dir), name)}.json`);
   }
 
-  read(): Entry {
+  read(): ScheduleState {
     if (!statOf(this.path)) return {};
     const content = parseOrText(readText(this.path));
     if (Number(objectOf(content).v) > VERSION) {
@@ -50,32 +53,35 @@ export class Ledger {
     throw new Error(`${this.path} is damaged; delete it to start this schedule afresh`);
   }
 
-  /** `change` edits the entry in place, while no other process can. It is on disk before this resolves. */
-  update<T>(change: (entry: Entry) => T | Promise<T>): Promise<T> {
+  /** `change` edits the state in place, while no other process can. It is on disk before this resolves. */
+  update<T>(change: (state: ScheduleState) => T | Promise<T>): Promise<T> {
     Deno.mkdirSync(dirname(this.path), { recursive: true, mode: 0o700 });
     return withLock(`${this.path}.lock`, LOCK_WAIT_MS, async () => {
-      const entry = this.read();
-      const before = JSON.stringify(entry);
-      const result = await change(entry);
-      if (JSON.stringify(entry) !== before) {
-        await writeAtomic(this.path, `${JSON.stringify({ v: VERSION, name: this.name, ...entry })}\n`, 0o600);
+      const state = this.read();
+      const before = JSON.stringify(state);
+      const result = await change(state);
+      if (JSON.stringify(state) !== before) {
+        await writeAtomic(this.path, `${JSON.stringify({ v: VERSION, name: this.name, ...state })}\n`, 0o600);
       }
       return result;
     });
   }
 
-  /** Held for as long as a run lasts. `undefined` if one is going. Take it only inside `update`. */
+  /**
+   * Takes the lock that is held for as long as a run lasts, or gives `undefined` if a run is going. Call it only inside
+   * `update`.
+   */
   beginRun(): Promise<Disposable | undefined> {
     return tryLock(`${this.path}.running`);
   }
 
-  /** The entry, having noticed a run whose scheduler was killed. */
-  async current(): Promise<Entry> {
+  /** Gives the state. A run whose scheduler was killed is first marked as interrupted. */
+  async current(): Promise<ScheduleState> {
     if (this.read().last?.outcome !== "running") return this.read();
-    return await this.update(async (entry) => {
+    return await this.update(async (state) => {
       using free = await this.beginRun();
-      if (free && entry.last?.outcome === "running") entry.last.outcome = "interrupted";
-      return entry;
+      if (free && state.last?.outcome === "running") state.last.outcome = "interrupted";
+      return state;
     });
   }
 }
