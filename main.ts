@@ -6,10 +6,12 @@ import { CHILD_COMMAND } from "./lib/process/self.ts";
 
 async function main([first, child]: string[]): Promise<number> {
   if (first === CHILD_COMMAND && child === "sandbox") {
-    return (await import("./sandbox/self_start.ts")).runSandboxChild();
+    const { runSandboxChild } = await import("./sandbox/self_start.ts");
+    return runSandboxChild();
   }
   if (first === CHILD_COMMAND && child === "sql") {
-    return (await import("./adapters/database/sqlite/child.ts")).serveSql();
+    const { serveSql } = await import("./adapters/database/sqlite/child.ts");
+    return serveSql();
   }
   const [{ runCli }, { platform }] = await Promise.all([import("./src/cli/mod.ts"), import("./platform.ts")]);
   return runCli(Deno.args, platform);

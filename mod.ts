@@ -32,9 +32,9 @@ export type { Config, CustomTool, ExecuteOptions, Reply };
 
 /** A running project. */
 export interface Codemode {
-  /** What `cmx_search` does. */
+  /** Finds methods, as `cmx_search` does. */
   search(query: string, options?: { domain?: string; limit?: number }): Promise<Reply>;
-  /** What `cmx_execute` does. A script that fails gives a reply with `isError`; it does not throw. */
+  /** Runs a script, as `cmx_execute` does. A script that fails gives a reply with `isError`; it does not throw. */
   execute(code: string, options?: ExecuteOptions): Promise<Reply>;
   /** Ends every child process and connection. */
   close(): Promise<void>;
@@ -86,7 +86,7 @@ export async function createCodemode(
   config?: Config | string,
   options: { dir?: string } = {},
 ): Promise<Codemode> {
-  // Imported here, so that a config file which wants only `defineConfig` loads none of it.
+  // These are imported here, so that a config file which wants only `defineConfig` loads none of them.
   const [{ platform }, { Runtime }, { loadProject }, { checkConfig }, { resolve }] = await Promise.all([
     import("./platform.ts"),
     import("./src/runtime.ts"),

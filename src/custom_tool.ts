@@ -7,11 +7,11 @@ export interface TypedSchema<T> {
 export interface CustomTool<Args = Record<string, unknown>> {
   name: string;
   description: string;
-  /** JSON Schema or zod. Left out, the tool takes no arguments. */
+  /** A JSON Schema or a zod schema. If it is left out, the tool takes no arguments. */
   inputSchema?: TypedSchema<Args> | Record<string, unknown>;
   outputSchema?: TypedSchema<unknown> | Record<string, unknown>;
-  /** Left out, it is guessed from the name. */
+  /** If this is left out, it is guessed from the name. */
   readOnly?: boolean;
-  /** Runs in the server, with its rights. `signal` aborts when the run ends. */
+  /** The handler runs in the server, with the server's rights. `signal` aborts when the run ends. */
   handler(args: Args, context: { signal: AbortSignal }): unknown;
 }

@@ -2,7 +2,7 @@
 import type { DomainRules } from "./config/fields.ts";
 import type { DomainConfig } from "./config/types.ts";
 
-/** It loads at every start, so its file imports none of the adapter's code or packages. */
+/** A definition is loaded at every start, so its file imports none of the adapter's code or packages. */
 export interface AdapterDefinition<Options = Record<string, unknown>> extends DomainRules<Options> {
   /**
    * The URL of the module that exports `open`, from `import.meta.resolve`. Deno would download the packages

@@ -2,33 +2,33 @@
 import type { JsonObject } from "../lib/json.ts";
 import type { DomainConfig } from "./config/types.ts";
 
-type Maybe = Finding | undefined | Promise<Finding | undefined>;
+type MaybeFinding = Finding | undefined | Promise<Finding | undefined>;
 
 export interface Detector {
   /** Detectors are asked from the lowest rank up, and the first that wants a name keeps it. */
   rank: number;
-  /** For `init`. It reads the project's files, and must run none of them. */
+  /** `init` calls this. It reads the project's files, and must run none of them. */
   detect?(project: ProjectFiles): Finding[];
-  /** For `add`: the domain, if what was given is this adapter's kind of source. */
-  recognise?(given: Given): Maybe;
-  /** For `add`, when no adapter recognised a URL: looks at the usual paths under it. */
-  findUnder?(given: Given & { url: URL }): Maybe;
+  /** `add` calls this. It gives the domain, if what was given is this adapter's kind of source. */
+  recognise?(given: Given): MaybeFinding;
+  /** `add` calls this when no adapter has recognised a URL. It looks at the usual paths under the URL. */
+  findUnder?(given: Given & { url: URL }): MaybeFinding;
 }
 
 /** Values that are kept out of the config, in the `.env` beside it. */
 export interface PrivateValues {
-  /** The text that stands for this value in the config. Its variable's name is made from `name`. */
+  /** Keeps a value, and gives the text that stands for it in the config. Its variable's name is made from `name`. */
   keep(value: string, name: string, about: string): string;
-  /** The name of a variable that the person has yet to fill in. */
+  /** Gives the name of a variable that the person has yet to fill in. */
   want(name: string, about: string): string;
 }
 
 /** An MCP server in a client's own config. */
 export interface ClientServer {
   name: string;
-  /** `{ command, args, env, cwd }` or `{ url, headers }` */
+  /** The entry is `{ command, args, env, cwd }` or `{ url, headers }`. */
   entry: JsonObject;
-  /** Where it was found, for people. */
+  /** Where the entry was found, in words for a person. */
   from: string;
   /** What the client fills in: `${NAME}`, or `${env:NAME}` and its like, or nothing. */
   syntax: "shell" | "editor" | "none";
@@ -41,11 +41,13 @@ export interface ProjectFiles {
   dir: string;
   servers: ClientServer[];
   values: PrivateValues;
-  /** The first few files of this name that pass the test. One that makes it throw is named to the person. */
+  /**
+   * Gives the first few files of this name that pass the test. A file that makes the test throw is named to the person.
+   */
   matching(name: RegExp, test?: (path: string) => boolean): string[];
-  /** The first few files of this name whose text has every pattern. */
+  /** Gives the first few files of this name whose text has every pattern. */
   containing(name: RegExp, ...patterns: RegExp[]): string[];
-  /** A variable's value in `.env`, or else in an example of one. */
+  /** Gives a variable's value in `.env`, or else in an example of one. */
   variable(name: string): { value: string; file: string } | undefined;
   /** Tells the person of something that was seen and cannot be used. */
   leaveOut(what: string): void;
@@ -60,15 +62,15 @@ export interface Probed {
 /** What a person gave to `add`. */
 export interface Given extends Pick<ProjectFiles, "dir" | "values" | "variable"> {
   text: string;
-  /** As a command line. */
+  /** The same text, split into words as a command line is. */
   words: string[];
   /** What the domain is to be called, if they said. */
   name?: string;
-  /** Set if it names a file or a folder. `source` is the path from the config. */
+  /** It is set if the text names a file or a folder. `source` is the path from the config. */
   file?: { path: string; source: string; isFolder: boolean };
-  /** Set if it is an http(s) URL. */
+  /** It is set if the text is an http(s) URL. */
   url?: URL;
-  /** A GET, or a POST of this JSON. Its status is 0 if there was no answer. */
+  /** Sends a GET, or a POST of this JSON. The status is 0 if there was no answer. */
   probe(url: URL, body?: unknown): Promise<Probed>;
 }
 
@@ -81,7 +83,7 @@ export interface Finding {
   caution?: string;
   /** Whether it lacks a `baseUrl` that only a person knows. */
   needsUrl?: boolean;
-  /** Set if it will not load until the person has signed in, or filled in a variable. */
+  /** It is set if the domain will not load until the person has signed in, or filled in a variable. */
   needsAuth?: "login" | "variable";
   /** Where the person said that the API is, whatever its spec says. */
   runsAt?: URL;

@@ -1,4 +1,4 @@
-/** What a person should know of a domain, for `test`, `init` and the inspector. */
+/** Finds what a person should know of a domain, for `test`, `init` and the inspector. */
 import { expandVariables } from "../lib/environment.ts";
 import { statOf } from "../lib/files/disk.ts";
 import type { Domain } from "./catalog/domain.ts";
@@ -10,7 +10,10 @@ export function missingVariables({ config }: Domain): string[] {
   const missing = variablesOf(config.auth).filter((name) =>
     name === mayBeEmpty ? !Deno.env.has(name) : !Deno.env.get(name)
   );
-  expandVariables(JSON.stringify(config.source), (name) => String(missing.push(name)));
+  expandVariables(JSON.stringify(config.source), (name) => {
+    missing.push(name);
+    return "";
+  });
   return [...new Set(missing)];
 }
 
@@ -18,7 +21,7 @@ export function isSignedIn(domain: Domain): boolean {
   return Boolean(statOf(new SignInFile(domain).path));
 }
 
-/** This may read a whole spec. */
+/** Gives every warning about the domain. It can be slow, because it may read a whole spec. */
 export function allWarnings(domain: Domain): string[] {
   const { config, status, warnings, source } = domain;
   const lacksSignIn = status === "ready" && config.auth?.type === "login" && !isSignedIn(domain);

@@ -7,17 +7,18 @@ interface Configured {
   definition: AdapterDefinition;
 }
 
-/** An option that the adapter's definition names. */
+/** Reads an option whose name the adapter's definition gives. */
 export function optionOf({ options }: DomainConfig, name: string): unknown {
   return objectOf(options)[name];
 }
 
 export function allowsWrites({ config, definition: { writeOption } }: Configured): boolean {
   const scope = config.auth?.scope;
-  return writeOption ? optionOf(config, writeOption) === true && scope !== "read" : scope === "readwrite";
+  if (!writeOption) return scope === "readwrite";
+  return optionOf(config, writeOption) === true && scope !== "read";
 }
 
-/** The config line that would allow writes. */
+/** Gives the config line that would allow writes. */
 export function writeSetting({ config, definition: { writeOption } }: Configured): string {
   return writeOption && !optionOf(config, writeOption)
     ? `options: { ${writeOption}: true }`

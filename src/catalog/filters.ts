@@ -1,4 +1,4 @@
-/** The patterns in a domain's options: which methods it keeps, which read or write, and which need approval. */
+/** Applies the patterns in a domain's options: which methods it keeps, which read or write, and which need approval. */
 import { Patterns } from "../../lib/patterns.ts";
 import type { DomainConfig, Tool } from "../adapter.ts";
 import type { AdapterDefinition } from "../definition.ts";
@@ -7,7 +7,7 @@ import type { Aliases } from "./names.ts";
 
 export interface Verdict {
   kept: boolean;
-  /** The config's word, if it has one. */
+  /** Whether the config calls the method a read. It is absent if the config does not say. */
   readOnly?: boolean;
   alwaysAsk: boolean;
 }
@@ -53,11 +53,13 @@ export class Filters {
     const reads = this.#matches("readOnly", known);
     const writes = this.#matches("writes", possible);
     const alwaysAsk = this.#matches("approve", possible) ?? false;
-    // Named in both lists, it is a write: the safer mistake.
-    return { kept: wanted && !excluded, readOnly: writes ? false : reads || undefined, alwaysAsk };
+    const kept = wanted && !excluded;
+    // A method that is named in both lists is a write, which is the safer mistake.
+    if (writes) return { kept, readOnly: false, alwaysAsk };
+    return { kept, readOnly: reads ? true : undefined, alwaysAsk };
   }
 
-  /** `undefined` if the config has no such list. */
+  /** Gives `undefined` if the config has no such list. */
   #matches(option: string, names: string[]): boolean | undefined {
     return this.#patterns.get(option)?.matches(...names);
   }

@@ -41,7 +41,7 @@ export interface Checked extends Completed {
   problems: string[];
 }
 
-/** Results looked at to learn a shape. More would cost time on every call and teach little. */
+/** This many results are looked at to learn a shape. More would cost time on every call and teach little. */
 const MAX_OBSERVATIONS = 20;
 const MAX_OBSERVED_CHARS = 4_000_000;
 const SENTENCE_END = /(?<=[.!?])\s+(?=[A-Z])|(?<=。)|\n\s*\n/;
@@ -58,7 +58,7 @@ function isVague(schema: unknown, root: unknown): boolean {
 
 /** A tool as the model sees it: named, judged a read or a write, and without the parameters the host fills. */
 export class Method {
-  /** `domain.method` */
+  /** The id has the form `domain.method`. */
   readonly id: string;
   readonly write: boolean;
   readonly guess: Access["guess"];
@@ -116,24 +116,28 @@ export class Method {
 
   /** The parameters as a script must give them. */
   get input(): Schema {
-    return this.#input ??= withDefaultsOptional(this.#unfilled(this.tool.input), this.inputRoot);
+    this.#input ??= withDefaultsOptional(this.#withoutFilled(this.tool.input), this.inputRoot);
+    return this.#input;
   }
 
   needsApproval(write: boolean): boolean {
     const { approval } = this.domain.config;
-    return this.#alwaysAsk || approval === "always" || approval === "writes" && write;
+    return this.#alwaysAsk || approval === "always" || (approval === "writes" && write);
   }
 
-  /** The arguments as the tool will get them, by the first of its forms that they fit. */
+  /** Checks the arguments, and gives them as the tool will get them, by the first of its forms that they fit. */
   check(given: unknown): Checked {
-    const usual = this.#checkAgainst(this.#unfilled(this.tool.input), given);
+    const usual = this.#checkAgainst(this.#withoutFilled(this.tool.input), given);
     if (!usual.problems.length) return usual;
     this.#otherInputs ??= this.tool.otherInputs?.() ?? [];
-    const others = this.#otherInputs.map((input) => this.#checkAgainst(this.#unfilled(input), given));
+    const others = this.#otherInputs.map((input) => this.#checkAgainst(this.#withoutFilled(input), given));
     return others.find(({ problems }) => !problems.length) ?? usual;
   }
 
-  /** Python's `order_by` for `orderBy`: each name that it lacks becomes the one that differs only in case and separators. */
+  /**
+   * Lets Python write `order_by` for `orderBy`. Each name that the method lacks becomes the one that differs from it
+   * only in case and separators.
+   */
   withCanonicalNames(args: JsonObject): JsonObject {
     const shapes = alternatives(shapeOf(this.input, this.inputRoot), this.inputRoot);
     const known = new Set([
@@ -160,7 +164,7 @@ export class Method {
     return { ...completed, problems: validateArguments(completed.args, schema, this.inputRoot) };
   }
 
-  #unfilled(input: Schema): Schema {
+  #withoutFilled(input: Schema): Schema {
     const filled = Object.keys(this.domain.filledParameters);
     return filled.length ? withoutParameters(input, filled, this.inputRoot) : input;
   }
@@ -168,7 +172,8 @@ export class Method {
   /** Learns from a result, given as the JSON text that the script gets. */
   observe(args: JsonObject, json: string): void {
     const { output, root, extras = {} } = this.tool;
-    if (json.length > MAX_OBSERVED_CHARS || ++this.#observations > MAX_OBSERVATIONS) return;
+    if (json.length > MAX_OBSERVED_CHARS || this.#observations >= MAX_OBSERVATIONS) return;
+    this.#observations++;
     if (Object.keys(extras).some((name) => name in args)) return;
     if (output?.[VARIES] || !isVague(output, root ?? output)) return;
     const seen = inferSchema(JSON.parse(json));

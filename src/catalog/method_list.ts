@@ -1,4 +1,4 @@
-/** A source's tools as methods: named, filtered, and judged reads or writes. */
+/** Turns a source's tools into methods: it names them, filters them, and judges each a read or a write. */
 import type { Work } from "../../lib/time/slices.ts";
 import { fold } from "../../lib/suggest.ts";
 import type { Tool } from "../adapter.ts";
@@ -14,7 +14,7 @@ export interface Rules {
   strict: boolean;
 }
 
-/** `undefined` if a filter leaves the tool out. */
+/** Gives `undefined` if a filter leaves the tool out. */
 function accessOf(
   tool: Tool,
   name: string,
@@ -24,22 +24,24 @@ function accessOf(
   const verdict = filters.judge(tool, name, aliases);
   if (!verdict.kept) return undefined;
   const stated = verdict.readOnly ?? tool.readOnly;
-  const guess = stated === undefined ? guessAccess(tool) : undefined;
-  const write = guess ? guess === "write" || guess === "unknown" && strict : stated !== true;
-  return { write, guess, alwaysAsk: verdict.alwaysAsk };
+  const { alwaysAsk } = verdict;
+  if (stated !== undefined) return { write: stated !== true, guess: undefined, alwaysAsk };
+  const guess = guessAccess(tool);
+  const write = guess === "write" || (guess === "unknown" && strict);
+  return { write, guess, alwaysAsk };
 }
 
 export class MethodList {
-  /** Those that are not hidden, in the source's order. */
+  /** The methods that are not hidden, in the source's order. */
   readonly listed: Method[] = [];
   readonly #byName = new Map<string, Method>();
-  /** `undefined` for a spelling that several tools share. */
+  /** A spelling that several tools share maps to `undefined`. */
   readonly #byFoldedName = new Map<string, Method | undefined>();
 
   /** What was learnt of results carries over from the `previous` list. */
   static *of(tools: Tool[], rules: Rules, previous: MethodList): Work<MethodList> {
     const list = new MethodList();
-    // Named before filtering, so that changing a filter renames nothing.
+    // Tools are named before they are filtered, so that changing a filter renames nothing.
     const names = yield* assignNames(tools);
     const aliases = yield* assignAliases(tools, names);
     const kept: [Method, Aliases][] = [];
@@ -66,7 +68,7 @@ export class MethodList {
     return list;
   }
 
-  /** By its method name, the source's spelling, an alias, or any spelling that can mean only one method. */
+  /** Finds a method by its name, the source's spelling, an alias, or any spelling that can mean only one method. */
   find(name: string): Method | undefined {
     return this.#byName.get(name) ?? this.#byFoldedName.get(fold(name));
   }

@@ -24,7 +24,7 @@ export interface DomainRules<Options = Record<string, unknown>> {
   /** The schema of each option beyond the common ones. All are optional. */
   options: { [Name in keyof Options]-?: z.ZodType<Options[Name]> };
   /**
-   * Set if it sends HTTP requests, and so takes credentials for them. An "api" has routes under a base URL.
+   * It is set if the adapter sends HTTP requests, and so takes credentials. An "api" has routes under a base URL.
    * An "endpoint" sends everything to `baseUrl`, or else to the URL in `source`. An "mcp" server is at the URL in
    * `source`, and says for itself if it wants a sign-in.
    */

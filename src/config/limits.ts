@@ -9,20 +9,20 @@ export interface Limits {
   languages: ("typescript" | "python")[];
   /** Further hosts that scripts may fetch. */
   allowNet: string[];
-  /** For a domain to load, or a child program to start. */
+  /** The time that a domain has to load, or a child program to start. */
   startupMs: number;
-  /** For a person to answer one question. */
+  /** The time that a person has to answer one question. */
   approvalMs: number;
   maxCodeChars: number;
-  /** Of brackets in code, and of arrays and objects in arguments and results. */
+  /** The depth of brackets in code, and of arrays and objects in arguments and results. */
   maxNesting: number;
   maxCallsPerRun: number;
   maxCallsInFlight: number;
-  /** One call's arguments, one call's result, one file, or a script's result. */
+  /** The size of one call's arguments, one call's result, one file, or a script's result. */
   maxMessageBytes: number;
   maxConcurrentRuns: number;
   maxQueuedRuns: number;
-  /** Runs that are waiting for a person. They do not count as running. */
+  /** The number of runs that may be waiting for a person. They do not count as running. */
   maxParkedRuns: number;
   maxRunsPerChild: number;
   maxLogChars: number;
@@ -30,11 +30,11 @@ export interface Limits {
   maxResultChars: number;
   maxRecallBytes: number;
   maxRows: number;
-  /** Per domain. Further calls wait their turn. */
+  /** This limit is for each domain. Further calls wait their turn. */
   maxConcurrentRequests: number;
-  /** Saved scripts calling saved scripts. */
+  /** The depth to which saved scripts may call saved scripts. */
   maxScriptDepth: number;
-  /** All the files of one workspace together. */
+  /** The size of all the files of one workspace together. */
   maxWorkspaceBytes: number;
 }
 

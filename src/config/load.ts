@@ -21,9 +21,10 @@ export function findConfig(path: string | undefined): string {
   if (path !== undefined && !statOf(path)) {
     throw new Error(`Cannot read the config ${resolve(path)}: no such file`);
   }
-  const dirs = [
-    ...new Set(path === undefined ? [Deno.env.get("CLAUDE_PROJECT_DIR") || Deno.cwd(), Deno.cwd()] : [path]),
-  ];
+  const candidates = path === undefined
+    ? [Deno.env.get("CLAUDE_PROJECT_DIR") || Deno.cwd(), Deno.cwd()]
+    : [path];
+  const dirs = [...new Set(candidates)];
   const found = dirs.map(configIn).find(Boolean);
   if (found) return resolve(found);
   throw new Error(
@@ -39,7 +40,7 @@ export function readDotEnv(file: string): Record<string, string> {
 /** The variables that came from a `.env`, as opposed to the real environment. */
 const fromDotEnv = new Set<string>();
 
-/** Adds these to the environment, where the real one has no such variable. */
+/** Adds each variable to the environment, unless the real environment has one of that name. */
 export function addVariables(variables: Record<string, string>): void {
   for (const [name, value] of Object.entries(variables)) {
     if (!name || Deno.env.has(name)) continue;
@@ -56,7 +57,8 @@ function replaceVariables(variables: Record<string, string>): void {
 
 async function readConfig(file: string, { again }: { again: boolean }): Promise<unknown> {
   if (/\.jsonc?$/i.test(file)) return await parseJsonFile(readText(file), file);
-  const config = await (again ? importAgain : importDefault)(file).catch((error) => {
+  const importing = again ? importAgain(file) : importDefault(file);
+  const config = await importing.catch((error) => {
     throw new Error(`Cannot load ${file}: ${stripVTControlCharacters(messageOf(error))}`, { cause: error });
   });
   if (config === undefined) {

@@ -117,9 +117,10 @@ const executorSchema = closed({
   maxQueuedRuns: atLeast(0),
   maxResultChars: atLeast(100),
   isolation: z.enum(["context", "process"]).optional(),
-  languages: z.array(z.enum(["typescript", "python"])).min(1, "name at least one").transform((
-    all,
-  ) => [...new Set(all)]).optional(),
+  languages: z.array(z.enum(["typescript", "python"]))
+    .min(1, "name at least one")
+    .transform((all) => [...new Set(all)])
+    .optional(),
   allowNet: z.array(host).optional(),
 });
 
@@ -142,7 +143,7 @@ const scheduleSchema = closed({
 });
 
 interface Setting {
-  /** Names the config in errors. */
+  /** This names the config in errors. */
   file: string;
   dir: string;
   adapters: Record<string, DomainRules>;

@@ -29,11 +29,11 @@ export interface LoginAuth {
   clientSecretEnvVar?: string;
   scopes?: string[];
   audience?: string;
-  /** For a client whose redirect address was fixed when it was registered. */
+  /** This is for a client whose redirect address was fixed when it was registered. */
   redirectUrl?: string;
 }
 
-/** For `start --http`. */
+/** The settings of `start --http`. */
 export interface HttpConfig {
   /** The origins of the web pages that may call the server. */
   cors?: string[];
@@ -44,11 +44,11 @@ export interface HttpConfig {
 /** A saved script to run at set times. */
 export interface ScheduleConfig {
   name: string;
-  /** Five fields, or six with seconds first. */
+  /** A cron expression of five fields, or of six with seconds first. */
   cron: string;
-  /** An IANA name. By default, the machine's. */
+  /** An IANA name. The default is the machine's time zone. */
   timezone?: string;
-  /** `<domain>.<method>` */
+  /** The saved script, as `<domain>.<method>`. */
   script: string;
   input?: Record<string, unknown>;
 }
@@ -68,7 +68,7 @@ export interface CommonOptions {
   writes?: string[];
   /** Methods that always need approval. */
   approve?: string[];
-  /** Only for adapters that list it. The core knows of it because its values may be secrets. */
+  /** Only adapters that list this option take it. The core knows of it because its values may be secrets. */
   headers?: Record<string, string>;
 }
 
@@ -88,16 +88,16 @@ export interface DomainConfig<Options = unknown, AdapterName = string> {
 /** What a `codemode-x.config` file exports. */
 export interface ConfigOf<Domain> {
   sdkName: string;
-  /** Added to the tool descriptions. */
+  /** This text is added to the tool descriptions. */
   description?: string;
   domains: Domain[];
   /** A file to append JSON lines to. */
   audit?: string;
-  /** Refuse what would otherwise be guessed at: a method that may write, or a filter that is `undefined`. */
+  /** Whether to refuse what would otherwise be guessed at: a method that may write, or a filter that is `undefined`. */
   strict?: boolean;
-  /** Serve the inspector, on a free loopback port. */
+  /** Whether to serve the inspector, on a free loopback port. */
   inspector?: boolean;
-  /** For `codemode-x schedule`. */
+  /** The schedules that `codemode-x schedule` runs. */
   schedules?: ScheduleConfig[];
   http?: HttpConfig;
   executor?: Partial<Limits>;
@@ -109,7 +109,7 @@ export interface Project extends Omit<ConfigOf<DomainConfig>, "executor"> {
   dir: string;
   /** The config's own file, if it has one. */
   file?: string;
-  /** Of that file and the `.env`, from before they were read. */
+  /** The stamps of that file and of the `.env`, from before they were read. */
   stamp?: string;
   limits: Limits;
   /** What the `.env` beside the config holds. */

@@ -8,15 +8,15 @@ export interface Variables {
   get(name: string): string | undefined;
 }
 
-/** The environment variables whose values are secrets because an `auth` block names them. */
+/** Gives the environment variables whose values are secrets because an `auth` block names them. */
 export function variablesOf(auth: DomainConfig["auth"]): string[] {
-  const direct = Object.entries(auth ?? {}).filter(([key]) => /envvar$/i.test(key)).map(([, name]) =>
-    String(name)
-  );
+  const direct = Object.entries(auth ?? {})
+    .filter(([key]) => /envvar$/i.test(key))
+    .map(([, name]) => String(name));
   return [...direct, ...Object.values(filledBy(auth))];
 }
 
-/** Differs when a domain's config does, or any variable that it names. */
+/** Gives a text that changes when a domain's config does, or any variable that the config names. */
 export function fingerprint(config: DomainConfig): string {
   const text = JSON.stringify(config);
   return JSON.stringify([
@@ -26,21 +26,25 @@ export function fingerprint(config: DomainConfig): string {
   ]);
 }
 
-/** The domain's `source` with its variables filled in, if that is an http(s) URL. One that is not set is left empty. */
+/**
+ * Gives the domain's `source` with its variables filled in, if that is an http(s) URL. A variable that is not set is
+ * left empty.
+ */
 export function sourceUrl({ source }: Pick<DomainConfig, "source">): string | undefined {
   const text = typeof source === "string" ? expandVariables(source, () => "") : "";
   return /^https?:\/\//i.test(text) ? text : undefined;
 }
 
-/** The value of a variable that a domain's `auth` names. */
+/** Gives the value of a variable that a domain's `auth` names. */
 export function readVariable(
   name: string,
   domain: string,
   { optional = false, from = Deno.env }: { optional?: boolean; from?: Variables } = {},
 ): string {
-  // Trimmed, because a value pasted or piped into a variable often brings a line end with it.
+  // The value is trimmed, because one that is pasted or piped into a variable often brings a line end with it.
   const value = from.get(name)?.trim();
-  if (value || value === "" && optional) return value;
+  if (value) return value;
+  if (value === "" && optional) return "";
   throw new CodedError(
     "UNAVAILABLE",
     `Cannot authenticate "${domain}": the environment variable ${name} is not set`,

@@ -1,4 +1,4 @@
-/** Which hosts scripts may `fetch`. A direct request must never be a way around the dispatcher. */
+/** Decides which hosts scripts may `fetch`. A direct request must never be a way around the dispatcher. */
 import type { NetGrant } from "../../sandbox/types.ts";
 import type { Domain } from "../catalog/domain.ts";
 import type { Project } from "../config/types.ts";
@@ -12,27 +12,29 @@ function endpoint(url: URL): string {
   return `${url.hostname}:${url.port || (url.protocol === "https:" ? 443 : 80)}`;
 }
 
-/** Names for this machine reach the same server. */
+/** Gives one spelling for all the names of this machine, because they reach the same server. */
 function canonical(host: string): string {
-  return host.replace(/^(([\w-]+\.)*localhost|127(\.\d+){3}|0\.0\.0\.0|\[::1?\]):/, "localhost:").replace(
-    ".:",
-    ":",
-  );
+  const thisMachine = /^(([\w-]+\.)*localhost|127(\.\d+){3}|0\.0\.0\.0|\[::1?\]):/;
+  return host.replace(thisMachine, "localhost:").replace(".:", ":");
 }
 
 /** Whether the dispatcher lets everything through to this domain, unrecorded. */
 function isUnguarded(domain: Domain): boolean {
   const { approval = "never", mask = [] } = domain.config;
   const filtered = domain.filters.restricts;
-  const pinned = Object.keys(domain.filledParameters).length > 0;
-  return isHttpApi(domain) && domain.writable && approval === "never" && !mask.length && !filtered && !pinned;
+  const fillsParameters = Object.keys(domain.filledParameters).length > 0;
+  return isHttpApi(domain) && domain.writable && approval === "never" && !mask.length && !filtered &&
+    !fillsParameters;
 }
 
 function urlsOf({ config, definition, source }: Domain): URL[] {
   const texts = definition.http === "api"
     ? source?.baseUrls ?? [config.baseUrl]
     : [config.baseUrl, sourceUrl(config)];
-  return texts.flatMap((text) => typeof text === "string" && /^https?:/i.test(text) && URL.parse(text) || []);
+  return texts.flatMap((text) => {
+    if (typeof text !== "string" || !/^https?:/i.test(text)) return [];
+    return URL.parse(text) ?? [];
+  });
 }
 
 function domainHosts(domains: Domain[]): string[] {
@@ -42,10 +44,10 @@ function domainHosts(domains: Domain[]): string[] {
     return [];
   }
   const hosts = (some: Domain[]): string[] => some.flatMap(urlsOf).map(endpoint);
-  const closed = new Set(hosts(guarded).map(canonical));
+  const guardedHosts = new Set(hosts(guarded).map(canonical));
   // A spec chooses its own server, and its text must not become a wildcard or a second entry in the flag.
   return hosts(domains.filter(isUnguarded)).filter((host) =>
-    /^[\w.:[\]-]+$/.test(host) && !closed.has(canonical(host))
+    /^[\w.:[\]-]+$/.test(host) && !guardedHosts.has(canonical(host))
   );
 }
 
@@ -54,8 +56,10 @@ export function netGrant(
   domains: Domain[],
   ownPorts: number[],
 ): NetGrant {
-  const seesEveryCall = audit || http?.auth;
-  const wanted = [...new Set([...seesEveryCall ? [] : domainHosts(domains), ...limits.allowNet])];
+  // An audit file and per-user rights both depend on every call passing through the dispatcher.
+  const mustSeeEveryCall = Boolean(audit || http?.auth);
+  const fromDomains = mustSeeEveryCall ? [] : domainHosts(domains);
+  const wanted = [...new Set([...fromDomains, ...limits.allowNet])];
   const allow = wanted.filter((host) => !ownPorts.some((port) => host.endsWith(`:${port}`)));
   const anyPort = allow.filter((host) => !/:\d+$/.test(host));
   return { allow, deny: ownPorts.flatMap((port) => anyPort.map((host) => `${host}:${port}`)) };

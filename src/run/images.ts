@@ -1,4 +1,8 @@
-/** The images in a script's result. One that a model API refuses ends the conversation, so only sound ones are sent. */
+/**
+ * Finds the images in a script's result. An image that a model API refuses ends the conversation, so only valid ones
+ * are sent.
+ */
+import { decodeBase64 } from "../../lib/encoding.ts";
 import { imageFacts } from "../../lib/image.ts";
 import { isObject, mapValues, stringOf } from "../../lib/json.ts";
 import type { Notes } from "./notes.ts";
@@ -15,32 +19,25 @@ const MAX_TOTAL_CHARS = 8 * 2 ** 20;
 const MAX_IMAGE_CHARS = 5 * 2 ** 20;
 const MAX_SIDE = 8_000;
 
-function decoded(base64: string): Uint8Array {
-  try {
-    return Uint8Array.fromBase64(base64);
-  } catch {
-    return new Uint8Array();
-  }
-}
-
-export class Gallery {
+export class ImageExtractor {
   readonly images: Image[] = [];
 
   constructor(readonly notes: Notes) {}
 
-  /** The value with its MCP image content moved into `images`. */
-  lift(value: unknown): unknown {
-    if (Array.isArray(value)) return value.map((item) => this.lift(item));
+  /** Gives the value with its MCP image content moved into `images`. */
+  extract(value: unknown): unknown {
+    if (Array.isArray(value)) return value.map((item) => this.extract(item));
     if (!isObject(value)) return value;
     const { type, data, mimeType } = value;
-    const claimsToBeOne = type === "image" && typeof data === "string" &&
+    const isImageContent = type === "image" && typeof data === "string" &&
       stringOf(mimeType).startsWith("image/");
-    return claimsToBeOne ? this.#add(data) ?? value : mapValues(value, (item) => this.lift(item));
+    if (isImageContent) return this.#add(data) ?? value;
+    return mapValues(value, (item) => this.extract(item));
   }
 
-  /** The text that takes the image's place, if any does. */
+  /** Gives the text that takes the image's place, or `undefined` if the image stays as data. */
   #add(base64: string): string | undefined {
-    const bytes = decoded(base64);
+    const bytes = decodeBase64(base64) ?? new Uint8Array();
     const facts = imageFacts(bytes);
     if (!facts) {
       this.notes.add(
@@ -55,6 +52,7 @@ export class Gallery {
       return "[image left out: too many or too large]";
     }
     // The type comes from the bytes: sources often call a JPEG a PNG.
-    return `[image ${this.images.push({ data, mimeType: facts.mimeType })}]`;
+    this.images.push({ data, mimeType: facts.mimeType });
+    return `[image ${this.images.length}]`;
   }
 }

@@ -2,10 +2,10 @@ import { clip, plural } from "../../lib/text.ts";
 
 const MAX_NOTES = 8;
 const MAX_NOTE_CHARS = 600;
-/** Past this, the count of those left out is not worth the memory. */
+/** Notes beyond this many are not even counted, because that is not worth the memory. */
 const MAX_COUNTED = 1_000;
 
-/** What the model should know about a run, beside its result. A note that a loop repeats is given once. */
+/** Collects what the model should know about a run, beside its result. A note that a loop repeats is given once. */
 export class Notes {
   readonly #notes = new Set<string>();
 

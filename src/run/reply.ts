@@ -6,7 +6,7 @@ import { inferSchema } from "../schema/infer.ts";
 import { Renderer } from "../schema/render.ts";
 import { TypeNames } from "../schema/type_names.ts";
 import type { CallRecord } from "./calls.ts";
-import { Gallery, type Image } from "./images.ts";
+import { type Image, ImageExtractor } from "./images.ts";
 import type { RecallStore } from "./recall.ts";
 import type { Run } from "./run.ts";
 import { shrink } from "./shrink.ts";
@@ -64,11 +64,11 @@ export function successReply(
   { value: parsed, json, unanswered }: Outcome,
   store: { recall: RecallStore; maxChars: number },
 ): Reply {
-  const gallery = new Gallery(run.output.notes);
+  const extractor = new ImageExtractor(run.output.notes);
   const notes: string[] = [];
   let result: string | undefined;
   if (json !== undefined) {
-    const value = json.includes('"image"') ? gallery.lift(parsed) : parsed;
+    const value = json.includes('"image"') ? extractor.extract(parsed) : parsed;
     result = typeof value === "string" && value ? value : JSON.stringify(value);
     if (result.length > store.maxChars) {
       notes.push(describeWhole(value, result.length, store.recall.keep(json, run.caller.user?.id)));
@@ -81,7 +81,7 @@ export function successReply(
       ...writesInFlight(run),
     );
   }
-  return { text: layOut(run, { Result: result }, notes), isError: false, images: gallery.images };
+  return { text: layOut(run, { Result: result }, notes), isError: false, images: extractor.images };
 }
 
 export function errorReply(run: Run, { code, message, details: { line, hint } }: CodedError): Reply {

@@ -3,11 +3,19 @@ import { clip } from "../../lib/text.ts";
 
 class TooLong extends Error {}
 
-/** The value with lists, objects and texts cut in proportion to `scale`. Gives up once `maxChars` is surely passed. */
-function cutTo(root: unknown, scale: number, maxDepth: number, maxChars: number): string | undefined {
+interface Bounds {
+  /** Lists, objects and texts are cut in proportion to this. */
+  scale: number;
+  maxDepth: number;
+  maxChars: number;
+}
+
+/** Gives the JSON of the value, cut to these bounds. It gives up as soon as the JSON is sure to be too long. */
+function cutTo(root: unknown, { scale, maxDepth, maxChars }: Bounds): string | undefined {
   let chars = 0;
   const cut = (value: unknown, depth: number): unknown => {
-    if (++chars > maxChars) throw new TooLong();
+    chars++;
+    if (chars > maxChars) throw new TooLong();
     if (typeof value === "string") {
       const max = 60 + 20 * scale;
       chars += Math.min(value.length, max);
@@ -19,7 +27,7 @@ function cutTo(root: unknown, scale: number, maxDepth: number, maxChars: number)
     }
     if (!isObject(value)) return value;
     const keys = Object.keys(value);
-    // Fields go last: a few whole records say more than many partial ones.
+    // Fields are the last to be cut, because a few whole records say more than many partial ones.
     const kept = keys.slice(0, depth < maxDepth ? Math.max(scale, Math.min(maxDepth * 3, 150)) : 0);
     chars += kept.join().length;
     const more = kept.length < keys.length ? [["…", `${keys.length - kept.length} more keys`]] : [];
@@ -34,18 +42,25 @@ function cutTo(root: unknown, scale: number, maxDepth: number, maxChars: number)
   }
 }
 
-/** Valid JSON of at most `maxChars`, with as much of the value as fits and a mark at every cut. */
+/** Gives valid JSON of at most `maxChars`, with as much of the value as fits and a mark at every cut. */
 export function shrink(value: unknown, maxChars: number): string {
   for (const maxDepth of [50, 8, 4, 2, 1]) {
-    let best = cutTo(value, 1, maxDepth, maxChars);
+    let best = cutTo(value, { scale: 1, maxDepth, maxChars });
     if (best === undefined) continue;
-    for (let [fits, fails] = [1, maxChars]; fails - fits > 1;) {
+    // This is a binary search for the largest scale that fits.
+    let fits = 1;
+    let fails = maxChars;
+    while (fails - fits > 1) {
       const scale = Math.min(Math.floor((fits + fails) / 2), 4 * fits);
-      const attempt = cutTo(value, scale, maxDepth, maxChars);
-      if (attempt === undefined) fails = scale;
-      else [fits, best] = [scale, attempt];
+      const attempt = cutTo(value, { scale, maxDepth, maxChars });
+      if (attempt === undefined) {
+        fails = scale;
+      } else {
+        fits = scale;
+        best = attempt;
+      }
     }
     return best;
   }
-  return cutTo(value, 0, 0, maxChars) ?? '"…"';
+  return cutTo(value, { scale: 0, maxDepth: 0, maxChars }) ?? '"…"';
 }
