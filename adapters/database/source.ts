@@ -85,7 +85,9 @@ export class DatabaseSource implements Source, Sql {
   async refresh(): Promise<void> {
     if (!this.engine.isStale()) return;
     const signal = AbortSignal.timeout(this.context.project.limits.startupMs);
-    this.#refreshing ??= this.#describeAgain(signal).finally(() => this.#refreshing = undefined);
+    this.#refreshing ??= this.#describeAgain(signal).finally(() => {
+      this.#refreshing = undefined;
+    });
     await waitAtMost(this.#refreshing, this.engine.refreshMs);
   }
 

@@ -54,8 +54,10 @@ export class Schemas {
     for (const type of Object.values(schema.getTypeMap())) {
       if (!isEnumType(type) && !isInputObjectType(type)) continue;
       let converted: Schema | undefined;
-      const get = (): Schema =>
+      const get = (): Schema => {
         converted ??= isEnumType(type) ? enumSchema(type) : this.parameters(Object.values(type.getFields()));
+        return converted;
+      };
       Object.defineProperty(this.root.$defs, type.name, { get, enumerable: true });
     }
   }

@@ -82,7 +82,7 @@ function describeResult({ isError, resultType }: JsonObject): string {
 }
 
 export class Link {
-  readonly #backoff = new Backoff();
+  readonly #backoff = new Backoff("mcp");
   readonly #open = new Map<Client, Connection>();
   readonly #calls = new Set<CallContext>();
   readonly #turns: Semaphore;
@@ -252,10 +252,11 @@ export class Link {
     const filter = Object.fromEntries(changing.map((list) => [`${list}ListChanged`, true]));
     const earlier = connection.subscription;
     try {
-      const subscription = connection.subscription = await client.listen(filter, { timeout: PROBE_MS });
-      subscription.closed.then(() =>
-        connection.subscription === subscription && (connection.listening = false)
-      );
+      const subscription = await client.listen(filter, { timeout: PROBE_MS });
+      connection.subscription = subscription;
+      subscription.closed.then(() => {
+        if (connection.subscription === subscription) connection.listening = false;
+      });
       earlier?.close().catch(this.#logFailure("cannot close an earlier subscription"));
     } catch (error) {
       connection.listening = error instanceof ProtocolError || isAnswer(error);
@@ -281,7 +282,9 @@ export class Link {
         failure instanceof ProtocolError || failure instanceof Refused ||
         isAnswer(failure) && !isSessionLost(failure, transport);
       client.ping({ timeout: PROBE_MS }).catch((failure) => isAlive(failure) ? undefined : client.close())
-        .finally(() => probing = false);
+        .finally(() => {
+          probing = false;
+        });
     };
   }
 }

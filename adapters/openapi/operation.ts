@@ -65,7 +65,10 @@ export function toRoute(
     namingPath: place.path,
     body,
     otherBodies,
-    result: () => result ??= resultOf(operation, document),
+    result: () => {
+      result ??= resultOf(operation, document);
+      return result;
+    },
     root: document,
     operationId: stringOf(operation.operationId).trim() || undefined,
     description: withoutHtml(

@@ -1,6 +1,6 @@
 /** Tells our own bugs from the faults of scripts and sources, and reports them on stderr whether or not the log is on. */
 import { causeChain, CodedError, messageOf } from "../errors.ts";
-import { writeToStderr } from "./mod.ts";
+import { debug, writeToStderr } from "./mod.ts";
 import { redact } from "./redact.ts";
 
 /** An error as a Worker or a helper process sends it. */
@@ -61,6 +61,22 @@ export function messageOrInternal(error: unknown, during: string): string {
   const bug = findBug(error);
   if (!bug) return messageOf(error);
   return `INTERNAL_ERROR: ${reportInternalError(bug, during).message}. ${HINT}`;
+}
+
+/** Writes an error that nothing has caught to stderr. Unless it is a bug of ours, only the log gets its stack. */
+export function reportUncaught(error: unknown, during: string): void {
+  if (findBug(error)) {
+    reportInternalError(error, during);
+    return;
+  }
+  writeToStderr(redact(`Uncaught error: ${messageOf(error)}`));
+  debug?.("server", stackOf(error));
+}
+
+/** This is an `onError` for `Deno.serve`, whose own would print the error without redacting it. */
+export function answerUncaught(error: unknown): Response {
+  reportUncaught(error, "answering an HTTP request");
+  return new Response("Internal Server Error", { status: 500 });
 }
 
 export function toSentError(error: unknown): SentError {

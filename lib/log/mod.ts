@@ -18,6 +18,8 @@ export type Topic =
   | "child"
   | "login"
   | "file"
+  | "schedule"
+  | "hook"
   | "server";
 
 const MAX_MESSAGE_CHARS = 4_000;

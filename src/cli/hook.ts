@@ -26,7 +26,7 @@ const HTTP_PROGRAM = /\b(curl|wget|https?|xh)\s/;
 const HINT_GIVEN = "this conversation has had its hint";
 
 function logSilence(reason: string): void {
-  debug?.("server", `The hook says nothing: ${reason}`);
+  debug?.("hook", `Saying nothing: ${reason}`);
 }
 
 function introduction({ domains }: Project, adapters: AdapterDefinitions): string | undefined {
@@ -83,7 +83,7 @@ async function domainFor(
     const hosts = await knownHosts(project, config, adapters[config.adapter]);
     if (hosts.some((host) => used.has(canonical(host)))) return config;
     if (hosts.length) {
-      debug?.("server", `The tool call does not go to ${config.name}, at ${hosts.join(", ")}`);
+      debug?.("hook", `The tool call does not go to ${config.name}, at ${hosts.join(", ")}`);
     }
   }
   return undefined;

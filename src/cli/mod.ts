@@ -1,8 +1,7 @@
-import { describeError, messageOf } from "../../lib/errors.ts";
+import { describeError } from "../../lib/errors.ts";
 import { decodeText, readText } from "../../lib/files/text_file.ts";
-import { findBug, messageOrInternal, reportInternalError, stackOf } from "../../lib/log/internal_error.ts";
-import { debug, startLogging, startLoggingIfEnvironmentAsks, writeToStderr } from "../../lib/log/mod.ts";
-import { redact } from "../../lib/log/redact.ts";
+import { messageOrInternal, reportUncaught } from "../../lib/log/internal_error.ts";
+import { debug, startLogging, startLoggingIfEnvironmentAsks } from "../../lib/log/mod.ts";
 import { loadProject } from "../config/load.ts";
 import type { Reply } from "../run/reply.ts";
 import { type Platform, Runtime } from "../runtime.ts";
@@ -78,15 +77,6 @@ async function printTypes({ catalog: { domains }, secrets }: Runtime): Promise<n
   return show({ text: secrets.redactText(declarations(domains)), isError: failed.length > 0 });
 }
 
-function reportUncaught(error: unknown): void {
-  if (findBug(error)) {
-    reportInternalError(error, "working in the background");
-    return;
-  }
-  writeToStderr(redact(`Uncaught error: ${messageOf(error)}`));
-  debug?.("server", stackOf(error));
-}
-
 async function run(args: string[], platform: Platform): Promise<number> {
   const invocation = parseInvocation(args);
   const { command, operands, flags } = invocation;
@@ -124,7 +114,7 @@ async function run(args: string[], platform: Platform): Promise<number> {
     globalThis.addEventListener(type, (event) => {
       event.preventDefault();
       const error = (event as PromiseRejectionEvent).reason ?? (event as ErrorEvent).error;
-      reportUncaught(error);
+      reportUncaught(error, "working in the background");
     });
   }
   if (command === "inspect") {

@@ -2,7 +2,7 @@
 import { timingSafeEqual } from "node:crypto";
 import { messageOf } from "../../lib/errors.ts";
 import { objectOf, own, parseOrText } from "../../lib/json.ts";
-import { messageOrInternal } from "../../lib/log/internal_error.ts";
+import { answerUncaught, messageOrInternal } from "../../lib/log/internal_error.ts";
 import { debug } from "../../lib/log/mod.ts";
 import { readBody } from "../../lib/net/body.ts";
 import { definitionTokens } from "../mcp/describe.ts";
@@ -171,7 +171,7 @@ export async function serveInspector(
   let server: Deno.HttpServer<Deno.NetAddr>;
   try {
     server = Deno.serve(
-      { hostname: "127.0.0.1", port, signal: stopping.signal, onListen() {} },
+      { hostname: "127.0.0.1", port, signal: stopping.signal, onListen() {}, onError: answerUncaught },
       async (request) => {
         const response = await site.answer(request, server.addr.port);
         for (const [name, value] of Object.entries(HEADERS)) response.headers.set(name, value);

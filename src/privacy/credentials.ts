@@ -1,5 +1,5 @@
 import { abortable } from "../../lib/async.ts";
-import { CodedError } from "../../lib/errors.ts";
+import { CodedError, describeError } from "../../lib/errors.ts";
 import { fileStamp } from "../../lib/files/disk.ts";
 import { objectOf, parseOrText, stringOf } from "../../lib/json.ts";
 import { debug } from "../../lib/log/mod.ts";
@@ -177,9 +177,11 @@ export class CredentialStore {
     if (cached?.client === key) return cached;
     const request = { client: key, token: this.#requestToken(domain, auth, client) };
     this.#tokens.set(domain, request);
-    request.token.catch(() => {
-      // Each waiting call gets the error. It is not logged here, because it quotes the server's answer.
-      debug?.("login", `${domain}: got no OAuth token; the next call asks again`);
+    request.token.catch((error) => {
+      debug?.(
+        "login",
+        `${domain}: got no OAuth token, and the next call asks again: ${describeError(error)}`,
+      );
       this.#forget(domain, request);
     });
     return request;

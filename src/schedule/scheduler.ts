@@ -65,7 +65,7 @@ export class Scheduler {
   }
 
   #log(event: string): void {
-    debug?.("run", `schedule ${this.schedule.name}: ${event}`);
+    debug?.("schedule", `${this.schedule.name}: ${event}`);
   }
 
   #logTick(tick: number, event: string): void {

@@ -195,7 +195,10 @@ export class MysqlConnection implements Connection {
 
   /** A warning is often the only sign that a value was converted or cut. */
   async #execute(statement: Statement, rows: Rows, { warns }: { warns: boolean }): Promise<Outcome> {
-    const header = await this.#stream(statement, rows).finally(() => this.#onData = this.#onEnd = undefined);
+    const header = await this.#stream(statement, rows).finally(() => {
+      this.#onData = undefined;
+      this.#onEnd = undefined;
+    });
     const warnings = warns && header?.warningStatus !== 0 ? await this.#query("SHOW WARNINGS LIMIT 3") : [];
     const returned = /^(insert|replace|delete)$/.test(statement.tokens[0].text) ? rows.all?.length : 0;
     return {
@@ -230,9 +233,13 @@ export class MysqlConnection implements Connection {
     };
     this.#onData = guarded((bytes) => rows.arrived(bytes));
     this.#onEnd = reject;
+    const receive = (result: unknown[] | typeof header): void => {
+      if (Array.isArray(result)) rows.add(result);
+      else header = result;
+    };
     const command: EventEmitter = this.#client.execute({ sql, values, rowsAsArray: true });
     command.on("fields", guarded(start))
-      .on("result", guarded((result) => Array.isArray(result) ? rows.add(result) : header = result))
+      .on("result", guarded(receive))
       .on("error", (error) => reject(explain(error)))
       .on("end", () => resolve(header));
     return promise;

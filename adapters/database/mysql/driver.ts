@@ -42,8 +42,12 @@ export function createDriver(address: Address, statementMs: number): Driver {
     },
     commitsOnDdl: true,
     tokens,
-    connect: ({ tls, signal }) =>
-      new MysqlConnection({ address, statementMs, found: (it) => isMariaDb = it }, tls).open(signal),
+    connect: ({ tls, signal }) => {
+      const found = (serverIsMariaDb: boolean): void => {
+        isMariaDb = serverIsMariaDb;
+      };
+      return new MysqlConnection({ address, statementMs, found }, tls).open(signal);
+    },
     describe: (listing) => describe(listing, tokens),
   };
 }

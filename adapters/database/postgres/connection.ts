@@ -196,8 +196,8 @@ export class PostgresConnection implements Connection {
 
   #send(steps: Step[]): Promise<string[]> {
     this.#exchange = this.#client.query(new Exchange(steps, this.setting.types));
-    return this.#exchange.done.promise.catch((error) => Promise.reject(explain(error))).finally(() =>
-      this.#exchange = undefined
-    );
+    return this.#exchange.done.promise.catch((error) => Promise.reject(explain(error))).finally(() => {
+      this.#exchange = undefined;
+    });
   }
 }

@@ -32,5 +32,9 @@ export function mentionTest(sql: string): (name: string) => boolean {
   const spaced = (text: string): string =>
     ` ${text.toLowerCase().replace(/[^a-z\d_\u0080-\ufefe\uff00-\uffff]+/g, " ").trim()} `;
   let words: string | undefined;
-  return (name) => spaced(name) === "  " || (words ??= spaced(sql)).includes(spaced(name));
+  return (name) => {
+    if (spaced(name) === "  ") return true;
+    words ??= spaced(sql);
+    return words.includes(spaced(name));
+  };
 }

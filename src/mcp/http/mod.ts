@@ -1,6 +1,7 @@
 /** Runs the HTTP server: its routes, its guards in their order, and how it stops. */
 import { sleep, within } from "../../../lib/async.ts";
 import { messageOf } from "../../../lib/errors.ts";
+import { answerUncaught } from "../../../lib/log/internal_error.ts";
 import { debug } from "../../../lib/log/mod.ts";
 import type { HttpConfig } from "../../config/types.ts";
 import type { Runtime } from "../../runtime.ts";
@@ -75,7 +76,7 @@ export function serveHttp(runtime: Runtime, options: HttpOptions): HttpServer {
   let server: Deno.HttpServer<Deno.NetAddr>;
   try {
     server = Deno.serve(
-      { hostname, port, onListen: () => {} },
+      { hostname, port, onListen: () => {}, onError: answerUncaught },
       async (request) => withCors(await route(request), request, cors),
     );
   } catch (error) {
