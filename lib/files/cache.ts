@@ -74,11 +74,7 @@ function whyUnusable({ isFile, uid, size }: Deno.FileInfo): string | undefined {
 function locate(key: string): { path: string; length: number } | undefined {
   const path = join(cacheFolder(), key);
   const info = statOf(path);
-  if (!info?.mtime) {
-    // A key is a hash of all that the entry depends on, so an entry from another build looks like no entry.
-    debug?.("cache", `No entry at ${path}: none was written for this build and this config`);
-    return undefined;
-  }
+  if (!info?.mtime) return undefined;
   const problem = whyUnusable(info);
   if (problem) {
     debug?.("cache", `Ignoring ${path}: ${problem}`);

@@ -43,8 +43,12 @@ const STDERR_TAIL_CHARS = 2000;
 const LAST_OUTPUT_MS = 200;
 const encoder = new TextEncoder();
 const running = new Set<Child>();
+/** While the log is on, these are the children whose exit it has yet to show. */
+const unlogged = new Set<Child>();
 
-globalThis.addEventListener("unload", () => running.forEach((child) => child.kill()));
+globalThis.addEventListener("unload", () => {
+  for (const child of running.union(unlogged)) child.killAtExit();
+});
 
 export function describeExit({ reason, stderr }: Exit): string {
   return stderr ? `${reason}: ${stderr}` : reason;
@@ -78,6 +82,7 @@ export class Child implements Channel {
   readonly #process: Deno.ChildProcess;
   readonly #stdin: WritableStreamDefaultWriter<Uint8Array>;
   readonly #name: string;
+  readonly #hasStarted: () => boolean;
   readonly #startedAt = performance.now();
   #stderr = "";
   #hasWritten = false;
@@ -98,9 +103,11 @@ export class Child implements Channel {
     }
     this.#name = `${label} (pid ${this.#process.pid})`;
     debug?.("child", `${this.#name}: started ${command.command}`);
+    this.#hasStarted = () => listener.hasStarted?.() ?? this.#hasWritten;
     this.#stdin = this.#process.stdin.getWriter();
     running.add(this);
-    this.exited = this.#waitForExit(Promise.all([this.#readLines(listener), this.#drainStderr()]), listener);
+    if (debug) unlogged.add(this);
+    this.exited = this.#waitForExit(Promise.all([this.#readLines(listener), this.#drainStderr()]));
   }
 
   send(line: string): void {
@@ -125,6 +132,12 @@ export class Child implements Channel {
     running.delete(this);
   }
 
+  /** Kills the child as this process exits. Its exit cannot be waited for then, so it is logged at once. */
+  killAtExit(): void {
+    this.kill();
+    this.#logExit("was stopped", { wasStopped: true });
+  }
+
   /** A pipe that breaks because we stopped the child is expected. */
   readonly #logPipeFailure = (error: unknown): void => {
     if (!this.#wasStopped) debug?.("child", `${this.#name}: cannot write to it: ${describeError(error)}`);
@@ -145,7 +158,7 @@ export class Child implements Channel {
     }
   }
 
-  async #waitForExit(outputEnded: Promise<unknown>, { hasStarted }: Listener): Promise<Exit> {
+  async #waitForExit(outputEnded: Promise<unknown>): Promise<Exit> {
     const { code, signal } = await this.#process.status;
     const wasStopped = this.#wasStopped;
     // A launcher such as npx ends at once, while the program under it is still saving its state.
@@ -155,22 +168,23 @@ export class Child implements Channel {
     // A descendant that left the group may hold the pipes open for ever.
     await waitAtMost(outputEnded, LAST_OUTPUT_MS);
     const reason = this.#fault ?? (signal ? `was ended by ${signal}` : `exited with status ${code}`);
-    const exit = { reason, stderr: stripVTControlCharacters(this.#stderr).trim() };
-    if (debug) this.#logExit(exit, { wasStopped, hadStarted: hasStarted?.() ?? this.#hasWritten });
-    return exit;
+    this.#logExit(wasStopped && !this.#fault ? "was stopped" : reason, { wasStopped });
+    return { reason, stderr: this.#stderrText };
+  }
+
+  get #stderrText(): string {
+    return stripVTControlCharacters(this.#stderr).trim();
   }
 
   /** The stderr of a child that did its work explains no fault, and may hold data that a mask hides. It is left out. */
-  #logExit(
-    { reason, stderr }: Exit,
-    { wasStopped, hadStarted }: { wasStopped: boolean; hadStarted: boolean },
-  ): void {
-    const ending = wasStopped && !this.#fault ? "was stopped" : reason;
-    const showsStderr = stderr !== "" && !(wasStopped && hadStarted);
+  #logExit(ending: string, { wasStopped }: { wasStopped: boolean }): void {
+    if (!debug || !unlogged.delete(this)) return;
+    const stderr = this.#stderrText;
+    const showsStderr = stderr !== "" && !(wasStopped && this.#hasStarted());
     // Where the start was cut off, the first word could be the rest of a secret.
     const shown = this.#stderr.length < STDERR_TAIL_CHARS ? stderr : stderr.replace(/^\S+/, "…");
     const output = showsStderr ? `; its stderr ends with: ${shown}` : "";
-    debug?.("child", `${this.#name}: ${ending} after ${elapsedSince(this.#startedAt)}${output}`);
+    debug("child", `${this.#name}: ${ending} after ${elapsedSince(this.#startedAt)}${output}`);
   }
 
   async #readLines({ onLine, maxLineBytes }: Listener): Promise<void> {

@@ -86,7 +86,7 @@ export class DomainCache implements Cache {
     const content = await (this.#readAhead ?? readCached(this.key("source")));
     this.#readAhead = undefined;
     if (!content) {
-      this.#log("miss");
+      this.#log("miss: nothing usable is stored for this build and this config");
       return undefined;
     }
     this.#log(`hit, with ${plural(content.length, "byte")}`);

@@ -46,7 +46,7 @@ Deno.test("the log tells a cold cache from a warm one and a damaged one", async 
   using project = projectWith({ domains: [domain] }, { "api.json": spec(paths) });
   const options = { cwd: project.dir, env: { CMX_CACHE_DIR: project.path("cache") } };
   const log = async () => (await cli(["search", "--verbose", "pets"], options)).stderr;
-  match(await log(), /\[cache\] No entry at /);
+  match(await log(), /\[cache\] api: miss/);
   match(await log(), /\[cache\] api: hit/);
   for (const { name, isFile } of Deno.readDirSync(project.path("cache"))) {
     if (isFile) project.write(`cache/${name}`, "This is not what was written.".repeat(10));
@@ -64,9 +64,11 @@ Deno.test("the log says why each domain failed", async (t) => {
     { name: "pg", adapter: "database", source: `postgres://app:hunter2-secret@127.0.0.1:${port}/shop` },
     { name: "absent", adapter: "mcp-bridge", source: { command: "no-such-program-here" } },
     { name: "crash", adapter: "mcp-bridge", source: denoSource(["crash.js"]) },
+    { name: "stuck", adapter: "mcp-bridge", source: denoSource(["stuck.js"]) },
     { name: "tools", adapter: "module", source: "tools.js" },
   ];
-  using project = projectWith({ domains }, {
+  using project = projectWith({ domains, executor: { startupMs: 5_000 } }, {
+    "stuck.js": 'console.error("Press Enter to accept the licence"); setInterval(() => {}, 1_000);',
     "crash.js": 'console.log("Starting up"); console.error("Set WIDGET_HOME first"); Deno.exit(3);',
     "tools.js": "\n\nundefinedName();",
   });
@@ -76,6 +78,7 @@ Deno.test("the log says why each domain failed", async (t) => {
     "a database that is down": /\[sql\] connect to PostgreSQL at 127\.0\.0\.1:\d+.* -> failed in .*refused/i,
     "a program that is missing": /\[domain\] absent: failed in .*no such program/,
     "a server that exits": /\[child\] .*exited with status 3 after .*Set WIDGET_HOME first/,
+    "a server that never answers": /\[child\] the MCP server of stuck .*Press Enter to accept the licence/,
     "a server that prints to stdout": /\[mcp\] .* printed a line that is not MCP: Starting up/,
     "a module that throws": /\[domain\] .*ReferenceError: undefinedName .*tools\.js\S*:3:1/,
   };
