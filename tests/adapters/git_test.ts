@@ -2,12 +2,12 @@
 import { existsSync } from "node:fs";
 import { deepEqual, equal, match, ok } from "../support/assert.ts";
 import { connect, serve } from "../support/client.ts";
-import { git, gitServer } from "../support/git.ts";
+import { git, gitServer, NO_GIT } from "../support/git.ts";
 import { folder, READWRITE } from "../support/project.ts";
 
 const TOKEN = "a-git-token";
 
-Deno.test("git", async (t) => {
+Deno.test("git", { ignore: NO_GIT }, async (t) => {
   using hub = folder({
     "theirs/a.txt": "one\n",
     "theirs/dir/Ünï.md": "x\n",
@@ -230,7 +230,7 @@ Deno.test("git", async (t) => {
   });
 });
 
-Deno.test("git, on repositories as people have them", async (t) => {
+Deno.test("git, on repositories as people have them", { ignore: NO_GIT }, async (t) => {
   const latin1 = (text) => Uint8Array.from(text, (letter) => letter.charCodeAt(0));
   using hub = folder({
     "theirs/old.txt": latin1("a\nb\ncaf\xe9\nd\ne\n"),

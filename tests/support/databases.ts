@@ -1,19 +1,14 @@
 /** Real PostgreSQL and MariaDB servers, each on loopback and in a temporary folder. */
 import { join } from "node:path";
-import { globSync } from "../../deps/tinyglobby.ts";
 import { freePort } from "./api.ts";
-import { eventually, lacks, missing, run } from "./project.ts";
+import { missing, pathOf } from "./programs/find.ts";
+import { eventually, run } from "./project.ts";
 
 /** It has each character that means something in a URL. */
 export const PASSWORD = "p@ss/w#rd?:1%";
 
-// Debian keeps the server's programs off the PATH.
-const POSTGRES_BIN =
-  globSync("*/bin/initdb", { cwd: "/usr/lib/postgresql", absolute: true }).sort().at(-1)?.slice(0, -6) ?? "";
-const MARIADBD = await lacks("mariadbd", "--version") ? "/usr/sbin/mariadbd" : "mariadbd";
-
-export const NO_POSTGRES = await missing("PostgreSQL", `${POSTGRES_BIN}initdb`, "psql", "openssl");
-export const NO_MARIADB = await missing("MariaDB", MARIADBD, "mariadb", "openssl");
+export const NO_POSTGRES = missing("postgres", "openssl");
+export const NO_MARIADB = missing("mariadb", "openssl");
 
 async function must(command, args, options) {
   const { code, stdout, stderr } = await run(command, args, options);
@@ -24,7 +19,7 @@ async function must(command, args, options) {
 /** A folder with a certificate for 127.0.0.1. Neither server will run as root, so it is then this user's. */
 async function homeOf(user) {
   const dir = Deno.makeTempDirSync({ prefix: "cmx-db-" });
-  const openssl = (line) => must("openssl", line.split(" "), { cwd: dir });
+  const openssl = (line) => must(pathOf("openssl"), line.split(" "), { cwd: dir });
   const fresh = "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes -days 2";
   await openssl(`${fresh} -subj /CN=authority -keyout ca.key -out ca.pem`);
   await openssl(
@@ -83,7 +78,7 @@ export async function startPostgres() {
     "--auth-local=trust",
     "--auth-host=scram-sha-256",
   ];
-  await must(`${POSTGRES_BIN}initdb`, flags, home);
+  await must(pathOf("postgres", "initdb"), flags, home);
   const settings = {
     port,
     listen_addresses: "127.0.0.1",
@@ -101,11 +96,11 @@ export async function startPostgres() {
     home,
     port,
     scheme: "postgres",
-    command: `${POSTGRES_BIN}postgres`,
+    command: pathOf("postgres"),
     args: ["-D", "data", ...Object.entries(settings).map(([name, value]) => `--${name}=${value}`)],
     stopSignal: "SIGINT",
     sql: (stdin, database = "shop") =>
-      must("psql", [
+      must(pathOf("postgres", "psql"), [
         "-h",
         dir,
         "-p",
@@ -136,7 +131,7 @@ export async function startMariaDb() {
     "--innodb-flush-log-at-trx-commit=0",
   ];
   await must(
-    "mariadb-install-db",
+    pathOf("mariadb", "mariadb-install-db"),
     [...common, "--auth-root-authentication-method=normal", "--skip-test-db"],
     home,
   );
@@ -144,7 +139,7 @@ export async function startMariaDb() {
     home,
     port,
     scheme: "mysql",
-    command: MARIADBD,
+    command: pathOf("mariadb", "mariadbd"),
     args: [
       ...common,
       `--port=${port}`,
@@ -159,7 +154,7 @@ export async function startMariaDb() {
     ],
     stopSignal: "SIGTERM",
     sql: (stdin, database = "shop") =>
-      must("mariadb", [
+      must(pathOf("mariadb", "mariadb"), [
         "--no-defaults",
         `--socket=${dir}/socket`,
         "-uroot",

@@ -1,6 +1,10 @@
 import { Buffer } from "node:buffer";
 import { equal } from "./assert.ts";
+import { missing, pathOf } from "./programs/find.ts";
 import { run } from "./project.ts";
+
+export const NO_GIT = missing("git");
+const GIT = pathOf("git");
 
 const ENV = {
   GIT_CONFIG_GLOBAL: "/dev/null",
@@ -15,7 +19,7 @@ const ENV = {
 /** The real git. It must succeed. */
 export async function git(cwd, args, stdin) {
   const words = typeof args === "string" ? args.split(" ") : args;
-  const { code, stdout, stderr } = await run("git", [
+  const { code, stdout, stderr } = await run(GIT, [
     "-c",
     "core.quotePath=false",
     "-c",
@@ -46,7 +50,7 @@ export function gitServer(root, token) {
       CONTENT_TYPE: request.headers.get("content-type") ?? "",
       CONTENT_LENGTH: String(body.length),
     };
-    const child = new Deno.Command("git", {
+    const child = new Deno.Command(GIT, {
       args: ["http-backend"],
       env,
       stdin: "piped",

@@ -1,6 +1,7 @@
 /** `start --http`, and nginx in front of it. */
 import { Child } from "../../lib/process/child.ts";
 import { freePort } from "./api.ts";
+import { pathOf } from "./programs/find.ts";
 import { CLI, eventually, ROOT } from "./project.ts";
 
 export const isUp = (url) =>
@@ -40,7 +41,7 @@ export async function nginxBefore(project, first, second) {
     "-g",
     "daemon off; master_process off;",
   ];
-  const nginx = new Child({ command: "nginx", args }, { maxLineBytes: 1e6, onLine() {} });
+  const nginx = new Child({ command: pathOf("nginx"), args }, { maxLineBytes: 1e6, onLine() {} });
   const url = `http://127.0.0.1:${ports[3100]}`;
   await eventually(() => isUp(`${url}/health`), "nginx is up");
   return {

@@ -2,6 +2,7 @@ import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { Database } from "../../lib/sqlite.ts";
+import { missing } from "./programs/find.ts";
 
 export const ROOT = fileURLToPath(new URL("../../", import.meta.url));
 export const MAIN = join(ROOT, "main.ts");
@@ -61,16 +62,7 @@ export async function run(command, args, { stdin = "", ...options } = {}) {
   return { code, stdout: new TextDecoder().decode(stdout), stderr: new TextDecoder().decode(stderr) };
 }
 
-export const lacks = (program, flag) => run(program, [flag]).then(() => false, () => true);
-
-/** Whether a test must be skipped for want of a program. It says so, and under `.ci/run` it throws. */
-export async function missing(name, ...programs) {
-  const absent = (await Promise.all(programs.map((program) => lacks(program, "-V")))).includes(true);
-  if (absent && Deno.env.get("CMX_TEST_ALL")) throw new Error(`${name} is not installed`);
-  if (absent) console.warn(`SKIPPED: the tests that need ${name}, for want of ${programs.join(" or ")}`);
-  return absent;
-}
-export const NO_PYTHON = await missing("Python", "python3");
+export const NO_PYTHON = missing("python3");
 
 export const CLI = ["run", "-A", "--quiet", MAIN];
 

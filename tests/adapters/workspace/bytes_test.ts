@@ -2,7 +2,8 @@
 import { existsSync } from "node:fs";
 import { deepEqual, equal, match, ok } from "../../support/assert.ts";
 import { serve } from "../../support/client.ts";
-import { missing, READWRITE, run } from "../../support/project.ts";
+import { missing } from "../../support/programs/find.ts";
+import { READWRITE, run } from "../../support/project.ts";
 
 const LONG = `${"ディレクトリ/".repeat(8)}${"ü".repeat(60)}.txt`;
 const TREE = {
@@ -11,7 +12,7 @@ const TREE = {
   [`w/src/${LONG}`]: "long",
   "w/src/empty": "",
 };
-const ignore = await missing("zip and unzip", "zip", "unzip");
+const ignore = missing("zip", "unzip");
 
 Deno.test("a workspace's bytes and archives", { ignore }, async (t) => {
   await using cmx = await serve({

@@ -2,7 +2,8 @@ import { deepEqual, equal, match, ok } from "../../support/assert.ts";
 import { parse } from "../../../deps/jsonc_parser.ts";
 import { spec } from "../../support/api.ts";
 import { connect } from "../../support/client.ts";
-import { CLI, cli, folder, NO_PYTHON, run, SHOP, utf16 } from "../../support/project.ts";
+import { git, NO_GIT } from "../../support/git.ts";
+import { CLI, cli, folder, NO_PYTHON, SHOP, utf16 } from "../../support/project.ts";
 import { FIXTURE_SERVER } from "../../support/sources.ts";
 import { atTerminal } from "./terminal.ts";
 
@@ -129,12 +130,12 @@ Deno.test("init finds what newer projects have, and names what it cannot read", 
   match(stdout, /- \.cursor\/mcp\.json: Cannot parse/);
 });
 
-Deno.test("init writes no secret into a .env that git tracks", async () => {
+Deno.test("init writes no secret into a .env that git tracks", { ignore: NO_GIT }, async () => {
   using project = folder({
     ".env": "A=1\n",
     ".mcp.json": { mcpServers: { a: { command: "a", env: { KEY: "a-secret" } } } },
   });
-  for (const args of [["init"], ["add", ".env"]]) await run("git", args, { cwd: project.dir });
+  for (const args of [["init"], ["add", ".env"]]) await git(project.dir, args);
   const { stdout } = await cli(["init"], { cwd: project.dir });
   equal(project.read(".env"), "A=1\n");
   match(stdout, /tracked by git[^]*MCP_A_KEY/);

@@ -1,3 +1,4 @@
+import { pathOf } from "../../support/programs/find.ts";
 import { run } from "../../support/project.ts";
 
 const DRIVER = `
@@ -25,7 +26,11 @@ sys.exit(os.waitstatus_to_exitcode(os.waitpid(pid, 0)[1]))`;
 
 /** Runs a command on a real terminal. Each answer is typed once its prompt has appeared. */
 export async function atTerminal(command, { answers, env, ...options }) {
-  const { code, stdout, stderr } = await run("python3", ["-c", DRIVER, JSON.stringify([command, answers])], {
+  const { code, stdout, stderr } = await run(pathOf("python3"), [
+    "-c",
+    DRIVER,
+    JSON.stringify([command, answers]),
+  ], {
     ...options,
     env: { CLAUDE_PROJECT_DIR: "", NO_COLOR: "1", ...env },
     signal: AbortSignal.timeout(90_000),

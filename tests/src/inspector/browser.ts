@@ -1,18 +1,14 @@
 import axe from "npm:axe-core@4.14.1";
 import { chromium } from "npm:playwright-core@1.66.1";
-import { existsSync } from "node:fs";
 import { deepEqual } from "../../support/assert.ts";
-import { missing } from "../../support/project.ts";
+import { missing, pathOf } from "../../support/programs/find.ts";
 
-const PROGRAM = [Deno.env.get("CMX_CHROMIUM") ?? "", "/usr/bin/chromium", "/usr/bin/google-chrome"].find(
-  existsSync,
-);
-export const NO_BROWSER = !PROGRAM && await missing("Chromium", "chromium");
+export const NO_BROWSER = missing("chromium");
 
 /** A browser that can reach nothing but this machine. */
 export function launch() {
   return chromium.launch({
-    executablePath: PROGRAM,
+    executablePath: pathOf("chromium"),
     args: ["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1", "--no-proxy-server"],
   });
 }

@@ -5,7 +5,8 @@ import { Client, StreamableHTTPClientTransport } from "../../support/deps.ts";
 import { isUp, listen, nginxBefore } from "../../support/http_server.ts";
 import { round } from "../../support/modern.ts";
 import { toolsOf } from "../../support/client.ts";
-import { cli, eventually, missing, projectWith, SHOP, WRITABLE_DB } from "../../support/project.ts";
+import { missing } from "../../support/programs/find.ts";
+import { cli, eventually, projectWith, SHOP, WRITABLE_DB } from "../../support/project.ts";
 
 const TOKEN = "team-token-value";
 const HEADERS = {
@@ -123,7 +124,7 @@ Deno.test("off loopback, a token is mandatory", async () => {
 
 Deno.test({
   name: "behind the nginx example",
-  ignore: await missing("nginx", "nginx"),
+  ignore: missing("nginx"),
   async fn(t) {
     using project = projectWith({
       domains: [{ ...WRITABLE_DB, approval: "writes" }, { name: "t", adapter: "module", source: "t.js" }],

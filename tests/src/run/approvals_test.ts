@@ -1,5 +1,6 @@
 import { deepEqual, equal, match, ok } from "../../support/assert.ts";
 import { serve } from "../../support/client.ts";
+import { pathOf } from "../../support/programs/find.ts";
 import {
   CLI,
   cli,
@@ -84,7 +85,7 @@ Deno.test("a client that cannot ask is told so", async () => {
 Deno.test("exec asks on the terminal", { ignore: NO_PYTHON }, async () => {
   using project = projectWith({ domains: [ASKING] }, FILES);
   const onTerminal = (stdin) =>
-    run("python3", [
+    run(pathOf("python3"), [
       "-c",
       "import pty, sys; pty.spawn(sys.argv[1:])",
       Deno.execPath(),

@@ -1,7 +1,7 @@
 import { Times } from "../../../src/schedule/times.ts";
 import { deepEqual, equal, match, ok } from "../../support/assert.ts";
 import { connect } from "../../support/client.ts";
-import { git, gitServer } from "../../support/git.ts";
+import { git, gitServer, NO_GIT } from "../../support/git.ts";
 import {
   CLI,
   cli,
@@ -147,7 +147,9 @@ Deno.test("every bad schedule fails at the start, by name", async () => {
   }
 });
 
-Deno.test("a scheduled script queries a database, writes a report, commits it and pushes it", async () => {
+Deno.test("a scheduled script queries a database, writes a report, commits it and pushes it", {
+  ignore: NO_GIT,
+}, async () => {
   using hub = folder();
   await git(hub.dir, "init --bare reports.git");
   await using server = gitServer(hub.dir, "a-git-token");
