@@ -1,11 +1,6 @@
 /** Installs each program of tests/support/programs/table.ts that the tests would not find. `.ci/run` calls it. */
 import { CONDA_ROOT, condaFolder, isInstalled } from "../tests/support/programs/find.ts";
-import { PROGRAMS } from "../tests/support/programs/table.ts";
-
-interface Packages {
-  debian?: string;
-  conda?: string;
-}
+import { type Program, PROGRAMS } from "../tests/support/programs/table.ts";
 
 const AS_ROOT: string[] = Deno.uid() === 0 ? [] : ["sudo"];
 
@@ -48,7 +43,7 @@ async function installFromConda(packages: string): Promise<void> {
   );
 }
 
-const absent = (): [string, Packages][] => Object.entries(PROGRAMS).filter(([name]) => !isInstalled(name));
+const absent = (): [string, Program][] => Object.entries(PROGRAMS).filter(([name]) => !isInstalled(name));
 
 // A server's own user must be able to read what is installed.
 Deno.umask(0o022);

@@ -1,14 +1,19 @@
-/**
- * The real programs that tests need, one to a line. `find.ts` looks for them, and `.ci/run` installs them.
- *
- * - `debian` or `conda` names the packages, with spaces between them. Give one from conda-forge its version, as in
- *   `gitea: { conda: "gitea=1.25" }`.
- * - `commands` lists the commands that tests run. The default is the program's name.
- * - `folder` is a glob for where Debian puts the commands, if that is off the PATH.
- * - `alias` is another name that the command may have.
- */
+export interface Program {
+  /** Debian's packages, with spaces between them. */
+  debian?: string;
+  /** Or else conda-forge's packages, each with its version, as in "gitea=1.25". */
+  conda?: string;
+  /** The commands that tests run. The default is the program's name. */
+  commands?: string[];
+  /** A glob for the folder where Debian puts the commands, if that is off the PATH. */
+  folder?: string;
+  /** Another name that the command may have. */
+  alias?: string;
+}
+
+/** The real programs that tests need, one to a line. `find.ts` looks for them, and `.ci/run` installs them. */
 // deno-fmt-ignore
-export const PROGRAMS = {
+export const PROGRAMS: Record<string, Program> = {
   chromium: { debian: "chromium", alias: "google-chrome" },
   git: { debian: "git" },
   mariadb: { debian: "mariadb-server", commands: ["mariadbd", "mariadb", "mariadb-install-db"] },
