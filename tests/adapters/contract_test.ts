@@ -48,6 +48,7 @@ const CASES = {
 const nameOf = (adapter) => adapter.replace("-", "_");
 const callOf = (adapter, extra) =>
   `sdk.${nameOf(adapter)}.${CASES[adapter][1]}(${JSON.stringify({ ...CASES[adapter][2], ...extra })})`;
+const callEach = `Promise.all([${Object.keys(CASES).map((adapter) => callOf(adapter))}])`;
 const configOf = (baseUrl, change) => ({
   domains: Object.entries(CASES).map(([adapter, [source, read]]) =>
     openapi(baseUrl, { name: nameOf(adapter), adapter, source, ...change?.(adapter, read) })
@@ -89,20 +90,22 @@ Deno.test("every adapter keeps the contract", async (t) => {
     const found = new Set((await cmx.search("echo file", { limit: 30 })).match(/(?<=sdk\.)\w+/g));
     deepEqual([...found].sort(), Object.keys(CASES).map(nameOf).sort());
     equal(
-      (await cmx.value(`Promise.all([${Object.keys(CASES).map((adapter) => callOf(adapter))}])`)).length,
+      (await cmx.value(callEach)).length,
       Object.keys(CASES).length,
     );
   });
 
   await t.step("closing leaves no process", async () => {
-    const pids = processTree(cmx.pid).map(({ pid }) => pid);
-    await cmx.client.close();
+    await using closing = await connect(project, { env: aws.env });
+    await closing.value(callEach);
+    const pids = processTree(closing.pid).map(({ pid }) => pid);
+    await closing.client.close();
     await eventually(() => !anyAlive(pids), "every process is gone");
   });
 
   const report = async (change) => {
-    project.write("codemode-x.config.json", { sdkName: "test", ...configOf(server.url, change) });
-    return JSON.parse((await cli(["test", "--json", project.dir], { env: aws.env })).stdout).domains;
+    using changed = projectWith(configOf(server.url, change), FILES);
+    return JSON.parse((await cli(["test", "--json", changed.dir], { env: aws.env })).stdout).domains;
   };
 
   await t.step("exclude removes a method", async () => {

@@ -3,17 +3,12 @@ import { existsSync } from "node:fs";
 import { deepEqual, equal, match, ok } from "../support/assert.ts";
 import { connect, serve } from "../support/client.ts";
 import { git, gitServer, NO_GIT } from "../support/git.ts";
-import { folder, READWRITE } from "../support/project.ts";
+import { beforeEachStep, folder, READWRITE } from "../support/project.ts";
 
 const TOKEN = "a-git-token";
 
 Deno.test("git", { ignore: NO_GIT }, async (t) => {
-  using hub = folder({
-    "theirs/a.txt": "one\n",
-    "theirs/dir/Ünï.md": "x\n",
-    "theirs/.gitignore": "*.log\nbuild/\n",
-    "outside/keep": "kept",
-  });
+  using hub = folder();
   const theirs = (...args) => git(hub.path("theirs"), ...args);
   const publish = async (files, branch = "main") => {
     for (const [name, content] of Object.entries(files)) hub.write(`theirs/${name}`, content);
@@ -21,12 +16,6 @@ Deno.test("git", { ignore: NO_GIT }, async (t) => {
       await theirs(command);
     }
   };
-  await git(hub.dir, "init --bare team/a.git");
-  await theirs("init");
-  Deno.writeTextFileSync(hub.path("theirs/run.sh"), "#!/bin/sh\n", { mode: 0o755 });
-  Deno.symlinkSync(hub.path("outside"), hub.path("theirs/out"));
-  Deno.symlinkSync(".git/hooks", hub.path("theirs/hooks"));
-  await publish({});
   await using server = gitServer(hub.dir, TOKEN);
   const auth = { ...READWRITE, type: "bearer", envVar: "GIT_TOKEN" };
   const options = { remotes: [`${server.url}/team/*`], author: "Robot <robot@example.com>" };
@@ -46,6 +35,30 @@ Deno.test("git", { ignore: NO_GIT }, async (t) => {
   const read = (name) => cmx.project.read(`work/repo/${name}`);
   const commit = (message) =>
     cmx.value(`await sdk.git.add({ paths: ["."] }); return await sdk.git.commit({ message: "${message}" })`);
+  const clone = () => cmx.value(`sdk.git.clone({ url: "${server.url}/team/a.git" })`);
+
+  /** Leaves a clone with one commit that the remote lacks, and the remote with one that the clone lacks. */
+  async function diverge() {
+    await clone();
+    write("a.txt", "two\n");
+    write("new/日本.txt", "n\n");
+    Deno.removeSync(cmx.project.path("work/repo/dir/Ünï.md"));
+    await commit("Ours");
+    await publish({ "b.txt": "b\n" });
+  }
+
+  beforeEachStep(t, async () => {
+    server.seen.length = 0;
+    cmx.project.empty("work");
+    hub.empty(".");
+    hub.write("outside/keep", "kept");
+    await git(hub.dir, "init --bare team/a.git");
+    await git(hub.dir, "init theirs");
+    Deno.writeTextFileSync(hub.path("theirs/run.sh"), "#!/bin/sh\n", { mode: 0o755 });
+    Deno.symlinkSync(hub.path("outside"), hub.path("theirs/out"));
+    Deno.symlinkSync(".git/hooks", hub.path("theirs/hooks"));
+    await publish({ "a.txt": "one\n", "dir/Ünï.md": "x\n", ".gitignore": "*.log\nbuild/\n" });
+  });
 
   await t.step("only the listed remotes are reached", async () => {
     for (
@@ -64,7 +77,7 @@ Deno.test("git", { ignore: NO_GIT }, async (t) => {
   });
 
   await t.step("a clone is clean, and holds no credential", async () => {
-    deepEqual(await cmx.value(`sdk.git.clone({ url: "${server.url}/team/a.git" })`), {
+    deepEqual(await clone(), {
       branch: "main",
       head: await theirs("rev-parse HEAD"),
     });
@@ -75,6 +88,7 @@ Deno.test("git", { ignore: NO_GIT }, async (t) => {
   await t.step(
     "status, diff and commit agree with git, for an edit that keeps the size too, and run no hook",
     async () => {
+      await clone();
       Deno.writeTextFileSync(
         cmx.project.path("work/repo/.git/hooks/pre-commit"),
         "#!/bin/sh\ntouch hooked\n",
@@ -106,7 +120,7 @@ Deno.test("git", { ignore: NO_GIT }, async (t) => {
   );
 
   await t.step("a push is never forced, and a pull merges", async () => {
-    await publish({ "b.txt": "b\n" });
+    await diverge();
     await cmx.fails("sdk.git.push()", "UPSTREAM_ERROR", /never forced/);
     await cmx.fails("sdk.git.push({ force: true })", "TYPECHECK_ERROR");
     write("a.txt", "uncommitted\n");
@@ -114,12 +128,14 @@ Deno.test("git", { ignore: NO_GIT }, async (t) => {
     deepEqual([read("b.txt"), await ours("status --porcelain")], ["b\n", " M a.txt"]);
     equal(await git(hub.path("team/a.git"), "rev-parse main"), await ours("rev-parse HEAD"));
     await git(hub.path("team/a.git"), "fsck --strict");
-    await theirs("pull ../team/a.git main");
   });
 
   await t.step(
     "a pull discards nothing: not an edit, a staged edit, or an untracked or ignored file",
     async () => {
+      await clone();
+      write("a.txt", "uncommitted\n");
+      write("a.log", "");
       hub.write("theirs/a.log", "theirs");
       await theirs("add -f a.log");
       await publish({ "a.txt": "theirs\n", "c.txt": "c\n" });
@@ -137,11 +153,15 @@ Deno.test("git", { ignore: NO_GIT }, async (t) => {
       await commit("Conflicting");
       await cmx.fails("sdk.git.pull()", "UPSTREAM_ERROR", /conflict in/);
       equal(await ours("status --porcelain"), "");
-      await ours("reset --hard origin/main");
     },
   );
 
   await t.step("log pages as git does, and by path", async () => {
+    await diverge();
+    await cmx.value("await sdk.git.pull(); await sdk.git.push()");
+    await theirs("pull ../team/a.git main");
+    await publish({ "a.txt": "theirs\n" });
+    await cmx.value("sdk.git.pull()");
     const oids = await cmx.value(`const all = [];
       for (let offset = 0; offset !== null;) {
         const page = await sdk.git.log({ limit: 2, offset });
@@ -157,6 +177,7 @@ Deno.test("git", { ignore: NO_GIT }, async (t) => {
   });
 
   await t.step("a link that becomes a folder is not written through", async () => {
+    await clone();
     await theirs("checkout -b swap");
     Deno.removeSync(hub.path("theirs/out"));
     await publish({ "out/keep": "changed" }, "swap");
@@ -178,6 +199,7 @@ Deno.test("git", { ignore: NO_GIT }, async (t) => {
   });
 
   await t.step("a commit with .git in its tree is not checked out, and a name is no path", async () => {
+    await clone();
     const blob = await ours("hash-object -w --stdin", "#!/bin/sh\n");
     const tree = await ours(
       "mktree",
@@ -201,6 +223,7 @@ Deno.test("git", { ignore: NO_GIT }, async (t) => {
   });
 
   await t.step("the workspace cannot touch .git, by any way", async () => {
+    await clone();
     await cmx.value(
       'await sdk.files.writeFile({ path: "x/hooks/post-commit", content: "x" }); await sdk.files.createArchive({ path: "x.zip", sources: ["x"] })',
     );
@@ -232,21 +255,30 @@ Deno.test("git", { ignore: NO_GIT }, async (t) => {
 
 Deno.test("git, on repositories as people have them", { ignore: NO_GIT }, async (t) => {
   const latin1 = (text) => Uint8Array.from(text, (letter) => letter.charCodeAt(0));
-  using hub = folder({
-    "theirs/old.txt": latin1("a\nb\ncaf\xe9\nd\ne\n"),
-    "theirs/tools/hooks/pre-push": "",
-    "theirs/.gitignore": ".env\nbuild/\n",
-  });
+  using hub = folder();
   await using server = gitServer(hub.dir, TOKEN);
-  const theirs = (...commands) =>
-    commands.reduce((last, command) => last.then(() => git(hub.path("theirs"), command)), Promise.resolve());
-  await theirs("init", "add -A", "commit -m one");
-  await git(hub.dir, "clone theirs ours");
+  const theirs = (command) => git(hub.path("theirs"), command);
   const ours = (...args) => git(hub.path("ours"), ...args);
   const write = (files) =>
     Object.entries(files).forEach(([name, content]) => hub.write(`ours/${name}`, content));
-  await ours(`remote set-url origin ${server.url}/theirs`);
-  await ours("config core.hooksPath tools/hooks");
+
+  async function cloneAfresh() {
+    hub.empty(".", ["ours"]);
+    hub.write("theirs/old.txt", latin1("a\nb\ncaf\xe9\nd\ne\n"));
+    hub.write("theirs/tools/hooks/pre-push", "");
+    hub.write("theirs/.gitignore", ".env\nbuild/\n");
+    for (const command of ["init", "add -A", "commit -m one"]) await theirs(command);
+    await git(hub.dir, "clone theirs clone");
+    // The folder itself stays, because the server runs in it.
+    hub.empty("ours", [".env", "codemode-x.config.json"]);
+    for (const { name } of [...Deno.readDirSync(hub.path("clone"))]) {
+      Deno.renameSync(hub.path(`clone/${name}`), hub.path(`ours/${name}`));
+    }
+    await ours(`remote set-url origin ${server.url}/theirs`);
+    await ours("config core.hooksPath tools/hooks");
+  }
+  await cloneAfresh();
+  beforeEachStep(t, cloneAfresh);
   const domains = [
     {
       name: "git",
@@ -311,23 +343,22 @@ Deno.test("git, on repositories as people have them", { ignore: NO_GIT }, async 
   });
 
   await t.step("the hooks' folder and a repository inside cannot be replaced or removed", async () => {
+    write({ "Build/a.c": "x\n" });
     await ours("init vendor/lib");
     await cmx.fails('sdk.files.remove({ path: "vendor", recursive: true })', "FORBIDDEN");
     await cmx.fails('sdk.git.remove({ paths: ["tools"] })', "FORBIDDEN");
     await ours("rm -r tools");
     await cmx.fails('sdk.files.move({ from: "Build", to: "tools" })', "FORBIDDEN");
-    await ours("reset --hard");
   });
 
   await t.step(
     "a checkout that is too large changes nothing, and a commit is not left on no branch",
     async () => {
-      await ours("checkout -b large");
+      write({ "b.txt": "b\n" });
+      for (const command of ["add b.txt", "commit -m small", "checkout -b large"]) await ours(command);
       write({ large: "x".repeat(2_000_000) });
       for (const command of ["add large", "rm b.txt", "commit -m large", "checkout main"]) {
-        await ours(
-          command,
-        );
+        await ours(command);
       }
       await cmx.fails('sdk.git.checkout({ ref: "large" })', "LIMIT_EXCEEDED");
       equal(await ours("status --porcelain -uno"), "");

@@ -7,7 +7,7 @@ import { deepEqual, equal, match, ok } from "../support/assert.ts";
 import { serve } from "../support/client.ts";
 import { countTokens } from "../support/packages/tokenizer.ts";
 import { graphqlServer, SDL } from "../support/graphql.ts";
-import { READWRITE, utf16 } from "../support/project.ts";
+import { beforeEachStep, READWRITE, utf16 } from "../support/project.ts";
 
 const domain = (name, source, rest) => ({ name, adapter: "graphql", source, ...rest });
 const raw = (name, query, variables) => `sdk.${name}.rawQuery(${JSON.stringify({ query, variables })})`;
@@ -46,6 +46,10 @@ Deno.test("a GraphQL endpoint", async (t) => {
     await cmx.fails(...args);
     equal(server.requests.length, before);
   }
+  beforeEachStep(t, () => {
+    asked.length = 0;
+    server.tickets.length = 2;
+  });
 
   await t.step("by default it asks for scalars, and is typed to match", async () => {
     await cmx.search("");

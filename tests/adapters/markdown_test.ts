@@ -179,16 +179,20 @@ Deno.test("MDX", async (t) => {
   await t.step("the description is searched", async () => {
     match(await cmx.search("quokka", { domain: "docs" }), /How the quokka is billed.*\nsdk\.docs\.bLateFees/);
   });
+});
 
-  await t.step("a page that changes under a call is read as it is now", async () => {
-    for (const word of ["one", "two", "three"]) {
-      cmx.project.write("b.mdx", `Moved down by ${word}.\n\n# Late fees\n${word}`);
-      await eventually(
-        async () => (await cmx.value("sdk.docs.bLateFees()")).endsWith(word),
-        "the edit is seen",
-      );
-    }
+Deno.test("a page that changes under a call is read as it is now", async () => {
+  await using cmx = await serve({ domains: [{ name: "docs", adapter: "markdown", source: "b.mdx" }] }, {
+    "b.mdx": MDX,
   });
+  await cmx.value("sdk.docs.bLateFees()");
+  for (const word of ["one", "two", "three"]) {
+    cmx.project.write("b.mdx", `Moved down by ${word}.\n\n# Late fees\n${word}`);
+    await eventually(
+      async () => (await cmx.value("sdk.docs.bLateFees()")).endsWith(word),
+      "the edit is seen",
+    );
+  }
 });
 
 Deno.test("a word is found as a word first, and then inside compounds", async () => {

@@ -12,6 +12,8 @@ for (const runtime of ["cpython", "pyodide"]) {
       domains: [python(fixture("python/stats.py"), { runtime })],
       executor: { timeout: 2000, startupMs: 120_000 },
     });
+    // A search waits for the module to load, which takes longer than a run may.
+    await cmx.search("");
 
     await t.step("the module's own public functions", async () => {
       deepEqual((await cmx.search("", { domain: "py" })).match(/(?<=sdk\.py\.)\w+/g), [

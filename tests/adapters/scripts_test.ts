@@ -1,6 +1,6 @@
 import { deepEqual, equal, match, ok } from "../support/assert.ts";
 import { connect, serve } from "../support/client.ts";
-import { cli, DB, fixture, projectWith, READWRITE, SHOP, utf16 } from "../support/project.ts";
+import { beforeEachStep, cli, DB, fixture, projectWith, READWRITE, SHOP, utf16 } from "../support/project.ts";
 
 const LIBRARY = { name: "lib", adapter: "scripts", source: "saved", auth: READWRITE };
 const save = (name, code, rest) =>
@@ -33,6 +33,7 @@ Deno.test("saved scripts", async (t) => {
     { domains: [DB, LIBRARY], executor: { maxConcurrentRuns: 1, timeout: 3000 } },
     { "shop.db": SHOP },
   );
+  beforeEachStep(t, () => cmx.project.empty("saved"));
 
   await t.step("saving checks first, and replaces only when told to", async () => {
     await cmx.fails(save("bad", "1;\nconst = 2"), "SYNTAX_ERROR", /line 2 of the saved script/);

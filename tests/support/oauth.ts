@@ -122,7 +122,10 @@ export async function browse(address) {
   return url;
 }
 
-const visit = async (url) => void await (await fetch(url)).text();
+async function visit(url) {
+  const response = await fetch(url);
+  await response.text();
+}
 
 /** Runs `login`. `finish` gets the final address, and a function that types a line. */
 export async function login(project, domain, { finish = visit, env } = {}) {
@@ -134,14 +137,14 @@ export async function login(project, domain, { finish = visit, env } = {}) {
     stdout: "piped",
     stderr: "piped",
   }).spawn();
-  let [text, ended] = ["", false];
-  const gather = (stream) =>
-    stream.pipeThrough(new TextDecoderStream()).pipeTo(
-      new WritableStream({ write: (more) => void (text += more) }),
-    );
-  const status = Promise.all([child.status, gather(child.stdout), gather(child.stderr)]).finally(() =>
-    ended = true
-  );
+  let text = "";
+  let ended = false;
+  async function gather(stream) {
+    for await (const more of stream.pipeThrough(new TextDecoderStream())) text += more;
+  }
+  const status = Promise.all([child.status, gather(child.stdout), gather(child.stderr)]).finally(() => {
+    ended = true;
+  });
   const input = child.stdin.getWriter();
   const address = () => /^http\S+(?=\n)/m.exec(text)?.[0];
   await eventually(() => ended || address(), "login prints its address");

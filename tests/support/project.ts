@@ -1,5 +1,6 @@
 import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
 import { fileURLToPath } from "node:url";
 import { Database } from "../../lib/sqlite.ts";
 import { missing } from "./programs/find.ts";
@@ -36,6 +37,14 @@ export function folder(files = {}) {
         return /^select/i.test(sql) ? db.prepare(sql).all().map((row) => ({ ...row })) : db.exec(sql);
       } finally {
         db.close();
+      }
+    },
+    /** Leaves this folder there, with nothing in it but the names in `keep`. */
+    empty(name, keep = []) {
+      const path = join(dir, name);
+      Deno.mkdirSync(path, { recursive: true });
+      for (const entry of [...Deno.readDirSync(path)]) {
+        if (!keep.includes(entry.name)) Deno.removeSync(join(path, entry.name), { recursive: true });
       }
     },
     [Symbol.dispose]: () => Deno.removeSync(dir, { recursive: true }),
@@ -75,13 +84,21 @@ export function utf16(text) {
 }
 
 export async function eventually(condition, what, ms = 20_000) {
-  for (
-    const until = Date.now() + ms;
-    !await condition();
-    await new Promise((resolve) => setTimeout(resolve, 20))
-  ) {
-    if (Date.now() > until) throw new Error(`Gave up waiting until ${what}`);
+  const deadline = Date.now() + ms;
+  while (!await condition()) {
+    if (Date.now() > deadline) throw new Error(`Gave up waiting until ${what}`);
+    await sleep(20);
   }
+}
+
+/** Runs `prepare` at the start of each later step of this test, so that steps share a server and no state. */
+export function beforeEachStep(t, prepare) {
+  const { step } = t;
+  t.step = (name, body) =>
+    step(name, async (context) => {
+      await prepare();
+      await body(context);
+    });
 }
 
 export const SHOP = {

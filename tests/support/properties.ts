@@ -1,15 +1,14 @@
 import { fc } from "./packages/fast_check.ts";
 
 /** A seeded property test: a name, the generators, then the check. */
-export const holds = (name, ...parts) =>
-  Deno.test(
-    name,
-    () =>
-      fc.assert(
-        fc.asyncProperty(...parts.slice(0, -1), async (...values) => void await parts.at(-1)(...values)),
-        { seed: 1, numRuns: 400 },
-      ),
-  );
+export function holds(name, ...parts) {
+  const check = parts.pop();
+  // The check's result is dropped, because fast-check would take `false` for a failure.
+  const property = fc.asyncProperty(...parts, async (...values) => {
+    await check(...values);
+  });
+  Deno.test(name, () => fc.assert(property, { seed: 1, numRuns: 400 }));
+}
 
 /** Text, often of a kind that breaks something. */
 export const text = fc.oneof(

@@ -1,11 +1,11 @@
-/** What every engine must do alike. Each engine's test makes these tables in its own SQL, with these rows. */
+/** What every engine must do alike. Each engine's test makes the tables in its own SQL, and refills them for each step. */
 import { deepEqual, equal, match, ok } from "../../support/assert.ts";
 import { serve } from "../../support/client.ts";
 
 export const ROWS = `
   INSERT INTO customers (name, tier) VALUES ('Ann', 'gold'), ('Bo', NULL), ('Cy', 'basic');
-  INSERT INTO orders (customer_id, total) VALUES (1, 9.5), (1, 20), (3, 5.25);
-  CREATE VIEW big_orders AS SELECT id, total FROM orders WHERE total > 6;`;
+  INSERT INTO orders (customer_id, total) VALUES (1, 9.5), (1, 20), (3, 5.25);`;
+export const VIEW = "CREATE VIEW big_orders AS SELECT id, total FROM orders WHERE total > 6;";
 
 export const raw = (sql, params, domain = "db") =>
   `sdk.${domain}.rawQuery(${JSON.stringify({ sql, params })})`;

@@ -1,7 +1,7 @@
 import { deepEqual, equal, match, ok } from "../../support/assert.ts";
 import { Database } from "../../../lib/sqlite.ts";
 import { serve } from "../../support/client.ts";
-import { DB, SHOP, WRITABLE_DB } from "../../support/project.ts";
+import { beforeEachStep, DB, SHOP, WRITABLE_DB } from "../../support/project.ts";
 
 const raw = (sql, params) => `sdk.db.rawQuery(${JSON.stringify({ sql, params })})`;
 const ODD =
@@ -226,22 +226,27 @@ Deno.test("tables and exclude bind rawQuery too", async () => {
   }
 });
 
-Deno.test("a writable database", async (t) => {
+const PETS = "CREATE TABLE pets (id INTEGER PRIMARY KEY, name TEXT NOT NULL UNIQUE, photo BLOB)";
+
+Deno.test("a writable database is created, and new tables become methods at once", async () => {
   await using cmx = await serve({ domains: [{ ...WRITABLE_DB, source: "new/shop.db" }] });
   const rows = (sql) => cmx.project.sql("new/shop.db", sql);
+  const inserted = await cmx.value(
+    `await ${raw(PETS)};
+    return sdk.db.insertPets({ name: "Rex", photo: "AP8=" })`,
+  );
+  deepEqual(inserted, { id: 1, changes: 1 });
+  deepEqual(rows("SELECT hex(photo) AS photo FROM pets"), [{ photo: "00FF" }]);
+  match(
+    await cmx.search("pets"),
+    /\[WRITE\] \*\/\nsdk\.db\.insertPets\(params: \{ id\?: number; name: string/,
+  );
+});
 
-  await t.step("is created, and new tables become methods at once", async () => {
-    const inserted = await cmx.value(
-      `await ${raw("CREATE TABLE pets (id INTEGER PRIMARY KEY, name TEXT NOT NULL UNIQUE, photo BLOB)")};
-      return sdk.db.insertPets({ name: "Rex", photo: "AP8=" })`,
-    );
-    deepEqual(inserted, { id: 1, changes: 1 });
-    deepEqual(rows("SELECT hex(photo) AS photo FROM pets"), [{ photo: "00FF" }]);
-    match(
-      await cmx.search("pets"),
-      /\[WRITE\] \*\/\nsdk\.db\.insertPets\(params: \{ id\?: number; name: string/,
-    );
-  });
+Deno.test("a writable database", async (t) => {
+  await using cmx = await serve({ domains: [WRITABLE_DB] }, { "shop.db": { sql: PETS } });
+  const rows = (sql) => cmx.project.sql("shop.db", sql);
+  beforeEachStep(t, () => rows("DELETE FROM pets; INSERT INTO pets (name) VALUES ('Rex')"));
 
   await t.step("updates and deletes by key, composite or not", async () => {
     await cmx.value(
@@ -293,7 +298,11 @@ Deno.test("a writable database", async (t) => {
     for (const sql of ["ATTACH 'other.db' AS other", "VACUUM INTO 'copy.db'", "PRAGMA writable_schema = 1"]) {
       await cmx.fails(raw(sql), "FORBIDDEN");
     }
-    await cmx.value(raw("ALTER TABLE pets RENAME TO animals"));
+  });
+
+  await t.step("a renamed table has methods under its new name", async () => {
+    await cmx.value(raw("CREATE TABLE cats AS SELECT 'Tom' AS name UNION SELECT 'Kit'"));
+    await cmx.value(raw("ALTER TABLE cats RENAME TO animals"));
     equal(await cmx.value("(await sdk.db.queryAnimals()).length"), 2);
   });
 });

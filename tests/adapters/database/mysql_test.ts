@@ -1,7 +1,7 @@
 import { deepEqual, equal, match } from "../../support/assert.ts";
 import { NO_MARIADB, PASSWORD, startMariaDb } from "../../support/databases.ts";
-import { ROOT } from "../../support/project.ts";
-import { batch, keepsTheContract, raw, ROWS, serveBoth } from "./contract.ts";
+import { beforeEachStep, ROOT } from "../../support/project.ts";
+import { batch, keepsTheContract, raw, ROWS, serveBoth, VIEW } from "./contract.ts";
 import { keepsTheServerContract } from "./server_contract.ts";
 
 const SCHEMA = `
@@ -17,6 +17,9 @@ const SCHEMA = `
   CREATE FUNCTION wipe() RETURNS int BEGIN SET tx_read_only = 0; DELETE FROM orders; RETURN 1; END//
   DELIMITER ;
 `;
+const EMPTY = `DROP DATABASE IF EXISTS sales;
+  DELETE FROM orders; DELETE FROM customers; DELETE FROM samples; DELETE FROM \`Odd \`\`one\`\`\`; DELETE FROM watched; DELETE FROM legacy;
+  ALTER TABLE orders AUTO_INCREMENT = 1; ALTER TABLE customers AUTO_INCREMENT = 1;`;
 
 const WORDS = {
   asApp: "",
@@ -32,7 +35,8 @@ const WORDS = {
 
 Deno.test({ name: "MariaDB", ignore: NO_MARIADB }, async (t) => {
   await using server = await startMariaDb();
-  await server.sql(SCHEMA + ROWS);
+  await server.sql(SCHEMA + VIEW);
+  beforeEachStep(t, () => server.sql(EMPTY + ROWS));
   const grants =
     /```sql\n(-- MySQL[^]*?)```/.exec(Deno.readTextFileSync(`${ROOT}docs/adapters/database-servers.md`))[1];
   await server.sql(grants.replace("a long random password", PASSWORD));

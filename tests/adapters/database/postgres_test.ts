@@ -1,7 +1,7 @@
 import { deepEqual, equal, match } from "../../support/assert.ts";
 import { NO_POSTGRES, PASSWORD, startPostgres } from "../../support/databases.ts";
-import { ROOT } from "../../support/project.ts";
-import { batch, keepsTheContract, raw, ROWS, serveBoth } from "./contract.ts";
+import { beforeEachStep, ROOT } from "../../support/project.ts";
+import { batch, keepsTheContract, raw, ROWS, serveBoth, VIEW } from "./contract.ts";
 import { keepsTheServerContract } from "./server_contract.ts";
 
 const SCHEMA = `SET ROLE app;
@@ -16,6 +16,8 @@ const SCHEMA = `SET ROLE app;
     grid int[], tiers tier[], blobs bytea[], docs jsonb[], small real, at timestamptz, wall timestamp, span interval,
     size varchar(9) CHECK (size IN ('s', 'm')));
   CREATE FUNCTION wipe() RETURNS int LANGUAGE sql AS 'DELETE FROM orders RETURNING id';`;
+const EMPTY = `DROP SCHEMA IF EXISTS sales CASCADE;
+  TRUNCATE customers, orders, samples, "Odd ""one""" RESTART IDENTITY;`;
 
 const WORDS = {
   asApp: "SET ROLE app;",
@@ -31,7 +33,8 @@ const WORDS = {
 
 Deno.test({ name: "PostgreSQL", ignore: NO_POSTGRES }, async (t) => {
   await using server = await startPostgres();
-  await server.sql(SCHEMA + ROWS);
+  await server.sql(SCHEMA + VIEW);
+  beforeEachStep(t, () => server.sql(EMPTY + ROWS));
   const grants = /```sql\n(-- PostgreSQL[^]*?)```/.exec(
     Deno.readTextFileSync(`${ROOT}docs/adapters/database-servers.md`),
   )[1];
@@ -152,6 +155,7 @@ Deno.test({ name: "PostgreSQL", ignore: NO_POSTGRES }, async (t) => {
   });
 
   await t.step("DDL in a batch is rolled back too", async () => {
+    await server.sql("INSERT INTO samples (id) VALUES (1)");
     await cmx.fails(batch("DROP TABLE samples", "SELECT 1 / 0"), "UPSTREAM_ERROR", /division by zero/);
     equal(await server.sql("SELECT count(*) FROM samples"), "1");
   });

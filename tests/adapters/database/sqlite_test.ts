@@ -1,7 +1,7 @@
 import { deepEqual, equal, match } from "../../support/assert.ts";
 import { serve } from "../../support/client.ts";
-import { DB, SHOP } from "../../support/project.ts";
-import { keepsTheContract, ROWS, serveBoth } from "./contract.ts";
+import { beforeEachStep, DB, SHOP } from "../../support/project.ts";
+import { keepsTheContract, ROWS, serveBoth, VIEW } from "./contract.ts";
 
 const SCHEMA = `
   CREATE TABLE customers ( -- People who buy
@@ -15,8 +15,11 @@ const SCHEMA = `
 
 Deno.test("SQLite", async (t) => {
   await using cmx = await serveBoth("${FILE}", {
-    files: { "shop.db": { sql: SCHEMA + ROWS } },
+    files: { "shop.db": { sql: SCHEMA + VIEW } },
     env: { FILE: "file:./shop.db" },
+  });
+  beforeEachStep(t, () => {
+    cmx.project.sql("shop.db", `DELETE FROM orders; DELETE FROM customers; DELETE FROM samples; ${ROWS}`);
   });
   await keepsTheContract(t, cmx, (sql) => {
     const asText = sql.replace(/^SELECT (.*?) FROM/, "SELECT CAST($1 AS TEXT) AS value FROM");

@@ -1,6 +1,6 @@
 import { deepEqual, equal, match } from "../../support/assert.ts";
 import { serve } from "../../support/client.ts";
-import { SHOP, WRITABLE_DB } from "../../support/project.ts";
+import { beforeEachStep, SHOP, WRITABLE_DB } from "../../support/project.ts";
 
 const FORMATS = {
   spaced: ["TEXT", "'2025-01-01 09:00:00'", "'2025-01-02 09:00:00'", "2025-01-03 04:05:06"],
@@ -25,6 +25,11 @@ const DATES =
 
 Deno.test("database: values mean what the script meant", async (t) => {
   await using cmx = await serve({ domains: [WRITABLE_DB] }, { "shop.db": { sql: SHOP.sql + DATES } });
+  const tables = ["orders", "users", "fresh", "mixed", ...Object.keys(FORMATS)];
+  beforeEachStep(t, () => {
+    const drop = tables.map((name) => `DROP TABLE ${name};`).join("");
+    cmx.project.sql("shop.db", `BEGIN IMMEDIATE; ${drop} ${SHOP.sql} ${DATES} COMMIT`);
+  });
   const query = (sql, params = "[]") => `sdk.db.rawQuery({ sql: ${JSON.stringify(sql)}, params: ${params} })`;
   const ids = async (sql, params) => (await cmx.value(query(sql, params))).map(({ id }) => id);
 
@@ -151,6 +156,7 @@ Deno.test("database: values mean what the script meant", async (t) => {
   });
 
   await t.step("a large REAL is a number, and bytes are a blob", async () => {
+    cmx.project.sql("shop.db", "INSERT INTO fresh DEFAULT VALUES");
     await cmx.value(query("update fresh set x = ?, data = ?", "[1e20, new Uint8Array([104, 105])]"));
     deepEqual(await cmx.value(query("select x, 1e17 as y, typeof(data) as t, hex(data) as h from fresh")), [{
       x: 1e20,

@@ -58,7 +58,10 @@ Deno.test("servers of either era, on stdio and HTTP", async (t) => {
     });
   }
 
-  await t.step("fixed headers go with every request", () => {
+  await t.step("fixed headers go with every request", async () => {
+    answer = NAMED;
+    await cmx.value(`await sdk.httpOnly.where({ region: "Zürich 1" }); await sdk.httpOnly.greet();
+      await sdk.httpOnly.readResource({ uri: "app://settings" }); await sdk.httpOnly.writePoemPrompt({ topic: "rain" })`);
     deepEqual(new Set(only.headers.map((headers) => headers["x-team"])), new Set(["blue"]));
     ok(only.headers.some((headers) => headers["mcp-param-region"]));
   });

@@ -5,7 +5,7 @@ import { api } from "../../support/api.ts";
 import { serve } from "../../support/client.ts";
 import { listen } from "../../support/http_server.ts";
 import { round } from "../../support/modern.ts";
-import { eventually, projectWith, READWRITE } from "../../support/project.ts";
+import { beforeEachStep, eventually, projectWith, READWRITE } from "../../support/project.ts";
 
 const bridge = (source, rest) => ({ name: "m", adapter: "mcp-bridge", source, ...rest });
 const tool = (name, readOnlyHint = true) => ({
@@ -90,9 +90,11 @@ Deno.test("an older server", async (t) => {
     (name, id) => answers[name]?.() ?? hold(name, id),
   );
   const asked = [];
-  await using cmx = await serve({ domains: [bridge(server.url, { auth: READWRITE, mask: ["email"] })] }, {}, {
-    onElicit: ({ message }) => asked.push(message) && new Promise(() => {}),
-  });
+  const start = () =>
+    serve({ domains: [bridge(server.url, { auth: READWRITE, mask: ["email"] })] }, {}, {
+      onElicit: ({ message }) => asked.push(message) && new Promise(() => {}),
+    });
+  await using cmx = await start();
   const opened = (name) =>
     eventually(() => streams.has(name), "the call has arrived").then(() => streams.get(name));
   const ask = ({ stream }, id) =>
@@ -108,6 +110,11 @@ Deno.test("an older server", async (t) => {
     stream.close();
     streams.clear();
   }
+  beforeEachStep(t, () => {
+    streams.clear();
+    asked.length = 0;
+    cancelled = 0;
+  });
 
   await t.step("a write that gets a 404 is not sent again", async () => {
     await cmx.fails("sdk.m.save()", "UNAVAILABLE");
@@ -137,6 +144,8 @@ Deno.test("an older server", async (t) => {
   });
 
   await t.step("an abandoned call's stream is closed, and no other run gets its question", async () => {
+    // A server that has had a call abandoned refuses later questions, so this step has its own.
+    await using cmx = await start();
     const hangUp = new AbortController();
     const abandoned = cmx.execute("sdk.m.first()", { signal: hangUp.signal }).catch(() => {});
     await opened("first");
@@ -149,7 +158,7 @@ Deno.test("an older server", async (t) => {
     await eventually(() => server.requests.some(({ body }) => body.includes('"q2"')), "it is answered");
     finish(call);
     match((await running).note, /another run/);
-    equal(asked.length, 1);
+    equal(asked.length, 0);
   });
 });
 

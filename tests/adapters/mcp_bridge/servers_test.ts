@@ -79,6 +79,7 @@ Deno.test("mcp-bridge: an awkward server on a quoted command line", async (t) =>
   });
 
   await t.step("a result's shape is learnt, without its values", async () => {
+    await cmx.value("sdk.m.searchRepos()");
     match(await cmx.search("searchRepos"), /Promise<\{ id: string \}> \/\* observed \*\//);
   });
 
@@ -109,12 +110,13 @@ Deno.test("mcp-bridge: an awkward server on a quoted command line", async (t) =>
     notEqual((await state()).pid, pid);
     ok(!anyAlive([grandchild]));
   });
+});
 
-  await t.step("the whole tree ends with us", async () => {
-    const pids = [(await state()).pid, await cmx.value("sdk.m.hatch()")];
-    await cmx.client.close();
-    await eventually(() => !anyAlive(pids), "they are gone");
-  });
+Deno.test("mcp-bridge: a server's whole tree ends with us", async () => {
+  await using cmx = await serve({ domains: [bridge(FIXTURE_SERVER)] });
+  const pids = await cmx.value("[(await sdk.m.getState()).pid, await sdk.m.hatch()]");
+  await cmx.client.close();
+  await eventually(() => !anyAlive(pids), "they are gone");
 });
 
 for (const mode of ["http", "sse"]) {

@@ -3,7 +3,7 @@ import { existsSync } from "node:fs";
 import { deepEqual, equal, match, ok } from "../../support/assert.ts";
 import { serve } from "../../support/client.ts";
 import { missing } from "../../support/programs/find.ts";
-import { READWRITE, run } from "../../support/project.ts";
+import { beforeEachStep, READWRITE, run } from "../../support/project.ts";
 
 const LONG = `${"ディレクトリ/".repeat(8)}${"ü".repeat(60)}.txt`;
 const TREE = {
@@ -11,14 +11,16 @@ const TREE = {
   "w/src/Привет/日本語.bin": Uint8Array.of(0, 255, 1),
   [`w/src/${LONG}`]: "long",
   "w/src/empty": "",
+  "w/key.txt": "hunter2-hunter2",
 };
+const BYTES = Uint8Array.of(0, 255, 254);
 const ignore = missing("zip", "unzip");
 
 Deno.test("a workspace's bytes and archives", { ignore }, async (t) => {
   await using cmx = await serve({
     domains: [{ name: "files", adapter: "workspace", source: "w", auth: READWRITE }],
     executor: { maxWorkspaceBytes: 3_000_000, maxRows: 60 },
-  }, { ...TREE, "w/key.txt": "hunter2-hunter2", ".env": "API_KEY=hunter2-hunter2" });
+  }, { ".env": "API_KEY=hunter2-hunter2" });
   const { project } = cmx;
   async function sh(script) {
     const { code, stdout, stderr } = await run("sh", ["-ec", script], {
@@ -28,7 +30,11 @@ Deno.test("a workspace's bytes and archives", { ignore }, async (t) => {
     equal(code, 0, `${script}\n${stdout}${stderr}`);
     return stdout;
   }
-  await sh("mkdir src/void; echo x > src/run; chmod +x src/run");
+  beforeEachStep(t, async () => {
+    project.empty("w");
+    for (const [name, content] of Object.entries(TREE)) project.write(name, content);
+    await sh("mkdir src/void; echo x > src/run; chmod +x src/run");
+  });
 
   await t.step("bytes, a hash and a diff", async () => {
     await cmx.value('sdk.files.writeBytes({ path: "b.bin", content: new Uint8Array([0, 255, 254]) })');
@@ -52,6 +58,7 @@ Deno.test("a workspace's bytes and archives", { ignore }, async (t) => {
   });
 
   await t.step("a copy is whole, or nothing", async () => {
+    project.write("w/b.bin", BYTES);
     await cmx.value('sdk.files.copy({ from: "src", to: "deep/copy" })');
     await sh(
       "diff -r src deep/copy; test -x deep/copy/run; rm 'deep/copy/a b.txt'; echo mine > deep/copy/run; chmod 700 deep/copy/run",
@@ -92,6 +99,7 @@ Deno.test("a workspace's bytes and archives", { ignore }, async (t) => {
   }
 
   await t.step("gzip, both ways", async () => {
+    project.write("w/b.bin", BYTES);
     await cmx.value('sdk.files.createArchive({ path: "b.gz", sources: ["b.bin"] })');
     await sh("gzip -dc b.gz | cmp - b.bin; (echo a | gzip; echo b | gzip) > two.txt.gz");
     await cmx.value('sdk.files.extractArchive({ path: "two.txt.gz", to: "." })');
@@ -99,6 +107,9 @@ Deno.test("a workspace's bytes and archives", { ignore }, async (t) => {
   });
 
   await t.step("a harmful or damaged archive changes nothing", async () => {
+    project.write("w/b.bin", BYTES);
+    project.write("w/new.txt", "one\n2");
+    await sh("zip -qr theirs.zip src; tar czf theirs.tar.gz src");
     await sh(
       `mkdir m; cd m; echo a > a; ln -s /etc link; ln a hard; head -c 40000000 /dev/zero > zeros; mkdir many; (cd many; touch $(seq 70))
       zip -qy ../link.zip a link; tar czf ../link.tgz a link; tar czf ../hard.tgz a hard

@@ -1,6 +1,6 @@
 import { deepEqual, equal, match, ok } from "../../support/assert.ts";
 import { connect, serve } from "../../support/client.ts";
-import { eventually, fixture, projectWith, READWRITE, utf16 } from "../../support/project.ts";
+import { beforeEachStep, eventually, fixture, projectWith, READWRITE, utf16 } from "../../support/project.ts";
 
 const WORKSPACE = { name: "fs", adapter: "workspace", source: "space", auth: READWRITE };
 
@@ -10,6 +10,7 @@ Deno.test("workspace", async (t) => {
     executor: { maxMessageBytes: 100_000, maxWorkspaceBytes: 250_000 },
   }, { "outside/secret.txt": "hush" });
   const { project } = cmx;
+  beforeEachStep(t, () => project.empty("space"));
 
   await t.step("files are written, read, listed, moved and removed", async () => {
     deepEqual(
@@ -122,6 +123,8 @@ Deno.test("workspace", async (t) => {
   });
 
   await t.step("no pattern stalls the server", async () => {
+    project.write("space/a.txt", "q");
+    project.write("space/z.txt", "q".repeat(90_000));
     let over = false;
     const slow = cmx.fails("sdk.fs.grep({ pattern: '(q+)+!' })", "LIMIT_EXCEEDED", /pattern took/).finally(
       () => over = true,

@@ -69,17 +69,16 @@ async function answers(project, cache) {
   return all;
 }
 
-Deno.test("cached and uncached replies are the same", async (t) => {
-  await using api = listen(() => Response.json({ id: 3 }));
-  using project = projectWith(
+const threeDomains = (api) =>
+  projectWith(
     { domains: [{ name: "api", adapter: "openapi", source: "api.json", baseUrl: api.url }, DOCS, DB] },
     { "api.json": spec(), "shop.db": SHOP, ...PAGES },
   );
+
+Deno.test("cached and uncached replies are the same", async (t) => {
+  await using api = listen(() => Response.json({ id: 3 }));
+  using project = threeDomains(api);
   using cache = folder();
-  const uncached = async () => {
-    using empty = folder();
-    return await answers(project, empty);
-  };
   const first = await answers(project, cache);
 
   await t.step("the entries are private, and a warm launch rewrites none", async () => {
@@ -109,6 +108,10 @@ Deno.test("cached and uncached replies are the same", async (t) => {
   });
 
   await t.step("after edits, even one that keeps the file's size and time", async () => {
+    using project = threeDomains(api);
+    using cache = folder();
+    using empty = folder();
+    await answers(project, cache);
     const { mtime } = Deno.statSync(project.path("api.json"));
     project.write("api.json", project.read("api.json").replaceAll("customer", "zebra__r"));
     Deno.utimeSync(project.path("api.json"), mtime, mtime);
@@ -117,7 +120,7 @@ Deno.test("cached and uncached replies are the same", async (t) => {
     project.sql("shop.db", "CREATE TABLE zebras (id INTEGER PRIMARY KEY)");
     const edited = await answers(project, cache);
     match(edited[QUERIES.indexOf("zebra")], /queryZebras/);
-    deepEqual(edited, await uncached());
+    deepEqual(edited, await answers(project, empty));
   });
 });
 

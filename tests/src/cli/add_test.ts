@@ -1,7 +1,7 @@
 import { withEntry } from "../../../src/cli/init/config_edit.ts";
 import { spec } from "../../support/api.ts";
 import { deepEqual, equal, match, ok } from "../../support/assert.ts";
-import { CLI, cli, folder, NO_PYTHON, SHOP } from "../../support/project.ts";
+import { beforeEachStep, CLI, cli, folder, NO_PYTHON, SHOP } from "../../support/project.ts";
 import { FIXTURE_SERVER } from "../../support/sources.ts";
 import { atTerminal } from "./terminal.ts";
 
@@ -23,16 +23,22 @@ function listen(routes) {
   return Object.assign(server, { seen, url: `http://127.0.0.1:${server.addr.port}` });
 }
 
+const FILES = {
+  "codemode-x.config.js": CONFIG,
+  "shop.db": SHOP,
+  "data/other": SHOP,
+  "my notes/a.md": "# A",
+  "api.graphql": "type Query { me: String }",
+  "app.js": `const app = require("express")(); app.get("/a", () => {}); app.listen(4100);`,
+  "broken.json": '{ "openapi": "3.0.0", ',
+  "notes.txt": "",
+};
+
 Deno.test("add", async (t) => {
-  using project = folder({
-    "codemode-x.config.js": CONFIG,
-    "shop.db": SHOP,
-    "data/other": SHOP,
-    "my notes/a.md": "# A",
-    "api.graphql": "type Query { me: String }",
-    "app.js": `const app = require("express")(); app.get("/a", () => {}); app.listen(4100);`,
-    "broken.json": '{ "openapi": "3.0.0", ',
-    "notes.txt": "",
+  using projects = new DisposableStack();
+  let project;
+  beforeEachStep(t, () => {
+    project = projects.use(folder(FILES));
   });
   const add = (...args) => cli(["add", ...args], { cwd: project.dir });
   const config = () => project.read("codemode-x.config.js");
@@ -96,6 +102,7 @@ Deno.test("add", async (t) => {
 
   await t.step("changes nothing for a source that does not load, or is unknown", async () => {
     await using server = listen({});
+    project.write(".env", "MINE=1\n");
     const before = [config(), project.read(".env")];
     const refusals = [
       [["broken.json"], /Cannot parse[^]*Nothing was written/],

@@ -2,16 +2,23 @@ import { existsSync } from "node:fs";
 import { spec } from "../../support/api.ts";
 import { deepEqual, equal, match, ok } from "../../support/assert.ts";
 import { connect } from "../../support/client.ts";
-import { cli, eventually, folder, projectWith } from "../../support/project.ts";
+import { beforeEachStep, cli, eventually, folder, projectWith } from "../../support/project.ts";
 
-Deno.test("hook", async (t) => {
-  using project = projectWith({
+const threeDomains = () =>
+  projectWith({
     domains: [
       { name: "shop", adapter: "openapi", source: "api.json", baseUrl: "http://localhost:4100/v1" },
       { name: "stock", adapter: "openapi", source: "api.json" },
       { name: "gitHub", adapter: "mcp-bridge", source: { command: "touch", args: ["started"] } },
     ],
   }, { "api.json": spec({}, { servers: [{ url: "https://api.stock.test" }] }) });
+
+Deno.test("hook", async (t) => {
+  using projects = new DisposableStack();
+  let project;
+  beforeEachStep(t, () => {
+    project = projects.use(threeDomains());
+  });
   async function hook(event, session_id = crypto.randomUUID()) {
     const { code, stdout, stderr } = await cli(["hook"], {
       stdin: JSON.stringify({ session_id, cwd: project.dir, ...event }),
@@ -25,6 +32,13 @@ Deno.test("hook", async (t) => {
     return additionalContext;
   }
   const use = (tool_name, tool_input) => ({ hook_event_name: "PreToolUse", tool_name, tool_input });
+  async function learnHosts() {
+    await using _cmx = await connect(project);
+    await eventually(
+      async () => /sdk\.stock/.test(await hook(use("WebFetch", { url: "https://api.stock.test/a" }))),
+      "it is known",
+    );
+  }
 
   await t.step("a conversation starts with the domains, and none is loaded", async () => {
     match(
@@ -40,15 +54,10 @@ Deno.test("hook", async (t) => {
     match(await hook(use("mcp__git-hub__list_issues", {})), /sdk\.gitHub/);
   });
 
-  await t.step("a host that only the spec names is known once a server has loaded it", async () => {
-    await using _cmx = await connect(project);
-    await eventually(
-      async () => /sdk\.stock/.test(await hook(use("WebFetch", { url: "https://api.stock.test/a" }))),
-      "it is known",
-    );
-  });
+  await t.step("a host that only the spec names is known once a server has loaded it", learnHosts);
 
   await t.step("anything else is met with silence", async () => {
+    await learnHosts();
     const others = [
       use("Bash", { command: "curl http://localhost:41000 https://api.stock.test.other.test" }),
       use("Bash", { command: "grep api.stock.test notes.txt" }),

@@ -3,6 +3,7 @@ import { deepEqual, equal, match, ok } from "../../support/assert.ts";
 import { connect } from "../../support/client.ts";
 import { processTree } from "../../support/processes.ts";
 import {
+  beforeEachStep,
   CLI,
   cli,
   DB,
@@ -37,15 +38,15 @@ Deno.test("start --watch", async (t) => {
     auth: { type: "bearer", envVar: "THE_KEY" },
   };
   const text = (domains, rest) => `export default ${JSON.stringify({ sdkName: "t", domains, ...rest })}`;
+  const settings = { "codemode-x.config.js": text([BRIDGE, WRITABLE_DB, api]), ".env": "THE_KEY=first-key" };
   using project = folder({
-    "codemode-x.config.js": text([BRIDGE, WRITABLE_DB, api]),
+    ...settings,
     "shop.db": SHOP,
     "api.json": spec({
       "/slow": { get: { operationId: "slow" } },
       "/fast": { get: { operationId: "fast" } },
     }),
     "a.md": "# Aardvarks",
-    ".env": "THE_KEY=first-key",
   });
   await using cmx = await connect(project, { args: [...CLI, "start", "--watch"] });
   let announced = 0;
@@ -53,7 +54,7 @@ Deno.test("start --watch", async (t) => {
     announced += Number(method === "notifications/tools/list_changed");
   await cmx.client.listTools();
   const pid = () => cmx.value("(await sdk.m.getState()).pid");
-  const first = await pid();
+  let first;
 
   async function edit(file, content) {
     const from = cmx.stderr.length;
@@ -62,6 +63,13 @@ Deno.test("start --watch", async (t) => {
     return cmx.stderr.slice(from);
   }
   const docs = { name: "docs", adapter: "markdown", source: "a.md" };
+  beforeEachStep(t, async () => {
+    for (const [file, content] of Object.entries(settings)) {
+      if (project.read(file) !== content) await edit(file, content);
+    }
+    keys.length = 0;
+    first = await pid();
+  });
 
   await t.step("a new domain is served and announced, while the others and what was kept stay", async () => {
     const [, recall] = /(recall\(".*?"\))/.exec((await cmx.noted("keep(7); 1")).note);
@@ -96,7 +104,7 @@ Deno.test("start --watch", async (t) => {
     match(await edit(".env", "THE_KEY=third-key"), /last good/);
     match(await edit("codemode-x.config.js", text([FILES])), /scripts may write to it[^]*last good/);
     await cmx.value("sdk.api.fast()");
-    deepEqual([keys.at(-1), await pid()], ["Bearer second-key", first]);
+    deepEqual([keys.at(-1), await pid()], ["Bearer first-key", first]);
   });
 
   await t.step("what needs a restart is logged, and a domain that is gone is stopped", async () => {

@@ -5,7 +5,7 @@ import { deepEqual, equal, match, ok } from "../../support/assert.ts";
 import { checkAccessibility, launch, NO_BROWSER } from "./browser.ts";
 import { connect } from "../../support/client.ts";
 import { authorizationServer, browse } from "../../support/oauth.ts";
-import { cli, projectWith, READWRITE, SHOP, WRITABLE_DB } from "../../support/project.ts";
+import { beforeEachStep, cli, projectWith, READWRITE, SHOP, WRITABLE_DB } from "../../support/project.ts";
 
 const MARKUP = `<img src=x onerror=document.title=1><b id=injected>b</b>`;
 const SECRET = "hunter2-hunter2";
@@ -30,6 +30,11 @@ const OLD_RUN = {
   ms: 5,
   user: MARKUP,
 };
+
+async function addressOf(project) {
+  const { stdout } = await cli(["inspect", "--no-browser"], { cwd: project.dir });
+  return /http\S+/.exec(stdout)[0];
+}
 
 Deno.test("the inspector's page", { ignore: NO_BROWSER }, async (t) => {
   using authority = await authorizationServer();
@@ -58,16 +63,24 @@ Deno.test("the inspector's page", { ignore: NO_BROWSER }, async (t) => {
     }\n*/\nreturn [input]`,
   });
   await using cmx = await connect(project);
-  const [url] = /http\S+/.exec((await cli(["inspect", "--no-browser"], { cwd: project.dir })).stdout);
+  const url = await addressOf(project);
   const insert = `sdk.db.insertUsers({ name: ${JSON.stringify(MARKUP)}, email: "${SECRET}" })`;
   const users = () => project.sql("shop.db", "SELECT * FROM users").length;
   await cmx.fails(insert, "DECLINED", /run "codemode-x inspect" and keep its page open/);
 
   await using browser = await launch();
-  const page = await browser.newPage();
+  let page;
   const errors = [];
-  page.on("pageerror", (error) => errors.push(error.message));
-  page.on("console", (message) => /Content Security/.test(message.text()) && errors.push(message.text()));
+  beforeEachStep(t, async () => {
+    project.sql("shop.db", "DELETE FROM users WHERE id > 3");
+    errors.length = 0;
+    await page?.close();
+    page = await browser.newPage();
+    page.on("pageerror", (error) => errors.push(error.message));
+    page.on("console", (message) => {
+      if (/Content Security/.test(message.text())) errors.push(message.text());
+    });
+  });
   const sees = (text) => page.getByText(text).first().waitFor();
   const open = (name) => page.getByRole("link", { name }).first().click();
   const press = (name) => page.getByRole("button", { name, exact: true }).click();
@@ -111,24 +124,28 @@ Deno.test("the inspector's page", { ignore: NO_BROWSER }, async (t) => {
     );
   });
 
-  await step("the keyboard declines another", async () => {
+  await step("the keyboard declines a write", async () => {
+    await page.goto(url);
+    await sees("DECLINED");
     const running = cmx.fails(insert, "DECLINED", /the user declined/);
     await page.getByRole("button", { name: "Approve", disabled: false }).focus();
     await page.keyboard.press("Tab");
     await page.keyboard.press("Enter");
     await running;
-    equal(users(), 4);
+    equal(users(), 3);
     await open("Approvals");
     await sees("Nothing is waiting");
   });
 
   await step("older runs come from the audit file", async () => {
+    await page.goto(url);
     await open("Runs");
     await open("yesterday");
     await sees("The audit file records no logs");
   });
 
   await step("domains show their methods and troubles, and a button signs in", async () => {
+    await page.goto(url);
     await open("Domains");
     await open("sdk.broken");
     await sees("Cannot find Markdown files");
@@ -144,6 +161,8 @@ Deno.test("the inspector's page", { ignore: NO_BROWSER }, async (t) => {
   });
 
   await step("the playground searches as the model does, runs a script, and saves it", async () => {
+    project.sql("shop.db", `INSERT INTO users (name, email) VALUES ('${MARKUP}', '${SECRET}')`);
+    await page.goto(url);
     await open("Playground");
     await page.getByLabel("Search query").fill("orders");
     await press("Search");
@@ -161,6 +180,7 @@ Deno.test("the inspector's page", { ignore: NO_BROWSER }, async (t) => {
   });
 
   await step("a saved script has a form, and a schedule its next time", async () => {
+    await page.goto(url);
     await open("Saved scripts");
     await page.getByRole("spinbutton").fill("30");
     await page.getByLabel("loud").selectOption("false");
@@ -171,7 +191,12 @@ Deno.test("the inspector's page", { ignore: NO_BROWSER }, async (t) => {
   });
 
   await step("it says when the server has gone", async () => {
-    await cmx.client.close();
+    using other = projectWith({ sdkName: MARKUP, inspector: true });
+    await using closing = await connect(other);
+    await closing.value("'its last run'");
+    await page.goto(await addressOf(other));
+    await sees("its last run");
+    await closing.client.close();
     await sees("The server has gone");
   });
 });

@@ -3,7 +3,7 @@ import { deepEqual, equal, match, ok } from "../../support/assert.ts";
 import { api, freePort, openapi, spec } from "../../support/api.ts";
 import { connect, serve } from "../../support/client.ts";
 import { authorizationServer, login } from "../../support/oauth.ts";
-import { cli, projectWith, READWRITE } from "../../support/project.ts";
+import { beforeEachStep, cli, projectWith, READWRITE } from "../../support/project.ts";
 
 const secured = (scheme) =>
   spec({
@@ -36,6 +36,10 @@ Deno.test('auth: { type: "login" }', async (t) => {
     projectWith({ domains: [openapi(server.url, { auth: { type: "login", ...auth } })] }, {
       "api.json": secured(scheme),
     });
+  beforeEachStep(t, () => {
+    server.requests.length = 0;
+    authority.grants.length = 0;
+  });
 
   await t.step("takes its URLs from the spec, and asks only for the scopes that it may use", async () => {
     using project = projectFor({

@@ -6,7 +6,7 @@ import { connect } from "../../support/client.ts";
 import { listen } from "../../support/http_server.ts";
 import { ACCEPT, connectModern } from "../../support/modern.ts";
 import { authorizationServer, login } from "../../support/oauth.ts";
-import { cli, projectWith, READWRITE } from "../../support/project.ts";
+import { beforeEachStep, cli, projectWith, READWRITE } from "../../support/project.ts";
 
 Deno.test("a signed-in server that speaks only 2026-07-28", async (t) => {
   using authority = await authorizationServer();
@@ -30,8 +30,18 @@ Deno.test("a signed-in server that speaks only 2026-07-28", async (t) => {
   await using cmx = await connectModern(server.mcp, { onElicit: () => ACCEPT });
   const signedOut = (client = cmx) =>
     client.fails("sdk.notes.era()", "UNAVAILABLE", /codemode-x login notes/);
+  beforeEachStep(t, () => {
+    project.empty("state");
+    remote.notes.length = 0;
+    Object.assign(authority, {
+      grants: [],
+      refusesSignIn: false,
+      beforeToken: undefined,
+      afterToken: undefined,
+    });
+  });
 
-  await t.step("until then, a call names the command", () => signedOut());
+  await t.step("before a sign-in, a call names the command", () => signedOut());
 
   await t.step("a refusal, a wrong state or a wrong issuer signs nobody in", async () => {
     authority.refusesSignIn = true;
@@ -63,6 +73,7 @@ Deno.test("a signed-in server that speaks only 2026-07-28", async (t) => {
   });
 
   await t.step("the tokens are private, and redacted", async () => {
+    await signIn();
     const { v, accessToken, refreshToken } = stored();
     equal(v, 1);
     if (Deno.build.os !== "windows") {
@@ -71,11 +82,12 @@ Deno.test("a signed-in server that speaks only 2026-07-28", async (t) => {
         [0o600, 0o700],
       );
     }
-    remote.notes.push(accessToken, refreshToken);
+    remote.notes.push("hello", accessToken, refreshToken);
     deepEqual(await cmx.value("sdk.notes.listNotes()"), ["hello", "[REDACTED]", "[REDACTED]"]);
   });
 
-  await t.step("they are not sent to another server under the same name", async () => {
+  await t.step("the tokens are not sent to another server under the same name", async () => {
+    await signIn();
     await using other = serveProtected(authority);
     using moved = projectWith({ domains: [{ ...domain, source: other.url }] });
     match((await cli(["test"], { cwd: moved.dir, env })).stdout, /codemode-x login notes/);
@@ -83,6 +95,8 @@ Deno.test("a signed-in server that speaks only 2026-07-28", async (t) => {
   });
 
   await t.step("parallel calls from two servers share one refresh", async () => {
+    await signIn();
+    await cmx.value("sdk.notes.era()");
     await using second = await connect(project, { env });
     await second.value("sdk.notes.era()");
     authority.refuseAccessTokens();
@@ -90,16 +104,19 @@ Deno.test("a signed-in server that speaks only 2026-07-28", async (t) => {
     const five = "Promise.all([1, 2, 3, 4, 5].map(() => sdk.notes.era()))";
     deepEqual((await Promise.all([cmx.value(five), second.value(five)])).flat(), Array(10).fill("modern"));
     equal(authority.refreshes(), 1);
-    authority.beforeToken = undefined;
   });
 
   await t.step("a token is renewed before it expires", async () => {
+    await signIn();
+    await cmx.value("sdk.notes.era()");
     project.write(files()[0], { ...stored(), renewAt: Date.now() });
     await cmx.value("sdk.notes.era()");
-    equal(authority.refreshes(), 2);
+    equal(authority.refreshes(), 1);
   });
 
   async function killDuringRefresh(moment) {
+    await signIn();
+    await cmx.value("sdk.notes.era()");
     await using doomed = await connect(project, { env });
     await doomed.value("sdk.notes.era()");
     const before = stored();
@@ -128,11 +145,12 @@ Deno.test("a signed-in server that speaks only 2026-07-28", async (t) => {
   });
 
   await t.step("a revoked sign-in is tried once", async () => {
+    await signIn();
+    await cmx.value("sdk.notes.era()");
     await authority.revokeEverything();
-    const before = authority.refreshes();
     await signedOut();
     await signedOut();
-    equal(authority.refreshes(), before + 1);
+    equal(authority.refreshes(), 1);
   });
 
   await t.step("logout revokes and forgets", async () => {

@@ -34,21 +34,29 @@ async function statusOf(url, { headers, method = "POST", body = callBody("1") } 
   return response.resume().statusCode;
 }
 
-Deno.test("start --http", async (t) => {
+/** A server on a project of its own, and a real client of it. */
+async function serveHttp() {
+  await using stack = new AsyncDisposableStack();
   const hang =
     "let n = 0; export default [{ name: 'hang', handler: (_, { signal }) => new Promise(() => (n++, signal.onabort = () => n += 10)) }, { name: 'count', handler: () => n }]";
-  using project = projectWith({
+  const project = stack.use(projectWith({
     domains: [{ ...WRITABLE_DB, approval: "writes" }, { name: "t", adapter: "module", source: "t.js" }],
     executor: { allowNet: ["127.0.0.1"] },
-  }, { "shop.db": SHOP, "t.js": hang });
-  await using server = await replica(project, "--allow-host", "cmx.example");
+  }, { "shop.db": SHOP, "t.js": hang }));
+  const server = stack.use(await replica(project, "--allow-host", "cmx.example"));
   const client = new Client({ name: "test", version: "1" });
   await client.connect(
     new StreamableHTTPClientTransport(new URL(`${server.url}/mcp`), {
       requestInit: { headers: { authorization: HEADERS.authorization } },
     }),
   );
-  const cmx = toolsOf(client);
+  stack.defer(() => client.close());
+  return Object.assign(stack.move(), { server, cmx: toolsOf(client) });
+}
+
+Deno.test("start --http", async (t) => {
+  await using served = await serveHttp();
+  const { server, cmx } = served;
 
   await t.step("a real client searches, executes and gets progress", async () => {
     match(await cmx.search("users"), /queryUsers/);
@@ -99,17 +107,18 @@ Deno.test("start --http", async (t) => {
     await sent;
     await eventually(async () => await cmx.value("sdk.t.count()") === 11, "the call is aborted");
   });
+});
 
-  await t.step("SIGTERM lets running work finish", async () => {
-    const running = cmx.value(
-      "sdk.t.hang(); await new Promise((resolve) => setTimeout(resolve, 2000)); (await sdk.db.queryUsers()).length",
-    );
-    await eventually(async () => await cmx.value("sdk.t.count()") === 12, "the run has started");
-    server.child.kill("SIGTERM");
-    await eventually(async () => !await isUp(`${server.url}/health`), "it reports draining");
-    deepEqual([await running, (await server.child.status).code], [3, 0]);
-  });
-  await client.close();
+Deno.test("SIGTERM lets running work finish", async () => {
+  await using served = await serveHttp();
+  const { server, cmx } = served;
+  const running = cmx.value(
+    "sdk.t.hang(); await new Promise((resolve) => setTimeout(resolve, 2000)); (await sdk.db.queryUsers()).length",
+  );
+  await eventually(async () => await cmx.value("sdk.t.count()") === 1, "the run has started");
+  server.child.kill("SIGTERM");
+  await eventually(async () => !await isUp(`${server.url}/health`), "it reports draining");
+  deepEqual([await running, (await server.child.status).code], [3, 0]);
 });
 
 Deno.test("off loopback, a token is mandatory", async () => {

@@ -4,7 +4,7 @@ import { api, freePort, openapi, spec } from "../../support/api.ts";
 import { listen } from "../../support/http_server.ts";
 import { ACCEPT, connectModern, post, round } from "../../support/modern.ts";
 import { authorizationServer, jose, login, signingKey } from "../../support/oauth.ts";
-import { cli, projectWith, READWRITE, SHOP, WRITABLE_DB } from "../../support/project.ts";
+import { beforeEachStep, cli, projectWith, READWRITE, SHOP, WRITABLE_DB } from "../../support/project.ts";
 
 const AUDIENCE = "https://cmx.example/mcp";
 
@@ -39,14 +39,22 @@ Deno.test("tokens of an issuer", async (t) => {
     new jose.SignJWT({ ...claims, ...changes }).setProtectedHeader({ alg: "RS256", kid: publicJwk.kid }).sign(
       privateKey,
     );
-  async function attempt(token) {
-    const response = await post(server.mcp, "tools/list", {}, { token });
+  async function attempt(token, { mcp } = server) {
+    const response = await post(mcp, "tools/list", {}, { token });
     await response.text();
     return response;
   }
   const [annToken, boToken] = [await sign(), await sign({ sub: "bo" })];
   await using ann = await connectModern(server.mcp, { token: annToken, onElicit: () => ACCEPT });
   await using bo = await connectModern(server.mcp, { token: boToken });
+  beforeEachStep(t, () => {
+    published = [first];
+    project.write("audit.jsonl", "");
+    project.sql(
+      "shop.db",
+      "DELETE FROM orders; INSERT INTO orders VALUES (1, 1, 9.5), (2, 1, 20), (3, 3, 5)",
+    );
+  });
 
   await t.step("a request with no token is led to the issuer", async () => {
     const { status, headers } = await attempt();
@@ -107,12 +115,14 @@ Deno.test("tokens of an issuer", async (t) => {
     equal(upstream.last.headers.cookie, undefined);
   });
 
-  await t.step("no caller's token goes upstream", () => {
+  await t.step("no caller's token goes upstream", async () => {
+    for (const user of [ann, bo]) await user.value("sdk.api.me()");
+    await ann.value("sdk.api.enter()");
     ok(upstream.requests.length);
     ok(!JSON.stringify(upstream.requests).includes("eyJ"));
   });
 
-  await t.step("a parked run is its user's, and one user cannot fill the room", async () => {
+  await t.step("a parked run is its user's, and one user cannot use up maxParkedRuns", async () => {
     const start = (token) => round(server.mcp, "sdk.db.deleteOrders({ id: 2 })", { token });
     const asked = await start(annToken);
     match((await asked.answer(ACCEPT, { token: boToken })).text, /^UNAVAILABLE/);
@@ -122,10 +132,12 @@ Deno.test("tokens of an issuer", async (t) => {
   });
 
   await t.step("a new key works at once, and the one it replaced no longer does", async () => {
+    await using rotating = await listen(project);
+    equal((await attempt(annToken, rotating)).status, 200);
     published = [await signingKey("third"), second];
-    equal((await attempt(await sign({}, second))).status, 200);
-    equal((await attempt(await sign({}, { ...second, publicJwk: {} }))).status, 200);
-    equal((await attempt(annToken)).status, 401);
+    equal((await attempt(await sign({}, second), rotating)).status, 200);
+    equal((await attempt(await sign({}, { ...second, publicJwk: {} }), rotating)).status, 200);
+    equal((await attempt(annToken, rotating)).status, 401);
   });
 });
 

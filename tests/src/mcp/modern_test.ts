@@ -2,7 +2,7 @@
 import { deepEqual, equal, match, ok } from "../../support/assert.ts";
 import { listen } from "../../support/http_server.ts";
 import { ACCEPT, connectModern, post, round } from "../../support/modern.ts";
-import { eventually, projectWith, WRITABLE_DB } from "../../support/project.ts";
+import { beforeEachStep, eventually, projectWith, WRITABLE_DB } from "../../support/project.ts";
 
 const TABLES = "abcdefghijklmno".split("");
 const FILES = { "shop.db": { sql: TABLES.map((name) => `CREATE TABLE ${name} (n INTEGER);`).join("") } };
@@ -28,6 +28,10 @@ for (const transport of ["stdio", "HTTP"]) {
     const onElicit = (question) => asked.push(question.message) && reply(question);
     await using cmx = await connectModern(server?.mcp ?? project, { onElicit });
     const fifteen = TABLES.map((_, n) => n);
+    beforeEachStep(t, () => {
+      asked.length = 0;
+      reply = () => ACCEPT;
+    });
 
     await t.step("lists, searches, executes and gets progress", async () => {
       deepEqual((await cmx.client.listTools()).tools.map(({ name }) => name), ["cmx_search", "cmx_execute"]);
@@ -55,7 +59,6 @@ for (const transport of ["stdio", "HTTP"]) {
     });
 
     await t.step("15 writes in a row finish, and the question says what it allows", async () => {
-      [reply, asked.length] = [() => ACCEPT, 0];
       await cmx.value(fifteen.map(insert).join(""));
       deepEqual(written(project), fifteen);
       deepEqual(asked.map((text) => text.includes("every later call of db.insertA")), [
@@ -64,7 +67,7 @@ for (const transport of ["stdio", "HTTP"]) {
       ]);
     });
 
-    await t.step("so do 15 writes of different methods", async () => {
+    await t.step("15 writes of different methods finish", async () => {
       await cmx.value(
         TABLES.map((name, n) => `await sdk.db.insert${name.toUpperCase()}({ n: ${n} });`).join(""),
       );
@@ -133,13 +136,15 @@ Deno.test("parked runs", async (t) => {
     await Promise.all(parked.map((each) => each.answer()));
     deepEqual(written(project), [1, 2, 3]);
   });
+});
 
-  await t.step("a server with a parked run still stops", async () => {
-    await start(insert(1));
-    server.child.kill("SIGTERM");
-    equal((await server.child.status).code, 0);
-    deepEqual(written(project), []);
-  });
+Deno.test("a server with a parked run still stops", async () => {
+  using project = guarded({ executor: { maxConcurrentRuns: 1 } });
+  await using server = await listen(project);
+  await round(server.mcp, insert(1));
+  server.child.kill("SIGTERM");
+  equal((await server.child.status).code, 0);
+  deepEqual(written(project), []);
 });
 
 Deno.test("a parked run expires, and goes no further", async () => {

@@ -2,6 +2,7 @@ import { deepEqual, equal, match, ok } from "../../support/assert.ts";
 import { serve } from "../../support/client.ts";
 import { pathOf } from "../../support/programs/find.ts";
 import {
+  beforeEachStep,
   CLI,
   cli,
   DB,
@@ -31,6 +32,9 @@ Deno.test("approvals", async (t) => {
   });
   const answering = (answer) =>
     Object.assign(person, { asked: [], answer: typeof answer === "function" ? answer : () => answer });
+  // A search waits for the domains to load, which may take longer than a run may.
+  await cmx.search("");
+  beforeEachStep(t, () => cmx.project.sql("shop.db", "DELETE FROM users WHERE id > 3"));
 
   await t.step("a declined or cancelled write changes no row", async () => {
     answering({ action: "decline" });
@@ -65,7 +69,7 @@ Deno.test("approvals", async (t) => {
     await cmx.value(INSERT);
     answering(() => new Promise(() => {}));
     await cmx.fails(INSERT, "DECLINED", /no answer came within 2500 ms/);
-    equal(users(cmx.project), 8);
+    equal(users(cmx.project), 4);
   });
 
   await t.step("text cannot disguise itself", async () => {

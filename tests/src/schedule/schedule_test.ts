@@ -47,8 +47,8 @@ Deno.test("a time is due once across each change of the clocks", () => {
   ]);
 });
 
-Deno.test("schedules", async (t) => {
-  using project = projectWith({
+const threeSchedules = () =>
+  projectWith({
     audit: "audit.jsonl",
     domains: [WRITABLE_DB, { ...WRITABLE_DB, name: "asks", approval: "writes" }, SCRIPTS],
     schedules: ["tick", "slow", "asks"].map(everySecond),
@@ -60,65 +60,59 @@ Deno.test("schedules", async (t) => {
     ),
     "scripts/asks.ts": script("await sdk.asks.deleteOrders({ id: 1 })"),
   });
-  const marks = (name) => project.sql("shop.db", `SELECT * FROM marks WHERE name = '${name}'`).length;
+const marks = (project, name) => project.sql("shop.db", `SELECT * FROM marks WHERE name = '${name}'`).length;
 
-  await t.step("a client's server runs none", async () => {
-    await using cmx = await connect(project);
-    await cmx.value("await new Promise((resolve) => setTimeout(resolve, 1200)); 1");
-    equal(marks("tick"), 0);
-  });
+Deno.test("a client's server runs no schedule", async () => {
+  using project = threeSchedules();
+  await using cmx = await connect(project);
+  await cmx.value("await new Promise((resolve) => setTimeout(resolve, 1200)); 1");
+  equal(marks(project, "tick"), 0);
+});
 
-  await t.step(
-    "two schedulers run each tick once, skip a run that is going, and go on after a failure",
-    async () => {
-      const began = Date.now();
-      const both = [scheduler(project), scheduler(project)];
-      await eventually(
-        () => both.every(({ log }) => log) && marks("tick") >= 5,
-        "five ticks have run",
-        60_000,
-      );
-      for (const { child } of both) child.kill("SIGKILL");
-      await Promise.all(both.map(({ child }) => child.status));
-      ok(marks("tick") <= Math.ceil((Date.now() - began) / 1000));
-      deepEqual([marks("slow"), project.sql("shop.db", "SELECT * FROM orders").length], [1, 3]);
-      const log = both.map(({ log }) => log).join();
-      match(log, /slow: skipped, because the last run is still going/);
-      match(log, /asks: failed\n[^]*DECLINED/);
-      match(project.read("audit.jsonl"), /"method":"db\.insertMarks","access":"write"/);
-    },
+Deno.test("two schedulers run each tick once, and after a kill the next reports what was interrupted and missed", async () => {
+  using project = threeSchedules();
+  const began = Date.now();
+  const both = [scheduler(project), scheduler(project)];
+  await eventually(
+    () => both.every(({ log }) => log) && marks(project, "tick") >= 5,
+    "five ticks have run",
+    60_000,
   );
+  for (const { child } of both) child.kill("SIGKILL");
+  await Promise.all(both.map(({ child }) => child.status));
+  ok(marks(project, "tick") <= Math.ceil((Date.now() - began) / 1000));
+  deepEqual([marks(project, "slow"), project.sql("shop.db", "SELECT * FROM orders").length], [1, 3]);
+  const log = both.map(({ log }) => log).join();
+  match(log, /slow: skipped, because the last run is still going/);
+  match(log, /asks: failed\n[^]*DECLINED/);
+  match(project.read("audit.jsonl"), /"method":"db\.insertMarks","access":"write"/);
 
-  await t.step(
-    "after the kill, the run shows as interrupted, and missed ticks are reported and not run",
-    async () => {
-      match(
-        (await cli(["schedule", "--list"], { cwd: project.dir })).stdout,
-        /^slow: scripts\.slow on .*; next 20.*; last interrupted at/m,
-      );
-      await new Promise((resolve) => setTimeout(resolve, 3_000));
-      const [before, began] = [marks("tick"), Date.now()];
-      const again = scheduler(project);
-      await eventually(() => /tick: ok/.test(again.log), "a tick has run");
-      again.child.kill("SIGKILL");
-      await again.child.status;
-      match(again.log, /tick: missed \d+ ticks? from/);
-      ok(marks("tick") - before <= Math.ceil((Date.now() - began) / 1000));
-    },
+  match(
+    (await cli(["schedule", "--list"], { cwd: project.dir })).stdout,
+    /^slow: scripts\.slow on .*; next 20.*; last interrupted at/m,
   );
+  await new Promise((resolve) => setTimeout(resolve, 3_000));
+  const before = marks(project, "tick");
+  const resumed = Date.now();
+  const again = scheduler(project);
+  await eventually(() => /tick: ok/.test(again.log), "a tick has run");
+  again.child.kill("SIGKILL");
+  await again.child.status;
+  match(again.log, /tick: missed \d+ ticks? from/);
+  ok(marks(project, "tick") - before <= Math.ceil((Date.now() - resumed) / 1000));
+});
 
-  await t.step("--run runs one now, and test shows each", async () => {
-    const before = marks("tick");
-    deepEqual([(await cli(["schedule", "--run", "tick"], { cwd: project.dir })).code, marks("tick")], [
-      0,
-      before + 1,
-    ]);
-    equal((await cli(["schedule", "--run", "asks"], { cwd: project.dir })).code, 1);
-    match(
-      (await cli(["test"], { cwd: project.dir })).stdout,
-      /schedule tick: .*last ok[^]*schedule asks: .*last DECLINED/,
-    );
-  });
+Deno.test("schedule --run runs one now, and test shows each", async () => {
+  using project = threeSchedules();
+  deepEqual([(await cli(["schedule", "--run", "tick"], { cwd: project.dir })).code, marks(project, "tick")], [
+    0,
+    1,
+  ]);
+  equal((await cli(["schedule", "--run", "asks"], { cwd: project.dir })).code, 1);
+  match(
+    (await cli(["test"], { cwd: project.dir })).stdout,
+    /schedule tick: .*last ok[^]*schedule asks: .*last DECLINED/,
+  );
 });
 
 Deno.test("every bad schedule fails at the start, by name", async () => {

@@ -1,7 +1,7 @@
 import { deepEqual, equal, match, ok } from "../../support/assert.ts";
 import { api, openapi, param, spec } from "../../support/api.ts";
 import { serve } from "../../support/client.ts";
-import { READWRITE, SHOP, WRITABLE_DB } from "../../support/project.ts";
+import { beforeEachStep, READWRITE, SHOP, WRITABLE_DB } from "../../support/project.ts";
 
 const LIST = spec({
   "/items": {
@@ -16,6 +16,9 @@ Deno.test("a misspelt property never reaches a source as undefined", async (t) =
     "shop.db": SHOP,
     "api.json": LIST,
     "saved/mine.ts": "return sdk.db.queryOrders({ user_id: input.userId })",
+  });
+  beforeEachStep(t, () => {
+    server.requests.length = 0;
   });
 
   await t.step("the loop that would empty a table deletes nothing", async () => {

@@ -1,13 +1,14 @@
 import { equal } from "../../support/assert.ts";
 import { serve } from "../../support/client.ts";
-import { SHOP, WRITABLE_DB } from "../../support/project.ts";
+import { beforeEachStep, SHOP, WRITABLE_DB } from "../../support/project.ts";
 
 Deno.test("a script that writes is checked before it runs", async (t) => {
   await using cmx = await serve({ domains: [WRITABLE_DB] }, { "shop.db": SHOP });
   const FIRST = "await sdk.db.insertUsers({ name: 'First' });\n";
+  beforeEachStep(t, () => cmx.project.sql("shop.db", "DELETE FROM users WHERE id > 3"));
 
-  await t.step("a slip in a later call leaves no write done", async () => {
-    const slips = [
+  await t.step("a mistake in a later call leaves no write done", async () => {
+    const mistakes = [
       ["await sdk.db.insertOrder({})", /no such method, try "db.insertOrders".* \(line 2\)\nNothing was run/],
       ["await sdk.dbb.queryUsers()", /no such domain/],
       ["await sdk.db.insertOrders({ total: 1 })", /"user_id" is required/],
@@ -28,7 +29,7 @@ Deno.test("a script that writes is checked before it runs", async (t) => {
       ],
       ["await sdk.db.batch({ statements: [{ sq: '' }] })", /statements\[0\]\.sq/],
     ];
-    for (const [code, pattern] of slips) await cmx.fails(FIRST + code, "TYPECHECK_ERROR", pattern);
+    for (const [code, pattern] of mistakes) await cmx.fails(FIRST + code, "TYPECHECK_ERROR", pattern);
     equal(cmx.project.sql("shop.db", "SELECT * FROM users").length, 3);
   });
 
