@@ -42,7 +42,10 @@ Deno.test("replies, retries and concurrency", async (t) => {
       await new Promise((resolve) => setTimeout(resolve, 40));
       state.busy--;
     },
-    hang: (request) => once(request.signal, "abort").then(() => void state.hungUp++),
+    async hang(request) {
+      await once(request.signal, "abort");
+      state.hungUp++;
+    },
   };
   await using server = api(({ path }, request) => cases[path.slice(1)](request));
   const domains = [

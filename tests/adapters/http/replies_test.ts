@@ -87,7 +87,10 @@ Deno.test("$stream gives what has arrived of a reply that does not end", async (
     open++;
     const start = (controller) =>
       new TextEncoder().encode(text).forEach((byte) => controller.enqueue(Uint8Array.of(byte)));
-    return typed(new ReadableStream({ start, cancel: () => void open-- }), type);
+    function cancel() {
+      open--;
+    }
+    return typed(new ReadableStream({ start, cancel }), type);
   });
   await using cmx = await serve({ domains: [openapi(server.url)], executor: { timeout: 3000 } }, {
     "api.json": SPEC,

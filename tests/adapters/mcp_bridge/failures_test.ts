@@ -72,7 +72,9 @@ Deno.test("an older server", async (t) => {
           stream.enqueue(new TextEncoder().encode(": open\n\n"));
           streams.set(name, { stream, id });
         },
-        cancel: () => void cancelled++,
+        cancel() {
+          cancelled++;
+        },
       }),
       { headers: { "content-type": "text/event-stream" } },
     );

@@ -26,7 +26,11 @@ function scheduler(project, env) {
   }).spawn();
   const running = { log: "", child, [Symbol.asyncDispose]: () => child[Symbol.asyncDispose]() };
   child.stdout.pipeThrough(new TextDecoderStream()).pipeTo(
-    new WritableStream({ write: (text) => void (running.log += text) }),
+    new WritableStream({
+      write(text) {
+        running.log += text;
+      },
+    }),
   );
   return running;
 }

@@ -40,7 +40,7 @@ Deno.test("a script that writes is checked before it runs", async (t) => {
         "const row = {}; Object.assign(row, { name: 'x' }); await sdk.db.insertUsers(row)",
         "const row = { name: 'x', extra: 1 }; delete row.extra; await sdk.db.insertUsers(row)",
         "let id = 'x'; id = 1; await sdk.db.queryUsers({ id })",
-        "const n: number = 'wrong but harmless'; n.nothing?.()",
+        "const n: number = 'not a number'; n.nothing?.()",
         "await sdk.db.insertUsers({ name: 'x', nickname: undefined })",
         "const key = 'name'; await sdk.db.insertUsers({ [key]: 'x' })",
         "await sdk.db.insertUsers({ name: 1, ...{ name: 'x' } })",
