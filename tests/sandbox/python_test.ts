@@ -1,4 +1,5 @@
 // Python as a script language. containment_test.ts has the same promises for TypeScript.
+import { join } from "node:path";
 import { deepEqual, equal, match, notEqual, ok } from "../support/assert.ts";
 import { section, serve } from "../support/client.ts";
 import { sandboxesOf } from "../support/processes.ts";
@@ -244,14 +245,12 @@ held = [pyodide_js._module, pyodide_js._module.HEAPU8, pyodide_js._module.HEAPU8
 
 Deno.test("exec takes Python from a .py file, and a damaged snapshot is made again", async () => {
   using project = projectWith({ executor: executor() }, { "job.py": "\ufeffx = 6\r\nx * 7\r\n" });
-  const exec = async () =>
-    (await cli(["exec", "--file", "job.py"], {
-      cwd: project.dir,
-      env: { CMX_CACHE_DIR: project.path("cache") },
-    })).stdout;
+  const exec = async (env) => (await cli(["exec", "--file", "job.py"], { cwd: project.dir, env })).stdout;
   match(await exec(), /^42$/m);
-  const [{ name }] = Deno.readDirSync(project.path("cache"));
-  Deno.truncateSync(project.path(`cache/${name}`), 9_000_000);
-  match(await exec(), /^42$/m);
+  // A snapshot takes seconds to make, so the damaged one is a copy of the one that the tests share.
+  const shared = Deno.env.get("CMX_CACHE_DIR");
+  const { name } = [...Deno.readDirSync(shared)].find(({ name }) => name.startsWith("python-"));
+  project.write(`cache/${name}`, Deno.readFileSync(join(shared, name)).subarray(0, 9_000_000));
+  match(await exec({ CMX_CACHE_DIR: project.path("cache") }), /^42$/m);
   ok(Deno.statSync(project.path(`cache/${name}`)).size > 9_000_000);
 });
