@@ -69,13 +69,16 @@ Deno.test("the inspector's page", { ignore: NO_BROWSER }, async (t) => {
   await cmx.fails(insert, "DECLINED", /run "codemode-x inspect" and keep its page open/);
 
   await using browser = await launch();
+  // A new context for each page would open another window, which costs as much as a step.
+  const context = await browser.newContext();
   let page;
   const errors = [];
   beforeEachStep(t, async () => {
     project.sql("shop.db", "DELETE FROM users WHERE id > 3");
     errors.length = 0;
-    await page?.close();
-    page = await browser.newPage();
+    const previous = page;
+    page = await context.newPage();
+    await previous?.close();
     page.on("pageerror", (error) => errors.push(error.message));
     page.on("console", (message) => {
       if (/Content Security/.test(message.text())) errors.push(message.text());
