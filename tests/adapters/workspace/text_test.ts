@@ -7,7 +7,8 @@ const WORKSPACE = { name: "fs", adapter: "workspace", source: "space", auth: REA
 Deno.test("workspace", async (t) => {
   await using cmx = await serve({
     domains: [WORKSPACE],
-    executor: { maxMessageBytes: 100_000, maxWorkspaceBytes: 250_000 },
+    // A pattern's limit is in processor time, which a busy machine can take half a minute to give.
+    executor: { maxMessageBytes: 100_000, maxWorkspaceBytes: 250_000, timeout: 55_000 },
   }, { "outside/secret.txt": "hush" });
   const { project } = cmx;
   beforeEachStep(t, () => project.empty("space"));
