@@ -16,6 +16,9 @@ if (!Deno.env.get("CMX_STATE_DIR")?.includes("cmx-test-home")) {
   Deno.env.set("CMX_CACHE_DIR", join(home, "cache"));
 }
 
+/** For a project with hundreds of domains, whose entries would slow every later write to the shared cache. */
+export const NO_CACHE = { CMX_CACHE_DIR: join(MAIN, "no folder can be made inside a file") };
+
 /** A temporary folder, with a space in its path. A file is text, bytes, JSON, or `{ sql }` for a database. */
 export function folder(files = {}) {
   const dir = Deno.realPathSync(Deno.makeTempDirSync({ prefix: "cmx test " }));
@@ -83,11 +86,13 @@ export function utf16(text) {
   return new Uint8Array(Uint16Array.from(`\ufeff${text}`.split(""), (unit) => unit.charCodeAt(0)).buffer);
 }
 
+/** Waits for a condition that has no event. It asks less often as time passes, because asking can be costly. */
 export async function eventually(condition, what, ms = 20_000) {
-  const deadline = Date.now() + ms;
+  const began = Date.now();
   while (!await condition()) {
-    if (Date.now() > deadline) throw new Error(`Gave up waiting until ${what}`);
-    await sleep(20);
+    const waited = Date.now() - began;
+    if (waited > ms) throw new Error(`Gave up waiting until ${what}`);
+    await sleep(Math.min(10 + waited / 10, 300));
   }
 }
 

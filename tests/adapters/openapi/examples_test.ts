@@ -33,8 +33,10 @@ Deno.test("every operation of @readme/oas-examples is a method, and the declarat
     auth: READWRITE,
   }));
   using project = projectWith({ domains });
+  // So many entries would slow every later write to the cache that the tests share.
+  const env = { CMX_CACHE_DIR: project.path("cache") };
 
-  const report = JSON.parse((await cli(["test", "--json", project.dir])).stdout);
+  const report = JSON.parse((await cli(["test", "--json", project.dir], { env })).stdout);
   for (const [index, { tools, error }] of report.domains.entries()) {
     deepEqual(
       tools.map(({ route }) => route).sort(),
@@ -43,7 +45,7 @@ Deno.test("every operation of @readme/oas-examples is a method, and the declarat
     );
   }
   // As a .ts file, because Deno does not check a .d.ts.
-  project.write("sdk.ts", (await cli(["types", "--config", project.dir])).stdout);
+  project.write("sdk.ts", (await cli(["types", "--config", project.dir], { env })).stdout);
   const { code, stderr } = await run(Deno.execPath(), ["check", "--no-config", project.path("sdk.ts")]);
   equal(code, 0, stderr);
 });

@@ -2,7 +2,7 @@ import { deepEqual, equal, match, ok } from "../../support/assert.ts";
 import { jsonBody, openapi, param, returns, spec } from "../../support/api.ts";
 import { serve } from "../../support/client.ts";
 import { countTokens } from "../../support/packages/tokenizer.ts";
-import { DB, READWRITE, SHOP } from "../../support/project.ts";
+import { DB, NO_CACHE, READWRITE, SHOP } from "../../support/project.ts";
 
 const fields = (prefix, count) =>
   Object.fromEntries(
@@ -170,7 +170,7 @@ Deno.test("the definitions keep their budget, and hold a small SDK whole", async
       false,
     ], [{ domains: many, description }, 1000, false]]
   ) {
-    await using cmx = await serve(config, { ...FILES, "a.md": "# A" });
+    await using cmx = await serve(config, { ...FILES, "a.md": "# A" }, { env: NO_CACHE });
     await cmx.search("anything");
     const { tools } = await cmx.client.listTools();
     const texts = [cmx.client.getInstructions(), ...tools.map((tool) => tool.description)];
