@@ -47,6 +47,8 @@ Deno.test("git", { ignore: NO_GIT }, async (t) => {
     await publish({ "b.txt": "b\n" });
   }
 
+  // A search waits for the domains to load, which must not happen while their folders are being emptied.
+  await cmx.search("");
   beforeEachStep(t, async () => {
     server.seen.length = 0;
     cmx.project.empty("work");
@@ -296,6 +298,8 @@ Deno.test("git, on repositories as people have them", { ignore: NO_GIT }, async 
   await using cmx = await connect({ dir: hub.path("ours") }, {
     env: { CMX_STATE_DIR: hub.path("ours/state") },
   });
+  // The workspace reads core.hooksPath as it loads, so the first step must not replace .git until then.
+  await cmx.search("");
   const commit = () =>
     cmx.value('await sdk.git.add({ paths: ["."] }); await sdk.git.commit({ message: "Ours" })');
 
