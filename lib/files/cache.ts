@@ -4,6 +4,7 @@
  */
 import { createHash, type Hash } from "node:crypto";
 import { join } from "node:path";
+import { settled } from "../async.ts";
 import { describeError, ignoring } from "../errors.ts";
 import { debug, logFailure } from "../log/mod.ts";
 import { inSlices, type Work } from "../time/slices.ts";
@@ -139,6 +140,19 @@ async function trim(folder: string): Promise<void> {
   }
 }
 
+let lastTrim: Promise<void> = Promise.resolve();
+let waitingTrim: Promise<void> | undefined;
+
+/** A trim looks at every entry, so all the writes that end during one trim share the next. */
+function trimInTurn(folder: string): Promise<void> {
+  waitingTrim ??= settled(lastTrim).then(() => {
+    waitingTrim = undefined;
+    return trim(folder);
+  });
+  lastTrim = waitingTrim;
+  return waitingTrim;
+}
+
 async function appendChecksum(path: string): Promise<void> {
   using file = await Deno.open(path, { read: true, append: true });
   const sum = await hashOfPart(file, (await file.stat()).size);
@@ -157,7 +171,7 @@ export async function writeCached(key: string, content: Uint8Array[] | Writer): 
     else await content(staged);
     await appendChecksum(staged);
     await Deno.rename(staged, path);
-    await trim(folder);
+    await trimInTurn(folder);
     return true;
   } catch (error) {
     debug?.("cache", `Cannot write ${path}: ${describeError(error)}`);
