@@ -1,1 +1,1 @@
-export { CookieJar } from "npm:tough-cookie@6.1.1";
+export { type Cookie, CookieJar } from "npm:tough-cookie@6.1.1";

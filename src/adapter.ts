@@ -1,4 +1,5 @@
 /** The contract between the core and an adapter. docs/architecture.md walks through adding one. */
+import type { Variables } from "../lib/environment.ts";
 import type { JsonObject } from "../lib/json.ts";
 import type { Limits } from "./config/limits.ts";
 import type { DomainConfig, LoginAuth } from "./config/types.ts";
@@ -11,10 +12,8 @@ export type { DomainConfig, Limits, Schema };
 export interface Credentials {
   headers: Record<string, string>;
   query: Record<string, string>;
-  /** Whether the text holds any secret that the server knows. */
+  /** Whether the text holds any of the server's own secrets. */
   reveals(text: string): boolean;
-  /** Makes a value that the source handed out a secret too. */
-  conceal(secret: string): void;
   /** What the user should do if the source refuses the credentials. */
   advice?: string;
   /** Gets new credentials after the source has refused these. It is absent where there are no others to get. */
@@ -46,6 +45,8 @@ export interface CallAccess {
   /** Whether the dispatcher let this call through as a read. */
   readOnly: boolean;
   credentials: Credentials;
+  /** Lists all the secrets that the source has handed to this user and that are still in use. They are redacted. */
+  conceal(secrets: string[]): void;
 }
 
 /** The ways for a call to reach the model and the person, besides its result. The core redacts all of them. */
@@ -204,6 +205,8 @@ export interface DomainAccess {
   /** Whether `options.exclude` matches any of these names of a file or a table. The catalog tests tool names itself. */
   excludes(...names: string[]): boolean;
   credentials(signal: AbortSignal): Promise<Credentials>;
+  /** Fill in the config's `${NAME}` from these. A reload changes the real environment, but not an old domain's address. */
+  variables: Variables;
 }
 
 /** The deadline for opening a source, which is `executor.startupMs`. */

@@ -10,10 +10,11 @@ export function missingVariables({ config }: Domain): string[] {
   const missing = variablesOf(config.auth).filter((name) =>
     name === mayBeEmpty ? !Deno.env.has(name) : !Deno.env.get(name)
   );
-  expandVariables(JSON.stringify(config.source), (name) => {
+  const record = (name: string): string => {
     missing.push(name);
     return "";
-  });
+  };
+  expandVariables(JSON.stringify(config.source), { missing: record });
   return [...new Set(missing)];
 }
 

@@ -7,6 +7,7 @@ import type { Catalog } from "./catalog/catalog.ts";
 import type { Project } from "./config/types.ts";
 import type { RunOptions } from "./execute/executor.ts";
 import { Generation, type Lasting, type Platform } from "./generation.ts";
+import { ANONYMOUS_CLIENT, type Caller } from "./privacy/caller.ts";
 import { Secrets } from "./privacy/secrets.ts";
 import { AuditObserver } from "./run/observers/audit.ts";
 import { logObserver } from "./run/observers/log.ts";
@@ -86,10 +87,10 @@ export class Runtime {
     }
   }
 
-  async search(request: SearchRequest): Promise<Reply> {
+  async search(request: SearchRequest, caller: Caller = ANONYMOUS_CLIENT): Promise<Reply> {
     const startedAt = performance.now();
     try {
-      const { text, isError } = await this.#using(({ index }) => search(index, request));
+      const { text, isError } = await this.#using(({ index }) => search(index, request, caller));
       debug?.("search", `${isError ? `refused (${text})` : "answered"} in ${elapsedSince(startedAt)}`);
       if (this.#worksAhead) this.#warmTimer ??= setTimeout(() => this.#warm(), WARM_AFTER_MS);
       return { text: this.secrets.redactText(text).toWellFormed(), isError, images: [] };
@@ -141,7 +142,7 @@ export class Runtime {
   /** Keeps this project's secrets and masked values out of the log. */
   #redactForLog(text: string): string {
     const masked = this.#lasting.shared?.masks.maskForLog(text, this.#maskedFields) ?? text;
-    return this.secrets.redactText(masked);
+    return this.secrets.redactForLog(masked);
   }
 
   #begin(project: Project, previous?: Generation): Generation {

@@ -22,7 +22,7 @@ export const definition: AdapterDefinition<DatabaseOptions> = {
   module: import.meta.resolve("./mod.ts"),
   source: "a SQLite file, or a postgres:// or mysql:// URL",
   options: { tables: names, writable: z.boolean(), schemas: names, rawQuery: z.boolean() },
-  label: ({ source }) => serverKindOf(expandVariables(String(source), () => "")) ?? "SQLite",
+  label: ({ source }) => serverKindOf(expandVariables(String(source), { missing: () => "" })) ?? "SQLite",
   writeOption: "writable",
   detector: import.meta.resolve("./detect.ts"),
 };

@@ -43,7 +43,7 @@ export function recognise({ file, text, name = "db", values }: Given): Finding |
       ? { label: "SQLite database", domain: { ...domain, source: file.source } }
       : undefined;
   }
-  const expanded = expandVariables(text, () => "");
+  const expanded = expandVariables(text, { missing: () => "" });
   const kind = serverKindOf(expanded) ?? (/^sqlite3?:/i.test(expanded) ? "SQLite" : undefined);
   if (!kind) return undefined;
   const hasNoPassword = kind === "SQLite" || /^\$\{\w+\}$|^[^/]+\/\/[\w.-]+:\$\{\w+\}@[^?]+$/.test(text);

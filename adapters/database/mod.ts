@@ -54,7 +54,7 @@ export async function open(
   { name, source, options = {} }: DomainConfig<DatabaseOptions>,
   context: OpenContext,
 ): Promise<Source> {
-  const { project: { dir, limits }, access: { writable }, cache } = context;
+  const { project: { dir, limits }, access: { writable, variables }, cache } = context;
   const { tables, exclude, rawQuery } = options;
   const sourceOn = (engine: Engine, withoutSql?: string): Promise<Source> =>
     described(
@@ -63,7 +63,7 @@ export async function open(
       context,
     );
 
-  const expanded = expandVariables(source as string);
+  const expanded = expandVariables(source as string, { from: variables });
   const kind = serverKindOf(expanded);
   if (kind) {
     const { openServer }: typeof server = await import(import.meta.resolve("./server/engine.ts"));

@@ -22,7 +22,8 @@ export async function introspect(
 ): Promise<string> {
   const context = {
     deadline: { signal, remainingMs: () => project.limits.startupMs },
-    access: { credentials: await access.credentials(signal), readOnly: true },
+    // No script sees this reply. A cookie that it sets is concealed when a call next sends it.
+    access: { credentials: await access.credentials(signal), readOnly: true, conceal() {} },
     report: { note() {}, ifStalled() {} },
   };
   const ask = (inputValueDeprecation: boolean): ReturnType<Endpoint["send"]> =>

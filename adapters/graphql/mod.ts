@@ -24,7 +24,7 @@ function schemaText(
   endpoint: Endpoint,
   context: OpenContext,
 ): Promise<string> {
-  if (!sourceUrl(domain)) return readLargeText(source);
+  if (!sourceUrl(domain, context.access.variables)) return readLargeText(source);
   const isFile = domain.baseUrl && domain.baseUrl !== source && SCHEMA_FILE.test(source);
   return isFile ? downloadSchema(source, context.loading.signal) : introspect(endpoint, context);
 }
@@ -35,10 +35,11 @@ async function loadSchema(
   context: OpenContext,
 ): Promise<GraphQLSchema> {
   const { project, access, loading, cache, catalog } = context;
-  const source = expandVariables(domain.source as string);
-  const name = sourceUrl(domain) ? source : resolve(project.dir, source);
+  const source = expandVariables(domain.source as string, { from: access.variables });
+  const isRemote = sourceUrl(domain, access.variables) !== undefined;
+  const name = isRemote ? source : resolve(project.dir, source);
   const cached = await cache.read<{ hash: string }>();
-  const earlier = cached && sourceUrl(domain) ? await buildSchema(cached.body, name) : undefined;
+  const earlier = cached && isRemote ? await buildSchema(cached.body, name) : undefined;
   if (earlier) catalog.preview(new GraphqlTools(earlier, endpoint, access.writable).all);
   const text = await schemaText(name, domain, endpoint, context);
   const hash = hashOfJson(text);
@@ -53,7 +54,11 @@ async function loadSchema(
 
 export async function open(domain: DomainConfig<HttpOptions>, context: OpenContext): Promise<Source> {
   const { project, access, catalog } = context;
-  const endpoint = new Endpoint(domain.baseUrl ?? sourceUrl(domain), domain, project.limits);
+  const endpoint = new Endpoint(
+    domain.baseUrl ?? sourceUrl(domain, access.variables),
+    domain,
+    project.limits,
+  );
   const schema = await loadSchema(domain, endpoint, context);
   if (!schema.getQueryType() && !schema.getMutationType()) {
     throw new Error(

@@ -1,33 +1,46 @@
 /** A domain's cookies, kept in the server's memory. It is loaded only with `options.cookies`. */
 import { unescape } from "node:querystring";
 import { LRUCache } from "../../deps/lru_cache.ts";
-import { CookieJar } from "../../deps/tough_cookie.ts";
+import { type Cookie, CookieJar } from "../../deps/tough_cookie.ts";
+import { looksRandom, SECRET_NAME } from "../../lib/environment.ts";
 import type { CallAccess } from "../../src/adapter.ts";
 
 const MAX_USERS = 1_000;
-/** Shorter values, such as a language, are no secret and occur in ordinary text. */
+/** Shorter values occur in ordinary text by chance. */
 const MIN_SECRET_CHARS = 8;
+const SESSION_NAME = /sess|sid|auth|jwt|[cx]srf|login|remember|ticket/i;
 
-function conceal(value: string, { credentials }: CallAccess): void {
-  if (value.length >= MIN_SECRET_CHARS) [value, unescape(value)].forEach(credentials.conceal);
+/** Many cookies hold a preference, such as `plan=standard`. Redacting its value would damage ordinary data. */
+function isCredential({ key, value }: Pick<Cookie, "key" | "value">): boolean {
+  if (value.length < MIN_SECRET_CHARS) return false;
+  return SESSION_NAME.test(key) || SECRET_NAME.test(key) || looksRandom(unescape(value));
+}
+
+/** Has every credential in the jar redacted, whichever path it is for, along with those that a reply has just set. */
+function concealAll(jar: CookieJar, justSet: Cookie[], access: CallAccess): void {
+  const stored = (jar.serializeSync()?.cookies ?? []).map(({ key = "", value = "" }) => ({ key, value }));
+  const credentials = [...stored, ...justSet].filter(isCredential);
+  access.conceal(credentials.flatMap(({ value }) => [value, unescape(value)]));
 }
 
 export class Cookies {
   /** One user's session must never become another's. */
   readonly #jars = new LRUCache<string, CookieJar>({ max: MAX_USERS });
 
-  /** The `Cookie` header for a request, which may be empty. */
+  /** Gives the `Cookie` header for a request, which may be empty. */
   headerFor(url: URL, access: CallAccess): string {
-    const cookies = this.#jars.get(access.user ?? "")?.getCookiesSync(url.href, { sort: true }) ?? [];
-    for (const { value } of cookies) conceal(value, access);
-    return cookies.map((cookie) => cookie.cookieString()).join("; ");
+    const jar = this.#jars.get(access.user ?? "");
+    if (!jar) return "";
+    concealAll(jar, [], access);
+    return jar.getCookiesSync(url.href, { sort: true }).map((cookie) => cookie.cookieString()).join("; ");
   }
 
   keep({ headers }: Response, url: URL, access: CallAccess): void {
+    const lines = headers.getSetCookie();
+    if (!lines.length) return;
     const jar = this.#jars.get(access.user ?? "") ?? new CookieJar();
     this.#jars.set(access.user ?? "", jar);
-    for (const header of headers.getSetCookie()) {
-      conceal(jar.setCookieSync(header, url.href, { ignoreError: true })?.value ?? "", access);
-    }
+    const justSet = lines.flatMap((line) => jar.setCookieSync(line, url.href, { ignoreError: true }) ?? []);
+    concealAll(jar, justSet, access);
   }
 }

@@ -67,7 +67,7 @@ async function connectProgram(connecting: Connecting): Promise<Client> {
   // Content is often sent twice, as text and as structure.
   const start = (): Transport =>
     new ChildTransport(
-      { ...commandOf(source, dir), label: `the MCP server of ${name}` },
+      { ...commandOf(source, dir, connecting.context.access.variables), label: `the MCP server of ${name}` },
       3 * limits.maxMessageBytes,
     );
   try {
@@ -96,7 +96,10 @@ async function connectStreamable(url: URL, fetch: FetchLike, connecting: Connect
 
 async function connectRemote(url: URL, connecting: Connecting): Promise<Client> {
   const { domain: { options }, context, isWriting } = connecting;
-  const headers = mapValues(options?.headers ?? {}, (value) => expandVariables(value));
+  const headers = mapValues(
+    options?.headers ?? {},
+    (value) => expandVariables(value, { from: context.access.variables }),
+  );
   const fetch = withFaithfulReplies(authorisedFetch(url, context, { headers, isWriting }));
   try {
     return await connectStreamable(url, fetch, connecting);
@@ -124,6 +127,7 @@ async function connectRemote(url: URL, connecting: Connecting): Promise<Client> 
 
 export async function connect(connecting: Connecting): Promise<Client> {
   const { source } = connecting.domain;
-  if (!sourceUrl({ source })) return await connectProgram(connecting);
-  return await connectRemote(new URL(expandVariables(source as string)), connecting);
+  const { variables } = connecting.context.access;
+  if (!sourceUrl({ source }, variables)) return await connectProgram(connecting);
+  return await connectRemote(new URL(expandVariables(source as string, { from: variables })), connecting);
 }

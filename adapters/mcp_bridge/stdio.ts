@@ -1,7 +1,7 @@
 import { resolve } from "node:path";
 import { getDefaultEnvironment, type JSONRPCMessage, type Transport } from "../../deps/mcp_client.ts";
 import { parseArgsStringToArgv } from "../../deps/string_argv.ts";
-import { expandVariables, networkVariables } from "../../lib/environment.ts";
+import { expandVariables, networkVariables, type Variables } from "../../lib/environment.ts";
 import { isObject, mapValues, parseOrText } from "../../lib/json.ts";
 import { debug } from "../../lib/log/mod.ts";
 import { Child, type Command, describeExit } from "../../lib/process/child.ts";
@@ -11,22 +11,23 @@ import type { DomainConfig } from "../../src/adapter.ts";
 const STOP_GRACE_MS = 500;
 
 /** The command to start. It gets the SDK's few safe variables, our proxy and CA settings, and its own `env`, never the rest of ours. */
-export function commandOf(source: DomainConfig["source"], dir: string): Command {
+export function commandOf(source: DomainConfig["source"], dir: string, from: Variables): Command {
+  const expanded = (text: string): string => expandVariables(text, { from });
   // `--flag="a b"` is one argument, and a shell would drop its quotes too.
   const [program = "", ...words] = typeof source === "string"
     ? parseArgsStringToArgv(source).map((word) => word.replace(/^([\w-]+=)(["'])(.*)\2$/s, "$1$3"))
     : [source.command, ...source.args ?? []];
   const { env = {}, cwd: folder = "." } = typeof source === "string" ? {} : source;
-  const [command, cwd] = [expandVariables(program), resolve(dir, expandVariables(folder))];
+  const [command, cwd] = [expanded(program), resolve(dir, expanded(folder))];
   return {
     command: /[\\/]/.test(command) ? resolve(cwd, command) : command,
-    args: words.map((word) => expandVariables(word)),
+    args: words.map(expanded),
     cwd,
     clearEnv: true,
     env: {
       ...getDefaultEnvironment(),
       ...networkVariables(),
-      ...mapValues(env, (value) => expandVariables(value)),
+      ...mapValues(env, expanded),
     },
   };
 }

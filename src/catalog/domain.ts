@@ -1,3 +1,4 @@
+import type { Variables } from "../../lib/environment.ts";
 import { describeError } from "../../lib/errors.ts";
 import { messageOrInternal } from "../../lib/log/internal_error.ts";
 import { debug, elapsedSince, logFailure } from "../../lib/log/mod.ts";
@@ -25,6 +26,8 @@ export interface DomainHost {
   cache: CacheSettings;
   scripts: ScriptChecks;
   credentials: {
+    /** This is the environment as the host's config saw it. */
+    readonly variables: Variables;
     get(domain: Domain, signal: AbortSignal): Promise<Credentials>;
     /** Returns a text that changes when a person signs in to the domain. */
     stamp(domain: Domain): string;
@@ -49,6 +52,8 @@ export class Domain implements Owner {
   readonly writable: boolean;
   readonly filledParameters: Record<string, string>;
   readonly cache: DomainCache;
+  /** After a reload that replaces the domain, these keep their old values for the runs that still use it. */
+  readonly variables: Variables = { get: (name) => this.#host.credentials.variables.get(name) };
   /** Only a domain that is ready may be called. Before that, any methods that it has are from an earlier launch. */
   status: "loading" | "ready" | "failed" = "loading";
   error: string | undefined;
@@ -207,6 +212,7 @@ export class Domain implements Owner {
         writable: this.writable,
         excludes: (...names) => this.filters.excludes(...names),
         credentials: (signal) => this.#host.credentials.get(this, signal),
+        variables: this.variables,
       },
       cache: this.cache,
       catalog: {

@@ -3,7 +3,6 @@ import { fold } from "../../lib/suggest.ts";
 import type { Language, Source, Tool } from "../adapter.ts";
 import type { DomainConfig } from "../config/types.ts";
 import type { AdapterDefinition } from "../definition.ts";
-import { type Inferred, inferSchema, mergeInferred } from "../schema/infer.ts";
 import {
   completeArguments,
   type Completed,
@@ -14,6 +13,7 @@ import {
 import { alternatives, type Schema, shapeOf, takesOthers, VARIES } from "../schema/shape.ts";
 import { validateArguments } from "../schema/validate.ts";
 import type { Guess } from "./guess.ts";
+import { ObservedShapes } from "./observed.ts";
 
 /** What a method knows of its domain. */
 export interface Owner {
@@ -41,9 +41,6 @@ export interface Checked extends Completed {
   problems: string[];
 }
 
-/** This many results are looked at to learn a shape. More would cost time on every call and teach little. */
-const MAX_OBSERVATIONS = 20;
-const MAX_OBSERVED_CHARS = 4_000_000;
 const SENTENCE_END = /(?<=[.!?])\s+(?=[A-Z])|(?<=。)|\n\s*\n/;
 
 /** Whether the schema says no more than "an object" or "a list of objects". */
@@ -64,8 +61,7 @@ export class Method {
   readonly guess: Access["guess"];
   readonly #alwaysAsk: boolean;
   /** The shape of real results, where the source declares none. */
-  observed: Inferred | undefined;
-  #observations = 0;
+  observed: ObservedShapes | undefined;
   #input: Schema | undefined;
   #otherInputs: Schema[] | undefined;
 
@@ -170,13 +166,11 @@ export class Method {
   }
 
   /** Learns from a result, given as the JSON text that the script gets. */
-  observe(args: JsonObject, json: string): void {
+  observe(args: JsonObject, json: string, user: string): void {
     const { output, root, extras = {} } = this.tool;
-    if (json.length > MAX_OBSERVED_CHARS || this.#observations >= MAX_OBSERVATIONS) return;
-    this.#observations++;
     if (Object.keys(extras).some((name) => name in args)) return;
     if (output?.[VARIES] || !isVague(output, root ?? output)) return;
-    const seen = inferSchema(JSON.parse(json));
-    this.observed = this.observed ? mergeInferred(this.observed, seen) : seen;
+    this.observed ??= new ObservedShapes();
+    this.observed.learn(json, user);
   }
 }

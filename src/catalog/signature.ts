@@ -132,8 +132,8 @@ export class SignatureWriter {
   readonly #names = new TypeNames();
   readonly #defined = new Set<NamedType>();
 
-  /** `observed: false` leaves out learnt result shapes, for text that should not change as calls are made. */
-  constructor(readonly options = { observed: true }) {}
+  /** Results are shown with the shapes learnt from the calls of `user`. Without a user, no learnt shape is shown. */
+  constructor(readonly user?: string) {}
 
   /**
    * Writes the method at the fullest of `details` that fits in `maxTokens`, or else at the last. Its types do not count
@@ -168,7 +168,7 @@ export class SignatureWriter {
       whole.length <= detail.descriptionChars && !tool.route;
     const said = description ?? (showsWhole ? whole : summary);
     const comment = commentText(said, Math.max(detail.descriptionChars, description?.length ?? 0));
-    const observed = this.options.observed ? method.observed : undefined;
+    const observed = this.user === undefined ? undefined : method.observed?.of(this.user);
     const lines = [
       docComment(method, comment),
       `sdk.${method.id}${callSignature(method, renderers, observed)}`,
@@ -194,14 +194,14 @@ export class SignatureWriter {
   }
 }
 
-/** Writes a method on its own, for an error message. */
+/** Writes a method on its own, for an error message. It shows none of the result's fields, so it is the same for every user. */
 export function briefSignature(method: Method, maxTokens: number): string {
   const details = [FULL[3], ...BRIEF.slice(1)].map((detail) => ({
     ...detail,
     descriptionChars: 120,
     result: style({ depth: 0, maxFields: 0, maxValues: 3 }),
   }));
-  return new SignatureWriter().draft(method, details, maxTokens).text;
+  return new SignatureWriter("").draft(method, details, maxTokens).text;
 }
 
 /** Writes a method in one line, with the names of its required parameters. */

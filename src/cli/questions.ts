@@ -83,8 +83,9 @@ export function terminalPerson(): Person {
   if (!ask) return {};
   return {
     ask: (question) => askQuestion(ask, question),
-    async approve({ method, message }) {
-      const answer = await ask(`${message}\n[y]es, [n]o, or [a]ll calls of ${method} in this run: `);
+    async approve({ method, write, message }) {
+      const kind = write ? "calls" : "reads";
+      const answer = await ask(`${message}\n[y]es, [n]o, or [a]ll ${kind} of ${method} in this run: `);
       if (answer === undefined) return "cancel";
       if (/^a(ll)?$/i.test(answer)) return "always";
       return isYes(answer) ? "accept" : "decline";

@@ -1,12 +1,7 @@
-import { expandVariables } from "../../lib/environment.ts";
+import { expandVariables, type Variables } from "../../lib/environment.ts";
 import { CodedError } from "../../lib/errors.ts";
 import { filledBy } from "./auth.ts";
 import type { DomainConfig } from "./types.ts";
-
-/** The environment, or a copy of it. */
-export interface Variables {
-  get(name: string): string | undefined;
-}
 
 /** Gives the environment variables whose values are secrets because an `auth` block names them. */
 export function variablesOf(auth: DomainConfig["auth"]): string[] {
@@ -21,7 +16,7 @@ export function fingerprint(config: DomainConfig): string {
   const text = JSON.stringify(config);
   return JSON.stringify([
     text,
-    expandVariables(text, () => ""),
+    expandVariables(text, { missing: () => "" }),
     variablesOf(config.auth).map((name) => Deno.env.get(name)),
   ]);
 }
@@ -30,8 +25,8 @@ export function fingerprint(config: DomainConfig): string {
  * Gives the domain's `source` with its variables filled in, if that is an http(s) URL. A variable that is not set is
  * left empty.
  */
-export function sourceUrl({ source }: Pick<DomainConfig, "source">): string | undefined {
-  const text = typeof source === "string" ? expandVariables(source, () => "") : "";
+export function sourceUrl({ source }: Pick<DomainConfig, "source">, from?: Variables): string | undefined {
+  const text = typeof source === "string" ? expandVariables(source, { from, missing: () => "" }) : "";
   return /^https?:\/\//i.test(text) ? text : undefined;
 }
 

@@ -4,10 +4,20 @@ import type { JsonObject } from "../../lib/json.ts";
 import type { Call } from "../../sandbox/types.ts";
 import type { Method } from "../catalog/method.ts";
 import { type Caller, rightsOf } from "../privacy/caller.ts";
+import { hasMarker } from "../privacy/markers.ts";
+import { hasPlaceholder } from "../privacy/masks.ts";
+import { REDACTED } from "../privacy/redactor.ts";
 import type { PreparedCall } from "../run/prepared_call.ts";
 import { shapeOf } from "../schema/shape.ts";
 import { forbidden } from "../search/mistakes.ts";
 import { acceptArguments, type ArgumentRules } from "./arguments.ts";
+
+const MARKER_REFUSED =
+  "Nothing was sent, because that would write over the real value. Change only the other parts, with an edit or a partial update. To store a marker on purpose, use other text, such as ***.";
+const MARKER_SENT =
+  `${REDACTED} was sent as plain text. If it came from an earlier result, it stood for a secret there.`;
+const PLACEHOLDER_SENT =
+  "A MASKED_ placeholder was sent as plain text, because this server has no masks to restore it from.";
 
 function refusal({ id }: Method, reason: string): CodedError {
   return new CodedError("FORBIDDEN", `Cannot call "${id}": ${reason}`);
@@ -27,6 +37,29 @@ function methodsReachedBy(method: Method, args: JsonObject, caller: Caller): Met
   });
 }
 
+/**
+ * Throws if the call would store one of our markers in place of the value that it hides. If the marker may well be the
+ * script's own, or the call only reads, it gives a note for the model instead.
+ */
+function checkMarkers(
+  { id, runsScript }: Method,
+  args: JsonObject,
+  { write, mayWrite }: Pick<PreparedCall, "write" | "mayWrite">,
+  disclosure: ArgumentRules["disclosure"],
+): string[] {
+  // A saved script's own calls are checked when it makes them.
+  if (runsScript && !write) return [];
+  const json = JSON.stringify(args);
+  const notes = mayWrite && !runsScript && hasPlaceholder(json) ? [PLACEHOLDER_SENT] : [];
+  if (!hasMarker(json)) return notes;
+  const isOurs = disclosure.mayHaveOurMarker(json);
+  if (isOurs && mayWrite) {
+    const reason = `its arguments have ${REDACTED}, which an earlier result had in place of a secret`;
+    throw new CodedError("INVALID_ARGUMENTS", `Cannot call "${id}": ${reason}`, { hint: MARKER_REFUSED });
+  }
+  return isOurs || mayWrite ? [...notes, MARKER_SENT] : notes;
+}
+
 /** Throws `FORBIDDEN` if the caller may not call the method, and `INVALID_ARGUMENTS` if the arguments do not fit it. */
 export function prepareCall(method: Method, call: Call, caller: Caller, rules: ArgumentRules): PreparedCall {
   if (!rightsOf(caller, method).mayCall) throw forbidden(method);
@@ -34,7 +67,9 @@ export function prepareCall(method: Method, call: Call, caller: Caller, rules: A
   const reached = methodsReachedBy(method, args, caller);
   const write = method.writesWith(args) || reached.some((each) => each.write);
   const needsApproval = method.needsApproval(write) || reached.some((each) => each.needsApproval(write));
-  return { method, args, write, needsApproval, origins, notes };
+  const mayWrite = write || method.guess === "unknown";
+  const markerNotes = checkMarkers(method, args, { write, mayWrite }, rules.disclosure);
+  return { method, args, write, mayWrite, needsApproval, origins, notes: [...notes, ...markerNotes] };
 }
 
 /** Throws `FORBIDDEN` if the call writes and the caller may only read. */

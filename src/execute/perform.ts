@@ -32,8 +32,7 @@ function reportFor(method: Method, { run, record, disclosure, approvals }: Perfo
     ifStalled: (advice) => {
       record.advice = () => disclosure.text(advice());
     },
-    ask: (question, withdrawn) =>
-      approvals.forward(method, JSON.parse(disclosure.secrets.toJson(question)), withdrawn),
+    ask: (question, withdrawn) => approvals.forward(method, disclosure.forPerson(question), withdrawn),
   };
 }
 
@@ -60,19 +59,28 @@ export async function performCall(call: PreparedCall, performing: Performing): P
   const args = fillParameters(method, call.args, performing.credentials.variables);
   const context: CallContext = {
     deadline: { signal: run.signal, remainingMs: () => run.clock.remainingMs },
-    access: { user: run.caller.user?.id, readOnly: !write, credentials },
+    access: {
+      user: run.caller.user?.id,
+      readOnly: !write,
+      credentials,
+      conceal: (secrets) => disclosure.conceal(method.domain.name, secrets),
+    },
     report: reportFor(method, performing),
     script: { language: script.language, runScript: script.runScript, originOf: (text) => origins.get(text) },
   };
 
   run.signal.throwIfAborted();
+  if (call.mayWrite) {
+    await run.observers.beforeWrite(run, record);
+    run.signal.throwIfAborted();
+  }
   record.sent = true;
   for (const note of call.notes) context.report.note(note);
   const result = await send(method, args, context);
 
-  const json = disclosure.json(result, method.domain.config.mask);
+  const json = disclosure.result(result, method.domain.config.mask);
   checkSize(json, run.project.limits.maxMessageBytes);
-  method.observe(call.args, json);
+  method.observe(call.args, json, run.caller.user?.id ?? "");
   run.output.addSample(json);
   // What a saved script returns has been counted already, in its own calls.
   if (!method.runsScript) record.bytes = Buffer.byteLength(json);

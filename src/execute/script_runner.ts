@@ -53,7 +53,10 @@ export class ScriptRunner {
     const { project, caller, signal } = run;
     const resolver = new Resolver(index, run);
     const hasMasks = project.domains.some(({ mask }) => mask?.length);
-    const disclosure = new Disclosure(secrets, hasMasks ? shared.masks : undefined, caller.user?.id);
+    const disclosure = new Disclosure({ secrets, masks: shared.masks, markers: shared.markers }, {
+      user: caller.user?.id ?? "",
+      hasMasks,
+    });
     const waitMs = project.limits.approvalMs;
     const approvals = new Approvals({ person, pageApprover, signal, waitMs, park: () => this.#park() });
     this.#run = run;

@@ -1,20 +1,17 @@
-/** The runs that the page shows: the latest in memory, and older ones from the audit file. */
+/** Keeps the latest runs in memory, for the page. */
 import { Buffer } from "node:buffer";
-import { type JsonObject, objectOf, parseOrText, stringOf } from "../../lib/json.ts";
-import { logFailure } from "../../lib/log/mod.ts";
 import { clip, oneLine } from "../../lib/text.ts";
 import type { Secrets } from "../privacy/secrets.ts";
 import type { CallRecord } from "../run/calls.ts";
 import type { ObservedRun, RunEnding, RunObserver } from "../run/observers/mod.ts";
 import type { CallDetail, Overview, RunDetail, RunSummary } from "./protocol.ts";
 
-const MAX_RUNS = 200;
+export const MAX_RUNS = 200;
 const MAX_CHARS = 8_000_000;
-const MAX_TIMELINE = 300;
+export const MAX_TIMELINE = 300;
 const TITLE_CHARS = 120;
-const AUDIT_BYTES = 2 * 2 ** 20;
 
-const titleOf = (code: string): string => clip(oneLine(code.slice(0, 1_000)), TITLE_CHARS);
+export const titleOf = (code: string): string => clip(oneLine(code.slice(0, 1_000)), TITLE_CHARS);
 
 export function summaryOf(
   { code: _code, language: _language, timeline: _timeline, logs: _logs, reply: _reply, ...summary }:
@@ -126,43 +123,4 @@ export class History implements RunObserver {
       this.#chars -= oldest.chars;
     }
   }
-}
-
-async function lastLines(path: string): Promise<JsonObject[]> {
-  using file = await Deno.open(path);
-  await file.seek(-Math.min((await file.stat()).size, AUDIT_BYTES), Deno.SeekMode.End);
-  const buffer = new Uint8Array(AUDIT_BYTES);
-  const text = new TextDecoder().decode(buffer.subarray(0, await file.read(buffer) ?? 0));
-  return text.split("\n").map((line) => objectOf(parseOrText(line))).filter(({ v }) => v === 1);
-}
-
-/** Gives the last runs in an audit file, newest first. A line is written when its call or run ends. */
-export async function auditedRuns(path: string): Promise<RunDetail[]> {
-  const lines = await lastLines(path).catch(logFailure("file", "Cannot read the audit file")) ?? [];
-  const callsByRun = Map.groupBy(lines.filter(({ type }) => type === "call"), ({ run }) => run);
-  const startOf = ({ time, ms }: JsonObject): number => Date.parse(stringOf(time)) - Number(ms) || 0;
-  return lines.filter(({ type }) => type === "run").slice(-2 * MAX_RUNS).reverse().map((line) => {
-    const calls = (callsByRun.get(line.run) ?? []).map((call): CallDetail => ({
-      method: stringOf(call.method),
-      write: call.access === "write",
-      outcome: stringOf(call.outcome),
-      at: startOf(call) - startOf(line),
-      ms: Number(call.ms),
-    }));
-    return {
-      id: stringOf(line.run),
-      startedAt: startOf(line),
-      origin: "audit file",
-      user: stringOf(line.user) || undefined,
-      title: titleOf(stringOf(line.code)),
-      code: stringOf(line.code),
-      language: stringOf(line.language) || "typescript",
-      outcome: stringOf(line.outcome),
-      ms: Number(line.ms),
-      calls: Number(line.calls),
-      writes: calls.filter(({ write }) => write).length,
-      timeline: calls.sort((a, b) => a.at - b.at).slice(0, MAX_TIMELINE),
-      logs: [],
-    };
-  });
 }

@@ -33,7 +33,7 @@ export class PendingApprovals {
   /** Gives `undefined` while no page is open. */
   approver(about: Pick<Approval, "run" | "origin">, waitMs: number): Approver | undefined {
     if (!this.#pages) return undefined;
-    return ({ method, args, message, signal }) =>
+    return ({ method, write, args, message, signal }) =>
       new Promise((resolve) => {
         const id = crypto.randomUUID();
         const decide = (decision: Decision): void => {
@@ -45,6 +45,7 @@ export class PendingApprovals {
           ...about,
           id,
           method,
+          write,
           title: message.split("\n")[0],
           args: this.#shown(args),
           expiresAt: Date.now() + waitMs,

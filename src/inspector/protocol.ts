@@ -8,7 +8,7 @@ export interface RunSummary {
   user?: string;
   /** The start of the script. */
   title: string;
-  /** "running", "ok" or an error code. */
+  /** This is "running", "ok", an error code, or "unfinished" if the audit file has no end for the run. */
   outcome: string;
   ms: number;
   calls: number;
@@ -46,6 +46,7 @@ export interface Approval {
   run: string;
   origin: string;
   method: string;
+  write: boolean;
   /** For example, "Allow this write? sdk.db.deleteOrders". */
   title: string;
   args: string;
@@ -112,6 +113,7 @@ export interface ScheduleDetail {
   next?: number;
   last?: { startedAt: number; outcome: string; message?: string };
   missed?: { count: number; from: number };
+  warning?: string;
   error?: string;
 }
 

@@ -18,7 +18,8 @@ import type { Caller } from "../privacy/caller.ts";
 import type { Reply } from "../run/reply.ts";
 import type { Runtime } from "../runtime.ts";
 import type * as status from "../schedule/status.ts";
-import { auditedRuns, type History, summaryOf } from "./history.ts";
+import { auditedRuns } from "./audited_runs.ts";
+import { type History, summaryOf } from "./history.ts";
 import type { PendingApprovals } from "./pending_approvals.ts";
 import type { Answer, DomainDetail, DomainSummary, RunDetail, Saved } from "./protocol.ts";
 

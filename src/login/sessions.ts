@@ -3,11 +3,14 @@
  */
 import { CodedError, describeError, messageOf } from "../../lib/errors.ts";
 import { statOf } from "../../lib/files/disk.ts";
-import { debug } from "../../lib/log/mod.ts";
+import { debug, writeToStderr } from "../../lib/log/mod.ts";
 import { readVariable } from "../config/variables.ts";
 import { describeLifetime } from "./lifetime.ts";
 import { loginSettings, type SignIn, SignInFile, type Target } from "./store.ts";
 import type * as tokens from "./tokens.ts";
+
+const UNSAVED_ADVICE =
+  "It is kept in memory and stored at a later call, so free some space before you stop this server.";
 
 export function signInAdvice({ config }: Target): string {
   return `The user must run "codemode-x login ${config.name}". No restart is needed.`;
@@ -30,7 +33,22 @@ function log({ config }: Target, event: string): void {
 /** Gives the client's secret, if the config names one. */
 export function configuredSecret(target: Target): string | undefined {
   const variable = loginSettings(target).clientSecretEnvVar;
-  return variable && readVariable(variable, target.config.name);
+  return variable && readVariable(variable, target.config.name, { from: target.variables });
+}
+
+/**
+ * These renewed sign-ins could not be stored, by the path of their file. The file's refresh token has been spent, so
+ * they stand in for it until they can be stored. Every `Sessions` shares them, because they must outlast a reload.
+ */
+const unsaved = new Map<string, { signIn: SignIn; replaces: string }>();
+
+/** A renewal that is not stored yet is dropped if the person has since signed in again, or signed out. */
+function latestOf(file: SignInFile): SignIn | undefined {
+  const stored = file.read();
+  const renewal = unsaved.get(file.path);
+  if (renewal && renewal.replaces === stored?.accessToken) return renewal.signIn;
+  unsaved.delete(file.path);
+  return stored;
 }
 
 export class Sessions {
@@ -43,11 +61,13 @@ export class Sessions {
   /** The sign-ins whose absence has been logged. A server that needs none would otherwise get a line at every call. */
   readonly #loggedAsMissing = new Set<string>();
 
-  constructor(readonly conceal: (secret: string) => void) {}
+  /** `conceal` is told of the secrets that the sign-in at a path has now. */
+  constructor(readonly conceal: (path: string, secrets: string[]) => void) {}
 
   /** Gives the access token, renewed if that is due, or `undefined` if nobody is signed in. */
   async token(target: Target): Promise<string | undefined> {
     const file = new SignInFile(target);
+    if (unsaved.has(file.path)) await this.#saveLate(target, file);
     const signIn = this.#read(target, file);
     if (!signIn) {
       this.#logMissing(target, file);
@@ -119,6 +139,8 @@ export class Sessions {
       log(target, "the sign-in has no refresh token");
       throw notSignedIn(target, "the sign-in has expired or was revoked");
     }
+    // A refresh token may work only once, so it is not spent unless there is space for the new one.
+    await using reserved = await file.reserve(signIn);
     let renewed: SignIn;
     try {
       renewed = await refresh(signIn, configuredSecret(target));
@@ -130,10 +152,33 @@ export class Sessions {
         cause: error,
       });
     }
-    await file.write(renewed);
+    try {
+      await reserved.write(renewed);
+      unsaved.delete(file.path);
+    } catch (error) {
+      unsaved.set(file.path, {
+        signIn: renewed,
+        replaces: unsaved.get(file.path)?.replaces ?? signIn.accessToken,
+      });
+      writeToStderr(
+        `Cannot store the renewed sign-in of "${target.config.name}": ${messageOf(error)}. ${UNSAVED_ADVICE}`,
+      );
+    }
     log(target, `renewed (${describeLifetime(renewed)})`);
     // Reading the new tokens back makes them known as secrets.
     return this.#read(target, file)!.accessToken;
+  }
+
+  async #saveLate(target: Target, file: SignInFile): Promise<void> {
+    try {
+      await file.locked(async () => {
+        const signIn = this.#read(target, file);
+        if (signIn && unsaved.has(file.path)) await file.write(signIn);
+        unsaved.delete(file.path);
+      });
+    } catch (error) {
+      log(target, `the renewed sign-in still cannot be stored: ${describeError(error)}`);
+    }
   }
 
   #logMissing(target: Target, { path }: SignInFile): void {
@@ -144,10 +189,9 @@ export class Sessions {
 
   #read(target: Target, file: SignInFile): SignIn | undefined {
     try {
-      const signIn = file.read();
-      for (const secret of [signIn?.accessToken, signIn?.refreshToken, signIn?.clientSecret]) {
-        if (secret) this.conceal(secret);
-      }
+      const signIn = latestOf(file);
+      const secrets = [signIn?.accessToken, signIn?.refreshToken, signIn?.clientSecret];
+      if (signIn) this.conceal(file.path, secrets.filter((secret) => secret !== undefined));
       return signIn;
     } catch (error) {
       log(target, describeError(error));

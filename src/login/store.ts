@@ -2,7 +2,9 @@
 import { createHash } from "node:crypto";
 import { dirname, join } from "node:path";
 import { z } from "../../deps/zod.ts";
+import type { Variables } from "../../lib/environment.ts";
 import { removeIfAbandoned, statOf, writeAtomic } from "../../lib/files/disk.ts";
+import { Reservation } from "../../lib/files/reservation.ts";
 import { stateFolder } from "../../lib/files/folders.ts";
 import { withLock } from "../../lib/files/lock.ts";
 import { readText } from "../../lib/files/text_file.ts";
@@ -15,6 +17,9 @@ import type { AdapterDefinition } from "../definition.ts";
 const VERSION = 1;
 /** This is longer than a token request may take. */
 const LOCK_WAIT_MS = 30_000;
+/** New tokens may be longer than the old ones. */
+const RESERVED_GROWTH_BYTES = 8_192;
+const PRIVATE = 0o600;
 
 const SIGN_IN = z.object({
   v: z.literal(VERSION),
@@ -44,14 +49,16 @@ export interface Target {
   config: DomainConfig;
   definition: Pick<AdapterDefinition, "http">;
   source?: Pick<Source, "baseUrls">;
+  /** The default is the environment. */
+  variables?: Variables;
 }
 
 /** Gives the URLs that a domain's tokens would be sent to. The list is empty until they are known. */
-export function serversOf({ config, definition, source }: Target): string[] {
+export function serversOf({ config, definition, source, variables }: Target): string[] {
   if (!definition.http) return [];
   if (config.baseUrl && definition.http !== "mcp") return [config.baseUrl];
   if (definition.http === "api") return source?.baseUrls ?? [];
-  const url = sourceUrl(config);
+  const url = sourceUrl(config, variables);
   return url ? [url] : [];
 }
 
@@ -101,7 +108,17 @@ export class SignInFile {
   }
 
   write(signIn: SignIn): Promise<void> {
-    return writeAtomic(this.path, JSON.stringify({ v: VERSION, ...this.#about, ...signIn }, null, 2), 0o600);
+    return writeAtomic(this.path, this.#textOf(signIn), PRIVATE);
+  }
+
+  /** Sets disk space aside for the next version of this sign-in. It rejects if the disk is full. */
+  async reserve(signIn: SignIn): Promise<{ write(renewed: SignIn): Promise<void> } & AsyncDisposable> {
+    const bytes = this.#textOf(signIn).length + RESERVED_GROWTH_BYTES;
+    const reservation = await Reservation.beside(this.path, { bytes, mode: PRIVATE });
+    return {
+      write: (renewed) => reservation.commit(this.#textOf(renewed)),
+      [Symbol.asyncDispose]: () => reservation.release(),
+    };
   }
 
   remove(): void {
@@ -114,5 +131,9 @@ export class SignInFile {
     Deno.mkdirSync(folder, { recursive: true, mode: 0o700 });
     for (const { name } of Deno.readDirSync(folder)) removeIfAbandoned(join(folder, name));
     return withLock(`${this.path}.lock`, LOCK_WAIT_MS, task);
+  }
+
+  #textOf(signIn: SignIn): string {
+    return JSON.stringify({ v: VERSION, ...this.#about, ...signIn }, null, 2);
   }
 }

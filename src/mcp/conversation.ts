@@ -9,7 +9,7 @@ import { isObject, type JsonObject, objectOf, own } from "../../lib/json.ts";
 import { debug } from "../../lib/log/mod.ts";
 import type { Answer, Question } from "../adapter.ts";
 import type { RunOptions } from "../execute/executor.ts";
-import type { ApprovalRequest, Approver } from "../run/approvals.ts";
+import { type ApprovalRequest, type Approver, type CallKind, StandingApprovals } from "../run/approvals.ts";
 import type { Reply } from "../run/reply.ts";
 import { approvalOf, approvalQuestion, personBehind } from "./elicitation.ts";
 
@@ -24,8 +24,8 @@ export interface ActiveRequest {
 
 interface Waiting extends PromiseWithResolvers<Answer> {
   question: Question;
-  /** The method that is to be approved. It is absent if the question is not an approval. */
-  method?: string;
+  /** This is the call that is to be approved. It is absent if the question is not an approval. */
+  call?: CallKind;
 }
 
 interface ConversationOptions {
@@ -51,9 +51,12 @@ function readAnswer(response: unknown): Answer | undefined {
 }
 
 /** Near the last round, an approval has to cover calls that are yet to come, and says so. */
-function questionForRound({ question, method }: Waiting, round: number): Question {
-  if (method === undefined || round < MAX_ROUNDS - 1) return question;
-  const scope = round < MAX_ROUNDS ? `every later call of ${method}` : "EVERY later call, of any method,";
+function questionForRound({ question, call }: Waiting, round: number): Question {
+  if (!call || round < MAX_ROUNDS - 1) return question;
+  const kind = call.write ? "call" : "read";
+  const scope = round < MAX_ROUNDS
+    ? `every later ${kind} of ${call.method}`
+    : `EVERY later ${kind}, of any method,`;
   const warning =
     `Your client allows only ${MAX_ROUNDS} rounds of questions, so accepting also allows ${scope} in this run. To see each call, decline and ask for smaller scripts.`;
   return {
@@ -72,7 +75,8 @@ export class Conversation {
   /** Each round's turn is kept, so that a request which is sent again gets the same result and changes nothing. */
   readonly #turns: Promise<Turn>[] = [];
   #shown: string[] = [];
-  #allowsAll = false;
+  /** After the last round, this says which later calls are allowed, whatever their method. */
+  #allowsAll: "reads" | "calls" | undefined;
   #lastKey = 0;
   #expiry: ReturnType<typeof setTimeout> | undefined;
   #request: ActiveRequest | undefined;
@@ -109,13 +113,16 @@ export class Conversation {
   }
 
   readonly #approve: Approver = async (request: ApprovalRequest) => {
-    if (this.#allowsAll) return "accept";
-    return approvalOf(
-      await this.#ask({ question: approvalQuestion(request), method: request.method }, request.signal),
-    );
+    const call = { method: request.method, write: request.write };
+    if (this.#isAllowedByLastRound(call)) return "accept";
+    return approvalOf(await this.#ask({ question: approvalQuestion(request), call }, request.signal));
   };
 
-  async #ask(asked: Pick<Waiting, "question" | "method">, signal: AbortSignal): Promise<Answer> {
+  #isAllowedByLastRound({ write }: CallKind): boolean {
+    return this.#allowsAll === "calls" || this.#allowsAll === "reads" && !write;
+  }
+
+  async #ask(asked: Pick<Waiting, "question" | "call">, signal: AbortSignal): Promise<Answer> {
     this.#lastKey++;
     const key = `q${this.#lastKey}`;
     const waiting = { ...asked, ...Promise.withResolvers<Answer>() };
@@ -139,25 +146,28 @@ export class Conversation {
   #takeAnswers(round: number, responses: JsonObject): void {
     const answers = this.#shown.map((key) => ({
       key,
-      method: this.#waiting.get(key)?.method,
+      call: this.#waiting.get(key)?.call,
       answer: readAnswer(own(responses, key)),
     }));
-    const approvals = answers.filter(({ method }) => method !== undefined);
-    const refused = new Set(
-      approvals.filter(({ answer }) => answer?.action !== "accept").map(({ method }) => method),
-    );
-    const coversLaterCalls = ({ method, answer }: (typeof answers)[number]): boolean =>
-      !refused.has(method) && (round >= MAX_ROUNDS - 1 || approvalOf(answer!) === "always");
-    const allowed = new Set(approvals.filter(coversLaterCalls).map(({ method }) => method));
-    if (round >= MAX_ROUNDS && approvals.length > 0 && !refused.size) this.#allowsAll = true;
-
-    for (const { key, method, answer } of answers) {
-      if (!answer) continue;
-      if (method === undefined) this.#settle(key, answer);
-      else this.#settle(key, { action: answer.action, content: { always: allowed.has(method) } });
+    const approvals = answers.flatMap(({ call, answer }) => call ? [{ call, answer }] : []);
+    const refusals = approvals.filter(({ answer }) => answer?.action !== "accept");
+    const refused = new Set(refusals.map(({ call }) => call.method));
+    const allowed = new StandingApprovals();
+    for (const { call, answer } of approvals) {
+      if (refused.has(call.method)) continue;
+      if (round >= MAX_ROUNDS - 1 || approvalOf(answer!) === "always") allowed.add(call);
     }
-    for (const [key, { method }] of this.#waiting) {
-      if (method !== undefined && (this.#allowsAll || allowed.has(method))) this.#settle(key, ACCEPTED);
+    if (round >= MAX_ROUNDS && approvals.length > 0 && !refused.size) {
+      this.#allowsAll = approvals.some(({ call }) => call.write) ? "calls" : "reads";
+    }
+
+    for (const { key, call, answer } of answers) {
+      if (!answer) continue;
+      if (call) this.#settle(key, { action: answer.action, content: { always: allowed.covers(call) } });
+      else this.#settle(key, answer);
+    }
+    for (const [key, { call }] of this.#waiting) {
+      if (call && (this.#isAllowedByLastRound(call) || allowed.covers(call))) this.#settle(key, ACCEPTED);
     }
   }
 

@@ -48,7 +48,7 @@ function wholeSdk(domains: Domain[]): string | undefined {
   if (!methods.length || methods.length > 30 || domains.some(noticeOf)) {
     return undefined;
   }
-  const writer = new SignatureWriter({ observed: false });
+  const writer = new SignatureWriter();
   const signatures = methods.map((method) => {
     const signature = writer.draft(method, [BRIEF[1]], Infinity);
     writer.accept(signature);

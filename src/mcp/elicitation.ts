@@ -5,8 +5,9 @@ import type { ApprovalRequest, Person } from "../run/approvals.ts";
 
 export type Elicit = (question: Question, signal: AbortSignal) => Promise<Answer>;
 
-export function approvalQuestion({ method, message }: Pick<ApprovalRequest, "method" | "message">): Question {
-  const always = { type: "boolean", title: `Allow ${method} for the rest of this run`, default: false };
+export function approvalQuestion({ method, write, message }: ApprovalRequest): Question {
+  const allowed = write ? method : `reads by ${method}`;
+  const always = { type: "boolean", title: `Allow ${allowed} for the rest of this run`, default: false };
   return { message, requestedSchema: { type: "object", properties: { always } } };
 }
 

@@ -17,7 +17,7 @@ import { type ActiveRequest, Conversation, type Turn } from "./conversation.ts";
 interface Parked {
   conversation: Conversation;
   code: string;
-  user: string | undefined;
+  caller: Caller;
 }
 
 export interface ExecuteRequest extends ActiveRequest {
@@ -48,6 +48,13 @@ function runNotFound(reason: string): ExecuteOutcome {
   const advice =
     "This request ran nothing. Earlier calls of the script may have been made, and so may this one if it was answered before. Check before running the script again.";
   return { reply: { text: `UNAVAILABLE: ${reason}\n${advice}`, isError: true, images: [] } };
+}
+
+function lacksWriteRight(reason: string): ExecuteOutcome {
+  debug?.("server", `Refused a client's answer: ${reason}`);
+  const text =
+    `FORBIDDEN: Cannot answer for a run that may write: ${reason}\nThis request ran nothing. The run still waits for an answer with a token that may write.`;
+  return { reply: { text, isError: true, images: [] } };
 }
 
 export class ParkedRuns {
@@ -84,7 +91,7 @@ export class ParkedRuns {
     const turn = await conversation.turn(0, {}, request)!;
     if ("reply" in turn) return turn;
     const id = randomHex(16);
-    const parked: Parked = { conversation, code, user: caller.user?.id };
+    const parked: Parked = { conversation, code, caller };
     this.#running.set(id, parked);
     conversation.finished.then((reply) => {
       this.#running.delete(id);
@@ -105,8 +112,11 @@ export class ParkedRuns {
     }
     if (server !== this.#server) return runNotFound(ELSEWHERE);
     const parked = this.#running.get(id) ?? this.#ended.get(id);
-    const isOwn = parked?.code === request.code && parked.user === request.caller.user?.id;
+    const isOwn = parked?.code === request.code && parked.caller.user?.id === request.caller.user?.id;
     if (!isOwn) return runNotFound(UNKNOWN);
+    // Whatever the answer is, the run would go on with the rights of the token that began it.
+    const reason = request.caller.user?.cannotWrite;
+    if (reason && !parked.caller.user?.cannotWrite && this.#running.has(id)) return lacksWriteRight(reason);
     const turn = parked.conversation.turn(Number(round), request.responses, request);
     return turn ? this.#outcome(id, await turn) : runNotFound(UNKNOWN);
   }

@@ -65,7 +65,11 @@ function refusal(message: string): Reply {
   return { text: `INVALID_ARGUMENTS: ${message}`, isError: true, images: [] };
 }
 
-function search(runtime: Runtime, { query, domain, limit }: JsonObject): Promise<Reply> | Reply {
+function search(
+  runtime: Runtime,
+  { query, domain, limit }: JsonObject,
+  caller: Caller,
+): Promise<Reply> | Reply {
   const words = query ?? "";
   const only = domain ?? "";
   const hits = Number(limit ?? 0);
@@ -74,7 +78,7 @@ function search(runtime: Runtime, { query, domain, limit }: JsonObject): Promise
       "cmx_search takes { query: string, domain?: string, limit?: number }, with a limit of 0 or more",
     );
   }
-  return runtime.search({ query: words, domain: only, limit: Math.floor(hits) });
+  return runtime.search({ query: words, domain: only, limit: Math.floor(hits) }, caller);
 }
 
 function resultOf({ text, images, isError }: Reply): CallToolResult {
@@ -152,7 +156,7 @@ export function createServer(serving: Serving): Server {
   server.answerOtherLists();
   server.setRequestHandler("tools/list", async () => ({ tools: await toolList.get() }));
   server.setRequestHandler("tools/call", async ({ params: { name, arguments: args = {} } }, context) => {
-    if (name === "cmx_search") return resultOf(await search(runtime, args));
+    if (name === "cmx_search") return resultOf(await search(runtime, args, serving.caller));
     if (name !== "cmx_execute") {
       debug?.("server", `Refused a call of the unknown tool "${name}"`);
       throw new ProtocolError(

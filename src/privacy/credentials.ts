@@ -1,4 +1,5 @@
 import { abortable } from "../../lib/async.ts";
+import type { Variables } from "../../lib/environment.ts";
 import { CodedError, describeError } from "../../lib/errors.ts";
 import { fileStamp } from "../../lib/files/disk.ts";
 import { objectOf, parseOrText, stringOf } from "../../lib/json.ts";
@@ -7,7 +8,7 @@ import { loggedFetch, networkFailure } from "../../lib/net/fetch.ts";
 import { clip } from "../../lib/text.ts";
 import type { Credentials } from "../adapter.ts";
 import type { Auth } from "../config/types.ts";
-import { readVariable, type Variables } from "../config/variables.ts";
+import { readVariable } from "../config/variables.ts";
 import { renewalTime } from "../login/lifetime.ts";
 import { notSignedIn, Sessions, signInAdvice } from "../login/sessions.ts";
 import { SignInFile, takesSignIn, type Target } from "../login/store.ts";
@@ -82,9 +83,8 @@ export class CredentialStore {
 
   constructor(secrets: Secrets) {
     this.#secrets = secrets;
-    const conceal = (secret: string): void => secrets.add(secret);
-    this.#sessions = new Sessions(conceal);
-    this.#none = { headers: {}, query: {}, conceal, reveals: (text) => secrets.redactText(text) !== text };
+    this.#sessions = new Sessions((path, values) => secrets.hold(path, values));
+    this.#none = { headers: {}, query: {}, reveals: (text) => secrets.redactText(text) !== text };
   }
 
   async get(target: Target, signal: AbortSignal): Promise<Credentials> {
@@ -143,7 +143,7 @@ export class CredentialStore {
 
   #basic(pair: string[]): string {
     const encoded = base64(pair.join(":"));
-    this.#secrets.add(encoded);
+    this.#secrets.keep(encoded);
     return `Basic ${encoded}`;
   }
 
@@ -207,7 +207,7 @@ export class CredentialStore {
       const reason = `the server answered ${status} ${clip(this.#secrets.redactText(text), 200)}`;
       throw tokenFailure(domain, reason, { retryable: status >= 500 });
     }
-    this.#secrets.add(value);
+    this.#secrets.hold(JSON.stringify([domain, auth.tokenUrl, id]), [value]);
     const lifeSeconds = Number(reply.expires_in) || DEFAULT_LIFE_SECONDS;
     debug?.("login", `${domain}: got an OAuth token that lasts ${lifeSeconds} s`);
     return { value, renewAt: renewalTime(lifeSeconds) };

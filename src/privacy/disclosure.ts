@@ -2,7 +2,9 @@
 import { CodedError, type ErrorDetails } from "../../lib/errors.ts";
 import type { JsonObject } from "../../lib/json.ts";
 import { clip } from "../../lib/text.ts";
+import type { Markers } from "./markers.ts";
 import type { Masks } from "./masks.ts";
+import type { Redactor } from "./redactor.ts";
 import type { Secrets } from "./secrets.ts";
 
 export interface FailedCall {
@@ -26,20 +28,66 @@ function previewOf(body: unknown): string {
   return `: ${clip(text, BODY_PREVIEW_CHARS)}`;
 }
 
-export class Disclosure {
-  constructor(readonly secrets: Secrets, readonly masks: Masks | undefined, readonly user = "") {}
+/** What the server remembers of the values that it has hidden from scripts. It outlasts a reload. */
+export interface Hidden {
+  secrets: Secrets;
+  masks: Masks;
+  markers: Markers;
+}
 
-  json(value: unknown, mask?: string[]): string {
-    return this.secrets.toJson(this.masks ? this.masks.conceal(value, this.user, mask) : value);
+/** One run has one of these. Without `http.auth`, its user is "". */
+export class Disclosure {
+  readonly #secrets: Secrets;
+  readonly #masks: Masks;
+  readonly #markers: Markers;
+  readonly #user: string;
+  readonly #hasMasks: boolean;
+  #hasRedactedResult = false;
+
+  constructor({ secrets, masks, markers }: Hidden, { user, hasMasks }: { user: string; hasMasks: boolean }) {
+    this.#secrets = secrets;
+    this.#masks = masks;
+    this.#markers = markers;
+    this.#user = user;
+    this.#hasMasks = hasMasks;
+  }
+
+  /** Gives a call's result as the JSON text that the script may see. */
+  result(value: unknown, mask?: string[]): string {
+    const masked = this.#masked(value, mask);
+    const redacted = this.#redactor.json(masked);
+    if (redacted === masked) return redacted;
+    this.#hasRedactedResult = true;
+    this.#markers.remember(redacted, this.#user);
+    return redacted;
   }
 
   text(raw: string): string {
-    return this.secrets.redactText(this.masks?.concealText(raw, this.user) ?? raw);
+    return this.#redactor.text(this.#hasMasks ? this.#masks.concealText(raw, this.#user) : raw);
   }
 
-  /** Gives a script's arguments with the real value in place of each placeholder. */
+  /** A person may see masked values, but no secret. */
+  forPerson<T>(value: T): T {
+    return JSON.parse(this.#redactor.json(JSON.stringify(value)));
+  }
+
+  /** Has these values, which a domain's source has handed to this user, redacted from now on. */
+  conceal(domain: string, secrets: string[]): void {
+    this.#secrets.holdFor(this.#user, domain, secrets);
+  }
+
+  /**
+   * Gives a script's arguments with the real value in place of each placeholder. The model may have placeholders from
+   * before a reload removed the masks.
+   */
   restore(args: JsonObject): JsonObject {
-    return this.masks ? this.masks.restore(args, this.user) as JsonObject : args;
+    const mayHavePlaceholders = this.#hasMasks || this.#masks.hasBeenUsed;
+    return mayHavePlaceholders ? this.#masks.restore(args, this.#user) as JsonObject : args;
+  }
+
+  /** Tells whether a "[REDACTED]" in these arguments, which are JSON text, may be one that stands for a secret. */
+  mayHaveOurMarker(json: string): boolean {
+    return this.#hasRedactedResult || this.#markers.recognises(json, this.#user);
   }
 
   /** Text is cut only after it is redacted, or half a secret could get through. */
@@ -64,6 +112,14 @@ export class Disclosure {
   }
 
   #value(value: unknown, mask: string[] | undefined): unknown {
-    return value === undefined ? undefined : JSON.parse(this.json(value, mask));
+    return value === undefined ? undefined : JSON.parse(this.#redactor.json(this.#masked(value, mask)));
+  }
+
+  #masked(value: unknown, mask: string[] | undefined): string {
+    return JSON.stringify(this.#hasMasks ? this.#masks.conceal(value, this.#user, mask) : value) ?? "null";
+  }
+
+  get #redactor(): Redactor {
+    return this.#secrets.redactorFor(this.#user);
   }
 }

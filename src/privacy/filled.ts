@@ -1,7 +1,8 @@
 /** Handles the parameters that `auth.provider` fills in, which scripts can neither see nor set. */
+import type { Variables } from "../../lib/environment.ts";
 import { isObject, type JsonObject, parseOrText } from "../../lib/json.ts";
 import type { Method } from "../catalog/method.ts";
-import { readVariable, type Variables } from "../config/variables.ts";
+import { readVariable } from "../config/variables.ts";
 import { propertyOf, type Shape, shapeOf, takesOthers } from "../schema/shape.ts";
 
 /** Gives the names among `args` that only the host may give. An HTTP method's `body` counts as parameters too. */

@@ -24,6 +24,13 @@ function echoesOf(value: Scalar): string[] {
   return text.length < PREFIX_CHARS ? [] : [text, encodeURIComponent(text.toWellFormed())];
 }
 
+export function hasPlaceholder(text: string): boolean {
+  return text.search(PLACEHOLDER) >= 0;
+}
+
+/** The two parts are kept apart, so that no placeholder and user can be read as another pair. */
+const keyOf = (placeholder: string, user: string): string => JSON.stringify([placeholder, user]);
+
 /**
  * Swaps private values for placeholders on their way to a script, and back again in the arguments of its calls. Each
  * user has their own placeholders.
@@ -38,8 +45,15 @@ export class Masks {
     maxSize: MAX_BYTES,
     sizeCalculation: (value) => 2 * String(value).length + 150,
     noDisposeOnSet: true,
-    dispose: (value) => this.#forgetSent(value),
+    dispose: (value, key) => this.#forgetSent(value, key),
   });
+  /** This lists, for each sent value, the keys in `#values` by which it was sent. Each user has another key. */
+  readonly #sentBy = new Map<string, Set<string>>();
+
+  /** Tells whether any placeholder has been given out. */
+  get hasBeenUsed(): boolean {
+    return this.#values.size > 0;
+  }
 
   /** Replaces everything under the named fields, at any depth, and any value that was sent out earlier. */
   conceal(value: unknown, user: string, fields: readonly string[] = []): unknown {
@@ -67,14 +81,18 @@ export class Masks {
     return hideQueryValues(withoutSent, (name) => folded.has(fold(name)), MASKED_IN_LOG);
   }
 
-  /** Puts the real values back, also inside longer text. A placeholder that stands alone gets its type back too. */
+  /** Puts the real values back, also inside longer text and in keys. A placeholder that stands alone gets its type back too. */
   restore(args: unknown, user: string): unknown {
-    return mapLeaves(args, (leaf) => {
+    const restoreText = (text: string): string =>
+      text.includes(PLACEHOLDER_START)
+        ? text.replace(PLACEHOLDER, (name) => String(this.#reveal(name, user)))
+        : text;
+    const restoreLeaf = (leaf: unknown): unknown => {
       if (typeof leaf !== "string" || !leaf.includes(PLACEHOLDER_START)) return leaf;
-      return this.#values.has(leaf + user)
-        ? this.#reveal(leaf, user)
-        : leaf.replace(PLACEHOLDER, (name) => String(this.#reveal(name, user)));
-    });
+      if (leaf.match(PLACEHOLDER)?.[0] === leaf) return this.#reveal(leaf, user);
+      return restoreText(leaf);
+    };
+    return mapLeaves(args, restoreLeaf, restoreText);
   }
 
   /** Where several sent values start at one place, the longest is replaced. */
@@ -97,7 +115,11 @@ export class Masks {
     return replaced + text.slice(copiedUpTo);
   }
 
-  #forgetSent(value: Scalar): void {
+  #forgetSent(value: Scalar, key: string): void {
+    const senders = this.#sentBy.get(String(value));
+    senders?.delete(key);
+    if (senders?.size) return;
+    this.#sentBy.delete(String(value));
     this.#sentShort.delete(String(value));
     for (const text of echoesOf(value)) {
       const prefix = text.slice(0, PREFIX_CHARS);
@@ -108,7 +130,8 @@ export class Masks {
   }
 
   #reveal(placeholder: string, user: string): Scalar {
-    const value = this.#values.get(placeholder + user);
+    const key = keyOf(placeholder, user);
+    const value = this.#values.get(key);
     if (value === undefined) {
       throw new CodedError(
         "INVALID_ARGUMENTS",
@@ -118,6 +141,7 @@ export class Masks {
         },
       );
     }
+    this.#sentBy.getOrInsert(String(value), new Set()).add(key);
     if (String(value).length < PREFIX_CHARS) this.#sentShort.add(String(value));
     for (const text of echoesOf(value)) {
       this.#sent.getOrInsert(text.slice(0, PREFIX_CHARS), new Map()).set(text, value);
@@ -142,7 +166,7 @@ export class Masks {
     if (typeof value !== "number" && (typeof value !== "string" || !value)) return value;
     const digest = createHmac("sha256", this.#key).update(JSON.stringify([user, value])).digest("hex");
     const placeholder = PLACEHOLDER_START + digest.slice(0, 14);
-    this.#values.set(placeholder + user, value);
+    this.#values.set(keyOf(placeholder, user), value);
     return placeholder;
   }
 }

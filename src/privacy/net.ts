@@ -27,10 +27,10 @@ function isUnguarded(domain: Domain): boolean {
     !fillsParameters;
 }
 
-function urlsOf({ config, definition, source }: Domain): URL[] {
+function urlsOf({ config, definition, source, variables }: Domain): URL[] {
   const texts = definition.http === "api"
     ? source?.baseUrls ?? [config.baseUrl]
-    : [config.baseUrl, sourceUrl(config)];
+    : [config.baseUrl, sourceUrl(config, variables)];
   return texts.flatMap((text) => {
     if (typeof text !== "string" || !/^https?:/i.test(text)) return [];
     return URL.parse(text) ?? [];

@@ -13,13 +13,15 @@ export interface ApprovalRequest {
   /** The method as `domain.method`. */
   method: string;
   args: Record<string, unknown>;
+  /** Whether this call writes. Some methods, such as `rawQuery`, have calls of both kinds. */
+  write: boolean;
   /** The method and its arguments, ready to show. */
   message: string;
   /** It aborts when the answer is no longer wanted. */
   signal: AbortSignal;
 }
 
-/** Asks a person. The answer "always" allows the method for the rest of the run. */
+/** Asks a person. The answer "always" allows the method for the rest of the run, but after a read only its reads. */
 export type Approver = (request: ApprovalRequest) => Promise<"accept" | "always" | "decline" | "cancel">;
 
 /** The ways in which a run's client can reach the person. */
@@ -69,13 +71,27 @@ function questionAbout({ method: { id, tool }, args, write }: PreparedCall): str
   return `Allow this ${write ? "write" : "read"}? sdk.${id}${route}\n${escapeInvisible(showArguments(args))}`;
 }
 
+export type CallKind = Pick<ApprovalRequest, "method" | "write">;
+
+/** Holds what the person has allowed for the rest of a run. Allowing a method's write allows its reads too. */
+export class StandingApprovals {
+  readonly #mayWrite = new Map<string, boolean>();
+
+  add({ method, write }: CallKind): void {
+    this.#mayWrite.set(method, write || this.#mayWrite.get(method) === true);
+  }
+
+  covers({ method, write }: CallKind): boolean {
+    return write ? this.#mayWrite.get(method) === true : this.#mayWrite.has(method);
+  }
+}
+
 /** The questions of one run. Where they are put one at a time, "always" also covers the calls that are waiting. */
 export class Approvals {
   readonly #asking: Asking;
   readonly #asksTogether: boolean;
   readonly #turn: Semaphore;
-  /** The methods that the person has allowed for the rest of the run. */
-  readonly #allowed = new Set<string>();
+  readonly #allowed = new StandingApprovals();
   #openQuestions = 0;
   #unpark: (() => void) | undefined;
 
@@ -90,7 +106,7 @@ export class Approvals {
   async approve(call: PreparedCall): Promise<void> {
     await this.#turn.acquire(this.#asking.signal);
     try {
-      if (!this.#allowed.has(call.method.id)) await this.#askAbout(call);
+      if (!this.#allowed.covers({ method: call.method.id, write: call.write })) await this.#askAbout(call);
     } catch (error) {
       this.#releaseAfterRefusal();
       throw new CodedError("DECLINED", `Cannot call "${call.method.id}": ${messageOf(error)}`, {
@@ -131,9 +147,14 @@ export class Approvals {
         `To approve in a browser, the user can ${setUp}run "codemode-x inspect" and keep its page open.`;
       throw new Error(`it needs a person's approval, and ${CANNOT_ASK}. ${remedy}`);
     }
-    const request = { method: call.method.id, args: call.args, message: questionAbout(call) };
+    const request = {
+      method: call.method.id,
+      args: call.args,
+      write: call.write,
+      message: questionAbout(call),
+    };
     const answer = await this.#waitForAnswer((signal) => approver({ ...request, signal }));
-    if (answer === "always") this.#allowed.add(call.method.id);
+    if (answer === "always") this.#allowed.add(request);
     if (answer === "always" || answer === "accept") return;
     throw new Error(answer === "decline" ? "the user declined" : "the user cancelled the question");
   }

@@ -12,6 +12,8 @@ export interface PreparedCall {
   readonly args: JsonObject;
   /** Whether this call writes. Some calls of a method that can write only read. */
   readonly write: boolean;
+  /** This is also set for a call that counts as a read only because nothing says that it writes. */
+  readonly mayWrite: boolean;
   readonly needsApproval: boolean;
   /** The texts among the arguments that were bytes or Dates in the script. */
   readonly origins: ReadonlyMap<unknown, Origin>;

@@ -8,7 +8,7 @@ import type { Person } from "../run/approvals.ts";
 import type { Reply } from "../run/reply.ts";
 import type { Runtime } from "../runtime.ts";
 import { type ScheduleState, StateFile } from "./state_file.ts";
-import { timeText } from "./status.ts";
+import { clockWarning, timeText } from "./status.ts";
 import { MAX_COUNTED, Times } from "./times.ts";
 
 /** The clock is looked at this often, because a timer stands still while the machine sleeps. */
@@ -17,12 +17,15 @@ const POLL_MS = 10_000;
 const LATE_MS = 60_000;
 /** Another scheduler may be about to take a tick that is this recent. */
 const FRESH_MS = 2_000;
+/** While ticks are skipped because the clock has gone back, that is said this often at most. */
+const CLOCK_WARNING_MS = 3_600_000;
 const MESSAGE_CHARS = 500;
 
 export class Scheduler {
   readonly #times: Times;
   readonly #stateFile: StateFile;
   readonly #ticks = new Set<Promise<void>>();
+  #nextClockWarningAt = 0;
 
   constructor(
     readonly schedule: ScheduleConfig,
@@ -42,6 +45,8 @@ export class Scheduler {
       const waitMs = tick - Date.now();
       if (waitMs > 0) {
         await pause(Math.min(waitMs, POLL_MS), signal);
+        // If the clock has gone back, an earlier tick is next. The state file keeps any tick from running twice.
+        tick = Math.min(tick, this.#times.after(Date.now()));
         continue;
       }
       const lateMs = -waitMs;
@@ -121,7 +126,7 @@ export class Scheduler {
     using held = new DisposableStack();
     const isOurs = await this.#stateFile.update(async (state) => {
       if (tick <= (state.handledUntil ?? 0)) {
-        this.#logTick(tick, "was taken by another scheduler, or the clock has gone back");
+        this.#reportHandled(tick, state.handledUntil!);
         return false;
       }
       this.#advance(state, tick);
@@ -135,6 +140,17 @@ export class Scheduler {
     this.#logTick(tick, `starts ${this.schedule.script}`);
     const { text, isError } = await this.#run({});
     this.#report(`${isError ? "failed" : "ok"}\n${text.replace(/^/gm, "    ")}`);
+  }
+
+  #reportHandled(tick: number, handledUntil: number): void {
+    const warning = clockWarning(handledUntil, this.#stateFile.path, this.schedule.timezone);
+    this.#logTick(
+      tick,
+      warning ? "is skipped, because the clock has gone back" : "was taken by another scheduler",
+    );
+    if (!warning || performance.now() < this.#nextClockWarningAt) return;
+    this.#nextClockWarningAt = performance.now() + CLOCK_WARNING_MS;
+    this.#report(`skipped: ${warning}`);
   }
 
   async #run(person: Person): Promise<Reply> {

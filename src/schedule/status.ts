@@ -9,9 +9,13 @@ import { Times } from "./times.ts";
 
 export interface Status extends Omit<ScheduleConfig, "input">, Pick<ScheduleState, "last" | "missed"> {
   next?: number;
+  /** This says why ticks are being skipped, if the clock has gone back. */
+  warning?: string;
   /** Why the schedule cannot run, if it cannot. */
   error?: string;
 }
+
+const CLOCK_TOLERANCE_MS = 1_000;
 
 async function scriptProblem(
   { script, input = {} }: ScheduleConfig,
@@ -39,8 +43,9 @@ async function scriptProblem(
 async function statusOf(schedule: ScheduleConfig, runtime: Runtime): Promise<Status> {
   const { name, cron, timezone, script } = schedule;
   try {
-    const next = new Times(schedule).after(Date.now());
-    const { last, missed } = await new StateFile(runtime.project, name).current();
+    const file = new StateFile(runtime.project, name);
+    const { last, missed, handledUntil = 0 } = await file.current();
+    const next = new Times(schedule).after(Math.max(Date.now(), handledUntil));
     const problem = await scriptProblem(schedule, runtime);
     return {
       name,
@@ -50,6 +55,7 @@ async function statusOf(schedule: ScheduleConfig, runtime: Runtime): Promise<Sta
       next,
       last,
       missed,
+      warning: clockWarning(handledUntil, file.path, timezone),
       error: problem && `Cannot use the schedule "${name}": ${problem}`,
     };
   } catch (error) {
@@ -72,9 +78,20 @@ export function timeText(time: number, timeZone: string = Temporal.Now.timeZoneI
   return Temporal.Instant.fromEpochMilliseconds(time).toString({ timeZone, smallestUnit: "second" });
 }
 
-export function statusLine({ name, script, cron, timezone, next, last, missed, error }: Status): string {
+/** A record that reaches into the future was written under a clock that was ahead, or the clock is behind now. */
+export function clockWarning(handledUntil: number, path: string, timeZone?: string): string | undefined {
+  if (handledUntil <= Date.now() + CLOCK_TOLERANCE_MS) return undefined;
+  const until = timeText(handledUntil, timeZone);
+  return `no tick runs until ${until}, because the clock showed that time before, and a tick must not run twice. If the clock is right now, delete ${path}`;
+}
+
+export function statusLine(
+  { name, script, cron, timezone, next, last, missed, warning, error }: Status,
+): string {
   if (error) return error;
   const outcome = last ? `last ${last.outcome} at ${timeText(last.startedAt, timezone)}` : "never run";
   const gap = missed ? `; ${missed.count} missed from ${timeText(missed.from, timezone)}` : "";
-  return `${name}: ${script} on "${cron}"; next ${timeText(next!, timezone)}; ${outcome}${gap}`;
+  return `${name}: ${script} on "${cron}"; next ${timeText(next!, timezone)}; ${outcome}${gap}${
+    warning ? `\n${name}: ${warning}` : ""
+  }`;
 }

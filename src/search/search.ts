@@ -6,6 +6,7 @@ import type { Domain } from "../catalog/domain.ts";
 import type { Method } from "../catalog/method.ts";
 import { BRIEF, forbiddenNotice, FULL, oneLiner, SignatureWriter } from "../catalog/signature.ts";
 import { estimateTokens } from "../catalog/tokens.ts";
+import type { Caller } from "../privacy/caller.ts";
 import { domainNames, listDomains, listMethods, nearestMethods, noticeOf } from "./overview.ts";
 import { rank } from "./rank.ts";
 import type { SearchIndex } from "./index/search_index.ts";
@@ -23,6 +24,8 @@ export interface SearchRequest {
 interface Filter {
   only?: Domain;
   limit?: number;
+  /** This is the id of the user who is searching, or "". */
+  user: string;
 }
 
 const DEFAULT_HITS = 7;
@@ -52,7 +55,7 @@ function shortForm(method: Method, query: string): string {
 }
 
 /** Gives every hit one line. Then it expands the lines into signatures, best first, while the budget lasts. */
-function showHits(hits: Method[], query: string): string[] {
+function showHits(hits: Method[], query: string, user: string): string[] {
   const lines = hits.map((method) => shortForm(method, query));
   const costs = lines.map(estimateTokens);
   let total = costs.reduce((sum, cost) => sum + cost, 0);
@@ -60,7 +63,7 @@ function showHits(hits: Method[], query: string): string[] {
     lines.pop();
     total -= costs.pop()!;
   }
-  const writer = new SignatureWriter();
+  const writer = new SignatureWriter(user);
   let expanded = 0;
   let abridged = false;
   for (const [position, method] of hits.slice(0, lines.length).entries()) {
@@ -98,8 +101,8 @@ function extrasLines({ tool: { extras = {} } }: Method): string[] {
   ];
 }
 
-function showInFull(methods: Method[], maxTokens: number): string[] {
-  const writer = new SignatureWriter();
+function showInFull(methods: Method[], maxTokens: number, user: string): string[] {
+  const writer = new SignatureWriter(user);
   return methods.flatMap((method) => {
     if (method.forbidden) {
       return `${forbiddenNotice(method)} (${writeSetting(method.domain)} would allow it)`;
@@ -147,10 +150,10 @@ function noHit(query: string, domains: Domain[], all: Domain[]): string[] {
 }
 
 /** Answers a query that is the name of a method or a type. This needs no index. */
-function answerByName(query: string, domains: Domain[]): string[] | undefined {
+function answerByName(query: string, domains: Domain[], user: string): string[] | undefined {
   const methods = methodsNamed(query, domains);
   // One plain word may be a method's name by chance, so other hits still follow.
-  if (methods.length && !/^\p{Ll}+$/u.test(query)) return showInFull(methods, TOKENS.max);
+  if (methods.length && !/^\p{Ll}+$/u.test(query)) return showInFull(methods, TOKENS.max, user);
   const types = typesNamed(query, domains);
   return types.length ? types : undefined;
 }
@@ -177,7 +180,7 @@ async function answerByRank(index: SearchIndex, query: string, filter: Filter): 
   ];
 }
 
-function hitsFor(index: SearchIndex, query: string, { only, limit }: Filter): string[] {
+function hitsFor(index: SearchIndex, query: string, { only, limit, user }: Filter): string[] {
   const { catalog } = index;
   const domains = only ? [only] : catalog.domains;
   const exact = methodsNamed(query, domains);
@@ -186,14 +189,15 @@ function hitsFor(index: SearchIndex, query: string, { only, limit }: Filter): st
   const hits = ranked.filter((method) => !exact.includes(method)).slice(0, wanted);
   if (exact.length) {
     const following = hits.slice(0, Math.min((limit ?? 6) - 1, 5));
-    return [...showInFull(exact, TOKENS.max - 350), ...following.map((hit) => shortForm(hit, query))];
+    return [...showInFull(exact, TOKENS.max - 350, user), ...following.map((hit) => shortForm(hit, query))];
   }
-  return hits.length ? showHits(hits, query) : noHit(query, domains, catalog.domains);
+  return hits.length ? showHits(hits, query, user) : noHit(query, domains, catalog.domains);
 }
 
 export async function search(
   index: SearchIndex,
   request: SearchRequest,
+  caller: Caller,
 ): Promise<{ text: string; isError: boolean }> {
   const { catalog } = index;
   const query = oneLine(request.query.slice(0, 2000)).replace(/^\*$/, "");
@@ -215,7 +219,8 @@ export async function search(
     return { text: listMethods(only, limit), isError: false };
   }
   if (!query) return { text: listDomains(domains), isError: false };
-  const lines = answerByName(query, domains) ?? await answerByRank(index, query, { only, limit });
+  const user = caller.user?.id ?? "";
+  const lines = answerByName(query, domains, user) ?? await answerByRank(index, query, { only, limit, user });
   const notices = domains.flatMap((domain) => noticeOf(domain) ?? []).slice(0, 5).map((text) => `// ${text}`);
   return {
     text: [...lines, ...notices].join("\n"),

@@ -1,7 +1,7 @@
 /** Reads a database server's URL. No message repeats it, because it holds the password. */
 import { resolve } from "node:path";
 import { unescape } from "node:querystring";
-import { expandUrl } from "../../../lib/environment.ts";
+import { expandUrl, type Variables } from "../../../lib/environment.ts";
 import { readText } from "../../../lib/files/text_file.ts";
 import { own } from "../../../lib/json.ts";
 
@@ -64,10 +64,10 @@ function tlsModeOf(given: string | undefined, hasOwnAuthority: boolean): TlsMode
 
 export function readAddress(
   template: string,
-  { dir, defaultPort }: { dir: string; defaultPort: number },
+  { dir, defaultPort, variables }: { dir: string; defaultPort: number; variables: Variables },
 ): Address {
   // A URL for a socket has a user but no host, which the parser does not allow.
-  const url = URL.parse(expandUrl(template).replace(/@(?=\/)/, "@localhost"));
+  const url = URL.parse(expandUrl(template, { from: variables }).replace(/@(?=\/)/, "@localhost"));
   if (!url) {
     throw new Error(
       "Cannot read the database's URL: write scheme://user:password@host:port/database, with one host",

@@ -262,7 +262,7 @@ export async function openServer(
 ): Promise<Engine> {
   const { project: { dir, limits }, catalog: { warn }, loading } = context;
   const { createDriver, DEFAULT_PORT } = await loading.download<DriverModule>(DRIVERS[kind]);
-  const address = readAddress(url, { dir, defaultPort: DEFAULT_PORT });
+  const address = readAddress(url, { dir, defaultPort: DEFAULT_PORT, variables: context.access.variables });
   if (address.ignored.length) {
     warn(`The URL's ${address.ignored.join(", ")} means nothing here, and is ignored`);
   }

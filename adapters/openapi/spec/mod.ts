@@ -26,7 +26,7 @@ export class SpecReader {
     readonly domain: DomainConfig,
     readonly context: Pick<OpenContext, "project" | "access" | "loading">,
   ) {
-    const source = expandVariables(domain.source as string);
+    const source = expandVariables(domain.source as string, { from: context.access.variables });
     this.#start = /^(https?|file):/i.test(source)
       ? new URL(source)
       : pathToFileURL(resolve(context.project.dir, source));

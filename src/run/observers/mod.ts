@@ -31,7 +31,8 @@ export interface RunEnding {
 }
 
 /**
- * Something that is told what runs do. It changes nothing in them, except that `runBegan` may refuse a run.
+ * Something that is told what runs do. It changes nothing in them, except that `runBegan` may refuse a run, and
+ * `beforeWrite` a write.
  *
  * ```ts ignore
  * runtime.observers.add({ callEnded: (run, call) => histogram.record(call.ms) });
@@ -42,6 +43,8 @@ export interface RunObserver {
   runBegan?(run: ObservedRun): void;
   /** The script has made a call, which has yet to be accepted. */
   callBegan?(run: ObservedRun, call: CallRecord): void;
+  /** The call may write, and is about to be sent. It waits for this, and is not sent if this rejects. */
+  beforeWrite?(run: ObservedRun, call: CallRecord): Promise<void>;
   /** The call's source has said how far it has got. The message is redacted. */
   callProgressed?(run: ObservedRun, call: CallRecord, message: string): void;
   /** `error` is what the script was given. Its `cause` is not redacted. */
@@ -81,6 +84,12 @@ export class RunObservers implements Required<RunObserver> {
 
   callBegan(run: ObservedRun, call: CallRecord): void {
     this.#tell((observer) => observer.callBegan?.(run, call));
+  }
+
+  async beforeWrite(run: ObservedRun, call: CallRecord): Promise<void> {
+    for (const observer of this.#observers) {
+      if (observer.beforeWrite) await observer.beforeWrite(run, call);
+    }
   }
 
   callProgressed(run: ObservedRun, call: CallRecord, message: string): void {

@@ -95,7 +95,7 @@ Deno.test("tokens of an issuer", async (t) => {
     deepEqual(await reader.value("sdk.db.rawQuery({ sql: 'SELECT count(*) n FROM orders' })"), [{ n: 3 }]);
     deepEqual(await ann.value("sdk.db.deleteOrders({ id: 1 })"), { changes: 1 });
     const lines = project.read("audit.jsonl").trim().split("\n").map((line) => JSON.parse(line));
-    deepEqual(lines.map(({ user }) => user), [...Array(6).fill("cy"), "ann", "ann"]);
+    deepEqual(lines.map(({ user }) => user), [...Array(6).fill("cy"), "ann", "ann", "ann"]);
   });
 
   await t.step("handles, placeholders and cookies belong to their user", async () => {

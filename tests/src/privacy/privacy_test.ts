@@ -23,6 +23,7 @@ Deno.test("the audit file records runs and calls, without secrets or results", a
     ),
     [
       "call db.queryUsers read ok",
+      "intent db.insertUsers write",
       "call db.insertUsers write ok",
       "run ok",
       "call db.rawQuery read UPSTREAM_ERROR",
@@ -30,11 +31,11 @@ Deno.test("the audit file records runs and calls, without secrets or results", a
       "run SYNTAX_ERROR",
     ],
   );
-  equal(records[0].run, records[2].run);
+  equal(records[0].run, records[3].run);
   const layout = (record) =>
     Object.entries(record).map(([key, value]) => `${key}: ${key === "v" ? value : typeof value}`);
   deepEqual(
-    [records[0], records[2]].map(layout),
+    [records[0], records[3]].map(layout),
     earlier.trim().split("\n").map((line) => layout(JSON.parse(line))),
   );
 });

@@ -182,3 +182,26 @@ Deno.test("a scheduled script queries a database, writes a report, commits it an
   equal(await git(hub.path("reports.git"), "show main:sales.md"), "Sales: 34.5");
   await git(hub.path("reports.git"), "fsck --strict");
 });
+
+Deno.test("after the clock was ahead, the scheduler says why it skips, and how to go on", async () => {
+  using project = projectWith({ domains: [SCRIPTS], schedules: [everySecond("one")] }, {
+    "scripts/one.ts": script("return 1"),
+  });
+  const env = { CMX_STATE_DIR: project.path("state") };
+  await cli(["schedule", "--run", "one"], { cwd: project.dir, env });
+  const { name } = [...Deno.readDirSync(project.path("state/schedules"))].find((entry) =>
+    entry.name.endsWith(".json")
+  );
+  const record = `state/schedules/${name}`;
+  project.write(record, {
+    ...JSON.parse(project.read(record)),
+    handledUntil: Date.parse("2099-01-01T12:00Z"),
+  });
+
+  await using running = scheduler(project, { ...env, TZ: "UTC" });
+  await eventually(() => running.log.includes("skipped: "), "a skipped tick is reported");
+  match(running.log, /; next 2099-01-01T12:00:01/);
+  ok(running.log.includes(`If the clock is right now, delete ${project.path(record)}`), running.log);
+  Deno.removeSync(project.path(record));
+  await eventually(() => running.log.includes("one: ok"), "the schedule runs again");
+});

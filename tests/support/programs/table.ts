@@ -20,6 +20,7 @@ export const PROGRAMS: Record<string, Program> = {
   nginx: { debian: "nginx-light" },
   openssl: { debian: "openssl" },
   postgres: { debian: "postgresql", commands: ["postgres", "initdb", "psql"], folder: "/usr/lib/postgresql/*/bin" },
+  prlimit: { debian: "util-linux" },
   python3: { debian: "python3" },
   unzip: { debian: "unzip" },
   zip: { debian: "zip" },

@@ -9,7 +9,7 @@ import { linkTo, useAction } from "../server.ts";
 const SETTLE_MS = 500;
 
 function Card(
-  { approval: { id, run, origin, title, args, expiresAt } }: { approval: Approval },
+  { approval: { id, run, origin, title, write, args, expiresAt } }: { approval: Approval },
 ): JSX.Element {
   const { start, busy: isSending, error } = useAction();
   const [isNew, setNew] = useState(true);
@@ -29,7 +29,7 @@ function Card(
         <button type="button" class="primary" disabled={busy} onClick={decide("accept")}>Approve</button>
         <button type="button" disabled={busy} onClick={decide("decline")}>Decline</button>
         <button type="button" class="quiet" disabled={busy} onClick={decide("always")}>
-          Allow this method for the rest of the run
+          Allow {write ? "this method" : "this method's reads"} for the rest of the run
         </button>
       </div>
       <Problem text={error} />

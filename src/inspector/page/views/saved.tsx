@@ -37,14 +37,17 @@ function Schedules({ schedules }: { schedules: ScheduleDetail[] }): JSX.Element 
         They run only while <code>codemode-x schedule</code> does. Times are in your own zone.
       </p>
       <Table head={["Name", "Script", "Cron", "Next", "Last run"]}>
-        {schedules.map(({ name, script, cron, timezone, next, last, missed, error }) => (
+        {schedules.map(({ name, script, cron, timezone, next, last, missed, warning, error }) => (
           <tr key={name}>
             <td>{name}</td>
             <td class="name">{script}</td>
             <td>
               <code>{cron}</code> {timezone}
             </td>
-            <td>{error ? <Problem text={error} /> : when(next!)}</td>
+            <td>
+              {error ? <Problem text={error} /> : when(next!)}
+              <Problem text={warning} />
+            </td>
             <td>
               {last
                 ? (
