@@ -60,8 +60,11 @@ export class CodedError extends Error {
   }
 }
 
+/** Users' code can throw anything, even an object that cannot be made into a string. */
 export function messageOf(error: unknown): string {
-  return error instanceof Error ? error.message : String(error);
+  if (typeof error !== "object" || error === null) return String(error);
+  if ("message" in error && typeof error.message === "string") return error.message;
+  return typeof error.toString === "function" ? String(error) : "[object Object]";
 }
 
 /** Returns a coded error as it is. Any other becomes the cause of a new error with this code and the same message. */

@@ -21,7 +21,7 @@ export interface Platform {
 }
 
 /** The parts that last as long as the server does, through every reload. */
-export interface Lasting {
+export interface SharedAcrossReloads {
   platform: Platform;
   secrets: Secrets;
   observers: RunObservers;
@@ -53,7 +53,7 @@ export class Generation {
   #executor: Promise<Executor> | undefined;
 
   /** A domain that would load just as it did in the `previous` generation is taken over from that generation. */
-  constructor(readonly project: Project, readonly lasting: Lasting, previous?: Generation) {
+  constructor(readonly project: Project, readonly lasting: SharedAcrossReloads, previous?: Generation) {
     const { platform: { adapters, createSandbox }, secrets, afresh, greeted } = lasting;
     this.credentials = new CredentialStore(secrets);
     this.sandbox = createSandbox(project.limits);

@@ -6,7 +6,7 @@ import type { NetGrant, Sandbox } from "../sandbox/types.ts";
 import type { Catalog } from "./catalog/catalog.ts";
 import type { Project } from "./config/types.ts";
 import type { RunOptions } from "./execute/executor.ts";
-import { Generation, type Lasting, type Platform } from "./generation.ts";
+import { Generation, type Platform, type SharedAcrossReloads } from "./generation.ts";
 import { ANONYMOUS_CLIENT, type Caller } from "./privacy/caller.ts";
 import { Secrets } from "./privacy/secrets.ts";
 import { AuditObserver } from "./run/observers/audit.ts";
@@ -37,7 +37,7 @@ export class Runtime {
   readonly observers: RunObservers;
   /** The inspector sets this, to ask for approvals that a run's own client cannot ask for. */
   pageApprover: RunOptions["pageApprover"];
-  readonly #lasting: Lasting;
+  readonly #lasting: SharedAcrossReloads;
   /** The number of searches and runs that each open generation is serving. */
   readonly #inUse = new Map<Generation, number>();
   /** The masked fields of every config so far, because a run may outlast the config that it began under. */
@@ -48,7 +48,11 @@ export class Runtime {
   #worksAhead = false;
   #warmTimer: ReturnType<typeof setTimeout> | undefined;
 
-  constructor(project: Project, platform: Platform, options: Pick<Lasting, "afresh" | "greeted"> = {}) {
+  constructor(
+    project: Project,
+    platform: Platform,
+    options: Pick<SharedAcrossReloads, "afresh" | "greeted"> = {},
+  ) {
     startLoggingIfEnvironmentAsks();
     const secrets = new Secrets(project);
     this.secrets = secrets;
@@ -112,7 +116,10 @@ export class Runtime {
   call(method: string, args: Record<string, unknown>, options?: RunOptions): Promise<Reply> {
     const step = (name: string): string => isIdentifier(name) ? `.${name}` : `[${JSON.stringify(name)}]`;
     const path = method.split(/\.(.*)/s, 2).map(step).join("");
-    return this.execute(`return await sdk${path}(${JSON.stringify(args)})`, { ...options, isOurs: true });
+    return this.execute(`return await sdk${path}(${JSON.stringify(args)})`, {
+      ...options,
+      isGenerated: true,
+    });
   }
 
   /** `load` may change the environment. If it throws, everything stays as it was. */
@@ -141,8 +148,8 @@ export class Runtime {
 
   /** Keeps this project's secrets and masked values out of the log. */
   #redactForLog(text: string): string {
-    const masked = this.#lasting.shared?.masks.maskForLog(text, this.#maskedFields) ?? text;
-    return this.secrets.redactForLog(masked);
+    const redacted = this.secrets.redactForLog(text);
+    return this.#lasting.shared?.masks.maskForLog(redacted, this.#maskedFields) ?? redacted;
   }
 
   #begin(project: Project, previous?: Generation): Generation {

@@ -29,6 +29,8 @@ export function logWrite<Written extends { results: Executed[] }>(
     }
   }
   const subject = isBatch ? `a batch of ${statements.length} statements` : statements[0].sql;
+  // A write is logged ahead as well, in case the server is killed before it ends.
+  debug("sql", `${domain}: ${subject}: sending`);
   return logOutcome(
     "sql",
     () => `${domain}: ${subject}`,

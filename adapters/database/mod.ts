@@ -12,6 +12,10 @@ import { SqliteEngine } from "./sqlite/engine.ts";
 const HIDES_NOTHING =
   "rawQuery and batch are left out, because SQL on a server could reach hidden tables; options: { rawQuery: true } brings them back";
 
+/** Matches a server's address that is no URL. It may hold a password, so it must not be taken for a file's name. */
+const MISSPELT_SERVER =
+  /^(postgres(ql)?|mysql|mariadb):.*@|^\w[\w ]*=.*[\s;](password|pwd|dbname|database|host)\s*=/i;
+
 /** The path of a SQLite file, also from the URLs that `DATABASE_URL` often holds. */
 function sqlitePath(source: string): string {
   const [, inUrl] = /^(?:sqlite3?:\/\/\/|sqlite3?:(?:\/\/)?|file:(?:\/\/)?)([^?]+)/i.exec(source) ?? [];
@@ -19,6 +23,11 @@ function sqlitePath(source: string): string {
   if (scheme) {
     throw new Error(
       `Cannot open a "${scheme}" database: give a SQLite file, or a postgres:// or mysql:// URL`,
+    );
+  }
+  if (MISSPELT_SERVER.test(source)) {
+    throw new Error(
+      "Cannot read the database's address: write postgres://user:password@host:port/database, or mysql://…",
     );
   }
   return inUrl ?? source;

@@ -7,7 +7,7 @@ import {
   StreamableHTTPClientTransport,
   type Transport,
 } from "../../deps/mcp_client.ts";
-import { abortable } from "../../lib/async.ts";
+import { within } from "../../lib/async.ts";
 import { expandVariables } from "../../lib/environment.ts";
 import { describeError } from "../../lib/errors.ts";
 import { mapValues, objectOf } from "../../lib/json.ts";
@@ -45,10 +45,10 @@ async function handshake(
   });
   prepare(client, transport);
   try {
-    await abortable(
-      client.connect(transport, { timeout: NO_TIMEOUT }),
-      AbortSignal.timeout(context.project.limits.startupMs),
-    );
+    const { startupMs } = context.project.limits;
+    await within(client.connect(transport, { timeout: NO_TIMEOUT }), startupMs, () => {
+      throw new Error(`it did not answer within ${startupMs} ms (executor.startupMs)`);
+    });
     return client;
   } catch (error) {
     const died = transport instanceof ChildTransport && transport.ending;

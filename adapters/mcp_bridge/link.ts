@@ -45,7 +45,7 @@ export interface Request {
 }
 
 /** A script's call, or only the deadline of our own request. */
-export type Occasion = CallContext | { deadline: { signal: AbortSignal } };
+export type RequestContext = CallContext | { deadline: { signal: AbortSignal } };
 
 function ending({ transport }: Connection): string {
   return transport instanceof ChildTransport && transport.ending || "closed the connection";
@@ -114,9 +114,9 @@ export class Link {
     }
   }
 
-  async request(request: Request, occasion: Occasion): Promise<JsonObject> {
-    const { signal } = occasion.deadline;
-    const call = "report" in occasion ? occasion : undefined;
+  async request(request: Request, requestContext: RequestContext): Promise<JsonObject> {
+    const { signal } = requestContext.deadline;
+    const call = "report" in requestContext ? requestContext : undefined;
     const send = (extra: JsonObject): Promise<JsonObject> =>
       logOutcome(
         "mcp",

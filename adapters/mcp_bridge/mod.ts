@@ -4,7 +4,7 @@ import { type JsonObject, objectOf, stringOf } from "../../lib/json.ts";
 import { logFailure } from "../../lib/log/mod.ts";
 import { inSlices, mapping } from "../../lib/time/slices.ts";
 import type { DomainConfig, OpenContext, Source, Tool } from "../../src/adapter.ts";
-import { Link, type Occasion } from "./link.ts";
+import { Link, type RequestContext } from "./link.ts";
 import { besideTools, type List, promptTool, resourceTools } from "./resources.ts";
 import { bridgedTool, type Send } from "./tools.ts";
 
@@ -90,7 +90,12 @@ class Bridge implements Source {
     return await this.#link.request(request, context);
   };
 
-  async #pages(method: string, key: string, occasion: Occasion, maxPages = Infinity): Promise<JsonObject[]> {
+  async #pages(
+    method: string,
+    key: string,
+    requestContext: RequestContext,
+    maxPages = Infinity,
+  ): Promise<JsonObject[]> {
     const items: JsonObject[] = [];
     const cursors = new Set<string | undefined>([undefined]);
     for (const cursor of cursors) {
@@ -98,7 +103,7 @@ class Bridge implements Source {
       if (cursors.size > MAX_PAGES) {
         throw new Error(`The MCP server's ${method} has more than ${MAX_PAGES} pages`);
       }
-      const page = await this.#link.request({ method, params: { cursor } }, occasion);
+      const page = await this.#link.request({ method, params: { cursor } }, requestContext);
       if (!Array.isArray(page[key])) throw new Error(`The MCP server's ${method} gave no list`);
       for (const item of page[key]) items.push(objectOf(item));
       cursors.add(stringOf(page.nextCursor) || undefined);
@@ -112,12 +117,16 @@ class Bridge implements Source {
     signal: AbortSignal,
     warnings: string[],
   ): Promise<Omit<Lists, "tools">> {
-    const occasion = { deadline: { signal: AbortSignal.any([signal, AbortSignal.timeout(EXTRAS_MS)]) } };
+    const requestContext = {
+      deadline: { signal: AbortSignal.any([signal, AbortSignal.timeout(EXTRAS_MS)]) },
+    };
     const sample = async (method: string, key: string): Promise<JsonObject[]> =>
-      await this.#pages(method, key, occasion, 1).catch(logFailure("mcp", `Search goes without ${method}`)) ??
+      await this.#pages(method, key, requestContext, 1).catch(
+        logFailure("mcp", `Search goes without ${method}`),
+      ) ??
         [];
     const [listed, ...samples] = await Promise.all([
-      !prompts ? [] : this.#pages("prompts/list", "prompts", occasion).catch((error) => {
+      !prompts ? [] : this.#pages("prompts/list", "prompts", requestContext).catch((error) => {
         warnings.push(`Cannot list the prompts: ${messageOf(error)}`);
         return [];
       }),

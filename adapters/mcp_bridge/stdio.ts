@@ -2,13 +2,15 @@ import { resolve } from "node:path";
 import { getDefaultEnvironment, type JSONRPCMessage, type Transport } from "../../deps/mcp_client.ts";
 import { parseArgsStringToArgv } from "../../deps/string_argv.ts";
 import { expandVariables, networkVariables, type Variables } from "../../lib/environment.ts";
-import { isObject, mapValues, parseOrText } from "../../lib/json.ts";
+import { isObject, mapValues, objectOf, parseOrText } from "../../lib/json.ts";
 import { debug } from "../../lib/log/mod.ts";
 import { Child, type Command, describeExit } from "../../lib/process/child.ts";
+import { plural } from "../../lib/text.ts";
 import type { DomainConfig } from "../../src/adapter.ts";
 
 /** How long a server gets to save its state after its stdin closes, and again after SIGTERM. */
 const STOP_GRACE_MS = 500;
+const DATA_REQUESTS = ["tools/call", "resources/read", "prompts/get"];
 
 /** The command to start. It gets the SDK's few safe variables, our proxy and CA settings, and its own `env`, never the rest of ours. */
 export function commandOf(source: DomainConfig["source"], dir: string, from: Variables): Command {
@@ -39,7 +41,8 @@ export class ChildTransport implements Transport {
   /** How the server ended, once it has. */
   ending: string | undefined;
   #child: Child | undefined;
-  #hasAnswered = false;
+  /** It has started once it has listed its tools, or has been asked for data. */
+  #hasStarted = false;
 
   constructor(readonly command: Command, readonly maxLineBytes: number) {}
 
@@ -48,7 +51,7 @@ export class ChildTransport implements Transport {
       this.#child = new Child(this.command, {
         maxLineBytes: this.maxLineBytes,
         onLine: (line) => this.#receive(line),
-        hasStarted: () => this.#hasAnswered,
+        hasStarted: () => this.#hasStarted,
       });
       this.#child.exited.then((exit) => {
         this.ending = describeExit(exit);
@@ -58,6 +61,7 @@ export class ChildTransport implements Transport {
   }
 
   send(message: JSONRPCMessage): Promise<void> {
+    this.#hasStarted ||= "method" in message && DATA_REQUESTS.includes(message.method);
     return Promise.try(() => this.#child?.send(JSON.stringify(message)));
   }
 
@@ -69,11 +73,12 @@ export class ChildTransport implements Transport {
     // Servers do print banners and logs on stdout.
     const message = parseOrText(line);
     if (isObject(message) && message.jsonrpc === "2.0") {
-      this.#hasAnswered = true;
+      this.#hasStarted ||= Array.isArray(objectOf(message.result).tools);
       this.onmessage?.(message as JSONRPCMessage);
-    } else if (!this.#hasAnswered && line.trim()) {
-      // A later line is not logged, because it could hold data that the domain masks.
-      debug?.("mcp", `${this.command.label} printed a line that is not MCP: ${line}`);
+    } else if (line.trim()) {
+      // Once it has started, a line could hold data that the domain masks.
+      const shown = this.#hasStarted ? `, of ${plural(line.length, "character")}` : `: ${line}`;
+      debug?.("mcp", `${this.command.label} printed a line that is not MCP${shown}`);
     }
   }
 }

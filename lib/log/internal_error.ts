@@ -36,7 +36,7 @@ export function findBug(error: unknown): Error | undefined {
 
 /** Gives the stack of an error and of each of its causes. */
 export function stackOf(error: unknown): string {
-  const stacks = causeChain(error).map((each) => each instanceof Error && each.stack || String(each));
+  const stacks = causeChain(error).map((each) => each instanceof Error && each.stack || messageOf(each));
   return stacks.join("\nCaused by: ");
 }
 

@@ -3,6 +3,7 @@ import { describeError } from "../errors.ts";
 import { writeLine } from "../process/lines.ts";
 import { clip, oneLine } from "../text.ts";
 import { redact } from "./redact.ts";
+import { StderrWriter } from "./stderr_writer.ts";
 
 /** What a line is about. It stands in brackets at the start of the line. */
 export type Topic =
@@ -35,8 +36,21 @@ const MAX_MESSAGE_CHARS = 4_000;
  */
 export let debug: ((topic: Topic, message: string) => void) | undefined;
 
-/** Writes to stderr, and does not throw. A log that nobody reads, or that is on a full disk, must fail no call. */
+let mayGoUnread = false;
+let writer: StderrWriter | undefined;
+
+/** Says that this process is a server, which must go on even if nobody reads its log. */
+export function neverBlockOnLog(): void {
+  mayGoUnread = !Deno.stderr.isTerminal();
+}
+
+/** Writes to stderr, and does not throw. A log whose pipe is closed, or whose disk is full, must fail no call. */
 export function writeToStderr(text: string): void {
+  if (debug && mayGoUnread) {
+    writer ??= new StderrWriter();
+    writer.write(text);
+    return;
+  }
   try {
     writeLine(Deno.stderr, text);
   } catch (error) {

@@ -7,11 +7,12 @@ type Redactor = (text: string) => string;
 const REDACTED = "[REDACTED]";
 /** A shorter value may occur in ordinary text by chance. */
 const MIN_SECRET_CHARS = 8;
-/** The user name goes too, because many hosts take a token in its place. */
-const USER_IN_URL = /(?<=:\/\/)[^\s/]*@/g;
+/** The user name goes too, because many hosts take a token in its place. Our own advice has "user:password". */
+const USER_IN_URL = /(?<=:\/\/?)(?!user:password@host)[^\s/]*@/g;
 const QUERY_PARAMETER = /(?<=[?&])([^\s=&?#]{1,100})=[^\s&#]+/g;
+const QUOTED_VALUE = /(([\w-]{1,60})["']?\s?[:=]\s?["'`])[^"'`\n]{8,}/g;
 /** Signed URLs and OAuth carry credentials under these names. */
-const SIGNED_URL_NAME = /^(sig|code|auth|jwt|session)$|signature/i;
+const SIGNED_URL_NAME = /^(sig|code|auth|jwt|session|ticket)$|signature/i;
 
 const redactors = new Set<Redactor>();
 
@@ -32,6 +33,14 @@ export function hideQueryValues(text: string, isHidden: (name: string) => boolea
   return text.replace(QUERY_PARAMETER, (parameter, name) => isHidden(name) ? `${name}=${marker}` : parameter);
 }
 
+/** Hides the value in code or JSON such as `"X-Api-Key": "…"`. */
+export function hideQuotedSecrets(text: string): string {
+  return text.replace(
+    QUOTED_VALUE,
+    (pair, before: string, name: string) => SECRET_NAME.test(name) ? before + REDACTED : pair,
+  );
+}
+
 /** These rules need no config, so they also hold for commands that have none, and before it has been read. */
 function redactLikelySecrets(text: string): string {
   const isCredential = (name: string): boolean => SECRET_NAME.test(name) || SIGNED_URL_NAME.test(name);
@@ -47,7 +56,7 @@ function redactLikelySecrets(text: string): string {
 function applyRedactors(text: string): string {
   let redacted = text;
   for (const redactor of redactors) redacted = redactor(redacted);
-  return redactLikelySecrets(redacted);
+  return hideQuotedSecrets(redactLikelySecrets(redacted));
 }
 
 /** A URL can escape one value in many ways. Where unescaping the text uncovers one, the text stays unescaped. */

@@ -1,12 +1,15 @@
 /** Every HTTP request that the server makes goes through this file, so that the log shows it. */
 import { messageOf } from "../errors.ts";
-import { logOutcome } from "../log/mod.ts";
+import { debug, logOutcome } from "../log/mod.ts";
 
 let unpooled: Deno.HttpClient | undefined;
 
 function describeResponse({ status, headers }: Response): string {
   const type = headers.get("content-type")?.split(";")[0];
-  return type ? `HTTP ${status} (${type})` : `HTTP ${status}`;
+  // An OAuth server says here why it refused a token.
+  const reasons = headers.get("www-authenticate")?.match(/\berror(_description)?="[^"]*"/g) ?? [];
+  const facts = [type, ...reasons].filter(Boolean).join(", ");
+  return facts ? `HTTP ${status} (${facts})` : `HTTP ${status}`;
 }
 
 /** This is `fetch`, with a line in the log once the reply's headers have come or the request has failed. */
@@ -22,6 +25,7 @@ export function loggedFetch(
  * connection drops before the reply. So each of these requests gets a new connection.
  */
 export function fetchOnce(url: string | URL, init: RequestInit = {}): Promise<Response> {
+  debug?.("http", `${init.method ?? "GET"} ${url}: sending`);
   unpooled ??= Deno.createHttpClient({ poolMaxIdlePerHost: 0 });
   return loggedFetch(url, { ...init, client: unpooled });
 }

@@ -40,6 +40,7 @@ export interface Channel {
 }
 
 const STDERR_TAIL_CHARS = 2000;
+const READ_BYTES = 65_536;
 const LAST_OUTPUT_MS = 200;
 const encoder = new TextEncoder();
 const running = new Set<Child>();
@@ -172,8 +173,10 @@ export class Child implements Channel {
     return { reason, stderr: this.#stderrText };
   }
 
+  /** Where the start was cut off, the first word could be the rest of a secret. */
   get #stderrText(): string {
-    return stripVTControlCharacters(this.#stderr).trim();
+    const text = stripVTControlCharacters(this.#stderr).trim();
+    return this.#stderr.length < STDERR_TAIL_CHARS ? text : text.replace(/^\S+/, "…");
   }
 
   /** The stderr of a child that did its work explains no fault, and may hold data that a mask hides. It is left out. */
@@ -181,18 +184,20 @@ export class Child implements Channel {
     if (!debug || !unlogged.delete(this)) return;
     const stderr = this.#stderrText;
     const showsStderr = stderr !== "" && !(wasStopped && this.#hasStarted());
-    // Where the start was cut off, the first word could be the rest of a secret.
-    const shown = this.#stderr.length < STDERR_TAIL_CHARS ? stderr : stderr.replace(/^\S+/, "…");
-    const output = showsStderr ? `; its stderr ends with: ${shown}` : "";
+    const output = showsStderr ? `; its stderr ends with: ${stderr}` : "";
     debug("child", `${this.#name}: ${ending} after ${elapsedSince(this.#startedAt)}${output}`);
   }
 
   async #readLines({ onLine, maxLineBytes }: Listener): Promise<void> {
     const push = splitLines(onLine, maxLineBytes);
     try {
-      for await (const chunk of this.#process.stdout) {
+      // The default reader would allocate a new buffer for each message.
+      const reader = this.#process.stdout.getReader({ mode: "byob" });
+      let { value: chunk, done } = await reader.read(new Uint8Array(READ_BYTES));
+      while (chunk && !done) {
         this.#hasWritten = true;
         push(chunk);
+        ({ value: chunk, done } = await reader.read(new Uint8Array(chunk.buffer)));
       }
     } catch (error) {
       this.#fault = `was stopped because ${messageOf(error)}`;

@@ -29,10 +29,15 @@ class Connection implements Member {
   readonly #channel: Channel;
   readonly #parse: (line: string) => unknown;
   #pending: PromiseWithResolvers<string> | undefined;
+  #hasStarted = false;
 
   constructor({ name, open, maxLineBytes, startupMs, greeting, parse = JSON.parse }: HelperOptions) {
     this.#parse = parse;
-    this.#channel = open({ maxLineBytes, onLine: (line) => this.#pending?.resolve(line) });
+    this.#channel = open({
+      maxLineBytes,
+      onLine: (line) => this.#pending?.resolve(line),
+      hasStarted: () => this.#hasStarted,
+    });
     this.exited = this.#channel.exited;
     this.exited.then((exit) => {
       this.usable = false;
@@ -50,6 +55,7 @@ class Connection implements Member {
         `${name} did not start within ${startupMs} ms; raise executor.startupMs if it needs longer`,
       );
     });
+    this.#hasStarted = true;
   }
 
   async request(message: unknown): Promise<unknown> {
@@ -57,8 +63,9 @@ class Connection implements Member {
     this.#channel.send(JSON.stringify(message));
     const { value, error } = this.#parse(await this.#pending.promise) as HelperReply;
     if (!error) return value;
-    const { code, message: text, stack, ...details } = error;
-    throw new CodedError(code, text, { ...details, cause: fromSentError({ message: text, stack }) });
+    const { code, message: text, stack, causes, ...details } = error;
+    const cause = causes ? new Error(causes) : fromSentError({ message: text, stack });
+    throw new CodedError(code, text, { ...details, cause });
   }
 
   interrupt(): void {

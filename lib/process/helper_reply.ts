@@ -4,7 +4,8 @@ import { type SentError, toSentError } from "../log/internal_error.ts";
 /** What a helper program answers to each request. */
 export interface HelperReply {
   value?: unknown;
-  error?: SentError & { code: ErrorCode; hint?: string; retryable?: boolean };
+  /** Only the log shows `causes`. */
+  error?: SentError & { code: ErrorCode; hint?: string; retryable?: boolean; causes?: string };
 }
 
 /** Gives the line that answers a request, whether the work succeeds or throws. */

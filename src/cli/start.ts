@@ -1,6 +1,7 @@
 import { once } from "node:events";
 import { waitAtMost } from "../../lib/async.ts";
 import { messageOrInternal } from "../../lib/log/internal_error.ts";
+import { neverBlockOnLog, writeToStderr } from "../../lib/log/mod.ts";
 import type { Domain } from "../catalog/domain.ts";
 import type { AdapterDefinitions } from "../definition.ts";
 import type * as inspector from "../inspector/mod.ts";
@@ -43,7 +44,7 @@ export function reportProblems(runtime: Runtime): void {
       if (domain.closed) return;
       cacheHosts(runtime.project, domain);
       const problem = firstProblem(domain);
-      if (problem) console.error(runtime.secrets.redactText(`${problem} ("codemode-x test" shows more)`));
+      if (problem) writeToStderr(runtime.secrets.redactText(`${problem} ("codemode-x test" shows more)`));
     });
   }
 }
@@ -96,6 +97,7 @@ export async function start(
   flags: Flags,
   { adapters, onGreeted }: { adapters: AdapterDefinitions; onGreeted(): void },
 ): Promise<number> {
+  neverBlockOnLog();
   const stopping = new AbortController();
   runtime.workAhead();
   reportProblems(runtime);

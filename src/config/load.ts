@@ -5,7 +5,9 @@ import { fileStamp, statOf } from "../../lib/files/disk.ts";
 import { parseJsonFile } from "../../lib/files/jsonc.ts";
 import { readText } from "../../lib/files/text_file.ts";
 import { importAgain, importDefault } from "../../lib/files/user_module.ts";
+import { stackOf } from "../../lib/log/internal_error.ts";
 import { debug, startLoggingIfEnvironmentAsks } from "../../lib/log/mod.ts";
+import { hideQuotedSecrets } from "../../lib/log/redact.ts";
 import type { DomainRules } from "./fields.ts";
 import { checkConfig } from "./schema.ts";
 import type { Project } from "./types.ts";
@@ -59,7 +61,10 @@ async function readConfig(file: string, { again }: { again: boolean }): Promise<
   if (/\.jsonc?$/i.test(file)) return await parseJsonFile(readText(file), file);
   const importing = again ? importAgain(file) : importDefault(file);
   const config = await importing.catch((error) => {
-    throw new Error(`Cannot load ${file}: ${stripVTControlCharacters(messageOf(error))}`, { cause: error });
+    debug?.("config", `${file} threw ${stripVTControlCharacters(stackOf(error))}`);
+    // A syntax error quotes its line, and no secret of a config is known until that config has loaded.
+    const reason = hideQuotedSecrets(stripVTControlCharacters(messageOf(error)));
+    throw new Error(`Cannot load ${file}: ${reason}`, { cause: error });
   });
   if (config === undefined) {
     throw new Error(`Cannot use ${file}: it exports nothing; write "export default { … }"`);

@@ -11,7 +11,7 @@ import type { PreparedCall } from "../run/prepared_call.ts";
 import type { Run } from "../run/run.ts";
 import { withSignature } from "../search/mistakes.ts";
 import { checkWriteRight, prepareCall } from "./accept.ts";
-import { performCall, type Performing } from "./perform.ts";
+import { performCall, type PerformParts } from "./perform.ts";
 import type { Resolver } from "./resolver.ts";
 
 export interface DispatcherParts {
@@ -42,7 +42,7 @@ export class Dispatcher {
   }
 
   /** Resolves to the result as JSON text. It rejects only with a `CodedError` that the script may see. */
-  async dispatch(call: Call, script: Performing["script"]): Promise<string> {
+  async dispatch(call: Call, script: PerformParts["script"]): Promise<string> {
     const { run, resolver, approvals, credentials, disclosure } = this.#parts;
     const record = run.beginCall(clip(`${call.domain}.${call.method}`, 200));
     let method: Method | undefined;
@@ -61,7 +61,12 @@ export class Dispatcher {
   }
 
   /** The record is kept up to date on the way, so that it says what a refused call would have been. */
-  #accept(method: Method, call: Call, { language }: Performing["script"], record: CallRecord): PreparedCall {
+  #accept(
+    method: Method,
+    call: Call,
+    { language }: PerformParts["script"],
+    record: CallRecord,
+  ): PreparedCall {
     const { run: { caller, project }, disclosure } = this.#parts;
     record.method = method.id;
     record.write = method.write;

@@ -34,7 +34,7 @@ export interface RunOptions extends ExecuteOptions, Person {
   /** It is present if the inspector is on. It gives a way to ask there while a page is open. */
   pageApprover?(run: ObservedRun): Approver | undefined;
   /** Whether we wrote the script. It is then TypeScript, whichever languages the config offers the model. */
-  isOurs?: boolean;
+  isGenerated?: boolean;
 }
 
 export interface ExecutorParts extends RunnerParts {
@@ -110,7 +110,9 @@ export class Executor {
   async #runScript(run: Run, options: RunOptions): Promise<Ending> {
     const { project: { limits }, shared: { recall } } = this.#parts;
     const { approve, ask, together, pageApprover } = options;
-    const language = options.isOurs ? "typescript" : languageOf(run.code, options.language, limits.languages);
+    const language = options.isGenerated
+      ? "typescript"
+      : languageOf(run.code, options.language, limits.languages);
     run.language = language;
     const runner = new ScriptRunner(run, this.#parts, {
       person: { approve, ask, together },

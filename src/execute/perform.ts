@@ -12,7 +12,7 @@ import type { CallRecord } from "../run/calls.ts";
 import type { PreparedCall } from "../run/prepared_call.ts";
 import type { Run } from "../run/run.ts";
 
-export interface Performing {
+export interface PerformParts {
   run: Run;
   record: CallRecord;
   script: Pick<CallingScript, "language" | "runScript">;
@@ -22,7 +22,7 @@ export interface Performing {
 }
 
 /** Everything that an adapter says about a call is redacted on its way to the model or the person. */
-function reportFor(method: Method, { run, record, disclosure, approvals }: Performing): CallReport {
+function reportFor(method: Method, { run, record, disclosure, approvals }: PerformParts): CallReport {
   const progress = (message: string): void => {
     if (!run.signal.aborted) run.observers.callProgressed(run, record, disclosure.text(message));
   };
@@ -52,11 +52,11 @@ function checkSize(json: string, maxBytes: number): void {
 }
 
 /** Resolves to the result as the JSON text that the script may see. */
-export async function performCall(call: PreparedCall, performing: Performing): Promise<string> {
+export async function performCall(call: PreparedCall, parts: PerformParts): Promise<string> {
   const { method, write, origins } = call;
-  const { run, record, script, disclosure } = performing;
-  const credentials = await performing.credentials.get(method.domain, run.signal);
-  const args = fillParameters(method, call.args, performing.credentials.variables);
+  const { run, record, script, disclosure } = parts;
+  const credentials = await parts.credentials.get(method.domain, run.signal);
+  const args = fillParameters(method, call.args, parts.credentials.variables);
   const context: CallContext = {
     deadline: { signal: run.signal, remainingMs: () => run.clock.remainingMs },
     access: {
@@ -65,7 +65,7 @@ export async function performCall(call: PreparedCall, performing: Performing): P
       credentials,
       conceal: (secrets) => disclosure.conceal(method.domain.name, secrets),
     },
-    report: reportFor(method, performing),
+    report: reportFor(method, parts),
     script: { language: script.language, runScript: script.runScript, originOf: (text) => origins.get(text) },
   };
 

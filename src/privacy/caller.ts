@@ -25,7 +25,7 @@ export interface Rights {
   writeRefusal?: string;
 }
 
-/** Decides what a caller may do with a method. Every rule that depends on who is calling belongs here. */
+/** Decides what a caller may do with a method. It must have no side effects, because listings ask it too. */
 export function rightsOf({ user }: Caller, method: Method): Rights {
   return { mayCall: !method.forbidden, writeRefusal: user?.cannotWrite };
 }

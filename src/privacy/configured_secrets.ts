@@ -7,7 +7,7 @@ import {
   networkVariables,
   SECRET_NAME,
 } from "../../lib/environment.ts";
-import type { Project } from "../config/types.ts";
+import type { DomainConfig, Project } from "../config/types.ts";
 import { sourceUrl, variablesOf } from "../config/variables.ts";
 
 /** A value that only looks like a secret, by its name or its place, is taken for one from this length. */
@@ -29,8 +29,10 @@ function isNamedSecret(name: string, value: string): boolean {
 
 /** Gives the password in a URL, escaped and unescaped, and the values of its query keys that are named like secrets. */
 function secretsInUrl(text: unknown): string[] {
-  const url = typeof text === "string" && URL.parse(text);
-  if (!url) return [];
+  if (typeof text !== "string") return [];
+  const url = URL.parse(text);
+  // A password with an unescaped "/" or "#" in it makes the URL unreadable, and an error will then quote that URL.
+  if (!url) return /^[\w+]+:\/\/[^\s:/@]*:(\S+)@/.exec(text)?.slice(1) ?? [];
   const inQuery = [...url.searchParams].flatMap(([name, value]) => isNamedSecret(name, value) ? value : []);
   return [url.password, unescape(url.password), ...inQuery];
 }
@@ -61,6 +63,13 @@ function secretInArgument(word: string, previous = ""): string[] {
   return isNamed && !isFlagOrPath && !pointsToSecret ? [value] : [];
 }
 
+/** Gives the arguments of a source that is a command, whether it is written as one line or as a list. */
+function argumentsOf({ source }: DomainConfig): string[] {
+  if (typeof source === "object") return source.args ?? [];
+  const words = source.match(/(?:"[^"]*"|'[^']*'|[^\s"'])+/g) ?? [];
+  return words.slice(1).map((word) => word.replace(/(["'])(.*?)\1/gs, "$2"));
+}
+
 /** Gives the values that the config or `.env` holds under a name such as API_KEY, or inside a URL. */
 function secretLooking({ domains, dotEnv }: Project): string[] {
   const expanded = (text: string): string => expandVariables(text, { missing: () => "" });
@@ -71,11 +80,11 @@ function secretLooking({ domains, dotEnv }: Project): string[] {
     .map(([, value]) => expanded(value).replace(/^(Bearer|Basic|token) +/i, ""));
   const mayBeUrls = [
     ...entries.map(([, value]) => value),
-    ...commands.flatMap(({ args = [] }) => args),
+    ...domains.flatMap(argumentsOf),
     ...domains.flatMap(({ source, baseUrl }) => [source, baseUrl]).filter((text) => typeof text === "string"),
     ...Object.values(networkVariables()),
   ];
-  const words = commands.flatMap(({ args = [] }) => args).map(expanded);
+  const words = domains.flatMap(argumentsOf).map(expanded);
   const inArguments = words.flatMap((word, at) => secretInArgument(word, words[at - 1]));
   // Hosted MCP servers often take their key as a step of the path.
   const inPaths = domains.filter(({ baseUrl }) => !baseUrl).flatMap((domain) => sourceUrl(domain) ?? [])

@@ -54,16 +54,19 @@ export class Disclosure {
 
   /** Gives a call's result as the JSON text that the script may see. */
   result(value: unknown, mask?: string[]): string {
-    const masked = this.#masked(value, mask);
+    const masked = this.#withFieldsMasked(value, mask);
     const redacted = this.#redactor.json(masked);
-    if (redacted === masked) return redacted;
+    const shown = this.#withSentMasked(redacted);
+    if (redacted === masked) return shown;
     this.#hasRedactedResult = true;
-    this.#markers.remember(redacted, this.#user);
-    return redacted;
+    this.#markers.remember(shown, this.#user);
+    return shown;
   }
 
+  /** Secrets go first. A masked value can occur inside a secret, which would then no longer be recognised. */
   text(raw: string): string {
-    return this.#redactor.text(this.#hasMasks ? this.#masks.concealText(raw, this.#user) : raw);
+    const redacted = this.#redactor.text(raw);
+    return this.#hasMasks ? this.#masks.concealSent(redacted, this.#user) : redacted;
   }
 
   /** A person may see masked values, but no secret. */
@@ -112,11 +115,17 @@ export class Disclosure {
   }
 
   #value(value: unknown, mask: string[] | undefined): unknown {
-    return value === undefined ? undefined : JSON.parse(this.#redactor.json(this.#masked(value, mask)));
+    if (value === undefined) return undefined;
+    return JSON.parse(this.#withSentMasked(this.#redactor.json(this.#withFieldsMasked(value, mask))));
   }
 
-  #masked(value: unknown, mask: string[] | undefined): string {
-    return JSON.stringify(this.#hasMasks ? this.#masks.conceal(value, this.#user, mask) : value) ?? "null";
+  #withFieldsMasked(value: unknown, mask: string[] | undefined): string {
+    return JSON.stringify(this.#masks.concealFields(value, this.#user, mask)) ?? "null";
+  }
+
+  #withSentMasked(json: string): string {
+    if (!this.#hasMasks || !this.#masks.hasSentValues) return json;
+    return JSON.stringify(this.#masks.concealSent(JSON.parse(json), this.#user));
   }
 
   get #redactor(): Redactor {

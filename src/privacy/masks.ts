@@ -2,27 +2,19 @@ import { createHmac } from "node:crypto";
 import { LRUCache } from "../../deps/lru_cache.ts";
 import { CodedError } from "../../lib/errors.ts";
 import { isObject, mapLeaves, mapValues } from "../../lib/json.ts";
+import { debug } from "../../lib/log/mod.ts";
 import { hideQueryValues } from "../../lib/log/redact.ts";
 import { fold } from "../../lib/suggest.ts";
-
-type Scalar = string | number;
+import { MIN_CHARS, type Scalar, ValueIndex } from "./value_index.ts";
 
 /** A placeholder has only word characters, so that it passes through URLs, JSON and Markdown unchanged. */
 const PLACEHOLDER = /MASKED_[\da-f]{14}/g;
 export const PLACEHOLDER_START = "MASKED_";
 const MAX_BYTES = 32 * 2 ** 20;
-/** Shorter values occur in ordinary text by chance. */
-const PREFIX_CHARS = 4;
 /** The log belongs to no user, so it gets no placeholders. */
 const MASKED_IN_LOG = "[MASKED]";
 /** This matches up to three characters that stand alone where a URL or a statement has a value. */
 const SHORT_VALUE = /(?<=(?:[/='"(,<]|(?<!-)>) ?)[^\s/='"(),<>&?;]{1,3}(?=$|[\s/'"),&?;:])/g;
-
-/** A value that was sent may come back as it is, or as part of a URL. */
-function echoesOf(value: Scalar): string[] {
-  const text = String(value);
-  return text.length < PREFIX_CHARS ? [] : [text, encodeURIComponent(text.toWellFormed())];
-}
 
 export function hasPlaceholder(text: string): boolean {
   return text.search(PLACEHOLDER) >= 0;
@@ -37,15 +29,17 @@ const keyOf = (placeholder: string, user: string): string => JSON.stringify([pla
  */
 export class Masks {
   readonly #key = crypto.getRandomValues(new Uint8Array(32));
-  /** These values have been sent to a source, so they may come back under any name. The key is their first characters. */
-  readonly #sent = new Map<string, Map<string, Scalar>>();
+  /** These values have been sent to a source, so they may come back under any name. */
+  readonly #sent = new ValueIndex();
+  /** While the log is on, this has every value that has a placeholder. */
+  readonly #hiddenInLog = new ValueIndex();
   /** The sent values that are too short for `#sent`. Only the log hides these. */
   readonly #sentShort = new Set<string>();
   readonly #values = new LRUCache<string, Scalar>({
     maxSize: MAX_BYTES,
     sizeCalculation: (value) => 2 * String(value).length + 150,
     noDisposeOnSet: true,
-    dispose: (value, key) => this.#forgetSent(value, key),
+    dispose: (value, key) => this.#forget(value, key),
   });
   /** This lists, for each sent value, the keys in `#values` by which it was sent. Each user has another key. */
   readonly #sentBy = new Map<string, Set<string>>();
@@ -55,29 +49,34 @@ export class Masks {
     return this.#values.size > 0;
   }
 
-  /** Replaces everything under the named fields, at any depth, and any value that was sent out earlier. */
-  conceal(value: unknown, user: string, fields: readonly string[] = []): unknown {
-    const masked = fields.length ? this.#mask(value, new Set(fields.map(fold)), user) : value;
-    if (!this.#sent.size) return masked;
-    const leaf = (each: unknown): unknown => {
-      if (typeof each === "string") return this.concealText(each, user);
-      const sent = typeof each === "number"
-        ? this.#sent.get(String(each).slice(0, PREFIX_CHARS))?.get(String(each))
-        : undefined;
-      return sent === undefined ? each : this.#placeholder(sent, user);
+  /** Tells whether a source has been sent a value that a placeholder stands for. */
+  get hasSentValues(): boolean {
+    return !this.#sent.isEmpty;
+  }
+
+  /** Replaces everything under the named fields, at any depth. */
+  concealFields(value: unknown, user: string, fields: readonly string[] = []): unknown {
+    return fields.length ? this.#mask(value, new Set(fields.map(fold)), user) : value;
+  }
+
+  /** Replaces each value that was sent to a source earlier, under any name and inside longer text. */
+  concealSent<T>(value: T, user: string): T {
+    const concealText = (text: string): string =>
+      this.#sent.replaceIn(text, (sent) => String(this.#placeholder(sent, user)));
+    const concealLeaf = (leaf: unknown): unknown => {
+      if (typeof leaf === "string") return concealText(leaf);
+      const sent = typeof leaf === "number" ? this.#sent.get(String(leaf)) : undefined;
+      return sent === undefined ? leaf : this.#placeholder(sent, user);
     };
-    return mapLeaves(masked, leaf, (key) => this.concealText(key, user));
+    return mapLeaves(value, concealLeaf, concealText) as T;
   }
 
-  concealText(text: string, user: string): string {
-    return this.#replaceSent(text, (value) => String(this.#placeholder(value, user)));
-  }
-
-  /** Hides every value that was sent to a source, and the value of each query parameter that is named like a masked field. */
+  /** Hides every value that has a placeholder, and the value of each query parameter that is named like a masked field. */
   maskForLog(text: string, fields: Iterable<string>): string {
     const folded = new Set(Array.from(fields, fold));
-    const withoutSent = this.#replaceSent(text, () => MASKED_IN_LOG)
+    const withoutValues = this.#hiddenInLog.replaceIn(text, () => MASKED_IN_LOG)
       .replace(SHORT_VALUE, (value) => this.#sentShort.has(value) ? MASKED_IN_LOG : value);
+    const withoutSent = this.#sent.replaceIn(withoutValues, () => MASKED_IN_LOG);
     return hideQueryValues(withoutSent, (name) => folded.has(fold(name)), MASKED_IN_LOG);
   }
 
@@ -95,38 +94,14 @@ export class Masks {
     return mapLeaves(args, restoreLeaf, restoreText);
   }
 
-  /** Where several sent values start at one place, the longest is replaced. */
-  #replaceSent(text: string, replacementFor: (value: Scalar) => string): string {
-    if (!this.#sent.size) return text;
-    let replaced = "";
-    let copiedUpTo = 0;
-    for (let at = 0; at <= text.length - PREFIX_CHARS; at++) {
-      const candidates = this.#sent.get(text.slice(at, at + PREFIX_CHARS));
-      if (!candidates) continue;
-      let longest = "";
-      for (const echo of candidates.keys()) {
-        if (echo.length > longest.length && text.startsWith(echo, at)) longest = echo;
-      }
-      if (!longest) continue;
-      replaced += text.slice(copiedUpTo, at) + replacementFor(candidates.get(longest)!);
-      copiedUpTo = at + longest.length;
-      at = copiedUpTo - 1;
-    }
-    return replaced + text.slice(copiedUpTo);
-  }
-
-  #forgetSent(value: Scalar, key: string): void {
+  #forget(value: Scalar, key: string): void {
+    this.#hiddenInLog.delete(value);
     const senders = this.#sentBy.get(String(value));
     senders?.delete(key);
     if (senders?.size) return;
     this.#sentBy.delete(String(value));
     this.#sentShort.delete(String(value));
-    for (const text of echoesOf(value)) {
-      const prefix = text.slice(0, PREFIX_CHARS);
-      const withPrefix = this.#sent.get(prefix);
-      withPrefix?.delete(text);
-      if (withPrefix?.size === 0) this.#sent.delete(prefix);
-    }
+    this.#sent.delete(value);
   }
 
   #reveal(placeholder: string, user: string): Scalar {
@@ -142,10 +117,8 @@ export class Masks {
       );
     }
     this.#sentBy.getOrInsert(String(value), new Set()).add(key);
-    if (String(value).length < PREFIX_CHARS) this.#sentShort.add(String(value));
-    for (const text of echoesOf(value)) {
-      this.#sent.getOrInsert(text.slice(0, PREFIX_CHARS), new Map()).set(text, value);
-    }
+    if (String(value).length < MIN_CHARS) this.#sentShort.add(String(value));
+    this.#sent.add(value);
     return value;
   }
 
@@ -167,6 +140,7 @@ export class Masks {
     const digest = createHmac("sha256", this.#key).update(JSON.stringify([user, value])).digest("hex");
     const placeholder = PLACEHOLDER_START + digest.slice(0, 14);
     this.#values.set(keyOf(placeholder, user), value);
+    if (debug) this.#hiddenInLog.add(value);
     return placeholder;
   }
 }

@@ -10,7 +10,16 @@ const MIN_EMBEDDED_CHARS = 4;
 function spellings(value: string): string[] {
   const escaped = JSON.stringify(value).slice(1, -1);
   const form = String(new URLSearchParams({ "": value })).slice(1);
-  return [value, escaped, escaped.replaceAll("/", "\\/"), encodeURIComponent(value.toWellFormed()), form];
+  const whole = [
+    value,
+    escaped,
+    escaped.replaceAll("/", "\\/"),
+    encodeURIComponent(value.toWellFormed()),
+    form,
+  ];
+  // A private key is often printed line by line, with something else between the lines.
+  const encodedLines = value.includes("\n") ? value.match(/^[A-Za-z\d+/=]{16,}(?=\r?$)/gm) ?? [] : [];
+  return [...whole, ...encodedLines];
 }
 
 export class Redactor {

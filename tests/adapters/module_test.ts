@@ -17,6 +17,8 @@ Deno.test("module: a folder of the user's own tools", async () => {
       module.exports = [
         { name: "get_loud", description: "", inputSchema: { type: "object", properties: { text: { type: "string", pattern: "^(a+)+$" } } }, handler: ({ text }) => tag(shout(text)) },
         { name: "oddValues", description: "", handler: () => ({ big: 2n ** 64n, set: new Set([1]) }) },
+        { name: "getQuota", handler() { throw { status: 429, message: "quota exceeded" } } },
+        { name: "getBare", handler() { throw Object.create(null) } },
         { name: "crash", description: "", handler() { setTimeout(() => { throw new Error("stray") }); throw new Error("boom") } },
       ];`,
     "tools/_shared.js": "exports.tag = (text) => `<${text}>`",
@@ -29,6 +31,8 @@ Deno.test("module: a folder of the user's own tools", async () => {
     /\{ name: string; \/\*\* Default 2\. \*\/ times\?: number \}\): Promise<string>/,
   );
   await cmx.fails("sdk.own.crash()", "UPSTREAM_ERROR", /boom/);
+  await cmx.fails("sdk.own.getQuota()", "UPSTREAM_ERROR", /quota exceeded/);
+  await cmx.fails("sdk.own.getBare()", "UPSTREAM_ERROR");
   deepEqual(
     await cmx.value(
       "[await sdk.own.greet({ name: 'a' }), await sdk.own.getLoud({ text: 'aa' }), await sdk.own.oddValues()]",

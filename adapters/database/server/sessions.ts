@@ -13,14 +13,20 @@ const CONNECT_MS = 10_000;
 const NO_TLS = /does not support (SSL|secure)|pg_hba\.conf.*SSL (encryption|on)/i;
 
 function adviceFor(reason: string): string {
-  if (/certificate|altnames|UnknownIssuer/i.test(reason)) {
+  if (/altnames|not ?valid ?for ?name/i.test(reason)) {
+    return "use a host name that its certificate has, or sslmode=verify-ca, which does not check the name";
+  }
+  if (/certificate|UnknownIssuer/i.test(reason)) {
     return "name its authority's file with sslrootcert= in the URL";
   }
   if (NO_TLS.test(reason)) return "the URL asks for TLS, which the server does not offer";
   if (/ECONN|ENOTFOUND|ENOENT|EAI_|ETIMEDOUT|EHOST|no answer/.test(reason)) {
     return "check that the server is running, and the URL's host and port";
   }
-  return "check the URL's user, password, database and sslmode";
+  if (/password|auth|denied|database|role|user|pg_hba|ssl|tls|secure/i.test(reason)) {
+    return "check the URL's user, password, database and sslmode";
+  }
+  return "check that this kind of server is at the URL's host and port, and that it accepts connections";
 }
 
 class Session implements Member {

@@ -1,4 +1,5 @@
 /** SQLite, as seen from the server. Its statements run in child processes. */
+import { existsSync } from "node:fs";
 import { dirname } from "node:path";
 import { fileStamp, settledStamp, statOf } from "../../../lib/files/disk.ts";
 import { debug } from "../../../lib/log/mod.ts";
@@ -86,7 +87,9 @@ export class SqliteEngine implements Engine {
   }
 
   isStale(): boolean {
-    return this.#files.map(fileStamp).join() !== this.#described.stamp;
+    // Most databases have no WAL file, and the error from a failed `stat` would be a tenth of a run's work here.
+    const stamps = this.#files.map((file) => existsSync(file) ? fileStamp(file) : "");
+    return stamps.join() !== this.#described.stamp;
   }
 
   read(statement: SqlStatement, signal: AbortSignal): Promise<Executed> {

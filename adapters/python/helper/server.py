@@ -14,6 +14,8 @@ from .functions import IN_PYODIDE, Function, call_outside_loop
 from .hints import UNRESOLVED
 from .loading import load_functions
 
+MAX_CAUSES = 8
+
 
 def explain(error: BaseException, folder: str) -> str:
     """The type, the message, and the last line of the user's own code that it passed through."""
@@ -24,6 +26,16 @@ def explain(error: BaseException, folder: str) -> str:
     own = [f for f in frames if f.filename.startswith(folder) and "site-packages" not in f.filename]
     place = f" ({os.path.basename(own[-1].filename)}, line {own[-1].lineno})" if own else ""
     return f"{type(error).__name__}: {message}{place}"
+
+
+def explain_causes(error: BaseException, folder: str) -> str:
+    """Explains the exceptions that led to this one, for the log."""
+    causes: list[str] = []
+    cause = error.__cause__ or error.__context__
+    while cause is not None and len(causes) < MAX_CAUSES:
+        causes.append(explain(cause, folder))
+        cause = cause.__cause__ or cause.__context__
+    return "; caused by: ".join(causes)
 
 
 class Server:
@@ -38,7 +50,8 @@ class Server:
         try:
             return json.dumps({"value": await self.perform(json.loads(line))})
         except BaseException as error:  # sys.exit() and interruptions too: the process is kept.
-            return json.dumps({"error": {"code": "UPSTREAM_ERROR", "message": explain(error, self.folder)}})
+            message, causes = explain(error, self.folder), explain_causes(error, self.folder)
+            return json.dumps({"error": {"code": "UPSTREAM_ERROR", "message": message, "causes": causes}})
 
     def cancel(self) -> None:
         if self.task:

@@ -13,12 +13,20 @@ const get = (operationId, ...parameters) => ({ get: { operationId, parameters, r
 const SPEC = spec({
   "/me": get("getMe"),
   "/echo": get("getEcho"),
+  "/friend": get("getFriend"),
+  "/away": get("getAway"),
+  "/pin": get("getPin"),
   "/people/{email}": get("getPerson", param("email", "path")),
   "/people": get("findPeople", param("q", "query")),
 });
 
 function answer({ path, target }) {
   if (path === "/me") return Response.json({ email: EMAIL, city: "Ulaanbaatar" });
+  if (path === "/friend") return Response.json({ email: "friend@example.com" });
+  if (path === "/away") {
+    return new Response(null, { status: 302, headers: { location: "/profiles/friend@example.com" } });
+  }
+  if (path === "/pin") return Response.json({ email: "0123" });
   if (path === "/echo") return Response.json({ error: `Bad key ${KEY} in ${target}` }, { status: 400 });
 }
 
@@ -74,6 +82,21 @@ Deno.test("the log of an HTTP API", async (t) => {
     await logged(cmx, /\[http\] GET \S+\/direct\?token=\[REDACTED\] -> HTTP 200 in \d+ ms \(a script's own/);
   });
 
+  await t.step("has no masked value that was never sent either", async () => {
+    await cmx.value("await sdk.api.getFriend(); await sdk.api.getAway()");
+    await logged(cmx, /\[http\] GET \S+\/profiles\/\[MASKED\]/);
+    hasNone(cmx.stderr, "friend@");
+  });
+
+  await t.step("has no part of a credential that contains a masked value", async () => {
+    const failure = await cmx.fails(
+      "const { email } = await sdk.api.getPin(); await sdk.api.getPerson({ email }); await sdk.api.getEcho()",
+      "UPSTREAM_ERROR",
+    );
+    await logged(cmx, /#3 api\.getEcho: UPSTREAM_ERROR/);
+    hasNone(cmx.stderr + failure, "k3y");
+  });
+
   await t.step("keeps a script's text from forging a line", async () => {
     await cmx.execute(String.raw`throw new Error("one\n2030-01-01T00:00:00.000Z [run] forged")`);
     await logged(cmx, /RUNTIME_ERROR in .*: one 2030-01-01T00:00:00\.000Z \[run\] forged/);
@@ -85,6 +108,7 @@ Deno.test("the log has each SQLite statement, and none of its values", async () 
   await cmx.value("sdk.db.insertUsers({ name: 'Zephyrine' })");
   await cmx.value("sdk.db.queryUsers({ name: 'Zephyrine' })");
   await cmx.fails("sdk.db.rawQuery({ sql: 'SELECT nope FROM users' })", "UPSTREAM_ERROR");
+  await logged(cmx, /\[sql\] db: INSERT INTO "users" .*: sending\n/);
   await logged(cmx, /\[sql\] db: INSERT INTO "users" .* -> .* in [\d.]+ ms/);
   await logged(cmx, /\[sql\] db: SELECT .*"users".* -> 1 row in [\d.]+ ms/);
   await logged(cmx, /\[sql\] db: SELECT nope FROM users -> failed in .*no such column/);

@@ -100,3 +100,13 @@ Deno.test("masked values cross between systems unseen", async (t) => {
     );
   });
 });
+
+Deno.test("a masked value that occurs in the digits of a placeholder leaves that placeholder whole", async () => {
+  await using cmx = await serve({ domains: [{ ...DB, mask: ["email"] }] }, { "shop.db": SHOP });
+  const [ann] = await cmx.value("sdk.db.queryUsers({ id: 1 })");
+  cmx.project.sql("shop.db", `UPDATE users SET email = '${ann.email.slice(10, 16)}' WHERE id = 2`);
+  await cmx.value(
+    "const [{ email }] = await sdk.db.queryUsers({ id: 2 }); await sdk.db.queryUsers({ email })",
+  );
+  deepEqual(await cmx.value("sdk.db.queryUsers({ id: 1 })"), [ann]);
+});
