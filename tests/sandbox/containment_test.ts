@@ -151,8 +151,8 @@ for (const isolation of ["context", "process"]) {
     await step("timers, un-awaited calls and rejections do not survive", async () => {
       const before = await cmx.value("sdk.t.counts()");
       const { text } = await cmx.execute(
-        `setInterval(() => { console.log("ghost"); sdk.t.hang() }, 30); Promise.reject(new Error("ghost"));
-        sdk.t.hangWriting().catch(() => sdk.t.hang()); await sdk.t.counts(); return 1`,
+        `Promise.reject(new Error("ghost")); sdk.t.hangWriting().catch(() => sdk.t.hang()); await sdk.t.counts();
+        setInterval(() => { console.log("ghost"); sdk.t.hang() }, 30); return 1`,
       );
       match(section(text, "Note"), /without waiting for 1 call.*\nWrites in flight.*hangWriting/);
       const later = await cmx.execute(
