@@ -194,8 +194,11 @@ export interface ProjectFacts {
   /** The config file's folder. */
   dir: string;
   limits: Limits;
-  /** The real paths that no file method may let a script reach: our own folders, and what other domains seal. */
-  sealed: string[];
+  /**
+   * Lists the paths that no file method may let a script reach: our own folders, the audit file, and what domains seal.
+   * They are real paths, or symlinks on the way to them. The answer changes, so ask once for each call and do not keep it.
+   */
+  sealed(): string[];
 }
 
 /** What the config lets a domain do. */

@@ -21,10 +21,15 @@ export interface AdapterDefinition<Options = Record<string, unknown>> extends Do
   mayGuess?: boolean;
   /** Whether loading it can hold the main thread for long. If so, it waits until a client has been greeted. */
   holdsThread?: boolean;
-  /** A name under `source` that no other domain may touch, such as ".git". */
-  seals?: string;
+  /**
+   * Lists the absolute paths that no script may touch because of such a source, such as its `.git`. They need not exist.
+   * It is asked for each call of a file method, so it must be cheap.
+   */
+  seals?(folder: string): string[];
   /** Whether its writes change the files under `source`. */
   writesFiles?: boolean;
+  /** If its writes change only some files, directly in `source`, this matches their names. */
+  writesNames?: RegExp;
   /** How `init` and `add` recognise its sources: the URL of a module that is a `Detector`. */
   detector?: string;
 }

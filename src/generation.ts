@@ -1,6 +1,3 @@
-import { resolve } from "node:path";
-import { realPathOf } from "../lib/files/disk.ts";
-import { cacheFolder, stateFolder } from "../lib/files/folders.ts";
 import type { NetGrant, Sandbox } from "../sandbox/types.ts";
 import { Catalog, type CatalogSettings } from "./catalog/catalog.ts";
 import type { Domain } from "./catalog/domain.ts";
@@ -12,6 +9,7 @@ import { CredentialStore } from "./privacy/credentials.ts";
 import { netGrant } from "./privacy/net.ts";
 import type { Secrets } from "./privacy/secrets.ts";
 import type { RunObservers } from "./run/observers/mod.ts";
+import { SealedPaths } from "./sealed.ts";
 import { SearchIndex } from "./search/index/search_index.ts";
 
 /** The core imports neither the adapters nor the sandbox, so it is given these. */
@@ -35,20 +33,13 @@ export interface SharedAcrossReloads {
   shared?: SharedState;
 }
 
-function sealedPaths({ dir, domains }: Project, adapters: AdapterDefinitions): string[] {
-  const ofDomains = domains.flatMap(({ adapter, source }) => {
-    const { seals } = adapters[adapter];
-    return seals ? resolve(dir, String(source), seals) : [];
-  });
-  return [stateFolder(), cacheFolder(), ...ofDomains].map(realPathOf);
-}
-
 /** Everything that follows from one reading of the config. A run stays with the generation that it began in. */
 export class Generation {
   readonly catalog: Catalog;
   readonly index: SearchIndex;
   readonly sandbox: Sandbox;
   readonly credentials: CredentialStore;
+  readonly #sealed: SealedPaths;
   readonly #fingerprints: Map<string, string>;
   #executor: Promise<Executor> | undefined;
 
@@ -57,13 +48,15 @@ export class Generation {
     const { platform: { adapters, createSandbox }, secrets, afresh, greeted } = lasting;
     this.credentials = new CredentialStore(secrets);
     this.sandbox = createSandbox(project.limits);
+    this.#sealed = previous ? previous.#sealed : new SealedPaths(adapters);
+    this.#sealed.learn(project);
     this.#fingerprints = new Map(project.domains.map((config) => [config.name, fingerprint(config)]));
     const findUnchanged = ({ name }: DomainConfig): Domain | undefined => {
       const isUnchanged = previous && previous.#fingerprints.get(name) === this.#fingerprints.get(name);
       return isUnchanged ? previous.catalog.domain(name) : undefined;
     };
     const settings: CatalogSettings = {
-      project: { dir: project.dir, limits: project.limits, sealed: sealedPaths(project, adapters) },
+      project: { dir: project.dir, limits: project.limits, sealed: this.#sealed.current.bind(this.#sealed) },
       adapters,
       strict: project.strict === true,
       greeted,

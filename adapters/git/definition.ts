@@ -2,6 +2,7 @@ import { z } from "../../deps/zod.ts";
 import { closed } from "../../lib/validation.ts";
 import { text } from "../../src/config/fields.ts";
 import type { AdapterDefinition } from "../../src/definition.ts";
+import { sealedByGit } from "./sealed.ts";
 
 export interface GitOptions {
   /** Patterns of the URLs that it may reach. */
@@ -26,6 +27,6 @@ export const definition: AdapterDefinition<GitOptions> = {
   },
   http: "endpoint",
   writesFiles: true,
-  seals: ".git",
+  seals: sealedByGit,
   detector: import.meta.resolve("./detect.ts"),
 };

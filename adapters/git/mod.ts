@@ -65,11 +65,9 @@ export function open(
       "The repository contains the config, so scripts can replace it, and can read ignored files; give them a clone of their own",
     );
   }
-  const repository = new Repository(
-    root,
-    limits,
-    [dotEnv, ...sealed].filter((each) => isWithin(root, each) && each !== root),
-  );
+  const closed = (): string[] =>
+    [dotEnv, ...sealed()].filter((each) => isWithin(root, each) && each !== root);
+  const repository = new Repository(root, limits, closed());
   const { disk } = repository;
   const turn = new Semaphore(1);
 
@@ -81,6 +79,7 @@ export function open(
         await checkState(repository, tool.name, readOnly);
         disk.bytesLeft = limits.maxWorkspaceBytes;
         disk.refusal = undefined;
+        repository.closed = closed();
         try {
           return await run(args as unknown as Args, context);
         } catch (error) {

@@ -56,7 +56,7 @@ export class Repository {
   at: { fs: Disk; dir: string; cache: object };
 
   /** The `closed` paths are never added or written, whatever the ignore rules come to say. */
-  constructor(readonly dir: string, readonly limits: Limits, readonly closed: string[]) {
+  constructor(readonly dir: string, readonly limits: Limits, public closed: string[]) {
     this.disk = new Disk(dir);
     this.at = { fs: this.disk, dir, cache: {} };
   }

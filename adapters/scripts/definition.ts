@@ -4,5 +4,6 @@ export const definition: AdapterDefinition<Record<never, never>> = {
   module: import.meta.resolve("./mod.ts"),
   source: "a folder",
   options: {},
+  writesNames: /^[^.]+\.(ts|py)$/,
   label: () => "saved scripts",
 };

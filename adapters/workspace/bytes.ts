@@ -1,25 +1,26 @@
 /** The methods for files of any kind: bytes, copies, comparisons and archives. */
 import { createHash } from "node:crypto";
-import { posix } from "node:path";
 import { decodeBase64 } from "../../lib/encoding.ts";
 import { CodedError } from "../../lib/errors.ts";
-import { isWithin } from "../../lib/files/disk.ts";
+import { isAtOrUnder } from "../../lib/files/disk.ts";
 import type * as patch from "../../lib/files/patch.ts";
 import { objectOf } from "../../lib/json.ts";
+import { inSlices } from "../../lib/time/slices.ts";
 import { objectSchema, recordSchema } from "../../src/schema/shape.ts";
 import type * as archives from "./archives/mod.ts";
+import { invalid, quoted } from "./errors.ts";
 import { COUNT, type Definition, FLAG, listOf, TEXT, WRITTEN } from "./methods.ts";
-import { invalid } from "./staging.ts";
-import type { Change, Store } from "./store.ts";
+import { type Destination, type FileCall, refuseFolderName, type Store } from "./store.ts";
+import { gather } from "./trees.ts";
 
 const BASE64 = { type: "string", contentEncoding: "base64" };
 const STAGED = recordSchema({ path: TEXT, files: COUNT, size: COUNT });
 
-// By URL, so that only those who use them download their packages.
+// These are imported by URL, so that only those who use them download their packages.
 const loadArchives = (): Promise<typeof archives> => import(import.meta.resolve("./archives/mod.ts"));
 const loadPatch = (): Promise<typeof patch> => import(import.meta.resolve("../../lib/files/patch.ts"));
 
-/** From base64, or from the `{ base64 }` that an HTTP call returns for a file. */
+/** Decodes base64, or the `{ base64 }` that an HTTP call returns for a file. */
 function decoded(content: unknown): Uint8Array {
   const text = String(objectOf(content).base64 ?? content);
   const bytes = decodeBase64(text.replaceAll("-", "+").replaceAll("_", "/"));
@@ -27,19 +28,25 @@ function decoded(content: unknown): Uint8Array {
   return bytes;
 }
 
-function copy(store: Store, from: string, change: Change): Promise<unknown> {
-  const { folder } = store;
-  return store.stage(change, async (staging) => {
-    const source = folder.resolve(from);
-    if (isWithin(source, folder.resolve(change.to))) throw invalid("it cannot be copied into itself");
-    for (const { path, real, info } of folder.everythingAt(from)) {
-      const name = posix.relative(`/${folder.pathOf(source)}`, `/${path}`);
-      if (info.isDirectory) await staging.addFolder(name);
-      else {
-        staging.allowance.expect(staging.bytes + info.size);
-        const sink = await staging.addFile(name, { executable: Boolean((info.mode ?? 0) & 0o100) });
-        await (await Deno.open(real)).readable.pipeTo(sink, change);
+function copy(store: Store, from: string, destination: Destination, call: FileCall): Promise<unknown> {
+  const { signal } = call;
+  return store.stage(destination, call, async (staging) => {
+    const { folder, differences, target, allowance } = staging;
+    if (isAtOrUnder(folder.resolve(from), target)) throw invalid("it cannot be copied into itself");
+    const entries = await inSlices(gather([from], { ...allowance, folder, differences }), signal);
+    const [top] = entries;
+    if (top.info.isFile) refuseFolderName(destination.to);
+    for (const { path, real, info } of entries) {
+      signal.throwIfAborted();
+      const name = path.slice(top.path.length + 1);
+      if (info.isDirectory) {
+        await staging.addFolder(name, { mode: info.mode });
+        continue;
       }
+      allowance.expect(staging.bytes + info.size);
+      const sink = await staging.addFile(name, { mode: info.mode });
+      const { readable } = await Deno.open(real);
+      await readable.pipeTo(sink, { signal });
     }
   });
 }
@@ -53,20 +60,25 @@ export function byteReads(store: Store): Definition[] {
     async run({ path }, { credentials }) {
       const bytes = await store.bytes(path);
       if (!credentials.reveals(new TextDecoder().decode(bytes))) return bytes.toBase64();
-      throw new CodedError("FORBIDDEN", `"${path}" holds a secret, which cannot be redacted from bytes`, {
-        hint: "Use readFile.",
-      });
+      throw new CodedError(
+        "FORBIDDEN",
+        `${quoted(path)} holds a secret, which cannot be redacted from bytes`,
+        {
+          hint: "Use readFile.",
+        },
+      );
     },
   }, {
     name: "diff",
     description: "Compare two text files, as a unified diff. It is empty if they are the same.",
     input: recordSchema({ from: TEXT, to: TEXT }),
     output: TEXT,
-    run: async ({ from, to }) =>
-      (await loadPatch()).unifiedDiff({ name: from, bytes: await store.bytes(from) }, {
-        name: to,
-        bytes: await store.bytes(to),
-      }),
+    async run({ from, to }, call) {
+      // The package is downloaded here, because a download that the Worker had begun would end with it.
+      await loadPatch();
+      for (const path of [from, to]) store.checkSize(path, (await Deno.stat(await store.file(path))).size);
+      return await store.match({ op: "diff", from, to }, call);
+    },
   }, {
     name: "hash",
     description: "A file's checksum, in hex.",
@@ -89,7 +101,7 @@ export function byteReads(store: Store): Definition[] {
     description: "List the entries of a zip, tar, tar.gz or gzip archive.",
     input: recordSchema({ path: TEXT }),
     output: listOf(recordSchema({ path: TEXT, type: { enum: ["file", "folder", "link"] }, size: COUNT })),
-    run: async ({ path }, { signal }) => (await loadArchives()).listArchive(store, path, signal),
+    run: async ({ path }, call) => (await loadArchives()).listArchive(store, path, call),
   }];
 }
 
@@ -110,26 +122,32 @@ export function byteWrites(store: Store): Definition[] {
       }),
     ],
     output: WRITTEN,
-    run: ({ path, content }, { signal }) => store.write(path, decoded(content), { signal }),
+    run: ({ path, content }, call) => store.write(path, decoded(content), call),
   }, {
     name: "copy",
     description: "Copy a file or folder.",
     input: objectSchema({ from: TEXT, to: TEXT, overwrite: FLAG }, ["from", "to"]),
     output: STAGED,
-    run: ({ from, to, overwrite = false }, { signal }) => copy(store, from, { to, overwrite, signal }),
+    run: ({ from, to, overwrite = false }, call) => copy(store, from, { to, overwrite }, call),
   }, {
     name: "createArchive",
     description: "Pack files and folders into a .zip, .tar.gz or .tar, or compress one file into a .gz.",
     input: recordSchema({ path: TEXT, sources: { ...listOf(TEXT), minItems: 1 } }),
     output: STAGED,
-    run: async ({ path, sources }, { signal }) =>
-      (await loadArchives()).createArchive(store, sources, { to: path, overwrite: true, signal }),
+    run: ({ path, sources }, call) =>
+      store.stage({ to: path, overwrite: true }, call, async (staging) => {
+        const { createArchive } = await loadArchives();
+        return await createArchive(staging, { path, sources, signal: call.signal });
+      }),
   }, {
     name: "extractArchive",
     description: "Unpack (unzip) an archive into a folder, all or nothing.",
     input: objectSchema({ path: TEXT, to: TEXT, overwrite: FLAG }, ["path", "to"]),
     output: STAGED,
-    run: async ({ path, to, overwrite = false }, { signal }) =>
-      (await loadArchives()).extractArchive(store, path, { to, overwrite, signal }),
+    run: ({ path, to, overwrite = false }, call) =>
+      store.stage({ to, overwrite }, call, async (staging) => {
+        const { extractArchive } = await loadArchives();
+        await extractArchive(staging, { store, path, signal: call.signal });
+      }),
   }];
 }

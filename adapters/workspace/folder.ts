@@ -1,120 +1,169 @@
 /** The workspace's folder: turns a script's paths into real ones, none of which is outside it. */
-import { basename, dirname, join, posix, relative, sep } from "node:path";
-import { ifReachable, isWithin } from "../../lib/files/disk.ts";
-import { hookFolderOf, isGitName } from "../../lib/files/git.ts";
+import { basename, dirname, join, posix, sep } from "node:path";
 import { CodedError } from "../../lib/errors.ts";
+import { ifReachable, isAtOrUnder } from "../../lib/files/disk.ts";
+import { isGitName } from "../../lib/files/git.ts";
+import { forbiddenPath, invalid, quoted } from "./errors.ts";
 
 /** Our own files in the folder start with this. Scripts can neither see nor make them. */
 export const RESERVED = ".cmx-";
 
+const MAX_PATH_CHARS = 4_096;
+/** Following the links in a path takes time in proportion to the square of its parts. */
+const MAX_PATH_PARTS = 512;
+const CLOSED = "belongs to git or to the server, and is closed to scripts";
+
 export interface Found {
-  /** From the workspace's root, with forward slashes. */
+  /** The path from the workspace's root, with forward slashes. */
   path: string;
   real: string;
+  /** For a symlink, this describes what it leads to. */
   info: Deno.FileInfo;
+  isLink: boolean;
 }
 
-function exists(path: string): boolean {
-  return ifReachable(path, Deno.lstatSync) !== undefined;
+/** The reasons for which `walk` leaves an entry out. */
+export type Omission = "unreadable" | "outwardLink" | "closed";
+
+export interface WalkOptions {
+  recursive: boolean;
+  onOmitted?(why: Omission, path: string): void;
+}
+
+export function linkStatOf(path: string): Deno.FileInfo | undefined {
+  return ifReachable(path, Deno.lstatSync);
 }
 
 function realPath(path: string): string | undefined {
   return ifReachable(path, Deno.realPathSync);
 }
 
-function holdsRepository(path: string): boolean {
-  if (!exists(path) || !Deno.lstatSync(path).isDirectory) return false;
-  return Array.from(Deno.readDirSync(path)).some(({ name, isDirectory }) =>
-    isGitName(name) || isDirectory && holdsRepository(join(path, name))
+function isReserved(name: string): boolean {
+  return name.toLowerCase().startsWith(RESERVED);
+}
+
+/** The usual file systems of macOS and Windows take names that differ only in case for the same name. */
+function comparable(path: string): string {
+  return Deno.build.os === "linux" ? path : path.normalize().toLowerCase();
+}
+
+export function checkPathLength(path: string): void {
+  if (path.length <= MAX_PATH_CHARS && path.split("/").length <= MAX_PATH_PARTS) return;
+  throw new CodedError(
+    "LIMIT_EXCEEDED",
+    `a path may have ${MAX_PATH_CHARS} characters and ${MAX_PATH_PARTS} parts, and ${quoted(path)} has more`,
+    { hint: "Use a shorter path." },
   );
 }
 
-export function refuseEscape(given: string, why: string): never {
-  throw new CodedError("FORBIDDEN", `${JSON.stringify(given)} ${why}`, {
-    hint: 'Use a path inside the workspace, such as "notes/today.md".',
-  });
-}
-
+/** It holds the sealed paths of one moment, so each call makes its own. */
 export class Folder {
   /** Whether a git domain's repository overlaps it. A script could otherwise plant a hook for the user's own git to run. */
-  readonly #sharesGit: boolean;
+  readonly sharesGit: boolean;
   readonly #sealed: string[];
 
-  /** Neither `root` nor the `sealed` paths have a symlink in them. */
-  constructor(readonly root: string, readonly sealed: string[] = []) {
-    const repositories = sealed.filter((path) => isGitName(basename(path))).map((path) => dirname(path))
-      .filter((repository) => isWithin(root, repository) || isWithin(repository, root));
-    this.#sharesGit = repositories.length > 0;
-    this.#sealed = [
-      ...sealed.filter((path) => isGitName(basename(path)) || isWithin(root, path) && path !== root),
-      ...repositories.flatMap(hookFolderOf),
-    ];
+  /** `root` has no symlink in it, and a `sealed` path has one only at its end. */
+  constructor(readonly root: string, readonly sealed: string[]) {
+    const overlapsRoot = (path: string): boolean => isAtOrUnder(root, path) || isAtOrUnder(path, root);
+    this.sharesGit = sealed.some((path) => isGitName(basename(path)) && overlapsRoot(dirname(path)));
+    this.#sealed = sealed.filter(overlapsRoot).map(comparable);
   }
 
   /** Whether something sealed is under this path, or would be if a folder were moved to it. */
   holdsSealed(real: string): boolean {
-    return this.#sealed.some((path) => isWithin(real, path)) || this.#sharesGit && holdsRepository(real);
+    return this.#sealed.some((path) => isAtOrUnder(comparable(real), path));
   }
 
-  #isSealed(real: string): boolean {
-    return this.#sealed.some((path) => isWithin(path, real)) ||
-      this.#sharesGit && relative(this.root, real).split(sep).some(isGitName);
+  isSealed(real: string): boolean {
+    if (this.#sealed.some((path) => isAtOrUnder(path, comparable(real)))) return true;
+    return this.sharesGit && this.pathOf(real).split("/").some(isGitName);
   }
 
-  /** The real path, which need not exist. With `follow: false`, a symlink at the end stands for itself. */
-  resolve(given: string, { follow = true, within = "." } = {}): string {
-    const steps = posix.normalize(given.replaceAll("\\", "/")).split("/");
-    if (/^([\\/]|[A-Za-z]:)/.test(given) || steps[0] === "..") {
-      refuseEscape(given, "is outside the workspace");
+  /** Gives the real path, which need not exist. With `follow: false`, a symlink at the end stands for itself. */
+  resolve(given: string, { follow = true } = {}): string {
+    checkPathLength(given);
+    if (/^([\\/]|[A-Za-z]:)/.test(given)) throw forbiddenPath(given, "is outside the workspace");
+    return this.locate(given.replaceAll("\\", "/"), { follow });
+  }
+
+  /** This is `resolve` for a path that was read from the disk, in which a backslash is part of a name. */
+  locate(path: string, { follow = true } = {}): string {
+    checkPathLength(path);
+    const steps = posix.normalize(path).split("/").filter((step) => step && step !== ".");
+    if (steps.includes("..")) throw forbiddenPath(path, "is outside the workspace");
+    if (path.includes("\0") || !path.isWellFormed() || steps.some(isReserved)) {
+      throw forbiddenPath(path, "is not an allowed name");
     }
-    if (given.includes("\0") || steps.some((step) => step.toLowerCase().startsWith(RESERVED))) {
-      refuseEscape(given, "is not an allowed name");
-    }
-    const path = join(this.root, ...steps);
-    let existing = path;
-    while (!exists(existing)) existing = dirname(existing);
+    const whole = join(this.root, ...steps);
+    const existing = this.#existingPartOf(whole, steps);
     // A link to nothing has no real path, and writing through it could create a file anywhere.
     const real = realPath(existing);
-    if (!real || !isWithin(this.root, real)) {
-      refuseEscape(given, "leads outside the workspace through a symlink");
+    if (!real || !isAtOrUnder(this.root, real)) {
+      throw forbiddenPath(path, "leads outside the workspace through a symlink");
     }
-    const found = follow || existing !== path || path === this.root
-      ? join(real, relative(existing, path))
-      : join(realPath(dirname(path))!, basename(path));
-    if (this.#isSealed(found)) {
-      refuseEscape(given, "belongs to git or to the server, and is closed to scripts");
-    }
-    if (within !== "." && !isWithin(this.resolve(within), found)) {
-      refuseEscape(given, `leads outside "${within}" through a symlink`);
-    }
+    const standsForItself = !follow && existing === whole && steps.length > 0;
+    const found = standsForItself
+      ? join(Deno.realPathSync(dirname(whole)), basename(whole))
+      : join(real, whole.slice(existing.length));
+    if (this.isSealed(found)) throw forbiddenPath(path, CLOSED);
+    if (this.pathOf(found).split("/").some(isReserved)) throw forbiddenPath(path, "is not an allowed name");
     return found;
   }
 
-  /** A file, or a folder and all in it, apart from pipes and devices. */
-  *everythingAt(given: string): Generator<Found> {
-    const real = this.resolve(given);
-    const info = Deno.statSync(real);
-    if (!info.isFile && !info.isDirectory) refuseEscape(given, "is not a file or a folder");
-    yield { path: this.pathOf(real), real, info };
-    if (info.isDirectory) {
-      yield* this.walk(real, { recursive: true }).filter(({ info }) => info.isFile || info.isDirectory);
-    }
+  /** Throws unless a file may be put at this real path, which `resolve` gave. */
+  checkFilePlace(real: string): void {
+    const path = this.pathOf(real);
+    const info = linkStatOf(real);
+    if (info?.isDirectory) throw invalid(`${quoted(path)} is a folder, and is in the way; name a file`);
+    // A file here would keep a sealed file that does not exist yet from being made.
+    if (this.holdsSealed(real)) throw forbiddenPath(path, CLOSED);
   }
 
   pathOf(real: string): string {
-    return relative(this.root, real).split(sep).join("/") || ".";
+    return real.slice(this.root.length).split(sep).filter(Boolean).join("/") || ".";
   }
 
-  /** What a real folder holds, by name. Links that lead out are left out, and links to folders are not entered. */
-  *walk(folder: string, { recursive }: { recursive: boolean }): Generator<Found> {
-    for (
-      const { name, isSymlink } of [...Deno.readDirSync(folder)].sort((a, b) => a.name < b.name ? -1 : 1)
-    ) {
-      const real = name.startsWith(RESERVED) ? undefined : realPath(join(folder, name));
-      if (!real || !isWithin(this.root, real) || this.#isSealed(real)) continue;
-      const info = Deno.statSync(real);
-      yield { path: this.pathOf(join(folder, name)), real, info };
-      if (recursive && info.isDirectory && !isSymlink) yield* this.walk(real, { recursive });
+  /** Lists what a real folder holds, by name. Links that lead out are left out, and links to folders are not entered. */
+  *walk(folder: string, options: WalkOptions): Generator<Found> {
+    const pending = this.#entriesOf(folder);
+    while (pending.length) {
+      const entry = pending.pop()!;
+      const found = this.#examine(entry);
+      if (typeof found === "string") {
+        options.onOmitted?.(found, this.pathOf(entry));
+        continue;
+      }
+      yield found;
+      if (!options.recursive || !found.info.isDirectory || found.isLink) continue;
+      for (const inner of this.#entriesOf(entry)) pending.push(inner);
     }
+  }
+
+  /** The paths are in reverse order, to be taken from the end. */
+  #entriesOf(folder: string): string[] {
+    const names = Array.from(Deno.readDirSync(folder), ({ name }) => name);
+    return names.filter((name) => !isReserved(name)).sort().reverse().map((name) => join(folder, name));
+  }
+
+  #examine(entry: string): Found | Omission {
+    const own = linkStatOf(entry);
+    if (!own) return "unreadable";
+    const real = own.isSymlink ? realPath(entry) : entry;
+    if (!real || !isAtOrUnder(this.root, real)) return "outwardLink";
+    if (this.isSealed(real)) return "closed";
+    const info = own.isSymlink ? linkStatOf(real) : own;
+    return info ? { path: this.pathOf(entry), real, info, isLink: own.isSymlink } : "unreadable";
+  }
+
+  /** Gives the longest start of the path that exists. */
+  #existingPartOf(whole: string, steps: string[]): string {
+    if (linkStatOf(whole)) return whole;
+    let existing = this.root;
+    for (const step of steps) {
+      const next = join(existing, step);
+      if (!linkStatOf(next)) break;
+      existing = next;
+    }
+    return existing;
   }
 }

@@ -1,49 +1,40 @@
-/** Replaces several files as one. A journal lists the renames, so that a crash among them can be finished. */
+/**
+ * Replaces several files as one. A journal lists the renames, so that a crash among them can be finished.
+ * Whoever calls a function here that changes files must hold the folder's lock.
+ */
+import { existsSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
 import { z } from "../../deps/zod.ts";
-import { describeError } from "../../lib/errors.ts";
-import { discard, STAGED_FILE, stagedBeside, stageFile, statOf, writeAtomic } from "../../lib/files/disk.ts";
+import { CodedError, describeError, ignoring, messageOf } from "../../lib/errors.ts";
+import {
+  discard,
+  foldersAbove,
+  isAtOrUnder,
+  STAGED_FILE,
+  stagedBeside,
+  writeAtomic,
+} from "../../lib/files/disk.ts";
 import { parseJsonFile } from "../../lib/files/jsonc.ts";
 import { readText } from "../../lib/files/text_file.ts";
-import { debug } from "../../lib/log/mod.ts";
+import { debug, logFailure } from "../../lib/log/mod.ts";
+import { inSlices, mapping } from "../../lib/time/slices.ts";
 import { checkInput } from "../../lib/validation.ts";
-import { type Folder, RESERVED } from "./folder.ts";
+import { type Folder, linkStatOf, RESERVED } from "./folder.ts";
 
 const VERSION = 1;
-const FILE = `${RESERVED}journal.json`;
+export const JOURNAL_FILE = `${RESERVED}journal.json`;
 
-/** Each `staged` file is in the same folder as its `path`. */
+/** Each `staged` file or folder is in the same folder as its `path`. */
 const JOURNAL = z.object({
   v: z.literal(VERSION, "it is from a later release; upgrade codemode-x"),
   moves: z.array(z.object({ staged: z.string().regex(STAGED_FILE), path: z.string() })),
 });
 
-export interface Rewrite {
+interface Move {
+  staged: string;
   real: string;
-  before: Uint8Array;
-  after: Uint8Array;
-}
-
-export async function rewriteAll(folder: Folder, rewrites: Rewrite[]): Promise<void> {
-  const journal = join(folder.root, FILE);
-  const staged: string[] = [];
-  let moved = 0;
-  try {
-    for (const { real, after } of rewrites) staged.push(await stageFile(real, after));
-    const moves = rewrites.map(({ real }, index) => ({
-      staged: basename(staged[index]),
-      path: folder.pathOf(real),
-    }));
-    await writeAtomic(journal, JSON.stringify({ v: VERSION, moves }));
-    // Without yielding, so that no read of ours sees it half done.
-    for (; moved < rewrites.length; moved++) Deno.renameSync(staged[moved], rewrites[moved].real);
-  } catch (error) {
-    for (const path of staged.slice(moved)) await discard(path);
-    for (const { real, before } of rewrites.slice(0, moved)) await writeAtomic(real, before);
-    throw error;
-  } finally {
-    await discard(journal);
-  }
+  /** A second name for the file that is being replaced, in case a later rename fails. */
+  backup?: string;
 }
 
 /** Some file systems have no hard links. */
@@ -56,52 +47,103 @@ async function linkOrCopy(existing: string, added: string): Promise<void> {
   }
 }
 
-/** Puts files and folders from a staging folder in their places, folders before what is in them. */
-export async function moveAll(
-  folder: Folder,
-  entries: { isFolder: boolean; from: string; to: string }[],
-): Promise<void> {
-  const journal = join(folder.root, FILE);
-  const undo: (() => void)[] = [];
-  const files = entries.filter(({ isFolder }) => !isFolder).map((entry) => ({
-    ...entry,
-    staged: stagedBeside(entry.to),
-  }));
-  try {
-    for (const { to } of entries.filter(({ isFolder, to }) => isFolder && !statOf(to))) {
-      await Deno.mkdir(to);
-      undo.push(() => Deno.removeSync(to, { recursive: true }));
+export class Transaction implements AsyncDisposable {
+  readonly #moves: Move[] = [];
+  readonly #journal: string;
+  /** While the journal is on disk, the staged files must stay, or recovery would finish only some of the renames. */
+  #isJournalled = false;
+
+  constructor(readonly folder: Folder) {
+    this.#journal = join(folder.root, JOURNAL_FILE);
+  }
+
+  /** `staged` is a file or a folder beside `real`. From now on the transaction cleans it up. */
+  async add(staged: string, real: string): Promise<void> {
+    const backup = linkStatOf(real) && stagedBeside(real);
+    this.#moves.push({ staged, real, backup });
+    if (backup) await linkOrCopy(real, backup);
+  }
+
+  async commit(): Promise<void> {
+    const moves = this.#moves.map(({ staged, real }) => ({
+      staged: basename(staged),
+      path: this.folder.pathOf(real),
+    }));
+    await writeAtomic(this.#journal, JSON.stringify({ v: VERSION, moves }));
+    this.#isJournalled = true;
+    const done: Move[] = [];
+    try {
+      await inSlices(mapping(this.#moves, (move) => {
+        Deno.renameSync(move.staged, move.real);
+        done.push(move);
+      }));
+    } catch (error) {
+      await this.#rollBack(done, error);
+      throw error;
     }
-    for (const { from, to, staged } of files) {
-      await Deno.rename(from, staged);
-      undo.push(() => statOf(staged) && Deno.removeSync(staged));
-      // A second name keeps the old file, in case a later rename fails.
-      if (statOf(to)) await linkOrCopy(to, from);
+    await this.#removeJournal();
+  }
+
+  async [Symbol.asyncDispose](): Promise<void> {
+    if (this.#isJournalled) return;
+    for (const { staged, backup } of this.#moves) {
+      if (existsSync(staged)) await discard(staged, { recursive: true });
+      if (backup) await discard(backup);
     }
-    const moves = files.map(({ staged, to }) => ({ staged: basename(staged), path: folder.pathOf(to) }));
-    await writeAtomic(journal, JSON.stringify({ v: VERSION, moves }));
-    for (const { from, to, staged } of files) {
-      Deno.renameSync(staged, to);
-      undo.push(() => statOf(from) ? Deno.renameSync(from, to) : Deno.removeSync(to));
+  }
+
+  /** Each new file gets its staged name back, so that after a crash in here the journal can still be finished. */
+  async #rollBack(done: Move[], failure: unknown): Promise<void> {
+    try {
+      await inSlices(mapping(done.toReversed(), ({ staged, real, backup }) => {
+        Deno.renameSync(real, staged);
+        if (backup) Deno.renameSync(backup, real);
+      }));
+      await this.#removeJournal();
+    } catch (cause) {
+      const message = `it stopped part way (${messageOf(failure)}), and cannot be undone (${
+        messageOf(cause)
+      })`;
+      throw new CodedError("UPSTREAM_ERROR", message, {
+        hint: "The next call to this workspace tries to finish it.",
+        unsure: true,
+        cause,
+      });
     }
-  } catch (error) {
-    for (const step of undo.reverse()) step();
-    throw error;
-  } finally {
-    await discard(journal);
+  }
+
+  async #removeJournal(): Promise<void> {
+    await Deno.remove(this.#journal);
+    this.#isJournalled = false;
   }
 }
 
-/** Finishes a `rewriteAll` or a `moveAll` that a crash interrupted. */
-export async function recover(folder: Folder): Promise<void> {
-  const journal = join(folder.root, FILE);
-  if (!statOf(journal)) return;
-  for (
-    const { staged, path } of checkInput(JOURNAL, await parseJsonFile(readText(journal), journal), journal)
-      .moves
-  ) {
-    const real = folder.resolve(path);
-    if (statOf(join(dirname(real), staged))) Deno.renameSync(join(dirname(real), staged), real);
+/** Makes those renames of the journal in `owner` that fall inside this workspace. */
+async function replay(folder: Folder, owner: string): Promise<void> {
+  const journal = join(owner, JOURNAL_FILE);
+  const { moves } = checkInput(JOURNAL, await parseJsonFile(readText(journal), journal), journal);
+  await inSlices(mapping(moves, ({ staged, path }) => {
+    const named = join(owner, path);
+    const from = join(dirname(named), staged);
+    if (!isAtOrUnder(folder.root, from) || !existsSync(from)) return;
+    Deno.renameSync(from, folder.locate(folder.pathOf(named)));
+  }));
+}
+
+/** Lists the folders from the top of the disk down to `real` that have a journal. Any of them may be a workspace. */
+export function journalsAlong(real: string): string[] {
+  return [...foldersAbove(real), real].filter((folder) => existsSync(join(folder, JOURNAL_FILE)));
+}
+
+/** Finishes the transactions that a crash interrupted, in these folders. */
+export async function recover(folder: Folder, owners: string[]): Promise<void> {
+  for (const owner of owners) {
+    if (isAtOrUnder(folder.root, owner)) {
+      await replay(folder, owner);
+      await Deno.remove(join(owner, JOURNAL_FILE)).catch(ignoring(Deno.errors.NotFound));
+    } else {
+      // The journal stays for the workspace around this one to finish. It may also be a stranger's file.
+      await replay(folder, owner).catch(logFailure("file", `Cannot use the journal in ${owner}`));
+    }
   }
-  Deno.removeSync(journal);
 }

@@ -1,14 +1,16 @@
-/** Glob, grep and the planning of a replace. It runs in a Worker, because a pattern can take for ever. */
+/** Glob, grep, diff and the planning of a replace. It runs in a Worker, because a pattern can take for ever. */
 import { dirname, posix } from "node:path";
 import { picomatch } from "../../deps/picomatch.ts";
 import { decodeStrictly } from "../../lib/encoding.ts";
 import { CodedError, messageOf } from "../../lib/errors.ts";
+import type * as patch from "../../lib/files/patch.ts";
 import { sniffEncoding } from "../../lib/files/text_file.ts";
 import { replyLine } from "../../lib/process/helper_reply.ts";
 import type { WorkerPort } from "../../lib/process/worker_channel.ts";
 import { clip } from "../../lib/text.ts";
 import { withTimeLimit } from "../../lib/time/time_limit.ts";
-import { Folder, type Found, refuseEscape } from "./folder.ts";
+import { forbiddenPath } from "./errors.ts";
+import { Folder, type Found } from "./folder.ts";
 
 export interface Search {
   pattern: string;
@@ -21,7 +23,6 @@ export interface Search {
 
 export interface MatcherSetup {
   root: string;
-  sealed: string[];
   maxBytes: number;
   maxRows: number;
 }
@@ -32,36 +33,76 @@ export interface Edit {
   text: string;
 }
 
-export type MatcherRequest = ({ op: "open" } & MatcherSetup) | ({ op: "glob" | "grep" | "replace" } & Search);
+export type MatcherTask =
+  | ({ op: "glob" | "grep" | "replace" } & Search)
+  | { op: "diff"; from: string; to: string };
+
+export type MatcherRequest = ({ op: "open" } & MatcherSetup) | (MatcherTask & { sealed: string[] });
 
 const PATTERN_MS = 2_000;
 const LINE_CHARS = 300;
+/** This is the most that picomatch takes. */
+const MAX_GLOB_CHARS = 65_536;
+/** Compiling a regular expression cannot be interrupted, and takes far more memory than its text. */
+const MAX_REGEX_CHARS = 2 ** 20;
+/** The new text of all the files of one replace may be this many times as large as one file. */
+const MAX_REWRITTEN_FILES = 4;
+
+function checkLength(text: string, { what, max }: { what: string; max: number }): void {
+  if (text.length <= max) return;
+  throw new CodedError("LIMIT_EXCEEDED", `${what} may have ${max} characters, and this has ${text.length}`, {
+    hint: "Use a shorter one.",
+  });
+}
 
 function limited<T>(task: () => T): T {
   const late = (): Error =>
     new CodedError("LIMIT_EXCEEDED", `the pattern took over ${PATTERN_MS} ms`, {
       hint: "Simplify it; avoid nested repeats such as (a+)+.",
     });
-  return withTimeLimit(task, PATTERN_MS, late);
+  try {
+    return withTimeLimit(task, PATTERN_MS, late);
+  } catch (error) {
+    // The engine compiles a pattern when it is first used, and only then finds that it is too large.
+    if (!(error instanceof SyntaxError || error instanceof RangeError)) throw error;
+    throw new CodedError("LIMIT_EXCEEDED", reasonOf(error), { hint: "Use a simpler pattern.", cause: error });
+  }
+}
+
+/** The engine's message repeats the whole pattern before it gives the reason. */
+function reasonOf(error: unknown): string {
+  const message = messageOf(error);
+  if (message.length <= 2 * LINE_CHARS) return message;
+  return clip(message, LINE_CHARS) + message.slice(message.lastIndexOf(": "));
 }
 
 function toRegex({ pattern, regex, ignoreCase }: Search, flags: string): RegExp {
+  if (regex) checkLength(pattern, { what: "a regular expression", max: MAX_REGEX_CHARS });
   try {
     return new RegExp(regex ? pattern : RegExp.escape(pattern), flags + (ignoreCase ? "i" : ""));
   } catch (error) {
-    throw new CodedError("INVALID_ARGUMENTS", messageOf(error), {
+    throw new CodedError("INVALID_ARGUMENTS", reasonOf(error), {
       hint: "Pass regex: false to match the text as it is.",
+      cause: error,
     });
   }
 }
 
 class Matcher {
-  /** The files that the last request passed over, and that may be text. */
-  skipped: string[] = [];
+  /** The files that the request passed over, and that may be text. */
+  readonly skipped: string[] = [];
   readonly #folder: Folder;
 
-  constructor(readonly setup: MatcherSetup) {
-    this.#folder = new Folder(setup.root, setup.sealed);
+  constructor(readonly setup: MatcherSetup, sealed: string[]) {
+    this.#folder = new Folder(setup.root, sealed);
+  }
+
+  diff({ from, to }: { from: string; to: string }, { unifiedDiff }: typeof patch): string {
+    const sideOf = (name: string): patch.Side => ({
+      name,
+      bytes: Deno.readFileSync(this.#folder.resolve(name)),
+    });
+    return unifiedDiff(sideOf(from), sideOf(to));
   }
 
   glob({ pattern }: Search): string[] {
@@ -83,22 +124,34 @@ class Matcher {
   replace(search: Search): Edit[] {
     const { regex: isRegex, replacement = "" } = search;
     const regex = toRegex(search, "gm");
+    const template = isRegex ? replacement : replacement.replaceAll("$", "$$$$");
+    const references = isRegex ? replacement.match(/\$[&\d<]/g)?.length ?? 0 : 0;
+    const copies = isRegex ? replacement.match(/\$[`']/g)?.length ?? 0 : 0;
+    const edits: Edit[] = [];
     let chars = 0;
-    return this.#texts(search).flatMap(([path, before]) => {
-      const count = limited(() => before.match(regex)?.length ?? 0);
-      // Reckoned before the text is built, so that an enormous one never is.
-      chars += count &&
-        before.length +
-          count * (replacement.length + (isRegex && /\$[`']/.test(replacement) ? before.length : 0));
-      if (chars > 4 * this.setup.maxBytes) {
-        throw new CodedError("LIMIT_EXCEEDED", "it would rewrite too much at once", {
-          hint: "Narrow it with glob.",
-        });
-      }
-      if (!count) return [];
-      const template = isRegex ? replacement : replacement.replaceAll("$", "$$$$");
-      return [{ path, count, text: limited(() => before.replace(regex, template)) }];
-    }).toArray();
+    for (const [path, before] of this.#texts(search)) {
+      const matches: string[] = limited(() => before.match(regex) ?? []);
+      const count = matches.length;
+      if (!count) continue;
+      // The length is reckoned before the text is built, so that an enormous one never is.
+      const matched = matches.reduce((sum, { length }) => sum + length, 0);
+      const added = count * (replacement.length + copies * before.length) + (references - 1) * matched;
+      this.#checkRewritten(chars + before.length + added);
+      const text = limited(() => before.replace(regex, template));
+      chars += text.length;
+      this.#checkRewritten(chars);
+      edits.push({ path, count, text });
+    }
+    return edits;
+  }
+
+  #checkRewritten(chars: number): void {
+    const max = MAX_REWRITTEN_FILES * this.setup.maxBytes;
+    if (chars <= max) return;
+    const limit = `${max} characters, ${MAX_REWRITTEN_FILES} times executor.maxMessageBytes`;
+    throw new CodedError("LIMIT_EXCEEDED", `it would rewrite too much at once (over ${limit})`, {
+      hint: "Narrow it with glob.",
+    });
   }
 
   #bounded<T>(found: T[]): T[] {
@@ -111,13 +164,15 @@ class Matcher {
   }
 
   #files({ glob = "**", path = "." }: Pick<Search, "glob" | "path">): Found[] {
-    this.skipped = [];
-    if (/^([\\/]|[A-Za-z]:)|(^|\/)\.\.(\/|$)/.test(glob)) refuseEscape(glob, "is outside the workspace");
+    checkLength(glob, { what: "a glob", max: MAX_GLOB_CHARS });
+    if (/^([\\/]|[A-Za-z]:)|(^|\/)\.\.(\/|$)/.test(glob)) {
+      throw forbiddenPath(glob, "is outside the workspace");
+    }
     const real = this.#folder.resolve(path);
     const info = Deno.statSync(real);
     const all = info.isDirectory
       ? [...this.#folder.walk(real, { recursive: true })]
-      : [{ path: this.#folder.pathOf(real), real, info }];
+      : [{ path: this.#folder.pathOf(real), real, info, isLink: false }];
     return limited(() => {
       const matches = picomatch(glob, { dot: true });
       const start = this.#folder.pathOf(info.isDirectory ? real : dirname(real));
@@ -127,7 +182,7 @@ class Matcher {
     });
   }
 
-  /** Each text file once. Files that are binary or past the size limit are passed over. */
+  /** Yields each text file once. Files that are binary or past the size limit are passed over. */
   *#texts(search: Search): Generator<[path: string, text: string]> {
     const seen = new Set<string>();
     for (const { path, real, info } of this.#files(search)) {
@@ -146,12 +201,18 @@ class Matcher {
 }
 
 const port = self as unknown as WorkerPort;
-let matcher: Matcher;
+let setup: MatcherSetup;
 
-function answer(request: MatcherRequest): unknown {
-  if (request.op !== "open") return { found: matcher[request.op](request), skipped: matcher.skipped };
-  matcher = new Matcher(request);
-  return undefined;
+async function replyTo(request: MatcherRequest): Promise<string> {
+  if (request.op === "open") {
+    setup = request;
+    return replyLine(() => undefined);
+  }
+  const matcher = new Matcher(setup, request.sealed);
+  const { skipped } = matcher;
+  if (request.op !== "diff") return replyLine(() => ({ found: matcher[request.op](request), skipped }));
+  const module: typeof patch = await import(import.meta.resolve("../../lib/files/patch.ts"));
+  return replyLine(() => ({ found: matcher.diff(request, module), skipped }));
 }
 
-port.onmessage = ({ data }) => port.postMessage(replyLine(() => answer(JSON.parse(data))));
+port.onmessage = async ({ data }) => port.postMessage(await replyTo(JSON.parse(data)));

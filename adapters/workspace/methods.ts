@@ -24,12 +24,23 @@ export type Definition = Omit<Tool, "call" | "readOnly"> & {
   run(args: Args, context: FileCall): unknown;
 };
 
-export const [TEXT, FLAG, COUNT] = [{ type: "string" }, { type: "boolean" }, { type: "integer" }];
+export const TEXT = { type: "string" };
+export const FLAG = { type: "boolean" };
+export const COUNT = { type: "integer" };
 const PATTERN = { type: "string", minLength: 1 };
 const ENTRY = { path: TEXT, type: { enum: ["file", "folder"] }, size: COUNT };
 export const WRITTEN = recordSchema({ path: TEXT, size: COUNT });
 const SEARCH = { pattern: PATTERN, glob: PATTERN, path: TEXT, ignoreCase: FLAG };
 export const listOf = (items: JsonObject): JsonObject => ({ type: "array", items });
+
+const INDENT = 2;
+
+/** Counts the spaces with which the lines of this value's items are indented in a JSON file. */
+function indentationOf(value: unknown, depth = 1): number {
+  if (typeof value !== "object" || value === null) return 0;
+  const items = Array.isArray(value) ? value : Object.values(value);
+  return items.reduce((sum: number, item) => sum + INDENT * depth + indentationOf(item, depth + 1), 0);
+}
 
 export function reads(store: Store): Definition[] {
   return [{
@@ -49,7 +60,7 @@ export function reads(store: Store): Definition[] {
     description: "List the files in a folder.",
     input: objectSchema({ path: TEXT, recursive: FLAG }),
     output: listOf(recordSchema(ENTRY)),
-    run: ({ path = ".", recursive = false }) => store.list(path, recursive),
+    run: ({ path = ".", recursive = false }, call) => store.list(path, { recursive }, call),
   }, {
     name: "stat",
     description: "Size and time of a file; null if it does not exist.",
@@ -77,32 +88,35 @@ export function writes(store: Store): Definition[] {
     description: "Create or replace a text file.",
     input: recordSchema({ path: TEXT, content: TEXT }),
     output: WRITTEN,
-    run: ({ path, content }, { signal }) => store.write(path, content, { signal }),
+    run: ({ path, content }, call) => store.write(path, content, call),
   }, {
     name: "appendFile",
     description: "Add text to the end of a file.",
     input: recordSchema({ path: TEXT, content: TEXT }),
     output: WRITTEN,
-    run: ({ path, content }, { signal }) => store.write(path, content, { signal, append: true }),
+    run: ({ path, content }, call) => store.write(path, content, call, { append: true }),
   }, {
     name: "writeJson",
     description: "Save a value as a JSON file.",
     input: recordSchema({ path: TEXT, value: {} }),
     output: WRITTEN,
-    run: ({ path, value }, { signal }) =>
-      store.write(path, `${JSON.stringify(value, null, 2)}\n`, { signal }),
+    run({ path, value }, call) {
+      // Indenting a deeply nested value can make it hundreds of times as long, so that is reckoned first.
+      store.checkSize(path, indentationOf(value));
+      return store.write(path, `${JSON.stringify(value, null, INDENT)}\n`, call);
+    },
   }, {
     name: "move",
     description: "Move or rename a file or folder.",
     input: objectSchema({ from: TEXT, to: TEXT, overwrite: FLAG }, ["from", "to"]),
     output: recordSchema({ path: TEXT }),
-    run: ({ from, to, overwrite = false }, { signal }) => store.move(from, to, { overwrite, signal }),
+    run: ({ from, to, overwrite = false }, call) => store.move(from, { to, overwrite }, call),
   }, {
     name: "remove",
     description: "Delete a file or folder.",
     input: objectSchema({ path: TEXT, recursive: FLAG }, ["path"]),
     output: recordSchema({ path: TEXT }),
-    run: ({ path, recursive = false }, { signal }) => store.remove(path, { recursive, signal }),
+    run: ({ path, recursive = false }, call) => store.remove(path, { recursive }, call),
   }, {
     name: "replace",
     description: "Replace text across files, all or nothing. dryRun only counts.",
@@ -116,6 +130,6 @@ export function writes(store: Store): Definition[] {
       dryRun: FLAG,
     }),
     readOnly: ({ dryRun }) => dryRun === true,
-    run: (args, context) => store.replace(args, { ...context, dryRun: args.dryRun === true }),
+    run: (args, call) => store.replace(args, { dryRun: args.dryRun === true }, call),
   }];
 }

@@ -1,11 +1,17 @@
 /** Many new files, gathered out of sight and then put in place together. */
 import { dirname, join, posix } from "node:path";
-import { CodedError } from "../../lib/errors.ts";
-import { discard, stagedBeside, statOf } from "../../lib/files/disk.ts";
-import type { Folder } from "./folder.ts";
-import { moveAll } from "./journal.ts";
+import { discard, isAtOrUnder, stagedBeside } from "../../lib/files/disk.ts";
+import { inSlices, mapping } from "../../lib/time/slices.ts";
+import { Differences } from "./differences.ts";
+import { forbiddenPath, invalid, quoted, tooManyEntries } from "./errors.ts";
+import { type Folder, linkStatOf } from "./folder.ts";
+import { Transaction } from "./journal.ts";
 
-export const invalid = (problem: string): CodedError => new CodedError("INVALID_ARGUMENTS", problem);
+const HAS_MODES = Deno.build.os !== "windows";
+export const MODE_BITS = 0o7777;
+/** An archive from elsewhere must not make a file that is setuid, or that anyone may change. */
+const CARRIED_BITS = 0o775;
+const OWNER_BITS = 0o700;
 
 export interface Allowance {
   /** Throws if the workspace cannot take this many more bytes. */
@@ -13,91 +19,207 @@ export interface Allowance {
   maxEntries: number;
 }
 
-export function tooManyEntries(max: number): CodedError {
-  return new CodedError("LIMIT_EXCEEDED", `it has more than ${max} entries (executor.maxRows)`);
+/** What is absent here is left to the system's defaults. */
+export interface Attributes {
+  mode?: number | null;
+  modified?: Date;
+}
+
+interface Entry extends Attributes {
+  isFolder: boolean;
+}
+
+/** An entry, where it is now and where it is to go. */
+interface Placement extends Entry {
+  name: string;
+  from: string;
+  to: string;
+  existing: Deno.FileInfo | undefined;
+}
+
+function parentOf(name: string): string {
+  return posix.dirname(name).replace(/^\.$/, "");
+}
+
+function nearestExisting(path: string): string {
+  let existing = path;
+  while (!linkStatOf(existing)) existing = dirname(existing);
+  return existing;
+}
+
+async function flush(path: string): Promise<void> {
+  using file = await Deno.open(path, { write: true });
+  await file.sync();
 }
 
 export class Staging implements AsyncDisposable {
   bytes = 0;
+  readonly differences = new Differences();
   readonly #root: string;
-  /** By the path under the target. A target that is one file is under "". */
-  readonly #isFolder = new Map<string, boolean>();
+  /** The key is the path under the target, and each folder comes before what it holds. The target itself is "". */
+  readonly #entries = new Map<string, Entry>();
+  #openFile: Deno.FsFile | undefined;
 
+  /** `target` is a real path. */
   constructor(readonly folder: Folder, readonly target: string, readonly allowance: Allowance) {
-    this.#root = stagedBeside(join(folder.root, "any"));
+    // Files are staged near their target, because a rename cannot cross into another file system.
+    const near = nearestExisting(target);
+    this.#root = stagedBeside(linkStatOf(near)?.isDirectory ? join(near, "any") : near);
   }
 
   get files(): number {
-    return [...this.#isFolder.values()].filter((isFolder) => !isFolder).length;
+    return this.#entries.values().filter(({ isFolder }) => !isFolder).toArray().length;
   }
 
-  async addFolder(name: string): Promise<void> {
-    await Deno.mkdir(this.#claim(name, true), { recursive: true });
+  async addFolder(name: string, attributes: Attributes = {}): Promise<void> {
+    await this.#create(name, { ...attributes, isFolder: true });
   }
 
-  /** Returns where to write its bytes. */
-  async addFile(name: string, { executable = false } = {}): Promise<WritableStream<Uint8Array>> {
-    const path = this.#claim(name, false);
-    if (name) await Deno.mkdir(dirname(path), { recursive: true });
-    const file = await Deno.open(path, {
-      write: true,
-      create: true,
-      truncate: true,
-      mode: executable ? 0o755 : 0o644,
-    });
+  /** Returns where to write its bytes. Files are added one at a time. */
+  async addFile(name: string, attributes: Attributes = {}): Promise<WritableStream<Uint8Array>> {
+    await this.#create(name, { ...attributes, isFolder: false });
+    const file = this.#openFile!;
     const write = async (chunk: Uint8Array): Promise<void> => {
-      this.allowance.expect(this.bytes += chunk.length);
-      for (let at = 0; at < chunk.length;) at += await file.write(chunk.subarray(at));
+      this.bytes += chunk.length;
+      this.allowance.expect(this.bytes);
+      let written = 0;
+      while (written < chunk.length) written += await file.write(chunk.subarray(written));
     };
-    const close = (): void => file[Symbol.dispose]();
-    return new WritableStream({
-      write: (chunk) => write(chunk).catch((error) => Promise.reject((close(), error))),
-      close,
-      abort: close,
-    });
+    return new WritableStream({ write });
   }
 
-  /** Nothing changes unless every file can go in. */
-  async commit({ overwrite }: { overwrite: boolean }): Promise<void> {
-    const entries = Array.from(
-      this.#isFolder,
-      ([name, isFolder]) => ({ isFolder, from: join(this.#root, name), to: this.#placeOf(name) }),
+  /** Nothing changes unless every file can go in. `folder` has what is sealed by now. */
+  async commit(
+    folder: Folder,
+    { overwrite, signal }: { overwrite: boolean; signal: AbortSignal },
+  ): Promise<void> {
+    this.#closeFile();
+    const placing = mapping(
+      this.#entries,
+      ([name, entry]) => this.#place(name, entry, { folder, overwrite }),
     );
-    for (const { isFolder, from, to } of entries) {
-      const [there, shown] = [statOf(to), this.folder.pathOf(to)];
-      if (there && there.isDirectory !== isFolder) {
-        throw invalid(`"${shown}" is a ${isFolder ? "file" : "folder"}, and is in the way`);
-      }
-      if (there && !isFolder && !overwrite) {
-        throw invalid(`"${shown}" exists; pass overwrite: true to replace it`);
-      }
-      if (there?.mode && !isFolder && Deno.build.os !== "windows") await Deno.chmod(from, there.mode & 0o777);
+    const placements = await inSlices(placing, signal);
+    this.#refuseSharedPlaces(placements);
+    for (const { from, isFolder, existing } of placements) {
+      // A power cut must not leave an empty file where the old content was.
+      if (existing && !isFolder) await flush(from);
     }
-    const whole = this.#placeOf("");
-    if (statOf(whole)?.isDirectory) return await moveAll(this.folder, entries);
-    await Deno.mkdir(dirname(whole), { recursive: true });
-    await Deno.rename(this.#root, whole);
+    await inSlices(mapping(placements.toReversed(), (placement) => this.#setAttributes(placement)), signal);
+    if (placements[0].existing?.isDirectory) return await this.#merge(placements, folder);
+    await Deno.mkdir(dirname(this.target), { recursive: true });
+    await Deno.rename(this.#root, this.target);
   }
 
   async [Symbol.asyncDispose](): Promise<void> {
+    this.#closeFile();
     await discard(this.#root, { recursive: true });
   }
 
-  #placeOf(name: string): string {
-    return this.folder.resolve(name ? `${this.target}/${name}` : this.target, {
-      within: name ? this.target : ".",
-    });
+  #closeFile(): void {
+    this.#openFile?.close();
+    this.#openFile = undefined;
   }
 
-  /** The folders above it count too, however deep the name. */
-  #claim(name: string, isFolder: boolean): string {
-    this.#placeOf(name);
-    const parent = posix.dirname(name).replace(/^\.$/, "");
-    if (name && this.#isFolder.get(parent) !== true) this.#claim(parent, true);
-    if (this.#isFolder.getOrInsert(name, isFolder) !== isFolder) {
-      throw invalid(`"${name}" is both a file and a folder`);
+  #shown(name: string): string {
+    return posix.join(this.folder.pathOf(this.target), name);
+  }
+
+  /** Makes the entry and the folders above it, which count as entries too. */
+  async #create(name: string, entry: Entry): Promise<void> {
+    this.folder.locate(this.#shown(name));
+    const missing: string[] = [];
+    let above = name;
+    while (above && !this.#entries.get(parentOf(above))?.isFolder) {
+      above = parentOf(above);
+      missing.unshift(above);
     }
-    if (this.#isFolder.size > this.allowance.maxEntries + 1) throw tooManyEntries(this.allowance.maxEntries);
-    return join(this.#root, name);
+    for (const folder of missing) await this.#createOne(folder, { isFolder: true });
+    await this.#createOne(name, entry);
+  }
+
+  async #createOne(name: string, entry: Entry): Promise<void> {
+    const earlier = this.#entries.get(name);
+    if (earlier && earlier.isFolder !== entry.isFolder) {
+      throw invalid(`${quoted(name || ".")} is both a file and a folder`);
+    }
+    if (earlier && !entry.isFolder) this.differences.add("duplicate", name);
+    this.#entries.set(name, entry);
+    if (this.#entries.size > this.allowance.maxEntries + 1) throw tooManyEntries(this.allowance.maxEntries);
+    const path = join(this.#root, name);
+    try {
+      this.#closeFile();
+      if (!entry.isFolder) {
+        const mode = entry.mode ? 0o600 : 0o644;
+        this.#openFile = await Deno.open(path, { write: true, truncate: true, createNew: !earlier, mode });
+      } else if (!earlier) {
+        await Deno.mkdir(path, { mode: entry.mode ? OWNER_BITS : 0o777 });
+      }
+    } catch (error) {
+      if (!(error instanceof Deno.errors.AlreadyExists)) throw error;
+      const problem = `this file system takes ${quoted(name)} for another entry's name; nothing was changed`;
+      throw invalid(problem, { cause: error });
+    }
+  }
+
+  #place(
+    name: string,
+    entry: Entry,
+    { folder, overwrite }: { folder: Folder; overwrite: boolean },
+  ): Placement {
+    const shown = this.#shown(name);
+    const to = folder.locate(shown);
+    if (!isAtOrUnder(this.target, to)) {
+      throw forbiddenPath(shown, `leads outside ${quoted(this.#shown(""))} through a symlink`);
+    }
+    const existing = linkStatOf(to);
+    if (!entry.isFolder) folder.checkFilePlace(to);
+    if (existing && entry.isFolder && !existing.isDirectory) {
+      throw invalid(`${quoted(shown)} is a file, and is in the way`);
+    }
+    if (existing && !entry.isFolder && !overwrite) {
+      throw invalid(`${quoted(shown)} exists; pass overwrite: true to replace it`);
+    }
+    return { ...entry, name, from: join(this.#root, name), to, existing };
+  }
+
+  /** Symlinks in the target can lead two entries to one place, where the second would replace the first. */
+  #refuseSharedPlaces(placements: Placement[]): void {
+    const taken = new Map<string, string>();
+    for (const { name, to, existing } of placements) {
+      if (existing?.isDirectory) continue;
+      if (taken.has(to)) {
+        throw invalid(`a symlink leads both ${quoted(taken.get(to)!)} and ${quoted(name)} to the same place`);
+      }
+      taken.set(to, name);
+    }
+  }
+
+  #setAttributes({ name, from, isFolder, mode, modified, existing }: Placement): void {
+    if (modified && Number.isFinite(modified.getTime())) Deno.utimeSync(from, modified, modified);
+    if (!HAS_MODES) return;
+    const wanted = typeof mode === "number" ? mode & MODE_BITS : undefined;
+    if (existing) {
+      const kept = existing.mode! & (isFolder ? MODE_BITS : 0o777);
+      if (!isFolder) Deno.chmodSync(from, kept);
+      if (wanted !== undefined && wanted !== kept) this.differences.add("keptMode", this.#shown(name));
+    } else if (wanted !== undefined) {
+      const carried = wanted & CARRIED_BITS | (isFolder ? OWNER_BITS : 0);
+      Deno.chmodSync(from, carried);
+      if (carried !== wanted) this.differences.add("mode", this.#shown(name));
+    }
+  }
+
+  /** Puts entries into folders that exist. A new folder goes in whole, with one rename. */
+  async #merge(placements: Placement[], folder: Folder): Promise<void> {
+    const existingFolders = placements.filter(({ existing }) => existing?.isDirectory);
+    const merged = new Set(existingFolders.map(({ name }) => name));
+    await using transaction = new Transaction(folder);
+    for (const { name, from, to } of placements) {
+      if (merged.has(name) || !merged.has(parentOf(name))) continue;
+      const staged = stagedBeside(to);
+      await Deno.rename(from, staged);
+      await transaction.add(staged, to);
+    }
+    await transaction.commit();
   }
 }

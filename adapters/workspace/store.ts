@@ -1,69 +1,97 @@
 /** Reading and changing a workspace's files. Changes are made one at a time, and each is atomic. */
-import { dirname, join } from "node:path";
-import { Semaphore } from "../../lib/async.ts";
+import { dirname } from "node:path";
 import { CodedError } from "../../lib/errors.ts";
-import { removeIfAbandoned, statOf, writeAtomic } from "../../lib/files/disk.ts";
+import { isAtOrUnder, stageFile, statOf, writeAtomic } from "../../lib/files/disk.ts";
 import { decodeText, encodeLike } from "../../lib/files/text_file.ts";
 import { Helper } from "../../lib/process/helper.ts";
 import { WorkerChannel } from "../../lib/process/worker_channel.ts";
 import { listSome } from "../../lib/text.ts";
-import type { CallAccess, CallDeadline, CallReport, Limits } from "../../src/adapter.ts";
-import type { Folder, Found } from "./folder.ts";
-import { rewriteAll } from "./journal.ts";
-import type { Edit, MatcherRequest, Search } from "./matcher.ts";
-import { invalid, Staging } from "./staging.ts";
+import { inSlices, mapping, spareTime } from "../../lib/time/slices.ts";
+import type { CallAccess, CallReport, Limits } from "../../src/adapter.ts";
+import { Differences } from "./differences.ts";
+import { invalid, quoted } from "./errors.ts";
+import { Folder, type Found, linkStatOf } from "./folder.ts";
+import { journalsAlong, recover, Transaction } from "./journal.ts";
+import { FolderLock, type Waiting } from "./lock.ts";
+import type { Edit, MatcherRequest, MatcherTask, Search } from "./matcher.ts";
+import { Staging } from "./staging.ts";
+import { checkMove, checkRemoval } from "./trees.ts";
+import { Usage } from "./usage.ts";
 
 /** What a workspace method needs to know of its call. */
-export interface FileCall
-  extends Pick<CallDeadline, "signal">, Pick<CallAccess, "credentials">, Pick<CallReport, "note"> {}
+export interface FileCall extends Waiting, Pick<CallAccess, "credentials">, Pick<CallReport, "note"> {}
 
 /** Where new files go. */
-export interface Change {
+export interface Destination {
   to: string;
   overwrite: boolean;
-  signal: AbortSignal;
 }
 
-function describe({ path, info }: Omit<Found, "real">): { path: string; type: string; size: number } {
+interface Description {
+  path: string;
+  type: "file" | "folder";
+  size: number;
+}
+
+function describe({ path, info }: Pick<Found, "path" | "info">): Description {
   return { path, type: info.isDirectory ? "folder" : "file", size: info.isDirectory ? 0 : info.size };
 }
 
-export class Store {
-  readonly #turn = new Semaphore(1);
-  readonly #matcher: Helper;
-  /** Never too low: it grows with each write, and is counted afresh when it reaches the limit. */
-  #usedBytes = Infinity;
+/** A path that ends in a slash means a folder, so a file must not quietly take that name. */
+export function refuseFolderName(path: string): void {
+  if (/[\\/]/.test(path.slice(-1))) throw invalid(`${quoted(path)} is a folder; name a file`);
+}
 
-  constructor(readonly folder: Folder, readonly limits: Limits) {
+/** Renaming one hard link onto another of the same file does nothing, and reports success. */
+function areHardLinks(a: Deno.FileInfo, b: Deno.FileInfo | undefined): boolean {
+  return a.isFile && Number(a.nlink) > 1 && a.ino === b?.ino && a.dev === b.dev;
+}
+
+export class Store {
+  readonly #lock: FolderLock;
+  readonly #usage: Usage;
+  readonly #matcher: Helper;
+
+  constructor(readonly root: string, readonly limits: Limits, readonly sealed: () => string[]) {
+    this.#lock = new FolderLock(root);
+    this.#usage = new Usage(root, limits);
     this.#matcher = new Helper({
       name: "The pattern matcher",
       size: 2,
       startupMs: limits.startupMs,
       maxLineBytes: Infinity,
-      open: (listener) =>
-        new WorkerChannel(
-          "the pattern matcher",
-          new Worker(import.meta.resolve("./matcher.ts"), { type: "module" }),
-          listener,
-        ),
+      open: (listener) => {
+        const worker = new Worker(import.meta.resolve("./matcher.ts"), { type: "module" });
+        return new WorkerChannel("the pattern matcher", worker, listener);
+      },
       greeting: {
         op: "open",
-        root: folder.root,
-        sealed: folder.sealed,
+        root,
         maxBytes: limits.maxMessageBytes,
         maxRows: limits.maxRows,
       } satisfies MatcherRequest,
     });
   }
 
+  /** Gives the folder with what is sealed at this moment. */
+  folder(): Folder {
+    return new Folder(this.root, this.sealed());
+  }
+
+  /** Waits for a transaction that is being committed, or finishes one whose server was killed. */
+  async settle(waiting: Waiting): Promise<void> {
+    if (journalsAlong(this.root).length) await this.#change(waiting, () => Promise.resolve());
+  }
+
   async read(path: string): Promise<string> {
     return decodeText(await this.bytes(path), path);
   }
 
-  list(path: string, recursive: boolean): unknown[] {
+  async list(path: string, { recursive }: { recursive: boolean }, { signal }: FileCall): Promise<unknown[]> {
     const { maxRows } = this.limits;
-    const found = this.folder.walk(this.folder.resolve(path), { recursive }).take(maxRows + 1).map(describe)
-      .toArray();
+    const folder = this.folder();
+    const entries = folder.walk(folder.resolve(path), { recursive }).take(maxRows + 1);
+    const found = await inSlices(mapping(entries, describe), signal);
     if (found.length <= maxRows) return found;
     throw new CodedError("LIMIT_EXCEEDED", `it holds more than ${maxRows} entries (executor.maxRows)`, {
       hint: "Use glob.",
@@ -71,21 +99,17 @@ export class Store {
   }
 
   stat(path: string): unknown {
-    const real = this.folder.resolve(path);
+    const folder = this.folder();
+    const real = folder.resolve(path);
     const info = statOf(real);
-    return info
-      ? { ...describe({ path: this.folder.pathOf(real), info }), modified: info.mtime?.toISOString() }
-      : null;
+    if (!info) return null;
+    return { ...describe({ path: folder.pathOf(real), info }), modified: info.mtime?.toISOString() };
   }
 
-  async match(
-    request: MatcherRequest,
-    { signal, note }: Pick<FileCall, "signal" | "note">,
-  ): Promise<unknown> {
-    const { found, skipped } = await this.#matcher.request(request, signal) as {
-      found: unknown;
-      skipped: string[];
-    };
+  async match(task: MatcherTask, { signal, note }: FileCall): Promise<unknown> {
+    const request: MatcherRequest = { ...task, sealed: this.sealed() };
+    const reply = await this.#matcher.request(request, signal);
+    const { found, skipped } = reply as { found: unknown; skipped: string[] };
     if (skipped.length) note(`Passed over, as too large or not UTF-8 or UTF-16: ${listSome(skipped, 5)}.`);
     return found;
   }
@@ -93,153 +117,177 @@ export class Store {
   write(
     path: string,
     content: string | Uint8Array,
-    { append = false, signal }: { append?: boolean; signal: AbortSignal },
+    call: FileCall,
+    { append = false } = {},
   ): Promise<unknown> {
-    return this.#turn.run(async () => {
-      const real = this.folder.resolve(path);
+    return this.#change(call, async (folder) => {
+      const real = folder.resolve(path);
+      await this.#recoverAlong(folder, real);
+      refuseFolderName(path);
+      folder.checkFilePlace(real);
       const info = statOf(real);
-      if (info?.isDirectory || /[\\/]$/.test(path)) throw invalid(`"${path}" is a folder; name a file`);
-      const before = append && info ? await this.bytes(path) : new Uint8Array();
+      const before = append && info ? await this.#bytesAt(real, path) : new Uint8Array();
       const bytes = typeof content === "string"
         ? encodeLike(before, decodeText(before, path) + content)
         : content;
-      this.#reserve(path, bytes.length, info?.size ?? 0);
+      this.checkSize(path, bytes.length);
+      await this.#usage.reserve(bytes.length - (info?.size ?? 0), folder, call.signal);
       await Deno.mkdir(dirname(real), { recursive: true });
       await writeAtomic(real, bytes);
-      return { path: this.folder.pathOf(real), size: bytes.length };
-    }, signal);
+      return { path: folder.pathOf(real), size: bytes.length };
+    });
   }
 
-  move(
-    from: string,
-    to: string,
-    { overwrite, signal }: { overwrite: boolean; signal: AbortSignal },
-  ): Promise<unknown> {
-    return this.#turn.run(async () => {
-      const [source, target] = [this.#entry(from), this.#entry(to)];
-      await Deno.lstat(source);
-      if (!overwrite && statOf(target)) throw invalid(`"${to}" exists; pass overwrite: true to replace it`);
+  move(from: string, { to, overwrite }: Destination, call: FileCall): Promise<unknown> {
+    return this.#change(call, async (folder) => {
+      const source = await this.#removable(folder, from, call);
+      const target = await this.#removable(folder, to, call);
+      const info = await Deno.lstat(source);
+      const existing = linkStatOf(target);
+      if (info.isFile) refuseFolderName(to);
+      if (existing && !overwrite) throw invalid(`${quoted(to)} exists; pass overwrite: true to replace it`);
+      if (source !== target) {
+        if (isAtOrUnder(source, target)) throw invalid("it cannot be moved into itself");
+        const isSameFile = areHardLinks(info, existing) || info.isSymlink && folder.resolve(from) === target;
+        if (isSameFile) {
+          throw invalid(`${quoted(from)} and ${quoted(to)} are the same file; remove one instead`);
+        }
+      }
+      const differences = new Differences();
+      await inSlices(checkMove({ source, target }, { folder, differences }), call.signal);
       await Deno.mkdir(dirname(target), { recursive: true });
       await Deno.rename(source, target);
-      return { path: this.folder.pathOf(target) };
-    }, signal);
+      differences.report(call.note);
+      return { path: folder.pathOf(target) };
+    });
   }
 
-  remove(path: string, { recursive, signal }: { recursive: boolean; signal: AbortSignal }): Promise<unknown> {
-    return this.#turn.run(async () => {
-      const real = this.#entry(path);
-      const full = (await Deno.lstat(real)).isDirectory && [...Deno.readDirSync(real)].length > 0;
-      if (full && !recursive) {
-        throw invalid(`"${path}" is a folder with files in it; pass recursive: true to remove them too`);
+  remove(path: string, { recursive }: { recursive: boolean }, call: FileCall): Promise<unknown> {
+    return this.#change(call, async (folder) => {
+      const real = await this.#removable(folder, path, call);
+      const { isDirectory } = await Deno.lstat(real);
+      if (isDirectory && !recursive && [...Deno.readDirSync(real)].length > 0) {
+        throw invalid(
+          `${quoted(path)} is a folder with files in it; pass recursive: true to remove them too`,
+        );
       }
       await Deno.remove(real, { recursive });
-      return { path: this.folder.pathOf(real) };
-    }, signal);
+      return { path: folder.pathOf(real) };
+    });
   }
 
-  replace(
-    search: Search,
-    { dryRun, signal, note }: { dryRun: boolean } & Pick<FileCall, "signal" | "note">,
-  ): Promise<unknown> {
-    return this.#turn.run(async () => {
-      const edits = await this.match({ ...search, op: "replace" }, { signal, note }) as Edit[];
-      const rewrites = [];
+  replace(search: Search, { dryRun }: { dryRun: boolean }, call: FileCall): Promise<unknown> {
+    const replace = async (folder: Folder): Promise<unknown> => {
+      await this.#usage.count(folder, call.signal);
+      const edits = await this.match({ ...search, op: "replace" }, call) as Edit[];
+      await using transaction = new Transaction(folder);
+      let growth = 0;
       for (const { path, text } of edits) {
-        const before = await this.bytes(path);
+        call.signal.throwIfAborted();
+        const real = folder.locate(path);
+        const before = await this.#bytesAt(real, path);
         const after = encodeLike(before, text);
-        this.#reserve(path, after.length, before.length);
-        rewrites.push({ real: this.folder.resolve(path), before, after });
+        this.checkSize(path, after.length);
+        growth += after.length - before.length;
+        if (!dryRun) await transaction.add(await stageFile(real, after), real);
       }
-      signal.throwIfAborted();
-      if (!dryRun && rewrites.length) await rewriteAll(this.folder, rewrites);
+      this.#usage.check(growth);
+      call.signal.throwIfAborted();
+      if (!dryRun && edits.length) {
+        await transaction.commit();
+        this.#usage.add(growth);
+      }
       return {
         files: edits.map(({ path, count }) => ({ path, count })),
         total: edits.reduce((sum, { count }) => sum + count, 0),
         dryRun,
       };
-    }, signal);
+    };
+    return this.#change(call, replace, { onlyReads: dryRun });
   }
 
   /** Makes any number of files, all or none. */
-  stage(change: Change, fill: (staging: Staging) => Promise<object | void>): Promise<unknown> {
-    const { to, signal } = change;
-    return this.#turn.run(async () => {
-      const used = this.#count(this.folder.root);
-      const expect = (bytes: number): void => {
-        if (used + bytes > this.limits.maxWorkspaceBytes) throw this.#full();
+  stage(
+    { to, overwrite }: Destination,
+    call: FileCall,
+    fill: (staging: Staging) => Promise<object | void>,
+  ): Promise<unknown> {
+    const { signal, note } = call;
+    return this.#change(call, async (folder) => {
+      const target = folder.resolve(to);
+      await this.#usage.count(folder, signal);
+      const allowance = {
+        expect: (bytes: number) => this.#usage.check(bytes),
+        maxEntries: this.limits.maxRows,
       };
-      const path = this.folder.pathOf(this.folder.resolve(to));
-      await using staging = new Staging(this.folder, to, { expect, maxEntries: this.limits.maxRows });
+      await using staging = new Staging(folder, target, allowance);
       const facts = await fill(staging);
-      signal.throwIfAborted();
-      await staging.commit(change);
-      this.#usedBytes = used + staging.bytes;
-      return { path, files: staging.files, size: staging.bytes, ...facts };
-    }, signal);
+      await staging.commit(this.folder(), { overwrite, signal });
+      this.#usage.add(staging.bytes);
+      staging.differences.report(note);
+      return { path: folder.pathOf(target), files: staging.files, size: staging.bytes, ...facts };
+    });
   }
 
-  /** The real path of a file that exists. Reading a pipe or a device could wait for ever. */
+  /** Gives the real path of a file that exists. Reading a pipe or a device could wait for ever. */
   async file(path: string): Promise<string> {
-    const real = this.folder.resolve(path);
-    if (!(await Deno.stat(real)).isFile) throw invalid(`"${path}" is not a file`);
+    const real = this.folder().resolve(path);
+    if (!(await Deno.stat(real)).isFile) throw invalid(`${quoted(path)} is not a file`);
     return real;
   }
 
   async bytes(path: string): Promise<Uint8Array> {
-    const real = await this.file(path);
-    this.#checkSize(path, (await Deno.stat(real)).size);
-    return await Deno.readFile(real);
+    return await this.#bytesAt(this.folder().resolve(path), path);
+  }
+
+  checkSize(path: string, bytes: number): void {
+    const { maxMessageBytes } = this.limits;
+    if (bytes <= maxMessageBytes) return;
+    const message = `${quoted(path)} is over ${maxMessageBytes} bytes (executor.maxMessageBytes)`;
+    throw new CodedError("LIMIT_EXCEEDED", message, { hint: "Use several files." });
   }
 
   async close(): Promise<void> {
     await this.#matcher.close();
-    await this.#turn.run(() => Promise.resolve());
+    await this.#lock.idle();
   }
 
-  /** A file, folder or link itself, as something to move or remove. */
-  #entry(path: string): string {
-    const real = this.folder.resolve(path, { follow: false });
-    if (this.folder.pathOf(real) === ".") throw invalid("that is the workspace itself; name something in it");
-    if (this.folder.holdsSealed(real)) {
-      throw new CodedError(
-        "FORBIDDEN",
-        `"${path}" holds a repository or its hooks, or the server's own files`,
-      );
-    }
+  /** Runs a change under the lock. A journal that is there by then was left by a crash, and is finished first. */
+  #change<T>(
+    waiting: Waiting,
+    change: (folder: Folder) => Promise<T>,
+    { onlyReads = false } = {},
+  ): Promise<T> {
+    return this.#lock.run(async () => {
+      await spareTime();
+      const folder = this.folder();
+      const journals = journalsAlong(this.root);
+      if (onlyReads && !journals.length) return await change(folder);
+      return await this.#usage.during(async () => {
+        await recover(folder, journals);
+        return await change(folder);
+      });
+    }, waiting);
+  }
+
+  /** A workspace inside this one may have crashed. Finishing its journal later would undo a change made here now. */
+  async #recoverAlong(folder: Folder, real: string): Promise<void> {
+    await recover(folder, journalsAlong(real).filter((owner) => isAtOrUnder(this.root, owner)));
+  }
+
+  /** Gives the real path of a file, a folder or a link itself, as something to move, replace or remove. */
+  async #removable(folder: Folder, path: string, { signal }: FileCall): Promise<string> {
+    const real = folder.resolve(path, { follow: false });
+    if (real === this.root) throw invalid("that is the workspace itself; name something in it");
+    await inSlices(checkRemoval(folder, real), signal);
+    await this.#recoverAlong(folder, dirname(real));
     return real;
   }
 
-  #checkSize(path: string, bytes: number): void {
-    const { maxMessageBytes } = this.limits;
-    if (bytes <= maxMessageBytes) return;
-    throw new CodedError(
-      "LIMIT_EXCEEDED",
-      `"${path}" is over ${maxMessageBytes} bytes (executor.maxMessageBytes)`,
-      { hint: "Use several files." },
-    );
-  }
-
-  #reserve(path: string, bytes: number, replacedBytes: number): void {
-    const { maxWorkspaceBytes } = this.limits;
-    const growth = Math.max(bytes - replacedBytes, 0);
-    this.#checkSize(path, bytes);
-    if (this.#usedBytes + growth > maxWorkspaceBytes) this.#usedBytes = this.#count(this.folder.root);
-    if (growth && this.#usedBytes + growth > maxWorkspaceBytes) throw this.#full();
-    this.#usedBytes += growth;
-  }
-
-  #full(): CodedError {
-    const message =
-      `the workspace would be over ${this.limits.maxWorkspaceBytes} bytes (executor.maxWorkspaceBytes)`;
-    return new CodedError("LIMIT_EXCEEDED", message, { hint: "Remove files that are no longer needed." });
-  }
-
-  /** The bytes under a folder. What crashes left there is cleared on the way. */
-  #count(folder: string): number {
-    return [...Deno.readDirSync(folder)].reduce((sum, { name, isDirectory, isFile }) => {
-      const path = join(folder, name);
-      removeIfAbandoned(path);
-      return sum + (isDirectory && statOf(path) ? this.#count(path) : isFile && statOf(path)?.size || 0);
-    }, 0);
+  async #bytesAt(real: string, path: string): Promise<Uint8Array> {
+    const { isFile, size } = await Deno.stat(real);
+    if (!isFile) throw invalid(`${quoted(path)} is not a file`);
+    this.checkSize(path, size);
+    return await Deno.readFile(real);
   }
 }

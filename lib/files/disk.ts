@@ -1,7 +1,12 @@
-import { basename, dirname, extname, isAbsolute, join, relative, sep } from "node:path";
+import { existsSync } from "node:fs";
+import { basename, dirname, extname, isAbsolute, join, parse, relative, sep } from "node:path";
 import { sleep } from "../async.ts";
 import { describeError, ignoring, messageOf } from "../errors.ts";
 import { debug, logFailure } from "../log/mod.ts";
+
+const SEPARATORS = Deno.build.os === "windows" ? /[\\/]/ : "/";
+/** Linux gives up on a path after following this many symlinks. */
+const MAX_LINKS = 40;
 
 /** Gives what `look` finds at a path, or `undefined` if it fails. A failure other than a missing file is logged. */
 export function ifReachable<Path extends string | URL, T>(
@@ -103,6 +108,42 @@ export function stemOf(file: string): string {
 export function isWithin(root: string, path: string): boolean {
   const steps = relative(root, path);
   return steps.split(sep)[0] !== ".." && !isAbsolute(steps);
+}
+
+/** This is a much faster `isWithin`, for absolute paths that are already normalised. */
+export function isAtOrUnder(root: string, path: string): boolean {
+  return path === root || path.startsWith(root.endsWith(sep) ? root : root + sep);
+}
+
+/** Lists the folders that hold an absolute path, from the top of the disk down. */
+export function foldersAbove(path: string): string[] {
+  const folders: string[] = [];
+  for (let below = path; dirname(below) !== below; below = dirname(below)) folders.push(dirname(below));
+  return folders.reverse();
+}
+
+/**
+ * Lists every place at which a change would alter what an absolute path leads to: each symlink on the way, and last the
+ * real path. Neither the path nor a link's target need exist.
+ */
+export function placesBehind(path: string): string[] {
+  if (existsSync(path) && ifReachable(path, Deno.realPathSync) === path) return [path];
+  const links: string[] = [];
+  let reached = parse(path).root;
+  const steps = path.slice(reached.length).split(SEPARATORS);
+  while (steps.length) {
+    const next = join(reached, steps.shift()!);
+    if (links.length === MAX_LINKS || !ifReachable(next, Deno.lstatSync)?.isSymlink) {
+      reached = next;
+      continue;
+    }
+    links.push(next);
+    const target = Deno.readLinkSync(next);
+    const { root } = parse(target);
+    if (root) reached = root;
+    steps.unshift(...target.slice(root.length).split(SEPARATORS));
+  }
+  return [...links, reached];
 }
 
 /** Gives the path with its links followed, as far as it exists. */

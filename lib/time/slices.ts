@@ -29,6 +29,11 @@ function nextTurn(): Promise<void> {
   return lastTurn;
 }
 
+/** Resolves when the current slice has time left. Await it before a short piece of work that may come many times over. */
+export async function spareTime(): Promise<void> {
+  while (performance.now() >= endOfSlice()) await nextTurn();
+}
+
 export async function inSlices<T>(work: Work<T>, signal?: AbortSignal): Promise<T> {
   while (true) {
     signal?.throwIfAborted();

@@ -109,9 +109,8 @@ export class Domain implements Owner {
 
   /** Whether it can go on serving after a reload, because nothing that it has relied on is different for `next`. */
   canMoveTo(next: DomainHost): boolean {
-    const { project, strict } = this.#host;
+    const { strict } = this.#host;
     if (this.status === "failed") return false;
-    if (this.definition.writesFiles && String(project.sealed) !== String(next.project.sealed)) return false;
     if (strict !== next.strict && this.#mayDependOnStrict()) return false;
     return this.#limits.agreeWith(next.project.limits);
   }

@@ -14,7 +14,7 @@ const ORDER = [
   ["src/adapter.ts", "src/definition.ts", "src/detection.ts"],
   ["src/catalog/", "adapters/", "sandbox/"],
   ["src/login/"],
-  ["src/privacy/", "src/health.ts"],
+  ["src/privacy/", "src/health.ts", "src/sealed.ts"],
   ["src/search/"],
   ["src/run/"],
   ["src/script/"],

@@ -1,62 +1,59 @@
-/** tar, gzip, and the two together. */
+/** tar, with or without gzip around it. */
+import { Buffer } from "node:buffer";
 import { createReadStream } from "node:fs";
-import { basename } from "node:path";
-import { pipeline } from "node:stream";
-import { createGunzip } from "node:zlib";
 import { createTarDecoder, createTarPacker } from "../../../deps/tar.ts";
-import { invalid } from "../staging.ts";
-import type { Format, Member } from "./format.ts";
+import { type Format, type Member, storedMode } from "./format.ts";
+import { compressed, decompressed } from "./gzip.ts";
+import { CONTINUED, SPARSE, withCheckedHeaders } from "./tar_headers.ts";
 
-/** More than this between one member and the next is no real header. */
-const MAX_GAP_BYTES = 32 * 2 ** 20;
+const MAGIC = { start: 257, end: 262 };
 
-/** `DecompressionStream` would give all of a chunk's content at once, however much that is. */
-function contentOf(path: string, zipped: boolean): ReadableStream<Uint8Array> {
-  const file = createReadStream(path);
-  return ReadableStream.from(zipped ? pipeline(file, createGunzip({ chunkSize: 2 ** 17 }), () => {}) : file);
+function chunksOf(path: string, { zipped }: { zipped: boolean }): AsyncIterable<Uint8Array> {
+  return zipped ? decompressed(path) : createReadStream(path);
 }
 
-const compressed = (bytes: ReadableStream<BufferSource>): ReadableStream<Uint8Array> =>
-  bytes.pipeThrough(new CompressionStream("gzip"));
+/** In the PAX format, these records change the meaning of what looks like an ordinary file. */
+function obstacleIn(paxKeys: string[]): string | undefined {
+  if (paxKeys.some((key) => /^(GNU\.sparse\.|SCHILY\.realsize|SUN\.holesdata)/.test(key))) return SPARSE;
+  return paxKeys.includes("GNU.volume.filename") ? CONTINUED : undefined;
+}
 
-function tarFormat(zipped: boolean): Format {
+function tarFormat({ zipped }: { zipped: boolean }): Format {
   return {
     hasIndex: false,
-    async *members(path, signal): AsyncGenerator<Member> {
-      let allowed = MAX_GAP_BYTES;
-      const bounded = new TransformStream<Uint8Array, Uint8Array>({
-        transform(chunk, next): void {
-          if ((allowed -= chunk.length) < 0) throw new Error("it holds more than its entries account for");
-          next.enqueue(chunk);
-        },
-      });
-      const entries = contentOf(path, zipped).pipeThrough(bounded, { signal }).pipeThrough(
-        createTarDecoder({ strict: true }),
-      );
-      for await (const { header: { name, type = "file", size, mode = 0 }, body } of entries) {
-        allowed = size + MAX_GAP_BYTES;
-        const kind = type === "file" ? "file" : type === "directory" ? "folder" : "link";
+    async *members(path, { signal, differences }): AsyncGenerator<Member> {
+      const checked = ReadableStream.from(withCheckedHeaders(chunksOf(path, { zipped })));
+      const entries = checked.pipeThrough(createTarDecoder({ strict: true }), { signal });
+      for await (const { header: { type = "file", mode, mtime, pax = {}, ...header }, body } of entries) {
+        const name = pax["GNU.sparse.name"] ?? header.name;
+        const keys = Object.keys(pax);
+        if (keys.some((key) => /\.(xattr|acl)\./.test(key))) differences.add("attributes", name);
+        if (name.includes("\ufffd")) differences.add("encoding", name);
         yield {
           name,
-          size,
-          type: kind,
-          executable: Boolean(mode & 0o100),
-          pipeTo: (sink, signal) => body.pipeTo(sink, { signal }),
+          size: Number(pax["GNU.sparse.realsize"] ?? pax["GNU.sparse.size"]) || header.size,
+          type: type === "file" ? "file" : type === "directory" ? "folder" : "link",
+          mode,
+          modified: mtime,
+          obstacle: obstacleIn(keys),
+          pipeTo: (sink) => body.pipeTo(sink, { signal }),
         };
         if (!body.locked) await body.cancel();
       }
     },
-    async pack(entries, sink, signal): Promise<void> {
+    async pack(entries, sink, job): Promise<void> {
+      const { signal } = job;
       const { readable, controller } = createTarPacker();
       async function feed(): Promise<void> {
-        for (const { path, real, info: { isDirectory, size, mode, mtime } } of entries) {
-          const shared = { mode: (mode ?? 0o755) & 0o777, mtime: mtime ?? undefined };
+        for (const entry of entries) {
+          const { path, real, info: { isDirectory, size, mtime } } = entry;
+          const attributes = { mode: storedMode(entry, job), mtime: mtime ?? undefined };
           if (isDirectory) {
-            await controller.add({ ...shared, name: `${path}/`, type: "directory", size: 0 }).close();
-          } else {await contentOf(real, false).pipeTo(
-              controller.add({ ...shared, name: path, type: "file", size }),
-              { signal },
-            );}
+            await controller.add({ ...attributes, name: `${path}/`, type: "directory", size: 0 }).close();
+          } else {
+            const body = controller.add({ ...attributes, name: path, type: "file", size });
+            await ReadableStream.from<Uint8Array>(createReadStream(real)).pipeTo(body, { signal });
+          }
         }
         controller.finalize();
       }
@@ -66,37 +63,15 @@ function tarFormat(zipped: boolean): Format {
   };
 }
 
-export const tar: Format = tarFormat(false);
-export const tarGz: Format = tarFormat(true);
-
-export const gzip: Format = {
-  hasIndex: true,
-  async *members(path): AsyncGenerator<Member> {
-    // Its last four bytes are the size.
-    using file = await Deno.open(path);
-    const trailer = new Uint8Array(4);
-    await file.seek(-4, Deno.SeekMode.End);
-    await file.read(trailer);
-    yield {
-      name: basename(path).replace(/\.gz$/i, ""),
-      type: "file",
-      size: new DataView(trailer.buffer).getUint32(0, true),
-      executable: false,
-      pipeTo: (sink, signal) => contentOf(path, true).pipeTo(sink, { signal }),
-    };
-  },
-  async pack([only, ...others], sink, signal): Promise<void> {
-    if (others.length || !only?.info.isFile) {
-      throw invalid("a .gz holds one file; name the archive .tar.gz or .zip for more");
-    }
-    await compressed((await Deno.open(only.real)).readable).pipeTo(sink, { signal });
-  },
-};
+export const tar: Format = tarFormat({ zipped: false });
+export const tarGz: Format = tarFormat({ zipped: true });
 
 /** Whether a file, once unzipped if need be, starts as a tar does. */
-export async function holdsTar(path: string, zipped: boolean): Promise<boolean> {
-  for await (const chunk of contentOf(path, zipped)) {
-    return new TextDecoder().decode(chunk.subarray(257, 262)) === "ustar";
+export async function holdsTar(path: string, { zipped }: { zipped: boolean }): Promise<boolean> {
+  let start = Buffer.alloc(0);
+  for await (const chunk of chunksOf(path, { zipped })) {
+    start = Buffer.concat([start, chunk]);
+    if (start.length >= MAGIC.end) break;
   }
-  return false;
+  return start.toString("latin1", MAGIC.start, MAGIC.end) === "ustar";
 }

@@ -1,0 +1,145 @@
+/**
+ * Finds the files that the user's own git reads as settings or runs as hooks, so that scripts can be kept from them.
+ * The settings are read here and not by git, because this is asked for each file call, and git may not be installed.
+ */
+import { existsSync } from "node:fs";
+import { homedir } from "node:os";
+import { basename, delimiter, dirname, isAbsolute, join, resolve, sep } from "node:path";
+import { ifReachable, statOf } from "../../lib/files/disk.ts";
+
+/** Git refuses includes that go deeper than this. */
+const MAX_INCLUDE_DEPTH = 10;
+const ESCAPES: Record<string, string> = { n: "\n", t: "\t", b: "\b", "\n": "" };
+/** Matches a comment, a section's header, or a name with its value. The syntax is that of git-config(1). */
+const TOKEN =
+  /[#;].*|\[(?<section>[\w.-]+)(?<subsection>\s+"(?:\\.|[^"\\\n])*")?\]|(?<name>[a-z][a-z\d-]*)[ \t]*(?:=(?<value>(?:\\[^]|"(?:\\[^]|[^"\\\n])*"|[^"\\\n#;])*))?/gi;
+
+/** The key is in lower case, and any subsection in it is `*`. */
+type Setting = [key: string, value: string];
+
+function unquote(raw: string): string {
+  let value = "";
+  let spaces = "";
+  let isQuoted = false;
+  for (const [piece, escaped] of raw.matchAll(/\\([^])|[^]/g)) {
+    if (!isQuoted && /^[ \t\r]$/.test(piece)) {
+      if (value) spaces += piece;
+      continue;
+    }
+    value += spaces;
+    spaces = "";
+    if (piece === '"') isQuoted = !isQuoted;
+    else value += escaped === undefined ? piece : ESCAPES[escaped] ?? escaped;
+  }
+  return value;
+}
+
+function textOf(path: string): string | undefined {
+  // Reading a pipe could wait for ever.
+  if (!existsSync(path) || !statOf(path)?.isFile) return undefined;
+  return ifReachable(path, Deno.readTextFileSync)?.replaceAll("\r\n", "\n");
+}
+
+function settingsIn(file: string): Setting[] {
+  const text = textOf(file) ?? "";
+  if (!/path/i.test(text)) return [];
+  const settings: Setting[] = [];
+  let current = "";
+  for (const { groups } of text.matchAll(TOKEN)) {
+    const { section, subsection, name, value } = groups!;
+    if (section) current = subsection ? `${section}.*` : section;
+    if (value !== undefined) settings.push([`${current}.${name}`.toLowerCase(), unquote(value)]);
+  }
+  return settings;
+}
+
+function settingsInEnvironment(): Setting[] {
+  return Array.from({ length: Number(Deno.env.get("GIT_CONFIG_COUNT")) || 0 }, (_, index): Setting => {
+    const key = Deno.env.get(`GIT_CONFIG_KEY_${index}`) ?? "";
+    return [key.replace(/\..*\./, ".*.").toLowerCase(), Deno.env.get(`GIT_CONFIG_VALUE_${index}`) ?? ""];
+  });
+}
+
+let prefixes: string[] | undefined;
+
+/** Lists the folders under which a git on the PATH is installed. Its system-wide settings may be there. */
+function installPrefixes(): string[] {
+  prefixes ??= (Deno.env.get("PATH") ?? "").split(delimiter)
+    .filter((folder) =>
+      isAbsolute(folder) && ["git", "git.exe"].some((name) => existsSync(join(folder, name)))
+    )
+    .map((folder) => dirname(folder));
+  return prefixes;
+}
+
+function settingsOutsideRepositories(): string[] {
+  const home = homedir();
+  const named = ["GIT_CONFIG_SYSTEM", "GIT_CONFIG_GLOBAL"].flatMap((name) => Deno.env.get(name) || []);
+  return [
+    resolve("/etc/gitconfig"),
+    ...installPrefixes().map((prefix) => join(prefix, "etc", "gitconfig")),
+    resolve(Deno.env.get("XDG_CONFIG_HOME") || join(home, ".config"), "git", "config"),
+    join(home, ".gitconfig"),
+    ...named.map((path) => resolve(path)),
+  ];
+}
+
+/** A `..` is left in place, because after a symlink it does not undo the step before it. */
+function pathFrom(folder: string, value: string): string {
+  const path = value
+    .replace(/^~([^/]*)/, (_, user: string) => user ? join(dirname(homedir()), user) : homedir())
+    .replace(/^%\(prefix\)(?=\/)/, () => installPrefixes()[0] ?? "");
+  return isAbsolute(path) ? path : folder + sep + path;
+}
+
+/** Gives `.git`, and the folders that it stands for if it is a linked worktree's or a submodule's. */
+function gitFoldersOf(repository: string): string[] {
+  const dotGit = join(repository, ".git");
+  const linked = /^gitdir: (.+)/.exec(textOf(dotGit) ?? "")?.[1];
+  if (!linked) return [dotGit];
+  const own = resolve(repository, linked);
+  return [dotGit, own, resolve(own, textOf(join(own, "commondir"))?.trim() ?? ".")];
+}
+
+/** A hook is often a symlink to a tracked script. */
+function linksIn(folder: string): string[] {
+  if (!existsSync(folder)) return [];
+  const entries = ifReachable(folder, (path) => [...Deno.readDirSync(path)]) ?? [];
+  return entries.filter(({ isSymlink }) => isSymlink).map(({ name }) => folder + sep + name);
+}
+
+/**
+ * Lists a repository's `.git`, every settings file that git would read for it, and its hooks. They need not exist.
+ * Every `includeIf` and every `core.hooksPath` counts, since a change of branch can change which of them applies.
+ */
+export function sealedByGit(repository: string): string[] {
+  const gitFolders = gitFoldersOf(repository);
+  const files = new Set<string>();
+  const hookFolders = new Set<string>();
+
+  function apply(settings: Setting[], { folder, depth }: { folder: string; depth: number }): void {
+    for (const [key, value] of settings) {
+      if (!value) continue;
+      if (key === "core.hookspath") {
+        const hooks = pathFrom(repository, value);
+        hookFolders.add(hooks);
+        // Husky names a folder `_`, whose hooks run those in the folder above.
+        if (basename(hooks) === "_" && dirname(hooks) !== repository) hookFolders.add(dirname(hooks));
+      }
+      const isInclude = key === "include.path" || key === "includeif.*.path";
+      if (isInclude && depth < MAX_INCLUDE_DEPTH) read(pathFrom(folder, value), depth + 1);
+    }
+  }
+
+  function read(file: string, depth: number): void {
+    if (files.has(file)) return;
+    files.add(file);
+    apply(settingsIn(file), { folder: dirname(file), depth });
+  }
+
+  const ownFiles = gitFolders.flatMap((folder) => [join(folder, "config"), join(folder, "config.worktree")]);
+  for (const file of [...settingsOutsideRepositories(), ...ownFiles]) read(file, 0);
+  apply(settingsInEnvironment(), { folder: repository, depth: 0 });
+  const hooks = [...gitFolders.map((folder) => join(folder, "hooks")), ...hookFolders];
+  return [...gitFolders, ...files, ...hooks, ...hooks.flatMap(linksIn)];
+}

@@ -1,0 +1,34 @@
+import { resolve } from "node:path";
+import { placesBehind } from "../lib/files/disk.ts";
+import { cacheFolder, stateFolder } from "../lib/files/folders.ts";
+import type { Project } from "./config/types.ts";
+import type { AdapterDefinitions } from "./definition.ts";
+
+/**
+ * The paths that no file method may let a script reach. What any config of this server has sealed stays sealed, because
+ * runs that began under different configs go on side by side, and because an earlier audit file is still a record.
+ */
+export class SealedPaths {
+  readonly #auditFiles = new Set<string>();
+  /** The key is an adapter's name and a source's folder. */
+  readonly #ofDomains = new Map<string, () => string[]>();
+
+  constructor(readonly adapters: AdapterDefinitions) {}
+
+  learn({ dir, domains, audit }: Project): void {
+    if (audit) this.#auditFiles.add(resolve(dir, audit));
+    for (const { adapter, source } of domains) {
+      const { seals } = this.adapters[adapter];
+      if (!seals) continue;
+      const folder = resolve(dir, String(source));
+      this.#ofDomains.set(`${adapter} ${folder}`, () => seals(folder));
+    }
+  }
+
+  /** Gives the real paths as they are now, and the symlinks that lead to them. */
+  current(): string[] {
+    const ofDomains = this.#ofDomains.values().flatMap((list) => list());
+    const named = new Set([stateFolder(), cacheFolder(), ...this.#auditFiles, ...ofDomains]);
+    return [...new Set([...named].flatMap(placesBehind))];
+  }
+}
