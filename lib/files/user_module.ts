@@ -6,6 +6,7 @@ import { describeError, messageOf } from "../errors.ts";
 import { type JsonObject, objectOf } from "../json.ts";
 import { debug } from "../log/mod.ts";
 import { statOf } from "./disk.ts";
+import type { ImportGraph } from "./import_graph.ts";
 import { readText } from "./text_file.ts";
 
 /** Matches Deno's errors for code written for Node: CommonJS, packages in node_modules, imports without endings. */
@@ -14,20 +15,33 @@ const WRITTEN_FOR_NODE =
 
 const identity = <T>(value: T): T => value;
 
-/** Finds the file that a relative import means, the way Node and TypeScript projects spell them. */
-export function resolveRelative(from: string, specifier: string): string | undefined {
+/** Lists the files that a relative import may mean, the way Node and TypeScript projects spell them. */
+function candidatesFor(from: string, specifier: string): string[] {
   const base = resolve(dirname(from), specifier);
   const endings = [".ts", ".js", ".mts", ".mjs", ".cts", ".cjs", ".tsx", ".jsx", ".json"];
   return [
     base,
     base.replace(/\.([cm]?)js$/, ".$1ts"),
     ...[base, `${base}/index`].flatMap((stem) => endings.map((end) => stem + end)),
-  ]
-    .find((path) => statOf(path)?.isFile);
+  ];
+}
+
+/** Finds the file that a relative import means. */
+export function resolveRelative(from: string, specifier: string): string | undefined {
+  return candidatesFor(from, specifier).find((path) => statOf(path)?.isFile);
+}
+
+/** A file that would be chosen first, if someone made it, counts as imported too. */
+function recordRelative(graph: ImportGraph, from: string, specifier: string): void {
+  for (const candidate of candidatesFor(from, specifier)) {
+    const info = statOf(candidate);
+    if (!info?.isDirectory) graph.add(from, candidate);
+    if (info?.isFile) return;
+  }
 }
 
 /** Loads the file as CommonJS, resolving imports as Node would. This package and zod need no installing. */
-async function loadLikeNode(entry: string): Promise<unknown> {
+async function loadLikeNode(entry: string, graph?: ImportGraph): Promise<unknown> {
   const [{ transform }, { z }] = await Promise.all([
     import("../../deps/sucrase.ts"),
     import("../../deps/zod.ts"),
@@ -38,6 +52,7 @@ async function loadLikeNode(entry: string): Promise<unknown> {
     if (/^(@codemode-x\/)?codemode-x(\/|$)/.test(specifier)) {
       return { defineConfig: identity, defineTool: identity };
     }
+    if (graph && specifier.startsWith(".")) recordRelative(graph, file, specifier);
     const local = specifier.startsWith(".") ? resolveRelative(file, specifier) : undefined;
     if (local && !local.endsWith(".json")) {
       if (!modules.has(local)) evaluate(local, { allowsAwait: false });
@@ -57,6 +72,7 @@ async function loadLikeNode(entry: string): Promise<unknown> {
   function evaluate(file: string, { allowsAwait }: { allowsAwait: boolean }): unknown {
     const module = { exports: {} };
     modules.set(file, module);
+    graph?.begin(file);
     const { code } = transform(readText(file).replace(/^#!.*/, ""), {
       transforms: ["typescript", "imports"],
       disableESTransforms: true,
@@ -80,12 +96,15 @@ async function loadLikeNode(entry: string): Promise<unknown> {
 }
 
 /** Gives the file's default export, or its `module.exports`. */
-export async function importDefault(file: string, query = ""): Promise<unknown> {
+export async function importDefault(
+  file: string,
+  { query = "", graph }: { query?: string; graph?: ImportGraph } = {},
+): Promise<unknown> {
   try {
     const module: JsonObject = await import(pathToFileURL(file).href + query);
     return module.default;
   } catch (error) {
-    if (WRITTEN_FOR_NODE.test(messageOf(error))) return await loadLikeNode(file);
+    if (WRITTEN_FOR_NODE.test(messageOf(error))) return await loadLikeNode(file, graph);
     throw error;
   }
 }
@@ -94,14 +113,14 @@ export async function importDefault(file: string, query = ""): Promise<unknown> 
  * Imports the file as it is now. Deno never reads a module twice, so our own loader is tried first, because it also
  * reads the imported files again.
  */
-export async function importAgain(file: string): Promise<unknown> {
+export async function importAgain(file: string, graph?: ImportGraph): Promise<unknown> {
   try {
-    return await loadLikeNode(file);
+    return await loadLikeNode(file, graph);
   } catch (error) {
     debug?.(
       "config",
       `Leaving ${file} to Deno, which does not read its imports again: ${describeError(error)}`,
     );
-    return await importDefault(file, `?${crypto.randomUUID()}`);
+    return await importDefault(file, { query: `?${crypto.randomUUID()}`, graph });
   }
 }

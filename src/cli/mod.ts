@@ -123,7 +123,7 @@ async function run(args: string[], platform: Platform): Promise<number> {
   }
   const action = await plan(invocation, platform);
   const configPath = flags.config ?? (command === "start" || command === "test" ? operands[0] : undefined);
-  const project = await loadProject(configPath, platform.adapters);
+  const project = await loadProject(configPath, platform.adapters, { recordImports: flags.watch });
   const greeted = Promise.withResolvers<void>();
   if ((command ?? "start") !== "start" || flags.http) greeted.resolve();
   const runtime = new Runtime(project, platform, { afresh: command === "test", greeted: greeted.promise });

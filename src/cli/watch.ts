@@ -1,8 +1,8 @@
 /** `start --watch` reloads the project when its config or `.env` changes. */
-import { basename, join, resolve } from "node:path";
+import { basename, dirname, join, resolve } from "node:path";
 import { pause } from "../../lib/async.ts";
 import { describeError } from "../../lib/errors.ts";
-import { fileStamp, isWithin, realPathOf } from "../../lib/files/disk.ts";
+import { fileStamp, isWithin, placesBehind, realPathOf } from "../../lib/files/disk.ts";
 import { messageOrInternal } from "../../lib/log/internal_error.ts";
 import { debug, elapsedSince } from "../../lib/log/mod.ts";
 import { reloadProject } from "../config/load.ts";
@@ -26,30 +26,53 @@ const NEEDS_RESTART: Record<string, (project: Project) => unknown> = {
 
 const filesOf = ({ file, dir }: Project): string[] => [file!, join(dir, ".env")];
 
-/** A script that could edit the config could give itself any right. */
-export function refuseWritableConfig(project: Project, adapters: AdapterDefinitions): void {
-  // The folder counts too, since a link in it could be replaced.
-  const guarded = [project.dir, ...filesOf(project)].map(realPathOf);
-  for (const config of project.domains) {
+/** Finds a domain of this project through which a script could change what is at this path. */
+function writerOf(path: string, project: Project, adapters: AdapterDefinitions): string | undefined {
+  const places = placesBehind(path);
+  return project.domains.find((config) => {
     const definition = adapters[config.adapter];
-    if (!definition.writesFiles || !allowsWrites({ config, definition })) continue;
+    const { writesFiles, writesNames } = definition;
+    if (!writesFiles && !writesNames || !allowsWrites({ config, definition })) return false;
     const folder = realPathOf(resolve(project.dir, String(config.source)));
-    if (!guarded.some((path) => isWithin(folder, path))) continue;
-    throw new Error(
-      `Cannot watch ${project.file}: scripts may write to it or its .env through "${config.name}". Give that domain a folder of its own, or make it read-only`,
+    return places.some((place) =>
+      writesNames ? dirname(place) === folder && writesNames.test(basename(place)) : isWithin(folder, place)
     );
+  })?.name;
+}
+
+function cannotWatch({ file }: Project, { what, writer }: { what: string; writer: string }): Error {
+  return new Error(
+    `Cannot watch ${file}: scripts may write to ${what} through "${writer}". Give that domain a folder of its own, or make it read-only`,
+  );
+}
+
+function refuseWritableImport(file: string, project: Project, adapters: AdapterDefinitions): void {
+  const writer = writerOf(file, project, adapters);
+  if (writer) throw cannotWatch(project, { what: `${file}, which it imports,`, writer });
+}
+
+/** A script that could edit the config, or anything that it imports, could give itself any right. */
+export function refuseWritableConfig(project: Project, adapters: AdapterDefinitions): void {
+  for (const file of filesOf(project)) {
+    const writer = writerOf(file, project, adapters);
+    if (writer) throw cannotWatch(project, { what: "it or its .env", writer });
   }
+  for (const file of project.imports ?? []) refuseWritableImport(file, project, adapters);
 }
 
 async function reload(runtime: Runtime, first: Project, adapters: AdapterDefinitions): Promise<string> {
   const before = runtime.catalog.domains;
   let needingRestart: string[] = [];
   await runtime.reload(async () => {
-    const project = await reloadProject(
-      runtime.project,
-      adapters,
-      (next) => refuseWritableConfig(next, adapters),
-    );
+    const current = runtime.project;
+    const project = await reloadProject(current, adapters, {
+      // A file that scripts can write at this moment must not even be run.
+      checkImport: (file) => refuseWritableImport(file, current, adapters),
+      checkProject(next): void {
+        refuseWritableConfig(next, adapters);
+        refuseWritableConfig({ ...current, imports: next.imports }, adapters);
+      },
+    });
     needingRestart = Object.entries(NEEDS_RESTART)
       .filter(([, read]) => JSON.stringify(read(project)) !== JSON.stringify(read(first)))
       .map(([name]) => name);

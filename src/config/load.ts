@@ -2,6 +2,7 @@ import { dirname, join, resolve } from "node:path";
 import { parseEnv, stripVTControlCharacters } from "node:util";
 import { messageOf } from "../../lib/errors.ts";
 import { fileStamp, statOf } from "../../lib/files/disk.ts";
+import { ImportGraph } from "../../lib/files/import_graph.ts";
 import { parseJsonFile } from "../../lib/files/jsonc.ts";
 import { readText } from "../../lib/files/text_file.ts";
 import { importAgain, importDefault } from "../../lib/files/user_module.ts";
@@ -13,6 +14,12 @@ import { checkConfig } from "./schema.ts";
 import type { Project } from "./types.ts";
 
 type Adapters = Record<string, DomainRules>;
+
+interface Reading {
+  again: boolean;
+  /** With this, the config's imports are recorded. It sees each before it is read, and may throw. */
+  checkImport?(file: string): void;
+}
 
 export function configIn(dir: string): string | undefined {
   return ["ts", "js", "mjs", "json"].map((ending) => join(dir, `codemode-x.config.${ending}`)).find(statOf);
@@ -57,9 +64,13 @@ function replaceVariables(variables: Record<string, string>): void {
   addVariables(variables);
 }
 
-async function readConfig(file: string, { again }: { again: boolean }): Promise<unknown> {
-  if (/\.jsonc?$/i.test(file)) return await parseJsonFile(readText(file), file);
-  const importing = again ? importAgain(file) : importDefault(file);
+async function readConfig(
+  file: string,
+  { again, checkImport }: Reading,
+): Promise<{ config: unknown; imports?: string[] }> {
+  if (/\.jsonc?$/i.test(file)) return { config: await parseJsonFile(readText(file), file) };
+  using graph = checkImport && new ImportGraph(file, checkImport);
+  const importing = again ? importAgain(file, graph) : importDefault(file, { graph });
   const config = await importing.catch((error) => {
     debug?.("config", `${file} threw ${stripVTControlCharacters(stackOf(error))}`);
     // A syntax error quotes its line, and no secret of a config is known until that config has loaded.
@@ -69,7 +80,7 @@ async function readConfig(file: string, { again }: { again: boolean }): Promise<
   if (config === undefined) {
     throw new Error(`Cannot use ${file}: it exports nothing; write "export default { … }"`);
   }
-  return config;
+  return { config, imports: graph?.files };
 }
 
 /** Only the names are logged. The real environment outranks the file, which surprises someone who has just edited it. */
@@ -85,34 +96,39 @@ function logDotEnv(dotEnv: Record<string, string>): void {
   }
 }
 
-async function load(file: string, adapters: Adapters, { again }: { again: boolean }): Promise<Project> {
+async function load(file: string, adapters: Adapters, reading: Reading): Promise<Project> {
   const dir = dirname(file);
   const stamp = [file, join(dir, ".env")].map(fileStamp).join();
   const dotEnv = readDotEnv(join(dir, ".env"));
-  if (again) replaceVariables(dotEnv);
+  if (reading.again) replaceVariables(dotEnv);
   else addVariables(dotEnv);
   // The `.env` may be what asks for the log.
   startLoggingIfEnvironmentAsks();
   debug?.("config", `reading ${file}`);
   logDotEnv(dotEnv);
-  const project = checkConfig(await readConfig(file, { again }), { file, dir, adapters });
-  return { ...project, file, stamp, dotEnv };
+  const { config, imports } = await readConfig(file, reading);
+  return { ...checkConfig(config, { file, dir, adapters }), file, stamp, dotEnv, imports };
 }
 
 /** Finds, loads and checks the config. `path` may name the file or its folder. */
-export async function loadProject(path: string | undefined, adapters: Adapters): Promise<Project> {
-  return await load(findConfig(path), adapters, { again: false });
+export async function loadProject(
+  path: string | undefined,
+  adapters: Adapters,
+  { recordImports = false } = {},
+): Promise<Project> {
+  const checkImport = recordImports ? () => {} : undefined;
+  return await load(findConfig(path), adapters, { again: false, checkImport });
 }
 
-/** Reads a project's files as they are now. If that or `check` throws, the environment is put back. */
+/** Reads a project's files as they are now. If that or a check throws, the environment is put back. */
 export async function reloadProject(
   { file, dotEnv = {} }: Project,
   adapters: Adapters,
-  check: (project: Project) => void,
+  { checkImport, checkProject }: { checkImport(file: string): void; checkProject(project: Project): void },
 ): Promise<Project> {
   try {
-    const project = await load(file!, adapters, { again: true });
-    check(project);
+    const project = await load(file!, adapters, { again: true, checkImport });
+    checkProject(project);
     return project;
   } catch (error) {
     replaceVariables(dotEnv);

@@ -111,6 +111,8 @@ export interface Project extends Omit<ConfigOf<DomainConfig>, "executor"> {
   file?: string;
   /** The stamps of that file and of the `.env`, from before they were read. */
   stamp?: string;
+  /** The files that the config imports, directly or not. They are recorded only for a config that is watched. */
+  imports?: string[];
   limits: Limits;
   /** What the `.env` beside the config holds. */
   dotEnv?: Record<string, string>;

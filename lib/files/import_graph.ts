@@ -1,0 +1,62 @@
+/** Learns which files a user's module imports, directly or not, by watching it load. */
+import { registerHooks } from "node:module";
+import { fileURLToPath } from "node:url";
+import { realPathOf } from "./disk.ts";
+
+/** A module that is cached does not resolve its imports again, so what each file imported is kept for good. */
+const importsByFile = new Map<string, Set<string>>();
+
+function pathOf(url: string | undefined): string | undefined {
+  return url?.startsWith("file:") ? fileURLToPath(url) : undefined;
+}
+
+/** It watches from when it is made until it is disposed of. */
+export class ImportGraph implements Disposable {
+  /** The real paths of the files that have been reached in this load. */
+  readonly #reached = new Set<string>();
+  readonly #hooks: { deregister(): void };
+
+  /** `check` sees each imported file before it is read, and may throw to keep it from being read. */
+  constructor(readonly entry: string, readonly check: (file: string) => void) {
+    this.begin(entry);
+    this.#hooks = registerHooks({
+      resolve: (specifier, context, next) => {
+        const resolved = next(specifier, context);
+        const importer = pathOf(context.parentURL);
+        // The server's own modules may be loading at the same time.
+        if (!importer || !this.#reached.has(realPathOf(importer))) return resolved;
+        // A relative import is recorded as it is written too, because the resolver may have followed symlinks.
+        const written = specifier.startsWith(".") ? new URL(specifier, context.parentURL).href : undefined;
+        for (const file of [pathOf(written), pathOf(resolved.url)]) {
+          if (file) this.add(importer, file);
+        }
+        return resolved;
+      },
+    });
+  }
+
+  /** Lists the files that the entry imports, directly or not. */
+  get files(): string[] {
+    const files = new Set(importsByFile.get(realPathOf(this.entry)));
+    for (const file of files) {
+      for (const imported of importsByFile.get(realPathOf(file)) ?? []) files.add(imported);
+    }
+    return [...files];
+  }
+
+  /** Says that a file is being read afresh, so that what it used to import no longer counts. */
+  begin(file: string): void {
+    this.#reached.add(realPathOf(file));
+    importsByFile.delete(realPathOf(file));
+  }
+
+  add(importer: string, file: string): void {
+    importsByFile.getOrInsert(realPathOf(importer), new Set()).add(file);
+    this.#reached.add(realPathOf(file));
+    this.check(file);
+  }
+
+  [Symbol.dispose](): void {
+    this.#hooks.deregister();
+  }
+}
