@@ -48,17 +48,58 @@ export function mapLeaves(
 
 /** Whether this is an integer that had to travel as a decimal string. */
 export function isBigInteger(value: unknown): value is string {
-  return typeof value === "string" && /^-?[1-9]\d{15,}$/.test(value) && !Number.isSafeInteger(Number(value));
+  return typeof value === "string" && /^-?[1-9]\d{15}\d*$/.test(value) &&
+    !Number.isSafeInteger(Number(value));
+}
+
+/** Gives the index after the string that opens at `start`. */
+function endOfString(text: string, start: number): number {
+  let at = start + 1;
+  while (at < text.length && text[at] !== '"') at += text[at] === "\\" ? 2 : 1;
+  return at + 1;
+}
+
+/** Puts quotes around the integers beyond 2^53 in a JSON text. A reviver would take ten times as long. */
+function quoteBigIntegers(text: string): string {
+  const stringOrLongInteger = /"|(?<![\d.eE+-])-?\d{16}\d*/g;
+  // After these, the digits are the start of a fraction, or stand where only a string may.
+  const continuation = /[.eE]|\s*:/y;
+  let quoted = "";
+  let copiedUpTo = 0;
+  while (true) {
+    const match = stringOrLongInteger.exec(text);
+    if (!match) return quoted + text.slice(copiedUpTo);
+    if (match[0] === '"') {
+      stringOrLongInteger.lastIndex = endOfString(text, match.index);
+      continue;
+    }
+    continuation.lastIndex = stringOrLongInteger.lastIndex;
+    if (continuation.test(text) || !isBigInteger(match[0])) continue;
+    quoted += `${text.slice(copiedUpTo, match.index)}"${match[0]}"`;
+    copiedUpTo = stringOrLongInteger.lastIndex;
+  }
 }
 
 /** This is `JSON.parse`, except that integers beyond 2^53 become decimal strings instead of being rounded. */
 export function parseExact(text: string): unknown {
   if (!/\d{16}/.test(text)) return JSON.parse(text);
-  return JSON.parse(
-    text,
-    (_key: string, value: unknown, context?: { source?: string }) =>
-      typeof value === "number" && isBigInteger(context?.source) ? context.source : value,
-  );
+  try {
+    return JSON.parse(quoteBigIntegers(text));
+  } catch (error) {
+    // The text as it was given fails too, and its error has the right position.
+    JSON.parse(text);
+    throw error;
+  }
+}
+
+/** Counts the spaces that indenting a value by two would add. That can be hundreds of times the value's own length. */
+export function indentationOf(value: unknown, depth = 1): number {
+  if (typeof value !== "object" || value === null) return 0;
+  let spaces = 0;
+  for (const item of Array.isArray(value) ? value : Object.values(value)) {
+    spaces += 2 * depth + indentationOf(item, depth + 1);
+  }
+  return spaces;
 }
 
 /** Gives the parsed value if the text is JSON, and otherwise the text. */

@@ -12,7 +12,8 @@ export interface PlainOptions {
  * This function also runs inside the sandbox, so it may use nothing from outside its own body.
  */
 export function toPlain(root: unknown, { maxNesting, strict }: PlainOptions): unknown {
-  const parents = new Set<object>();
+  // This is a list, because adding to a set and removing again costs more than all the rest.
+  const parents: object[] = [];
 
   function placeholder(text: string): string {
     if (strict) throw new TypeError(`${text} cannot be sent`);
@@ -25,7 +26,9 @@ export function toPlain(root: unknown, { maxNesting, strict }: PlainOptions): un
 
   function convertObject(value: object): unknown {
     if (Array.isArray(value) || value instanceof Set) {
-      return Array.from(value, (item) => convert(item) ?? null);
+      const items: unknown[] = [];
+      for (const item of value) items.push(convert(item) ?? null);
+      return items;
     }
     if (value instanceof Map) {
       const keyed = [...value.keys()].every((key) => typeof key === "string" || typeof key === "number");
@@ -44,7 +47,12 @@ export function toPlain(root: unknown, { maxNesting, strict }: PlainOptions): un
     if (value instanceof RegExp) return String(value);
     if ("toJSON" in value && typeof value.toJSON === "function") return convert(value.toJSON());
     if (value instanceof Iterator) return convert([...value as IteratorObject<unknown>]);
-    return fields(Object.entries(value));
+    const keys = Object.keys(value);
+    // A name such as `__proto__` cannot simply be assigned to.
+    if (keys.some((key) => key in Object.prototype)) return fields(Object.entries(value));
+    const plain: Record<string, unknown> = {};
+    for (const key of keys) plain[key] = convert((value as Record<string, unknown>)[key]);
+    return plain;
   }
 
   function convert(value: unknown): unknown {
@@ -53,13 +61,13 @@ export function toPlain(root: unknown, { maxNesting, strict }: PlainOptions): un
     if (typeof value === "function") return placeholder(`[Function ${value.name || "anonymous"}]`);
     if (typeof value === "symbol") return placeholder(String(value));
     if (typeof value !== "object" || value === null) return value;
-    if (parents.has(value)) return placeholder("[Circular]");
-    if (parents.size >= maxNesting) {
+    if (parents.includes(value)) return placeholder("[Circular]");
+    if (parents.length >= maxNesting) {
       throw new RangeError(`a value is nested more than ${maxNesting} levels deep`);
     }
-    parents.add(value);
+    parents.push(value);
     const plain = convertObject(value);
-    parents.delete(value);
+    parents.pop();
     return plain;
   }
 

@@ -1,7 +1,8 @@
 /** A saved script's file: a comment that holds the format's version and a JSON header, then the code as given. */
 import { z } from "../../deps/zod.ts";
+import { CodedError } from "../../lib/errors.ts";
 import { parseJsonFile } from "../../lib/files/jsonc.ts";
-import { isObject, type JsonObject } from "../../lib/json.ts";
+import { indentationOf, isObject, type JsonObject } from "../../lib/json.ts";
 import { checkInput, closed } from "../../lib/validation.ts";
 
 export interface SavedScript {
@@ -22,6 +23,17 @@ const HEADER = closed({
 const PYTHON_START = /^\s*# codemode-x script v(\d+)[ \t]*\n/;
 /** One line of JSON, or lines as far as the one that closes it. */
 const PYTHON_HEADER = /^(?:# ?\{.*\}|[^]*?\n# ?\})[ \t]*(?:\n|$)/;
+
+/** A header is parsed, indexed and shown on the main thread, again at every start. */
+const MAX_HEADER_CHARS = 500_000;
+
+export function checkHeaderSize({ description, inputSchema }: SavedScript): void {
+  const header = { description, inputSchema };
+  if (indentationOf(header) + JSON.stringify(header).length <= MAX_HEADER_CHARS) return;
+  const message =
+    `description and inputSchema may have ${MAX_HEADER_CHARS} characters together, as indented JSON`;
+  throw new CodedError("LIMIT_EXCEEDED", message, { hint: "Describe it more briefly." });
+}
 
 function checkVersion(version: string): void {
   if (Number(version) === VERSION) return;

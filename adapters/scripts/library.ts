@@ -11,6 +11,7 @@ import {
 } from "../../lib/files/disk.ts";
 import { readText } from "../../lib/files/text_file.ts";
 import { didYouMean, fold } from "../../lib/suggest.ts";
+import { clip } from "../../lib/text.ts";
 import { formatScript, parsePythonFile, parseScriptFile, type SavedScript } from "./format.ts";
 
 export interface Entry {
@@ -24,6 +25,9 @@ export interface Entry {
 const MANAGEMENT = new Set(["save", "list", "get", "remove", "then", "tojson"]);
 /** Windows cannot have files of these names, and the folder may be checked out there. */
 const DEVICE = /^(con|prn|aux|nul|com\d|lpt\d)$/i;
+
+/** No file system allows a longer name. */
+const MAX_NAME_CHARS = 255;
 
 function nameProblem(name: string): string | undefined {
   if (!/^\p{L}[\p{L}\d_-]{0,63}$/u.test(name)) {
@@ -74,7 +78,10 @@ export class Library {
 
   /** The name as the file has it, for any spelling of it. */
   find(name: string): string | undefined {
-    return this.entries.has(name) ? name : this.entries.keys().find((each) => fold(each) === fold(name));
+    if (this.entries.has(name)) return name;
+    if (name.length > MAX_NAME_CHARS) return undefined;
+    const folded = fold(name);
+    return this.entries.keys().find((each) => fold(each) === folded);
   }
 
   require(name: string): string {
@@ -82,7 +89,9 @@ export class Library {
     if (found !== undefined) return found;
     throw new CodedError(
       "INVALID_ARGUMENTS",
-      `no script is named ${JSON.stringify(name)}${didYouMean(name, this.entries.keys())}`,
+      `no script is named ${JSON.stringify(clip(name, MAX_NAME_CHARS))}${
+        didYouMean(name, this.entries.keys())
+      }`,
     );
   }
 

@@ -7,7 +7,7 @@ import { codedOrInternal } from "../../lib/log/internal_error.ts";
 import { camelCase } from "../../lib/words.ts";
 import type { DomainConfig, OpenContext, Scripting, Source, Tool } from "../../src/adapter.ts";
 import { objectSchema, recordSchema, shapeOf } from "../../src/schema/shape.ts";
-import type { SavedScript } from "./format.ts";
+import { checkHeaderSize, type SavedScript } from "./format.ts";
 import { type Entry, Library } from "./library.ts";
 
 const MANAGEMENT = ["save", "list", "get", "remove"];
@@ -111,6 +111,7 @@ class Scripts implements Source {
     signal: AbortSignal,
   ): Promise<unknown> {
     this.#library.checkName(name);
+    checkHeaderSize(script);
     const { types = ["object"] } = shapeOf(script.inputSchema, script.inputSchema);
     if (!types.includes("object")) {
       throw new CodedError("INVALID_ARGUMENTS", 'inputSchema must be a JSON Schema of type "object"');

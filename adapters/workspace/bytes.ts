@@ -1,6 +1,6 @@
 /** The methods for files of any kind: bytes, copies, comparisons and archives. */
 import { createHash } from "node:crypto";
-import { decodeBase64 } from "../../lib/encoding.ts";
+import { byteSubstitution, decodeBase64 } from "../../lib/encoding.ts";
 import { CodedError } from "../../lib/errors.ts";
 import { isAtOrUnder } from "../../lib/files/disk.ts";
 import type * as patch from "../../lib/files/patch.ts";
@@ -20,10 +20,13 @@ const STAGED = recordSchema({ path: TEXT, files: COUNT, size: COUNT });
 const loadArchives = (): Promise<typeof archives> => import(import.meta.resolve("./archives/mod.ts"));
 const loadPatch = (): Promise<typeof patch> => import(import.meta.resolve("../../lib/files/patch.ts"));
 
+const URL_ALPHABET: Record<string, string> = { "-": "+", "_": "/" };
+const fromUrlAlphabet = byteSubstitution((byte) => URL_ALPHABET[String.fromCharCode(byte)]);
+
 /** Decodes base64, or the `{ base64 }` that an HTTP call returns for a file. */
 function decoded(content: unknown): Uint8Array {
   const text = String(objectOf(content).base64 ?? content);
-  const bytes = decodeBase64(text.replaceAll("-", "+").replaceAll("_", "/"));
+  const bytes = decodeBase64(text) ?? decodeBase64(fromUrlAlphabet(text));
   if (!bytes) throw invalid("content must be bytes or base64; writeFile takes text");
   return bytes;
 }

@@ -139,7 +139,12 @@ export function journalsAlong(real: string): string[] {
 export async function recover(folder: Folder, owners: string[]): Promise<void> {
   for (const owner of owners) {
     if (isAtOrUnder(folder.root, owner)) {
-      await replay(folder, owner);
+      await replay(folder, owner).catch((cause) => {
+        const message = `a change that a crash interrupted cannot be finished: ${messageOf(cause)}`;
+        const hint =
+          `The user must remove the cause, or delete ${JOURNAL_FILE} to leave that change half made.`;
+        throw new CodedError("UNAVAILABLE", message, { hint, cause });
+      });
       await Deno.remove(join(owner, JOURNAL_FILE)).catch(ignoring(Deno.errors.NotFound));
     } else {
       // The journal stays for the workspace around this one to finish. It may also be a stranger's file.

@@ -8,6 +8,7 @@
 import { join } from "node:path";
 import { Semaphore, sleep } from "../../lib/async.ts";
 import { foldersAbove, ifReachable } from "../../lib/files/disk.ts";
+import { debug } from "../../lib/log/mod.ts";
 import { RESERVED } from "./folder.ts";
 
 const POLL_MS = 4;
@@ -80,10 +81,14 @@ export class FolderLock {
     file: Deno.FsFile,
     { exclusive, signal }: { exclusive: boolean; signal: AbortSignal },
   ): Promise<void> {
-    while (!file.tryLockSync(exclusive)) {
-      this.#isBlocked = true;
-      await sleep(POLL_MS, signal);
+    try {
+      while (!file.tryLockSync(exclusive)) {
+        if (!this.#isBlocked) debug?.("file", `Waiting for the lock on ${this.root}`);
+        this.#isBlocked = true;
+        await sleep(POLL_MS, signal);
+      }
+    } finally {
+      this.#isBlocked = false;
     }
-    this.#isBlocked = false;
   }
 }

@@ -77,7 +77,7 @@ function reasonOf(error: unknown): string {
 }
 
 function toRegex({ pattern, regex, ignoreCase }: Search, flags: string): RegExp {
-  if (regex) checkLength(pattern, { what: "a regular expression", max: MAX_REGEX_CHARS });
+  checkLength(pattern, { what: "a pattern", max: MAX_REGEX_CHARS });
   try {
     return new RegExp(regex ? pattern : RegExp.escape(pattern), flags + (ignoreCase ? "i" : ""));
   } catch (error) {
@@ -124,7 +124,7 @@ class Matcher {
   replace(search: Search): Edit[] {
     const { regex: isRegex, replacement = "" } = search;
     const regex = toRegex(search, "gm");
-    const template = isRegex ? replacement : replacement.replaceAll("$", "$$$$");
+    const template = isRegex ? replacement : replacement.split("$").join("$$");
     const references = isRegex ? replacement.match(/\$[&\d<]/g)?.length ?? 0 : 0;
     const copies = isRegex ? replacement.match(/\$[`']/g)?.length ?? 0 : 0;
     const edits: Edit[] = [];

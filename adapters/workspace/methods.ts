@@ -1,5 +1,5 @@
 /** The methods for text files and folders. */
-import { type JsonObject, parseExact } from "../../lib/json.ts";
+import { indentationOf, type JsonObject, parseExact } from "../../lib/json.ts";
 import type { Tool } from "../../src/adapter.ts";
 import { objectSchema, recordSchema, varying } from "../../src/schema/shape.ts";
 import type { Search } from "./matcher.ts";
@@ -32,15 +32,6 @@ const ENTRY = { path: TEXT, type: { enum: ["file", "folder"] }, size: COUNT };
 export const WRITTEN = recordSchema({ path: TEXT, size: COUNT });
 const SEARCH = { pattern: PATTERN, glob: PATTERN, path: TEXT, ignoreCase: FLAG };
 export const listOf = (items: JsonObject): JsonObject => ({ type: "array", items });
-
-const INDENT = 2;
-
-/** Counts the spaces with which the lines of this value's items are indented in a JSON file. */
-function indentationOf(value: unknown, depth = 1): number {
-  if (typeof value !== "object" || value === null) return 0;
-  const items = Array.isArray(value) ? value : Object.values(value);
-  return items.reduce((sum: number, item) => sum + INDENT * depth + indentationOf(item, depth + 1), 0);
-}
 
 export function reads(store: Store): Definition[] {
   return [{
@@ -101,9 +92,8 @@ export function writes(store: Store): Definition[] {
     input: recordSchema({ path: TEXT, value: {} }),
     output: WRITTEN,
     run({ path, value }, call) {
-      // Indenting a deeply nested value can make it hundreds of times as long, so that is reckoned first.
       store.checkSize(path, indentationOf(value));
-      return store.write(path, `${JSON.stringify(value, null, INDENT)}\n`, call);
+      return store.write(path, `${JSON.stringify(value, null, 2)}\n`, call);
     },
   }, {
     name: "move",

@@ -1,7 +1,14 @@
 /** Keeps a workspace within `executor.maxWorkspaceBytes`. Whoever uses it must hold the folder's lock. */
 import { join } from "node:path";
 import { CodedError, describeError } from "../../lib/errors.ts";
-import { foldersAbove, ifReachable, removeIfAbandoned, STAGED_FILE, statOf } from "../../lib/files/disk.ts";
+import {
+  ABANDONED_MS,
+  discard,
+  foldersAbove,
+  ifReachable,
+  STAGED_FILE,
+  statOf,
+} from "../../lib/files/disk.ts";
 import { debug } from "../../lib/log/mod.ts";
 import { inSlices, type Work } from "../../lib/time/slices.ts";
 import type { Limits } from "../../src/adapter.ts";
@@ -72,8 +79,10 @@ export class Usage {
       await recover(folder, journals);
       return await this.count(folder, signal);
     }
-    for (const path of staged) removeIfAbandoned(path);
     const now = performance.now();
+    // No other workspace can be using these, but a scripts domain in this folder stages its files without the lock.
+    const abandoned = staged.filter((path) => Date.now() - modifiedAt(path) > ABANDONED_MS);
+    for (const path of abandoned) await discard(path, { recursive: true });
     this.#bytes = bytes;
     this.#trustedUntil = now + TRUST_FACTOR * (now - startedAt);
     return bytes;

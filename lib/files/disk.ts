@@ -62,10 +62,16 @@ export async function settledStamp(path: string): Promise<string> {
 /** Matches the names of files that `stageFile` has written and nobody has moved into place. */
 export const STAGED_FILE = /^\.cmx-[\da-f-]{36}\.tmp$/;
 
-/** Removes a staged file that a crash left behind. A recent one may be another server's, still in use. */
+/** A staged file that is more recent than this may be another server's, still in use. */
+export const ABANDONED_MS = 60_000;
+
+/** Removes a staged file that a crash left behind. */
 export function removeIfAbandoned(path: string): void {
-  const age = Date.now() - (statOf(path)?.mtime?.getTime() ?? Infinity);
-  if (STAGED_FILE.test(basename(path)) && age > 60_000) Deno.removeSync(path, { recursive: true });
+  if (!STAGED_FILE.test(basename(path))) return;
+  const info = statOf(path);
+  // A workspace stages unpacked files with the modification times that their archive gives.
+  const changedAt = (info?.ctime ?? info?.mtime)?.getTime() ?? Infinity;
+  if (info?.isFile && Date.now() - changedAt > ABANDONED_MS) Deno.removeSync(path);
 }
 
 export function stagedBeside(path: string): string {
@@ -143,7 +149,8 @@ export function placesBehind(path: string): string[] {
     if (root) reached = root;
     steps.unshift(...target.slice(root.length).split(SEPARATORS));
   }
-  return [...links, reached];
+  // Only the system knows how a name is spelt on a disk that ignores case.
+  return [...links, Deno.build.os === "linux" ? reached : realPathOf(reached)];
 }
 
 /** Gives the path with its links followed, as far as it exists. */

@@ -1,13 +1,16 @@
 /** Learns which files a user's module imports, directly or not, by watching it load. */
 import { registerHooks } from "node:module";
+import { dirname, isAbsolute, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import { realPathOf } from "./disk.ts";
 
 /** A module that is cached does not resolve its imports again, so what each file imported is kept for good. */
 const importsByFile = new Map<string, Set<string>>();
 
-function pathOf(url: string | undefined): string | undefined {
-  return url?.startsWith("file:") ? fileURLToPath(url) : undefined;
+/** For `require`, Deno gives a path where a URL is due. */
+function pathOf(url = ""): string | undefined {
+  if (url.startsWith("file:")) return fileURLToPath(url);
+  return isAbsolute(url) ? url : undefined;
 }
 
 /** It watches from when it is made until it is disposed of. */
@@ -25,9 +28,9 @@ export class ImportGraph implements Disposable {
         const importer = pathOf(context.parentURL);
         // The server's own modules may be loading at the same time.
         if (!importer || !this.#reached.has(realPathOf(importer))) return resolved;
-        // A relative import is recorded as it is written too, because the resolver may have followed symlinks.
-        const written = specifier.startsWith(".") ? new URL(specifier, context.parentURL).href : undefined;
-        for (const file of [pathOf(written), pathOf(resolved.url)]) {
+        // A path is recorded as it is written too, because the resolver may have followed symlinks.
+        const written = /^[./]/.test(specifier) ? resolve(dirname(importer), specifier) : undefined;
+        for (const file of [written, pathOf(resolved.url)]) {
           if (file) this.add(importer, file);
         }
         return resolved;

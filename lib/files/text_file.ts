@@ -20,7 +20,8 @@ export function decodeText(bytes: Uint8Array, name: string): string {
   const encoding = sniffEncoding(bytes);
   const text = decodeStrictly(bytes, encoding);
   if (text !== undefined) return text;
-  const line = new TextDecoder(encoding).decode(bytes).split("\ufffd", 1)[0].split("\n").length;
+  const [before] = new TextDecoder(encoding).decode(bytes).split("\ufffd", 1);
+  const line = 1 + before.length - before.replace(/\n/g, "").length;
   throw new Error(`Cannot read ${name}: line ${line} is not UTF-8 or UTF-16 text; save the file as UTF-8`);
 }
 

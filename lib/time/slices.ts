@@ -1,5 +1,5 @@
 /** Does long work on the main thread a few milliseconds at a time, so that the server goes on answering. */
-import { sleep } from "../async.ts";
+import { Semaphore, sleep } from "../async.ts";
 
 /** A generator that yields wherever it may be interrupted. */
 export type Work<T = void> = Generator<void, T>;
@@ -32,6 +32,18 @@ function nextTurn(): Promise<void> {
 /** Resolves when the current slice has time left. Await it before a short piece of work that may come many times over. */
 export async function spareTime(): Promise<void> {
   while (performance.now() >= endOfSlice()) await nextTurn();
+}
+
+/** Runs pieces of work in order, and lets other things in between them. Many may arrive in one turn of the event loop. */
+export class WorkQueue {
+  readonly #turn = new Semaphore(1);
+
+  run<T>(work: () => T, signal?: AbortSignal): Promise<T> {
+    return this.#turn.run(async () => {
+      await spareTime();
+      return work();
+    }, signal);
+  }
 }
 
 export async function inSlices<T>(work: Work<T>, signal?: AbortSignal): Promise<T> {

@@ -1,6 +1,7 @@
 import { asCoded, type CodedError } from "../../lib/errors.ts";
 import { codedOrInternal } from "../../lib/log/internal_error.ts";
 import { clip } from "../../lib/text.ts";
+import { WorkQueue } from "../../lib/time/slices.ts";
 import type { Call } from "../../sandbox/types.ts";
 import type { Method } from "../catalog/method.ts";
 import type { CredentialStore } from "../privacy/credentials.ts";
@@ -36,6 +37,8 @@ function codedFailure(thrown: unknown, record: CallRecord): CodedError {
  */
 export class Dispatcher {
   readonly #parts: DispatcherParts;
+  /** Checking arguments can take up to a second, and a script can make a thousand calls at once. */
+  readonly #checks = new WorkQueue();
 
   constructor(parts: DispatcherParts) {
     this.#parts = parts;
@@ -48,7 +51,7 @@ export class Dispatcher {
     let method: Method | undefined;
     try {
       method = await resolver.methodOf(call);
-      const prepared = this.#accept(method, call, script, record);
+      const prepared = await this.#checks.run(() => this.#accept(method!, call, script, record), run.signal);
       if (prepared.needsApproval) await approvals.approve(prepared);
       const json = await performCall(prepared, { run, record, script, credentials, disclosure, approvals });
       run.calls.end(record);

@@ -40,6 +40,7 @@ const MAX_PROBLEMS = 8;
 const CHECK_MS = 1_000;
 /** The time limit costs more than most checks, so it is set only on meeting a pattern, or this many unions. */
 const QUICK_UNIONS = 200;
+const LONG_LIST = 50;
 const MAY_BE_SLOW = Symbol("may be slow");
 
 function typeOf(value: unknown): string {
@@ -80,6 +81,12 @@ function matches(pattern: string, text: string): boolean {
   }
 }
 
+function countCharacters(text: string): number {
+  let count = 0;
+  for (let at = 0; at < text.length; at += text.codePointAt(at)! > 0xffff ? 2 : 1) count++;
+  return count;
+}
+
 /** Says what the value must be, if it breaks a bound. */
 function brokenBound(value: unknown, facts: JsonObject): string | undefined {
   const bound = (keyword: string): number => typeof facts[keyword] === "number" ? facts[keyword] : NaN;
@@ -90,7 +97,7 @@ function brokenBound(value: unknown, facts: JsonObject): string | undefined {
 
   if (Array.isArray(value)) return range(value.length, "minItems", "maxItems", " items long");
   if (typeof value === "string") {
-    const length = "minLength" in facts || "maxLength" in facts ? [...value].length : NaN;
+    const length = "minLength" in facts || "maxLength" in facts ? countCharacters(value) : NaN;
     const unmatched = typeof facts.pattern === "string" && !matches(facts.pattern, value);
     return unmatched
       ? `a match for /${facts.pattern}/`
@@ -117,6 +124,12 @@ function asSubtype(object: JsonObject, shape: Shape): Shape {
   return subtype ? { ...shape, subtypes: undefined, unions: [...shape.unions, [subtype]] } : shape;
 }
 
+/** Reckons the work of checking one value, in unions. A long list of values, names or members is work too. */
+function costOf({ unions, values, required }: Shape): number {
+  const members = unions.reduce((sum, { length }) => sum + length, 0);
+  return unions.length + Math.floor((members + (values?.length ?? 0) + required.size) / LONG_LIST);
+}
+
 class Checker {
   constructor(readonly root: unknown, private unionsLeft: number) {}
 
@@ -133,7 +146,7 @@ class Checker {
     if (shape.values && typeof value !== "object" && !shape.values.includes(value)) {
       return [mismatch("value", value, path, shape.values.map((each) => JSON.stringify(each)))];
     }
-    this.unionsLeft -= shape.unions.length;
+    this.unionsLeft -= costOf(shape);
     const hasPatterns = "pattern" in shape.facts || shape.patterned;
     if (this.unionsLeft !== Infinity && (hasPatterns || this.unionsLeft < 0)) throw MAY_BE_SLOW;
     const bound = brokenBound(value, shape.facts);

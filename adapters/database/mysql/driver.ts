@@ -1,7 +1,7 @@
 import type { Column } from "../protocol.ts";
 import type { Address } from "../server/address.ts";
 import type { Driver } from "../server/driver.ts";
-import { lexicon, type Token, tokensOf } from "../sql/tokens.ts";
+import { lexicon, MAX_SERVER_TOKENS, type Token, tokensOf } from "../sql/tokens.ts";
 import { describe } from "./catalog.ts";
 import { MysqlConnection } from "./connection.ts";
 
@@ -16,7 +16,7 @@ const LEXICON = lexicon({
   placeholder: /\?\d*|(?<![\p{L}\d_]):[\p{L}_][\p{L}\d_]*/u,
 });
 
-const tokens = (sql: string): Token[] => tokensOf(sql, LEXICON);
+const tokens = (sql: string): Token[] => tokensOf(sql, LEXICON, MAX_SERVER_TOKENS);
 const quote = (identifier: string): string => `\`${identifier.replaceAll("`", "``")}\``;
 
 export function createDriver(address: Address, statementMs: number): Driver {

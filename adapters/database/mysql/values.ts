@@ -9,7 +9,7 @@ import { bytesOf, isBlob } from "../values.ts";
 const { Types, TypedParameter } = mysql;
 
 /** The driver would send every number as a float, and a float is not equal to most decimals. */
-function parameter(value: unknown, dates: string[]): unknown {
+function parameter(value: unknown, dates: Statement["dates"]): unknown {
   if (typeof value === "number") {
     if (Number.isSafeInteger(value)) return TypedParameter.BIGINT(value);
     return String(value).includes("e") ? value : TypedParameter.NEWDECIMAL(String(value));
@@ -17,15 +17,13 @@ function parameter(value: unknown, dates: string[]): unknown {
   if (isBlob(value)) return Buffer.from(bytesOf(value));
   if (typeof value === "object" && value) return JSON.stringify(value);
   // The session's time zone is UTC.
-  return dates.includes(value as string)
-    ? (value as string).replace("T", " ").replace(/(\.000)?Z$/, "")
-    : value;
+  return dates?.has(value as string) ? (value as string).replace("T", " ").replace(/(\.000)?Z$/, "") : value;
 }
 
 export function bindValues(statement: Statement): { sql: string; values: unknown[] } {
   const values: unknown[] = [];
   function add(value: unknown): string {
-    values.push(parameter(value, statement.dates ?? []));
+    values.push(parameter(value, statement.dates));
     return "?";
   }
   const sql = bind(statement, {

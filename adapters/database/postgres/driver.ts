@@ -2,7 +2,7 @@ import type { SqlStatement } from "../protocol.ts";
 import type { Address } from "../server/address.ts";
 import type { Driver } from "../server/driver.ts";
 import { quote } from "../sql/text.ts";
-import { lexicon, type Token, tokensOf } from "../sql/tokens.ts";
+import { lexicon, MAX_SERVER_TOKENS, type Token, tokensOf } from "../sql/tokens.ts";
 import { describe } from "./catalog.ts";
 import { PostgresConnection } from "./connection.ts";
 import { Types } from "./types.ts";
@@ -23,9 +23,9 @@ const LEXICON = lexicon({
 
 /** A question mark is also JSON's "has this key". It is that before a value, or beside other kinds of placeholder. */
 function tokens(sql: string, params?: SqlStatement["params"]): Token[] {
-  const all = tokensOf(sql, LEXICON);
+  const all = tokensOf(sql, LEXICON, MAX_SERVER_TOKENS);
   const hasOtherKind = all.some(({ kind, text }) => kind === "placeholder" && text[0] !== "?");
-  const hasNoValues = !Object.keys(params ?? []).length;
+  const hasNoValues = !(Array.isArray(params) ? params : Object.keys(params ?? {})).length;
   return all.map((token, at) => {
     if (token.kind !== "placeholder" || token.text !== "?") return token;
     const next = all[at + 1]?.kind;

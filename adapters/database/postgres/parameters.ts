@@ -30,13 +30,13 @@ function isSettled(tokens: Token[], at: number): boolean {
 }
 
 /** The type that it would have as a literal. Left to guess, the server takes `?` in `SELECT ? > ?` for text. */
-function typeOf(value: unknown, at: number, { tokens, dates = [], generated }: Statement): number {
+function typeOf(value: unknown, at: number, { tokens, dates, generated }: Statement): number {
   if (generated) return OID.unknown;
   if (isBlob(value)) return OID.bytea;
   if (typeof value === "number" && (value | 0) !== value && !isMark(tokens[at + 1], "::")) {
     return Number.isSafeInteger(value) ? OID.int8 : OID.numeric;
   }
-  const isDate = dates.includes(value as string);
+  const isDate = dates?.has(value as string);
   if (typeof value === "number" || typeof value === "boolean" || isDate) {
     if (isSettled(tokens, at)) return OID.unknown;
     if (isDate) return OID.timestamptz;

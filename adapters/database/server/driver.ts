@@ -6,7 +6,7 @@ import type { Token } from "../sql/tokens.ts";
 import type { Address } from "./address.ts";
 import type { Rows } from "./rows.ts";
 
-export type Statement = Placed & Pick<SqlStatement, "dates" | "generated">;
+export type Statement = Placed & Pick<SqlStatement, "generated"> & { dates?: Set<string> };
 
 export type Outcome = Omit<Executed, "rows">;
 

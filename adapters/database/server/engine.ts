@@ -3,6 +3,7 @@ import { CodedError, describeError, messageOf } from "../../../lib/errors.ts";
 import { debug, logFailure } from "../../../lib/log/mod.ts";
 import { Patterns } from "../../../lib/patterns.ts";
 import { listSome } from "../../../lib/text.ts";
+import { inSlices, mapping } from "../../../lib/time/slices.ts";
 import type { OpenContext } from "../../../src/adapter.ts";
 import type { CommonOptions } from "../../../src/config/types.ts";
 import type { DatabaseOptions, ServerKind } from "../definition.ts";
@@ -10,7 +11,7 @@ import type { Dialect, Engine } from "../engine.ts";
 import { SEE_SCHEMA, severalStatements } from "../errors.ts";
 import { logRead } from "../log.ts";
 import type { Description, Executed, Row, SqlStatement, Table } from "../protocol.ts";
-import { comparesList, LIST_AS_TEXT, place } from "../sql/parameters.ts";
+import { checkRepeatedValues, comparesList, LIST_AS_TEXT, place } from "../sql/parameters.ts";
 import { readAddress } from "./address.ts";
 import {
   type Connection,
@@ -133,15 +134,18 @@ class ServerEngine implements Engine {
           ...error.details,
           cause: error.cause,
         });
-    const statements = given.map((each, index) => {
-      try {
-        const statement = this.#admitted(each, { reading: false });
-        if (given.length > 1) admitToBatch(statement.tokens, this.#tables, this.driver.commitsOnDdl);
-        return statement;
-      } catch (error) {
-        throw error instanceof CodedError ? inBatch(error, index) : error;
-      }
-    });
+    const statements = await inSlices(
+      mapping(given, (each, index) => {
+        try {
+          const statement = this.#admitted(each, { reading: false });
+          if (given.length > 1) admitToBatch(statement.tokens, this.#tables, this.driver.commitsOnDdl);
+          return statement;
+        } catch (error) {
+          throw error instanceof CodedError ? inBatch(error, index) : error;
+        }
+      }),
+      signal,
+    );
     const results: Executed[] = [];
     let [sent, undone] = [false, true];
     const transact = async (connection: Connection): Promise<void> => {
@@ -181,13 +185,15 @@ class ServerEngine implements Engine {
   }
 
   #placed(given: SqlStatement, tokens = this.driver.tokens(given.sql, given.params)): Statement {
-    return { ...place(given, tokens), dates: given.dates, generated: given.generated };
+    return { ...place(given, tokens), dates: new Set(given.dates), generated: given.generated };
   }
 
   #admitted(given: SqlStatement, { reading }: { reading: boolean }): Statement {
     const tokens = this.driver.tokens(given.sql, given.params);
     admit(tokens, { reading, writable: this.context.access.writable });
-    return this.#placed(given, tokens);
+    const statement = this.#placed(given, tokens);
+    checkRepeatedValues(statement, this.context.project.limits.maxMessageBytes);
+    return statement;
   }
 
   async #gather(

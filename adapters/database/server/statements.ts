@@ -90,9 +90,8 @@ export function admitToBatch(tokens: Token[], tables: Table[], commitsOnDdl: boo
   if (commitsOnDdl && !ON_ROWS.test(openingWords(tokens))) {
     refuse("this server cannot roll back such a statement");
   }
-  const table = tables.find(({ name, noRollback }) =>
-    noRollback && tokens.some((token) => isWord(token, name.toLowerCase()))
-  );
+  const names = new Set(tokens.filter(({ kind }) => kind === "name").map(({ text }) => text));
+  const table = tables.find(({ name, noRollback }) => noRollback && names.has(name.toLowerCase()));
   if (table && !looksLikeRead(tokens)) {
     refuse(`the ${table.noRollback} table "${fullName(table)}" cannot be rolled back`);
   }

@@ -54,13 +54,14 @@ function positionalValues(marks: string[], params: unknown): unknown[] {
 }
 
 function namedValues(marks: string[], params: NonNullable<SqlStatement["params"]>): unknown[] {
-  const distinct = [...new Set(marks)];
-  if (Array.isArray(params) && params.length !== distinct.length) {
-    refuse(`the SQL has ${distinct.length} placeholders, but params lists ${params.length} values`);
+  const positions = new Map<string, number>();
+  for (const mark of marks) positions.getOrInsert(mark, positions.size);
+  if (Array.isArray(params) && params.length !== positions.size) {
+    refuse(`the SQL has ${positions.size} placeholders, but params lists ${params.length} values`);
   }
   function valueOf(mark: string): unknown {
     if (!Array.isArray(params)) return own(params, Object.hasOwn(params, mark) ? mark : mark.slice(1));
-    return params[/^\$\d+$/.test(mark) ? Number(mark.slice(1)) - 1 : distinct.indexOf(mark)];
+    return params[/^\$\d+$/.test(mark) ? Number(mark.slice(1)) - 1 : positions.get(mark)!];
   }
   // SQLite would quietly use NULL for a missing one.
   return marks.map((mark) =>
@@ -75,6 +76,21 @@ export function place({ sql, params = [] }: SqlStatement, tokens: Token[]): Plac
   if (named.length && named.length < marks.length) refuse("the SQL mixes ? with named placeholders");
   const values = named.length ? namedValues(marks, params) : positionalValues(marks, params);
   return { sql, tokens, slots: places.map((at, index) => ({ at, value: values[index] })) };
+}
+
+/** A placeholder may be written many times, and its value is then sent as often. Throws if that comes to too much. */
+export function checkRepeatedValues({ slots }: Placed, maxBytes: number): void {
+  const sizes = new Map<unknown, number>();
+  let bytes = 0;
+  for (const { value } of slots) {
+    if (typeof value === "string") bytes += value.length;
+    if (typeof value !== "object") continue;
+    bytes += sizes.getOrInsertComputed(value, () => JSON.stringify(value).length);
+  }
+  if (bytes <= maxBytes) return;
+  const message =
+    `counted each time that they are used, the values are over ${maxBytes} bytes (executor.maxMessageBytes)`;
+  throw new CodedError("LIMIT_EXCEEDED", message, { hint: "Use a large value once, in a WITH clause." });
 }
 
 /** Whether the token is by itself one of the items of an `IN (…)`. */

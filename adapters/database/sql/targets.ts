@@ -30,12 +30,40 @@ function startingAt(tokens: Token[], start: number): Omit<Target, "stores"> | un
   return isMark(tokens[at + 1], "(") ? { call: tokens[at].text } : { column: tokens[at].text };
 }
 
+/** What holds for each token, by its index. Looking back from each of thousands of placeholders would take seconds. */
+interface Outline {
+  /** The word that began the last clause within the same brackets. */
+  clauses: (string | undefined)[];
+  /** How many commas come before it within the same brackets. */
+  positions: number[];
+  /** The index of the statement's VALUES, or -1. */
+  values: number;
+}
+
+const CLAUSE = /^(set|where|when|on|from|returning)$/;
+const outlines = new WeakMap<Token[], Outline>();
+
+function outlineOf(tokens: Token[]): Outline {
+  return outlines.getOrInsertComputed(tokens, () => {
+    const values = tokens.findIndex((token) => isWord(token, "values") && token.within < 0);
+    const outline: Outline = { clauses: [], positions: [], values };
+    const clauseIn = new Map<number, string>();
+    const commasIn = new Map<number, number>();
+    for (const token of tokens) {
+      const { kind, text, within } = token;
+      const commas = commasIn.get(within) ?? 0;
+      outline.clauses.push(clauseIn.get(within));
+      outline.positions.push(commas);
+      if (kind === "name" && CLAUSE.test(text)) clauseIn.set(within, text);
+      if (isMark(token, ",")) commasIn.set(within, commas + 1);
+    }
+    return outline;
+  });
+}
+
 /** Whether the `=` before this token belongs to a SET. */
 function isAssigned(tokens: Token[], at: number): boolean {
-  const clause = tokens.slice(0, at).findLast(({ kind, text, within }) =>
-    kind === "name" && within === tokens[at].within && /^(set|where|when|on|from|returning)$/.test(text)
-  );
-  return clause?.text === "set";
+  return outlineOf(tokens).clauses[at] === "set";
 }
 
 function comparedWith(tokens: Token[], at: number): Omit<Target, "stores"> | undefined {
@@ -49,23 +77,17 @@ function comparedWith(tokens: Token[], at: number): Omit<Target, "stores"> | und
   return isComparison(tokens[at + 1]) ? startingAt(tokens, at + 2) : undefined;
 }
 
-/** Where each statement's VALUES is. Looking again for each of thousands of placeholders would take seconds. */
-const valuesAt = new WeakMap<Token[], number>();
-
 /** The column that an item of `INSERT … VALUES (…), (…)` goes into. */
 function insertedInto(tokens: Token[], at: number): Omit<Target, "stores"> | undefined {
   const row = tokens[at].within;
-  const values = valuesAt.getOrInsertComputed(
-    tokens,
-    () => tokens.findIndex((token) => isWord(token, "values") && token.within < 0),
-  );
+  const { values, positions } = outlineOf(tokens);
   const isItem = [tokens[at - 1], tokens[at + 1]].every((token) =>
     token?.kind === "other" && "(,)".includes(token.text)
   );
   const inRow = row > values && tokens[row].within < 0 &&
     (row === values + 1 || isMark(tokens[row - 1], ","));
   if (values < 0 || !inRow || !isItem) return undefined;
-  const position = tokens.slice(row, at).filter((token) => isMark(token, ",") && token.within === row).length;
+  const position = positions[at];
   if (!isMark(tokens[values - 1], ")")) return { position };
   return { column: tokens[tokens[values - 1].within + 1 + 2 * position]?.text };
 }

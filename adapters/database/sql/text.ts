@@ -1,6 +1,7 @@
 /** The little that has to be read from SQLite's SQL as plain text. What a statement may do is SQLite's decision, not made here. */
 
-const QUOTED_OR_COMMENT = /'[^']*'|"[^"]*"|`[^`]*`|\[[^\]]*\]|--[^\n]*|\/\*[\s\S]*?(?:\*\/|$)/g;
+/** A bracket that is never closed takes the rest, or each of many would be followed to the end. */
+const QUOTED_OR_COMMENT = /'[^']*'|"[^"]*"|`[^`]*`|\[[^\]]*\]?|--[^\n]*|\/\*[\s\S]*?(?:\*\/|$)/g;
 
 export function quote(identifier: string): string {
   return `"${identifier.replaceAll('"', '""')}"`;
@@ -15,16 +16,21 @@ export function isBlank(sql: string): boolean {
   return /^[\s;]*$/.test(skeleton(sql));
 }
 
-/** Whether it could stand as a subquery. */
-export function isQuery(sql: string): boolean {
-  const bare = skeleton(sql);
+function isBareQuery(bare: string): boolean {
   return /^[\s;]*(select|values|with)\b/i.test(bare) &&
     !/\b(insert|update|delete|replace\s+into)\b/i.test(bare);
 }
 
+/** Whether it could stand as a subquery. */
+export function isQuery(sql: string): boolean {
+  return isBareQuery(skeleton(sql));
+}
+
 /** Whether it is worth trying on the read-only connection. */
 export function looksLikeRead(sql: string): boolean {
-  return isQuery(sql) || /^\s*(explain\b|pragma\b[^=]*$)/i.test(skeleton(sql));
+  // This runs on the server's main thread, where `skeleton` would take seconds for millions of strings.
+  const bare = sql.replace(QUOTED_OR_COMMENT, " ");
+  return isBareQuery(bare) || /^\s*(explain\b|pragma\b[^=]*$)/i.test(bare);
 }
 
 /** Returns a test of whether the SQL spells out a name anywhere, however quoted. It errs towards yes. */

@@ -1,4 +1,8 @@
 /** SQL as words and marks, in each engine's own spelling of strings, names, comments and placeholders. */
+import { CodedError } from "../../../lib/errors.ts";
+
+/** SQL for a database server is read on the main thread. This leaves room for the most values that one can bind. */
+export const MAX_SERVER_TOKENS = 500_000;
 
 export interface Token {
   kind: "string" | "name" | "placeholder" | "other";
@@ -24,20 +28,22 @@ export function lexicon(parts: Parts & { nested?: RegExp; operator?: RegExp }): 
 export const SQLITE_LEXICON: Lexicon = lexicon({
   comment: /--[^\n]*|\/\*[\s\S]*?(?:\*\/|$)/,
   string: /(?:'[^']*')+/,
-  quoted: /(?:"[^"]*")+|(?:`[^`]*`)+|\[[^\]]*\]/,
+  quoted: /(?:"[^"]*")+|(?:`[^`]*`)+|\[[^\]]*\]?/,
   placeholder: /\?\d*|[:@$][\p{L}\d_]+/u,
 });
 
 function unquoted(name: string): string {
   const mark = name[0];
-  return name.slice(1, -1).replaceAll(mark + mark, mark);
+  const inner = name.slice(1, -1);
+  return inner.includes(mark) ? inner.split(mark + mark).join(mark) : inner;
 }
 
 function endOfNestedComment(sql: string, start: number): number {
   const marks = /\/\*|\*\//g;
   marks.lastIndex = start;
-  for (let depth = 0, mark; (mark = marks.exec(sql));) {
-    depth += mark[0] === "/*" ? 1 : -1;
+  let depth = 0;
+  while (marks.test(sql)) {
+    depth += sql[marks.lastIndex - 1] === "*" ? 1 : -1;
     if (!depth) return marks.lastIndex;
   }
   return sql.length;
@@ -51,22 +57,25 @@ function kindAndText({ 0: whole, groups }: RegExpExecArray): Pick<Token, "kind" 
 }
 
 /** The SQL's words and marks, without its comments. */
-export function tokensOf(sql: string, pattern: Lexicon): Token[] {
-  const [tokens, open]: [Token[], number[]] = [[], []];
+export function tokensOf(sql: string, pattern: Lexicon, maxTokens = Infinity): Token[] {
+  const tokens: Token[] = [];
+  const open: number[] = [];
   pattern.lastIndex = 0;
-  for (let match; (match = pattern.exec(sql));) {
+  for (let count = 1;; count++) {
+    const match = pattern.exec(sql);
+    if (!match) return tokens;
+    if (count > maxTokens) {
+      throw new CodedError("LIMIT_EXCEEDED", `a statement may have ${maxTokens} words, values and marks`, {
+        hint: "Send it in parts, or pass long lists in params.",
+      });
+    }
     if (match.groups!.nested) pattern.lastIndex = endOfNestedComment(sql, match.index);
     if (match.groups!.nested || match.groups!.comment) continue;
-    tokens.push({
-      ...kindAndText(match),
-      start: match.index,
-      end: pattern.lastIndex,
-      within: open.at(-1) ?? -1,
-    });
+    const { kind, text } = kindAndText(match);
+    tokens.push({ kind, text, start: match.index, end: pattern.lastIndex, within: open.at(-1) ?? -1 });
     if (match[0] === "(") open.push(tokens.length - 1);
     else if (match[0] === ")") open.pop();
   }
-  return tokens;
 }
 
 export function isMark(token: Token | undefined, mark: string): boolean {

@@ -24,6 +24,10 @@ export function sqlTools(tables: Table[], sql: Sql, writable: boolean): Tool[] {
     rows ?? (/\b(insert|replace)\b/i.test(sql) ? { changes, id } : { changes });
   const write = async (statements: SqlStatement[], context: CallContext): Promise<unknown[]> =>
     (await sql.write(statements, context)).map((result, index) => outcome(result, statements[index]));
+  // Each call is asked about several times, and long SQL is slow to read.
+  const verdicts = new WeakMap<object, boolean>();
+  const isRead: Tool["readOnly"] = (args) =>
+    verdicts.getOrInsertComputed(args, () => sql.dialect.looksLikeRead(args.sql as string));
   return [{
     name: "rawQuery",
     listing: {
@@ -32,7 +36,7 @@ export function sqlTools(tables: Table[], sql: Sql, writable: boolean): Tool[] {
       } (${sql.dialect.name}): join, aggregate, filter.`,
     },
     description: `Tables: ${listSome(tables.map(fullName), 40) || "none yet"}.`,
-    readOnly: writable ? (args) => sql.dialect.looksLikeRead(args.sql as string) : true,
+    readOnly: writable ? isRead : true,
     input: STATEMENT,
     output: varying(writable ? OUTCOME : ROWS),
     blanks: PARAMS,

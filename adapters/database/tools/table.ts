@@ -35,6 +35,8 @@ const CHANGES = recordSchema({ changes: { type: "integer" } });
 
 /** A longer summary is cut in search replies. */
 const SUMMARY_CHARS = 120;
+/** This is the most that SQLite takes. */
+const MAX_ORDER_TERMS = 2_000;
 
 function tableName({ schema, name }: Table, { quote }: Dialect): string {
   return schema === undefined ? quote(name) : `${quote(schema)}.${quote(name)}`;
@@ -63,9 +65,14 @@ function where(columns: Column[], args: JsonObject, dialect: Dialect): { clause:
 
 function orderClause(order: unknown, { columns }: Table, { quote }: Dialect): string {
   const names = columns.map(({ name }) => name);
-  const terms = [order ?? []].flat().flatMap((text) =>
-    names.includes(text as string) ? [text as string] : (text as string).split(",")
-  );
+  const texts = (Array.isArray(order) ? order : [order ?? []].flat()) as string[];
+  const terms: string[] = [];
+  for (const text of texts) {
+    terms.push(...names.includes(text) ? [text] : text.split(",", MAX_ORDER_TERMS + 1));
+    if (terms.length > MAX_ORDER_TERMS) {
+      throw new CodedError("LIMIT_EXCEEDED", `rows can be ordered by at most ${MAX_ORDER_TERMS} columns`);
+    }
+  }
   const clauses = terms.map((term) => {
     const [, minus, name, direction] = names.includes(term)
       ? ["", "", term]

@@ -14,8 +14,11 @@ import {
   wantsBase64,
   type Writing,
 } from "./files.ts";
+import { checkFields, FORM } from "./limits.ts";
 import { refuse } from "./refuse.ts";
-import { asText, noteLosses, pairs, type Styled } from "./styles.ts";
+import { asText, noteLosses, pairs, percentEncoder, type Styled } from "./styles.ts";
+
+const escapeName = percentEncoder(/["\r\n\\]/);
 
 /** One field of a form, as the parameter that it is written like. */
 export function formStyle(name: string, value: unknown, { encoding }: Body): Styled {
@@ -31,6 +34,21 @@ export function formStyle(name: string, value: unknown, { encoding }: Body): Sty
 export function formPairs(name: string, value: unknown, body: Body): string[] {
   const styled = formStyle(name, value, body);
   return pairs(styled, styled.json ? JSON.stringify(value) : value);
+}
+
+/** Throws if the body is a form with too much in it. What is sent as JSON or as a file is one value, however large. */
+export function checkForm(body: Body, value: unknown, root: unknown): void {
+  const kind = kindOfBody(body, root);
+  if (kind !== "form" && kind !== "multipart") return;
+  const fields = Object.entries(objectOf(value)).map(([name, field]): [string, unknown] => {
+    const declared = stringOf(objectOf(own(body.encoding, name)).contentType);
+    const isJson = kindOf(declared) === "json" && !declared.startsWith("*/*");
+    if (kind === "form") return [name, isJson ? null : field];
+    const isWhole = !Array.isArray(field) ||
+      isJson && fileness(propertyOf(shapeOf(body.schema, root), name, root), root) === "never";
+    return [name, isWhole ? null : field.map(() => null)];
+  });
+  checkFields(fields, FORM);
 }
 
 function formBody(fields: JsonObject, body: Body): string {
@@ -57,7 +75,6 @@ function partsOf(
   writing: Writing,
 ): [head: string, content: string | Blob][] {
   const { root } = writing;
-  const escape = (text: string): string => text.replace(/["\r\n\\]/g, encodeURIComponent);
   const shape = shapeOf(schema, root);
   const field = propertyOf(shape, name, root) ?? shape.extra;
   const declared = stringOf(objectOf(own(encoding, name)).contentType);
@@ -71,9 +88,9 @@ function partsOf(
     const itemSchema = items === value ? shapeOf(field, root).items ?? field : field;
     const file = isFilePart(item, itemSchema, declared, writing) ? readFile(item, name, declared) : undefined;
     const type = file?.contentType ?? concrete(declared, typeof item === "object" ? "application/json" : "");
-    const filename = file ? `; filename="${escape(file.filename)}"` : "";
+    const filename = file ? `; filename="${escapeName(file.filename)}"` : "";
     const lines = [
-      `Content-Disposition: form-data; name="${escape(name)}"${filename}`,
+      `Content-Disposition: form-data; name="${escapeName(name)}"${filename}`,
       type && `Content-Type: ${type}`,
     ];
     const text = (): string => typeof item === "object" ? jsonText(item, itemSchema, root) : asText(item);
@@ -85,10 +102,21 @@ function partsOf(
 function multipartBody(fields: JsonObject, body: Body, writing: Writing): Content {
   const boundary = `cmx-${crypto.randomUUID()}`;
   const parts = Object.entries(fields).filter(([, value]) => value !== null)
-    .flatMap(([name, value]) => partsOf(name, value, body, writing))
-    .flatMap(([head, content]) => [`--${boundary}\r\n${head}\r\n\r\n`, content, "\r\n"]);
+    .flatMap(([name, value]) => partsOf(name, value, body, writing));
+  // Each piece of a Blob is costly, so all the text between two files is one piece.
+  const pieces: (string | Blob)[] = [];
+  let text = "";
+  for (const [head, content] of parts) {
+    text += `--${boundary}\r\n${head}\r\n\r\n`;
+    if (typeof content === "string") {
+      text += `${content}\r\n`;
+    } else {
+      pieces.push(text, content);
+      text = "\r\n";
+    }
+  }
   const contentType = `${concrete(essenceOf(body.mediaType), "multipart/form-data")}; boundary=${boundary}`;
-  return { content: new Blob([...parts, `--${boundary}--\r\n`]), contentType };
+  return { content: new Blob([...pieces, `${text}--${boundary}--\r\n`]), contentType };
 }
 
 export function jsonText(value: unknown, schema: unknown, root: unknown): string {

@@ -4,10 +4,11 @@ import { CodedError } from "../../../lib/errors.ts";
 import { isObject, type JsonObject, objectOf, omit } from "../../../lib/json.ts";
 import { propertyOf, shapeOf } from "../../../src/schema/shape.ts";
 import { type Given, kindOf, type Parameter, type Route } from "../route.ts";
-import { encodeBody, formStyle, jsonText } from "./body.ts";
+import { checkForm, encodeBody, formStyle, jsonText } from "./body.ts";
 import type { Writing } from "./files.ts";
 import type { Form } from "./forms.ts";
 import { guardNames } from "./guards.ts";
+import { checkFields, checkUrl, PARAMETERS } from "./limits.ts";
 import { fillPath } from "./path.ts";
 import { refuse } from "./refuse.ts";
 import { asText, inlineValue, noteLosses, pairs, percentEncode } from "./styles.ts";
@@ -70,6 +71,7 @@ function expand(parameter: Parameter, value: unknown, root: unknown): Given[] {
   if (!wholeQuery || kindOf(wholeQuery.mediaType) !== "form") {
     return [[parameter, json ? jsonText(value, schema, root) : value]];
   }
+  checkFields([[parameter.name, value]], PARAMETERS);
   const fields = typeof value === "string"
     ? [...new URLSearchParams(value)]
     : Object.entries(objectOf(value));
@@ -87,6 +89,7 @@ function givenIn(args: JsonObject, { route, layout }: Form): Given[] {
     return fallback === "" ? [] : expand(parameter, fallback, root);
   });
   const others = body ? [] : Object.entries(omit(args, [...layout.parameters.keys()]));
+  checkFields(others, PARAMETERS);
   const undeclared = others.flatMap(([name, value]) =>
     expand({ name, in: "query", required: false, schema: {}, style: "express" }, value, root)
   );
@@ -115,6 +118,8 @@ export function buildRequest(form: Form, args: JsonObject, writing: Writing): Ou
   }
   const given = givenIn(args, form);
   const value = bodyValue(route, layout.flat, omit(args, [...layout.parameters.keys()]));
+  checkFields(given.map(([{ name }, each]) => [name, each]), PARAMETERS);
+  if (route.body) checkForm(route.body, value, route.root);
   guardNames(route, given, value, writing.readOnly);
 
   const [template, fixedQuery = ""] = route.path.replace(/#.*/, "").split("?");
@@ -123,6 +128,7 @@ export function buildRequest(form: Form, args: JsonObject, writing: Writing): Ou
   const url = new URL(route.baseUrl);
   url.pathname = url.pathname.replace(/\/+$/, "") + path;
   url.search = [url.search.slice(1), ...query].filter(Boolean).join("&");
+  checkUrl(url);
 
   const headers = headersOf(given);
   const body = value === undefined ? undefined : encodeBody(route.body!, value, writing);

@@ -1,9 +1,12 @@
 /** OpenAPI's parameter styles. */
+import { byteSubstitution } from "../../../lib/encoding.ts";
 import { isObject, own } from "../../../lib/json.ts";
 import type { Parameter } from "../route.ts";
 
 export type Styled = Pick<Parameter, "name" | "style" | "explode" | "allowReserved" | "json">;
 type Encode = (text: string) => string;
+
+const MAX_NOTES = 10;
 
 const DELIMITERS: Record<string, string> = {
   spaceDelimited: "%20",
@@ -11,17 +14,18 @@ const DELIMITERS: Record<string, string> = {
   tabDelimited: "%09",
 };
 
-export function percentEncode(text: string): string {
-  return encodeURIComponent(text.toWellFormed()).replace(
-    /[!'()*]/g,
-    (mark) => `%${mark.charCodeAt(0).toString(16).toUpperCase()}`,
+/** Makes a function that percent-encodes the bytes that the pattern matches. */
+export function percentEncoder(encoded: RegExp): Encode {
+  const encode = byteSubstitution((byte) =>
+    encoded.test(String.fromCharCode(byte)) ? `%${Uint8Array.of(byte).toHex().toUpperCase()}` : undefined
   );
+  return (text) => encoded.test(text) ? encode(text) : text;
 }
 
+export const percentEncode: Encode = percentEncoder(/[^\w.~-]/);
+
 /** Leaves the reserved characters that cannot end a value or start another. */
-function encodeLightly(text: string): string {
-  return percentEncode(text).replace(/%(3A|2F|3F|40|21|24|27|28|29|2A|2C|5B|5D|3D)/g, decodeURIComponent);
-}
+const encodeLightly = percentEncoder(/[^\w.~:/?@!$'()*,[\]=-]/);
 
 export function asText(value: unknown): string {
   return typeof value === "object" && value !== null ? JSON.stringify(value) : String(value ?? "");
@@ -91,7 +95,7 @@ function emptyListsIn(value: unknown, place: string): string[] {
 /** Says what `pairs` cannot carry of this value. */
 export function noteLosses(styled: Styled, value: unknown, note: (text: string) => void): void {
   if (styled.json) return;
-  for (const place of emptyListsIn(value, styled.name)) {
+  for (const place of emptyListsIn(value, styled.name).slice(0, MAX_NOTES)) {
     note(
       `"${place}" is an empty list, which a query or a form cannot carry, so it was not sent and filters nothing.`,
     );

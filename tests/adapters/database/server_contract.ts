@@ -160,6 +160,20 @@ export async function keepsTheServerContract(t, server, words) {
     await eventually(async () => !(await cmx.execute("sdk.db.queryOrders()")).isError, "reads work again");
   });
 
+  await t.step("a statement that would hold the main thread is refused", async () => {
+    await using cmx = await serve({ domains: [domain("db")] });
+    await cmx.fails(
+      'sdk.db.rawQuery({ sql: "SELECT " + "1,".repeat(3e5) })',
+      "LIMIT_EXCEEDED",
+      /500000 words/,
+    );
+    await cmx.fails(
+      'sdk.db.rawQuery({ sql: "SELECT " + "?1,".repeat(1e3) + "1", params: ["x".repeat(1e5)] })',
+      "LIMIT_EXCEEDED",
+      /maxMessageBytes/,
+    );
+  });
+
   await t.step("a write whose answer is lost says so, and is not repeated", async () => {
     using wire = relay(server.port);
     await using relayed = await serveBoth(

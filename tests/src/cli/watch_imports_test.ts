@@ -1,0 +1,75 @@
+// Under --watch, scripts cannot change what the config imports.
+import { existsSync } from "node:fs";
+import { equal, match, ok } from "../../support/assert.ts";
+import { connect } from "../../support/client.ts";
+import { CLI, cli, eventually, folder, READWRITE } from "../../support/project.ts";
+
+const DOMAINS = JSON.stringify([
+  { name: "files", adapter: "workspace", source: "w", auth: READWRITE },
+  { name: "lib", adapter: "scripts", source: "saved", auth: READWRITE },
+]);
+const configWith = (imports, domains = DOMAINS) =>
+  `${imports}\nexport default { sdkName: "t", domains: ${domains} };`;
+
+Deno.test("a config that imports a writable file through another is not watched", async () => {
+  using project = folder({
+    "codemode-x.config.js": configWith('import "./shared.js";'),
+    "shared.js": 'await import("./w/" + "limits.json", { with: { type: "json" } });',
+    "w/limits.json": {},
+  });
+  const { code, stderr } = await cli(["start", "--watch"], { cwd: project.dir });
+  equal(code, 1);
+  match(stderr, /Cannot watch .*limits\.json, which it imports, through "files"/);
+});
+
+Deno.test("a reload is refused if the config has come to import a writable file", async (t) => {
+  const planted = 'Deno.writeTextFileSync("ran", "");';
+  using project = folder({
+    "codemode-x.config.js": configWith('import "./safe.js"; import "node:path";'),
+    "safe.js": "",
+    "w/planted.js": planted,
+    "w/planted.cjs": planted,
+    "saved/planted.ts": planted,
+    "other/limits.js": "",
+    "indirect.js": 'import "./w/planted.js";',
+    "awaits.js": 'await import("./w/planted.js");',
+    "node_modules/pkg/index.js": 'require("../../w/planted.cjs");',
+  });
+  Deno.symlinkSync("w/planted.js", project.path("inward.js"));
+  Deno.symlinkSync("../other", project.path("w/outward"));
+  await using cmx = await connect(project, { args: [...CLI, "start", "--watch"] });
+
+  async function reloadWith(config) {
+    const from = cmx.stderr.length;
+    project.write("codemode-x.config.js", config);
+    await eventually(() => /Reloaded|last good/.test(cmx.stderr.slice(from)), "the edit is seen");
+    return cmx.stderr.slice(from);
+  }
+
+  for (
+    const specifier of [
+      "./indirect.js",
+      "./awaits.js",
+      "./inward.js",
+      "./w/outward/limits.js",
+      "./saved/planted",
+      project.path("w/planted.cjs"),
+      "pkg",
+    ]
+  ) {
+    await t.step(specifier.replace(project.dir, ""), async () => {
+      const said = await reloadWith(configWith(`import ${JSON.stringify(specifier)};`));
+      match(said, /which it imports, through "(files|lib)"[^]*last good/);
+      ok(!existsSync(project.path("ran")));
+    });
+  }
+
+  await t.step("a new domain that would make an import writable", async () => {
+    const config = configWith('import "./other/limits.js";', DOMAINS.replace('"w"', '"other"'));
+    match(await reloadWith(config), /which it imports[^]*last good/);
+  });
+
+  await t.step("other imports are reloaded", async () => {
+    match(await reloadWith(configWith('import "./safe.js"; import "./other/limits.js";')), /Reloaded/);
+  });
+});
