@@ -54,6 +54,8 @@ async function flush(path: string): Promise<void> {
 
 export class Staging implements AsyncDisposable {
   bytes = 0;
+  /** Why a file could not be written. The zip library reports only that its stream has failed. */
+  writeFailure: unknown;
   readonly differences = new Differences();
   readonly #root: string;
   /** The key is the path under the target, and each folder comes before what it holds. The target itself is "". */
@@ -85,7 +87,11 @@ export class Staging implements AsyncDisposable {
       let written = 0;
       while (written < chunk.length) written += await file.write(chunk.subarray(written));
     };
-    return new WritableStream({ write });
+    const rememberFailure = (error: unknown): never => {
+      this.writeFailure = error;
+      throw error;
+    };
+    return new WritableStream({ write: (chunk) => write(chunk).catch(rememberFailure) });
   }
 
   /** Nothing changes unless every file can go in. `folder` has what is sealed by now. */

@@ -221,7 +221,7 @@ export class Store {
         maxEntries: this.limits.maxRows,
       };
       await using staging = new Staging(folder, target, allowance);
-      const facts = await fill(staging);
+      const facts = await fill(staging).catch((error) => Promise.reject(staging.writeFailure ?? error));
       await staging.commit(this.folder(), { overwrite, signal });
       this.#usage.add(staging.bytes);
       staging.differences.report(note);
