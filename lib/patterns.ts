@@ -1,7 +1,10 @@
 /** Turns a config pattern into a regular expression: `*` is any text, `?` is one character, and case is ignored. */
 export function wildcard(pattern: string): RegExp {
-  const source = pattern.replace(/[.+^${}()|[\]\\]/g, "\\$&").replace(/\*+/g, ".*").replaceAll("?", ".");
-  return new RegExp(`^${source}$`, "is");
+  const [first, ...others] = pattern.replace(/[.+^${}()|[\]\\]/g, "\\$&").replaceAll("?", ".").split(/\*+/);
+  const last = others.length ? `.*${others.pop()}` : "";
+  // A lookahead is never tried again, so each middle part stays at its first match. Backtracking takes exponential time.
+  const middle = others.map((part, index) => `(?=(.*?${part}))\\${index + 1}`).join("");
+  return new RegExp(`^${first}${middle}${last}$`, "is");
 }
 
 /** A list of config patterns that remembers which of them have matched, so that a typo can be reported. */

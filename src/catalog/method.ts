@@ -140,8 +140,9 @@ export class Method {
       ...shapes.flatMap(({ properties }) => [...properties.keys()]),
       ...Object.keys(this.tool.extras ?? {}),
     ]);
+    const byFoldedName = Map.groupBy(known, fold);
     const spelling = (name: string): string => {
-      const alike = known.has(name) ? [] : [...known].filter((each) => fold(each) === fold(name));
+      const alike = known.has(name) ? [] : byFoldedName.get(fold(name)) ?? [];
       // With no separator in it, a name may be one that an open method really takes, such as `response`.
       const isSafe = name.includes("_") || !takesOthers(shapes[0]);
       return alike.length === 1 && isSafe && !Object.hasOwn(args, alike[0]) ? alike[0] : name;

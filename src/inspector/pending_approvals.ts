@@ -69,7 +69,9 @@ export class PendingApprovals {
   }
 
   #shown(args: unknown): string {
-    const whole = JSON.stringify(JSON.parse(this.secrets.toJson(args)), null, 2);
+    const json = this.secrets.toJson(args);
+    // Indenting can make a large value hundreds of times as long.
+    const whole = json.length > SHOWN_CHARS ? json : JSON.stringify(JSON.parse(json), null, 2);
     const more = whole.length > SHOWN_CHARS
       ? `\n… and ${whole.length - SHOWN_CHARS} more characters that are not shown`
       : "";

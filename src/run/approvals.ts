@@ -61,9 +61,11 @@ export function escapeInvisible(text: string): string {
 }
 
 function showArguments(args: JsonObject): string {
-  const whole = JSON.stringify(args, null, 2);
-  if (whole.length <= SHOWN_CHARS) return whole;
-  return `${shrink(args, SHOWN_CHARS)}\n(shortened from ${JSON.stringify(args).length} characters)`;
+  const { length } = JSON.stringify(args);
+  // Indenting can make a large value hundreds of times as long.
+  const whole = length <= SHOWN_CHARS ? JSON.stringify(args, null, 2) : undefined;
+  if (whole && whole.length <= SHOWN_CHARS) return whole;
+  return `${shrink(args, SHOWN_CHARS)}\n(shortened from ${length} characters)`;
 }
 
 function questionAbout({ method: { id, tool }, args, write }: PreparedCall): string {

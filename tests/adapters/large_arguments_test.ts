@@ -32,6 +32,7 @@ const REFUSED = {
   'lib.save({ name: "a", description: "", code: "1", inputSchema: nested(ones(5_000)) })':
     /500000 characters/,
   'db.queryUsers({ orderBy: "id,".repeat(5_000) })': /2000 columns/,
+  'db.describeSchema({ tables: ["*a".repeat(1e6)] })': /1000 characters/,
   'api.find({ q: { a: "x".repeat(70_000) } })': /a URL may have 65534 characters/,
   'api.find({ q: { ["k".repeat(10_000)]: ones(10_000) } })': /2097152 characters/,
   "api.form({ a: ones(100_001) })": /100000 values/,
@@ -63,6 +64,14 @@ Deno.test("large arguments", async (t) => {
 
   await t.step("a long list that is sent as JSON is one value of a form", async () => {
     equal(await cmx.value(`${HELPERS} sdk.api.upload({ a: { list: ones(100_001) } })`), true);
+  });
+
+  await t.step("a table's pattern with many stars is matched without backtracking", async () => {
+    const name = "a".repeat(60);
+    await cmx.value(`sdk.db.rawQuery({ sql: "CREATE TABLE ${name} (id)" })`);
+    const describing = (end) => `sdk.db.describeSchema({ tables: ["*a".repeat(30) + "${end}"] })`;
+    await cmx.fails(describing("*b"), "INVALID_ARGUMENTS", /no table matches/);
+    equal((await cmx.value(describing("*"))).trim(), `${name}(id?)`);
   });
 
   await t.step("SQL full of unclosed brackets gets the database's own error", async () => {

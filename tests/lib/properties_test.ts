@@ -1,5 +1,6 @@
 import { deepEqual, equal } from "../support/assert.ts";
 import { parseExact } from "../../lib/json.ts";
+import { wildcard } from "../../lib/patterns.ts";
 import { toPlain } from "../../lib/plain.ts";
 import { splitLines } from "../../lib/process/lines.ts";
 import { DEFAULT_LIMITS } from "../../src/config/limits.ts";
@@ -39,4 +40,16 @@ holds(
   "no integer is rounded",
   fc.bigInt(),
   (integer) => equal(String(parseExact(`[${integer}]`)[0]), String(integer)),
+);
+
+const spelt = (...letters) => fc.string({ unit: fc.constantFrom(...letters), maxLength: 7 });
+
+holds(
+  "a wildcard matches what backtracking would",
+  spelt("a", "1", "*", "*", "?"),
+  fc.array(spelt("a", "A", "1"), { minLength: 20 }),
+  (pattern, names) => {
+    const plain = new RegExp(`^${pattern.replaceAll("?", ".").replaceAll("*", ".*")}$`, "i");
+    deepEqual(names.filter((name) => wildcard(pattern).test(name)), names.filter((name) => plain.test(name)));
+  },
 );

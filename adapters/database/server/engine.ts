@@ -192,7 +192,7 @@ class ServerEngine implements Engine {
     const tokens = this.driver.tokens(given.sql, given.params);
     admit(tokens, { reading, writable: this.context.access.writable });
     const statement = this.#placed(given, tokens);
-    checkRepeatedValues(statement, this.context.project.limits.maxMessageBytes);
+    checkRepeatedValues(statement, this.context.project.limits);
     return statement;
   }
 

@@ -78,8 +78,15 @@ export function place({ sql, params = [] }: SqlStatement, tokens: Token[]): Plac
   return { sql, tokens, slots: places.map((at, index) => ({ at, value: values[index] })) };
 }
 
+/** The largest value that a call can carry may be used this often, as an upsert uses it twice. */
+const MAX_REPEATS = 4;
+
 /** A placeholder may be written many times, and its value is then sent as often. Throws if that comes to too much. */
-export function checkRepeatedValues({ slots }: Placed, maxBytes: number): void {
+export function checkRepeatedValues(
+  { slots }: Placed,
+  { maxMessageBytes }: { maxMessageBytes: number },
+): void {
+  const maxBytes = MAX_REPEATS * maxMessageBytes;
   const sizes = new Map<unknown, number>();
   let bytes = 0;
   for (const { value } of slots) {
@@ -89,7 +96,7 @@ export function checkRepeatedValues({ slots }: Placed, maxBytes: number): void {
   }
   if (bytes <= maxBytes) return;
   const message =
-    `counted each time that they are used, the values are over ${maxBytes} bytes (executor.maxMessageBytes)`;
+    `counted each time that they are used, the values are over ${maxBytes} bytes, ${MAX_REPEATS} times executor.maxMessageBytes`;
   throw new CodedError("LIMIT_EXCEEDED", message, { hint: "Use a large value once, in a WITH clause." });
 }
 

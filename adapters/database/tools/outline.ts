@@ -1,8 +1,9 @@
 /** The whole schema, a line for each table. */
 import { CodedError } from "../../../lib/errors.ts";
-import { Patterns } from "../../../lib/patterns.ts";
+import { wildcard } from "../../../lib/patterns.ts";
 import { didYouMean } from "../../../lib/suggest.ts";
 import { clip, listSome, oneLine } from "../../../lib/text.ts";
+import { inSlices, type Work } from "../../../lib/time/slices.ts";
 import type { Tool } from "../../../src/adapter.ts";
 import { objectSchema } from "../../../src/schema/shape.ts";
 import type { Dialect } from "../engine.ts";
@@ -10,6 +11,7 @@ import { type Column, fullName, type Table } from "../protocol.ts";
 
 const MAX_VALUES = 12;
 const COMMENT_CHARS = 100;
+const MAX_PATTERN_CHARS = 1_000;
 const SHORT_TYPES: [RegExp, string][] = [
   [/^character varying/, "varchar"],
   [/^timestamp(\(\d\))? with time zone/, "timestamptz"],
@@ -44,17 +46,29 @@ function lineOf(table: Table, { quote, name: engine }: Dialect): string {
   }`.trim();
 }
 
-export function outlineTool(tables: Table[], dialect: Dialect, maxChars: number): Tool {
-  function chosen(wanted: string[] | undefined): Table[] {
-    const patterns = new Patterns(wanted ?? []);
-    const found = tables.filter((table) => !wanted?.length || patterns.matches(table.name, fullName(table)));
-    const [unknown] = patterns.unused;
-    if (unknown === undefined) return found;
-    throw new CodedError(
-      "INVALID_ARGUMENTS",
-      `no table matches "${unknown}"${didYouMean(unknown, tables.map(fullName))}`,
-    );
+/** Lists the tables that any of the patterns matches. Each pattern must match one. */
+function* matching(tables: Table[], patterns: string[]): Work<Table[]> {
+  const found = new Set<Table>();
+  for (const pattern of patterns) {
+    if (pattern.length > MAX_PATTERN_CHARS) {
+      throw new CodedError(
+        "LIMIT_EXCEEDED",
+        `a table's name or pattern may have ${MAX_PATTERN_CHARS} characters`,
+      );
+    }
+    const regex = wildcard(pattern);
+    const matches = tables.filter((table) => regex.test(table.name) || regex.test(fullName(table)));
+    if (!matches.length) {
+      const problem = `no table matches "${pattern}"${didYouMean(pattern, tables.map(fullName))}`;
+      throw new CodedError("INVALID_ARGUMENTS", problem);
+    }
+    for (const table of matches) found.add(table);
+    yield;
   }
+  return tables.filter((table) => found.has(table));
+}
+
+export function outlineTool(tables: Table[], dialect: Dialect, maxChars: number): Tool {
   return {
     name: "describeSchema",
     description: "The schema in brief: each table's columns and foreign keys.",
@@ -68,14 +82,14 @@ export function outlineTool(tables: Table[], dialect: Dialect, maxChars: number)
     readOnly: true,
     output: { type: "string" },
     listing: { overview: true },
-    call: ({ tables: wanted }) =>
-      Promise.try(() => {
-        const some = chosen(wanted as string[] | undefined);
-        const text = some.map((table) => lineOf(table, dialect)).join("\n") || "No tables yet.";
-        if (wanted || text.length <= maxChars) return text;
-        return `${some.length} tables are too many to describe at once; give some as tables: ${
-          some.map(fullName).join(", ")
-        }`;
-      }),
+    async call(args, { deadline: { signal } }) {
+      const wanted = args.tables as string[] | undefined;
+      const some = wanted?.length ? await inSlices(matching(tables, wanted), signal) : tables;
+      const text = some.map((table) => lineOf(table, dialect)).join("\n") || "No tables yet.";
+      if (wanted || text.length <= maxChars) return text;
+      return `${some.length} tables are too many to describe at once; give some as tables: ${
+        some.map(fullName).join(", ")
+      }`;
+    },
   };
 }
