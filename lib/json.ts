@@ -26,11 +26,14 @@ export function mapValues<T, U>(
   object: Record<string, T>,
   map: (value: T, key: string) => U,
 ): Record<string, U> {
-  return Object.fromEntries(Object.entries(object).map(([key, value]) => [key, map(value, key)]));
+  // `Object.entries` and `Object.values` take several times as long as `Object.keys` on a very wide object.
+  return Object.fromEntries(Object.keys(object).map((key) => [key, map(object[key], key)]));
 }
 
 export function omit<T>(object: Record<string, T>, keys: readonly string[]): Record<string, T> {
-  return Object.fromEntries(Object.entries(object).filter(([key]) => !keys.includes(key)));
+  return Object.fromEntries(
+    Object.keys(object).filter((key) => !keys.includes(key)).map((key) => [key, object[key]]),
+  );
 }
 
 /** Rebuilds a JSON value with every scalar passed through `leaf`, and every key through `key`. */
@@ -42,7 +45,7 @@ export function mapLeaves(
   if (Array.isArray(value)) return value.map((item) => mapLeaves(item, leaf, key));
   if (!isObject(value)) return leaf(value);
   return Object.fromEntries(
-    Object.entries(value).map(([name, item]) => [key(name), mapLeaves(item, leaf, key)]),
+    Object.keys(value).map((name) => [key(name), mapLeaves(value[name], leaf, key)]),
   );
 }
 
@@ -96,7 +99,8 @@ export function parseExact(text: string): unknown {
 export function indentationOf(value: unknown, depth = 1): number {
   if (typeof value !== "object" || value === null) return 0;
   let spaces = 0;
-  for (const item of Array.isArray(value) ? value : Object.values(value)) {
+  const items = isObject(value) ? Object.keys(value).map((key) => value[key]) : value as unknown[];
+  for (const item of items) {
     spaces += 2 * depth + indentationOf(item, depth + 1);
   }
   return spaces;

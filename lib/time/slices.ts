@@ -29,6 +29,11 @@ function nextTurn(): Promise<void> {
   return lastTurn;
 }
 
+/** Call this before work that cannot be interrupted, so that its time counts against the work that follows it. */
+export function beginSlice(): void {
+  endOfSlice();
+}
+
 /** Resolves when the current slice has time left. Await it before a short piece of work that may come many times over. */
 export async function spareTime(): Promise<void> {
   while (performance.now() >= endOfSlice()) await nextTurn();
@@ -41,7 +46,10 @@ export class WorkQueue {
   run<T>(work: () => T, signal?: AbortSignal): Promise<T> {
     return this.#turn.run(async () => {
       await spareTime();
-      return work();
+      const result = work();
+      // Whoever waits for the result goes on to more work of the same size.
+      await spareTime();
+      return result;
     }, signal);
   }
 }

@@ -17,8 +17,9 @@ export function unencodedWords(args: unknown, schema: unknown, root: unknown): s
     if (Array.isArray(value)) {
       value.forEach((item) => visit(item, shape.items));
     } else if (isObject(value)) {
-      for (const [name, item] of Object.entries(value)) {
-        visit(item, propertyOf(shape, name, root) ?? shape.extra);
+      for (const name of Object.keys(value)) {
+        if (valuesLeft <= 0) break;
+        visit(value[name], propertyOf(shape, name, root) ?? shape.extra);
       }
     } else if (PLAIN_WORD.test(stringOf(value)) && alternatives(shape, root).some(encodingOf)) {
       found.push(value as string);

@@ -1,4 +1,5 @@
 /** Handles the top level of a method's arguments: which may be left out, and what is then sent. */
+import { CodedError } from "../../lib/errors.ts";
 import { isObject, type JsonObject, omit } from "../../lib/json.ts";
 import {
   alternatives,
@@ -24,6 +25,8 @@ export interface Completed {
 }
 
 const MAX_UNION_DEPTH = 3;
+/** The top level is gone through many times before a call is sent, and the levels below it only a few. */
+const MAX_PARAMETERS = 100_000;
 
 /** Keeps an open schema open. Without this, listing some parameters would make it refuse all others. */
 function stillOpen(shape: Shape): Schema {
@@ -82,7 +85,13 @@ export function completeArguments(
 ): Completed {
   if (!isObject(given) || given instanceof Unknown) return { args: given, dropped: [], defaulted: [] };
   const shape = shapeOf(schema, root);
-  const dropped = Object.keys(given).filter((name) =>
+  const names = Object.keys(given);
+  if (names.length > MAX_PARAMETERS) {
+    throw new CodedError("LIMIT_EXCEEDED", `A call may have ${MAX_PARAMETERS} named parameters`, {
+      hint: "Pass a large object as one parameter, such as body, or send it in parts.",
+    });
+  }
+  const dropped = names.filter((name) =>
     given[name] === null && !nullIsData?.(name) && meansAbsent(name, shape, root)
   );
   const args: JsonObject = { ...given };
@@ -92,7 +101,7 @@ export function completeArguments(
     !Object.hasOwn(args, name) && !waived.includes(name)
   );
   return {
-    args: { ...args, ...Object.fromEntries(defaults) },
+    args: defaults.length ? { ...args, ...Object.fromEntries(defaults) } : args,
     dropped,
     defaulted: defaults.map(([name]) => name),
   };

@@ -175,13 +175,13 @@ class Checker {
   #fields(object: JsonObject, shape: Shape, path: string): Problem[] {
     const at = (name: string): string => path ? `${path}.${name}` : name;
     const problems: Problem[] = [];
-    for (const [name, value] of Object.entries(object)) {
+    for (const name of Object.keys(object)) {
       if (problems.length >= MAX_PROBLEMS) break;
       const schema = shape.properties.get(name) ?? otherProperty(name, shape);
       if (schema === false) {
         problems.push(...this.#unknown(name, shape, at(name)));
       } else if (schema !== undefined) {
-        problems.push(...this.check(value, shapeOf(schema, this.root), at(name)));
+        problems.push(...this.check(object[name], shapeOf(schema, this.root), at(name)));
       }
     }
     if (MORE in object) return problems;

@@ -35,6 +35,7 @@ const REFUSED = {
   'db.describeSchema({ tables: ["*a".repeat(1e6)] })': /1000 characters/,
   'api.find({ q: { a: "x".repeat(70_000) } })': /a URL may have 65534 characters/,
   'api.find({ q: { ["k".repeat(10_000)]: ones(10_000) } })': /2097152 characters/,
+  "api.form({ ...ones(100_001) })": /100000 named parameters/,
   "api.form({ a: ones(100_001) })": /100000 values/,
   "api.upload({ a: ones(100_001) })": /100000 values/,
 };
