@@ -7,7 +7,7 @@ import { Child, type Command, describeExit, type Exit } from "../lib/process/chi
 import type { Member } from "../lib/process/pool.ts";
 import { didYouMean } from "../lib/suggest.ts";
 import { clip, listSome } from "../lib/text.ts";
-import { beginSlice } from "../lib/time/slices.ts";
+import { counted } from "../lib/time/slices.ts";
 import type { Job } from "./guest/types.ts";
 import { childCommand, childSetup } from "./launch.ts";
 import { failureFrame, type GuestFrame, parseFrame, parseResult, resultFrame } from "./protocol.ts";
@@ -26,8 +26,6 @@ interface Running extends PromiseWithResolvers<Outcome> {
 const MAX_ERROR_CHARS = 4000;
 /** The largest frames that the child makes by itself hold a note's names or a part of a snapshot. */
 const MAX_OWN_FRAME_BYTES = 2 ** 19;
-/** Parsing a longer frame can take a noticeable time. */
-const LONG_FRAME_CHARS = 2 ** 18;
 /** This limits a script's notes, kept values and checks together. The child itself allows fewer. */
 const MAX_EXTRAS = 200;
 
@@ -128,8 +126,7 @@ export class SandboxProcess implements Member {
 
   /** An error thrown from here kills the child for breaking the protocol, so a bug of ours is reported instead. */
   #receiveLine(line: string): void {
-    if (line.length > LONG_FRAME_CHARS) beginSlice();
-    const [id, frame] = parseFrame(line);
+    const [id, frame] = counted(() => parseFrame(line));
     try {
       this.#receive(id, frame);
     } catch (error) {

@@ -9,6 +9,8 @@ import type { AdapterDefinitions } from "./definition.ts";
  * runs that began under different configs go on side by side, and because an earlier audit file is still a record.
  */
 export class SealedPaths {
+  /** The server's own folders, and the symlinks that lead to them. They are looked up once for each config. */
+  readonly #ownPlaces = new Set<string>();
   readonly #auditFiles = new Set<string>();
   /** The key is an adapter's name and a source's folder. */
   readonly #ofDomains = new Map<string, () => string[]>();
@@ -16,6 +18,7 @@ export class SealedPaths {
   constructor(readonly adapters: AdapterDefinitions) {}
 
   learn({ dir, domains, audit }: Project): void {
+    for (const place of [stateFolder(), cacheFolder()].flatMap(placesBehind)) this.#ownPlaces.add(place);
     if (audit) this.#auditFiles.add(resolve(dir, audit));
     for (const { adapter, source } of domains) {
       const { seals } = this.adapters[adapter];
@@ -28,7 +31,7 @@ export class SealedPaths {
   /** Gives the real paths as they are now, and the symlinks that lead to them. */
   current(): string[] {
     const ofDomains = this.#ofDomains.values().flatMap((list) => list());
-    const named = new Set([stateFolder(), cacheFolder(), ...this.#auditFiles, ...ofDomains]);
-    return [...new Set([...named].flatMap(placesBehind))];
+    const named = new Set([...this.#auditFiles, ...ofDomains]);
+    return [...new Set([...this.#ownPlaces, ...[...named].flatMap(placesBehind)])];
   }
 }

@@ -130,9 +130,14 @@ async function replay(folder: Folder, owner: string): Promise<void> {
   }));
 }
 
-/** Lists the folders from the top of the disk down to `real` that have a journal. Any of them may be a workspace. */
-export function journalsAlong(real: string): string[] {
-  return [...foldersAbove(real), real].filter((folder) => existsSync(join(folder, JOURNAL_FILE)));
+/**
+ * Lists the folders down to `real` that have a journal. Any of them may be a workspace. It starts at the top of the
+ * disk, or inside the folder `below`.
+ */
+export function journalsAlong(real: string, { below = "" } = {}): string[] {
+  return [...foldersAbove(real), real].filter((folder) =>
+    folder.length > below.length && existsSync(join(folder, JOURNAL_FILE))
+  );
 }
 
 /** Finishes the transactions that a crash interrupted, in these folders. */

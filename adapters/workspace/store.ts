@@ -122,7 +122,7 @@ export class Store {
   ): Promise<unknown> {
     return this.#change(call, async (folder) => {
       const real = folder.resolve(path);
-      await this.#recoverAlong(folder, real);
+      await this.#recoverAlong(folder, dirname(real));
       refuseFolderName(path);
       folder.checkFilePlace(real);
       const info = statOf(real);
@@ -272,7 +272,7 @@ export class Store {
 
   /** A workspace inside this one may have crashed. Finishing its journal later would undo a change made here now. */
   async #recoverAlong(folder: Folder, real: string): Promise<void> {
-    await recover(folder, journalsAlong(real).filter((owner) => isAtOrUnder(this.root, owner)));
+    await recover(folder, journalsAlong(real, { below: this.root }));
   }
 
   /** Gives the real path of a file, a folder or a link itself, as something to move, replace or remove. */

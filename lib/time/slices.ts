@@ -8,6 +8,8 @@ const SLICE_MS = 12;
 
 let lastTurn = Promise.resolve();
 let sliceEnd: number | undefined;
+/** Every call adds to this, because the timer that a slice needs would make small calls slower. */
+let countedMs = 0;
 
 /** All work in one turn of the event loop shares one slice. */
 function endOfSlice(): number {
@@ -29,14 +31,24 @@ function nextTurn(): Promise<void> {
   return lastTurn;
 }
 
-/** Call this before work that cannot be interrupted, so that its time counts against the work that follows it. */
-export function beginSlice(): void {
-  endOfSlice();
-}
-
 /** Resolves when the current slice has time left. Await it before a short piece of work that may come many times over. */
 export async function spareTime(): Promise<void> {
   while (performance.now() >= endOfSlice()) await nextTurn();
+}
+
+/** Runs work that cannot be interrupted, and counts its time towards the next pause of a `WorkQueue`. */
+export function counted<T>(work: () => T): T {
+  const startedAt = performance.now();
+  try {
+    return work();
+  } finally {
+    countedMs += performance.now() - startedAt;
+  }
+}
+
+async function pauseAfterCountedWork(): Promise<void> {
+  await nextTurn();
+  countedMs = 0;
 }
 
 /** Runs pieces of work in order, and lets other things in between them. Many may arrive in one turn of the event loop. */
@@ -45,10 +57,10 @@ export class WorkQueue {
 
   run<T>(work: () => T, signal?: AbortSignal): Promise<T> {
     return this.#turn.run(async () => {
-      await spareTime();
-      const result = work();
+      if (countedMs >= SLICE_MS) await pauseAfterCountedWork();
+      const result = counted(work);
       // Whoever waits for the result goes on to more work of the same size.
-      await spareTime();
+      if (countedMs >= SLICE_MS) await pauseAfterCountedWork();
       return result;
     }, signal);
   }

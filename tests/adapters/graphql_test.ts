@@ -162,7 +162,7 @@ Deno.test("a GraphQL endpoint", async (t) => {
     await cmx.value(raw("rw", "# query\nmutation { ...F } fragment F on Mutation { echo }"));
     await cmx.value(raw("rw", "{ payroll }"));
     deepEqual(asked.map((text) => /write|read/.exec(text)[0]), ["write", "read"]);
-    const calls = cmx.project.read("audit.jsonl").match(/"rw.rawQuery","access":"\w+/g);
+    const calls = cmx.project.read("audit.jsonl").match(/(?<="type":"call".*)"rw.rawQuery","access":"\w+/g);
     deepEqual(calls.map((text) => /\w+$/.exec(text)[0]), ["read", "write", "read"]);
 
     await refused(raw("gql", "mutation { purge }"), "FORBIDDEN");
