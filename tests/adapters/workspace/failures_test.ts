@@ -57,18 +57,18 @@ Deno.test("a server that is killed among its changes costs another server nothin
     await cmx.value(`sdk.files.appendFile({ path: "log", content: "${line}\\n" })`);
     reported.push(line);
   }
+  async function changeUntilKilled(victim, round) {
+    for (let n = 0;; n++) {
+      await append(victim, `victim ${round} ${n}`);
+      await victim.value(
+        `sdk.files.replace({ path: "set", pattern: "v\\\\d+", regex: true, replacement: "v${round}${n}" })`,
+      );
+    }
+  }
 
   for (const round of [1, 2, 3]) {
     await using victim = await connect(project);
-    async function changeUntilKilled() {
-      for (let n = 0;; n++) {
-        await append(victim, `victim ${round} ${n}`);
-        await victim.value(
-          `sdk.files.replace({ path: "set", pattern: "v\\\\d+", regex: true, replacement: "v${round}${n}" })`,
-        );
-      }
-    }
-    const ended = changeUntilKilled().catch(String);
+    const ended = changeUntilKilled(victim, round).catch(String);
     await eventually(() => reported.includes(`victim ${round} ${round}`), "it is changing files");
     const appending = Promise.all([0, 1, 2, 3].map((n) => append(survivor, `survivor ${round} ${n}`)));
     await eventually(() => reported.includes(`survivor ${round} 0`), "both are changing files");
