@@ -87,6 +87,12 @@ for (const isolation of ["context", "process"]) {
       "one large typed array",
       () => cmx.fails("return new Uint8Array(4e8).fill(1).length", "MEMORY_LIMIT"),
     );
+    await step("the limit on memory is met only after it is passed", async () => {
+      const { text } = await cmx.execute(`const all = [];
+        while (true) { all.push(new Uint8Array(1e6).fill(1)); console.log(all.length) }`);
+      match(text, /MEMORY_LIMIT/);
+      ok(section(text, "Logs").split("\n").length > 64);
+    });
     await step("deep recursion", () => cmx.fails("const f = () => f(); f()", "RUNTIME_ERROR", /call stack/));
     await step(
       "no object of the Worker's is reachable",

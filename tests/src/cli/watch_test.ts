@@ -121,3 +121,14 @@ Deno.test("a config in a writable workspace is not watched", async () => {
   equal(code, 1);
   match(stderr, /Cannot watch .* through "files"/);
 });
+
+Deno.test("without --watch, an edit of the config changes nothing", async () => {
+  using project = projectWith({ domains: [DB] }, { "shop.db": SHOP });
+  await using plain = await connect(project);
+  await using watching = await connect(project, { args: [...CLI, "start", "--watch"] });
+  const write = "sdk.db.rawQuery({ sql: 'DELETE FROM orders' })";
+  await watching.fails(write, "FORBIDDEN");
+  project.write("codemode-x.config.json", { sdkName: "test", domains: [WRITABLE_DB] });
+  await eventually(async () => !(await watching.execute(write)).isError, "the edit has been noticed");
+  await plain.fails(write, "FORBIDDEN");
+});

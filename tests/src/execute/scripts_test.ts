@@ -121,6 +121,11 @@ Deno.test("scripts as models write them", async (t) => {
     await cmx.fails("throw Object.assign(new Error('mine'), { code: 'FORBIDDEN' })", "RUNTIME_ERROR");
   });
 
+  await t.step("a script that would take for ever to parse is refused", async () => {
+    const backtracking = `const a: number = ${"async (b = ".repeat(60)}1`;
+    await cmx.fails(backtracking, "LIMIT_EXCEEDED", /too long to parse/);
+  });
+
   await t.step("what is not available is refused with advice", async () => {
     for (
       const code of [
@@ -129,6 +134,7 @@ Deno.test("scripts as models write them", async (t) => {
         "await import('fs')",
         "process.env",
         "Deno.cwd()",
+        'return Deno.readTextFileSync(".env")',
         "eval('1')",
         "new Function('')",
         "fetch('http://a.test')",

@@ -1,5 +1,5 @@
 import { request } from "node:http";
-import { deepEqual, equal, match, ok } from "../../support/assert.ts";
+import { deepEqual, equal, match, notEqual, ok, rejects } from "../../support/assert.ts";
 import { connect } from "../../support/client.ts";
 import { CLI, cli, DB, projectWith, SHOP, WRITABLE_DB } from "../../support/project.ts";
 
@@ -32,6 +32,20 @@ Deno.test("the inspector's guards", async (t) => {
   }, { "shop.db": SHOP, "a.md": "# A" });
   await using cmx = await connect(project);
   const { url, token, post } = parts((await cli(["inspect", "--no-browser"], { cwd: project.dir })).stdout);
+
+  await t.step("it listens on one loopback address only", async () => {
+    equal(url.hostname, "127.0.0.1");
+    await rejects(Deno.connect({ hostname: "127.0.0.2", port: Number(url.port) }));
+  });
+
+  await t.step("each start has a new token", async () => {
+    using other = projectWith({ inspector: true });
+    const tokenOfNextStart = async () => {
+      await using _server = await connect(other);
+      return parts((await cli(["inspect", "--no-browser"], { cwd: other.dir })).stdout).token;
+    };
+    notEqual(await tokenOfNextStart(), await tokenOfNextStart());
+  });
 
   await t.step("every data route needs the token", async () => {
     for (const route of ROUTES) {

@@ -1,7 +1,7 @@
 // Redaction hides every secret that is in use, and damages no data.
 import { deepEqual, equal, match } from "../../support/assert.ts";
 import { api, openapi, spec } from "../../support/api.ts";
-import { serve } from "../../support/client.ts";
+import { connect, serve } from "../../support/client.ts";
 import { beforeEachStep, READWRITE, SHOP, WRITABLE_DB } from "../../support/project.ts";
 
 const FILES = { name: "files", adapter: "workspace", source: "ws", auth: READWRITE };
@@ -92,6 +92,28 @@ Deno.test("the redaction marker", async (t) => {
       `await sdk.files.writeFile({ path: "app.ini", content: ${JSON.stringify(`# New\n${text}`)} })`,
     );
     equal(project.read("ws/app.ini"), settings);
+  });
+
+  await t.step("nor by one that has it alone, as a result had", async () => {
+    project.write("ws/key.json", { key: SECRET });
+    await cmx.value("sdk.files.readJson({ path: 'key.json' })");
+    await refused("await sdk.files.writeFile({ content: '[REDACTED]', path: 'app.ini' })");
+  });
+
+  await t.step("is not written back in URL encoding", async () => {
+    await refused(
+      `${READ} await sdk.files.writeFile({ path: "app.ini", content: encodeURIComponent(text) })`,
+    );
+  });
+
+  await t.step("is written as text once the server has restarted", async () => {
+    const text = await cmx.value(`${READ} return text`);
+    await using restarted = await connect(project);
+    const { note } = await restarted.noted(
+      `await sdk.files.writeFile({ path: "copy.ini", content: ${JSON.stringify(text)} })`,
+    );
+    equal(project.read("ws/copy.ini"), text);
+    match(note, /\[REDACTED\] was sent as plain text/);
   });
 
   await t.step("is not written back to a row", async () => {

@@ -5,6 +5,7 @@ import { git, gitServer, NO_GIT } from "../../support/git.ts";
 import {
   CLI,
   cli,
+  DB,
   eventually,
   folder,
   projectWith,
@@ -117,6 +118,27 @@ Deno.test("schedule --run runs one now, and test shows each", async () => {
     (await cli(["test"], { cwd: project.dir })).stdout,
     /schedule tick: .*last ok[^]*schedule asks: .*last DECLINED/,
   );
+});
+
+Deno.test("a scheduled script has the sandbox and the rules of any other", async () => {
+  const refusals = {
+    reads: ["globalThis['De' + 'no'].readTextFileSync('shop.db')", /RUNTIME_ERROR/],
+    writes: ["await sdk.db.rawQuery({ sql: 'DELETE FROM orders' })", /FORBIDDEN/],
+    spins: ["while (true);", /TIMEOUT/],
+  };
+  const files = Object.entries(refusals).map(([name, [code]]) => [`scripts/${name}.ts`, script(code)]);
+  using project = projectWith({
+    domains: [DB, SCRIPTS],
+    executor: { timeout: 3000 },
+    schedules: Object.keys(refusals).map(everySecond),
+  }, { "shop.db": SHOP, ...Object.fromEntries(files) });
+  await Promise.all(
+    Object.entries(refusals).map(async ([name, [, refusal]]) => {
+      const { stdout, stderr } = await cli(["schedule", "--run", name], { cwd: project.dir });
+      match(stdout + stderr, refusal);
+    }),
+  );
+  equal(project.sql("shop.db", "SELECT * FROM orders").length, 3);
 });
 
 Deno.test("every bad schedule fails at the start, by name", async () => {
