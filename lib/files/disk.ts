@@ -1,4 +1,3 @@
-import { existsSync } from "node:fs";
 import { basename, dirname, extname, isAbsolute, join, parse, relative, sep } from "node:path";
 import { sleep } from "../async.ts";
 import { describeError, ignoring, messageOf } from "../errors.ts";
@@ -133,7 +132,7 @@ export function foldersAbove(path: string): string[] {
  * real path. Neither the path nor a link's target need exist.
  */
 export function placesBehind(path: string): string[] {
-  if (existsSync(path) && ifReachable(path, Deno.realPathSync) === path) return [path];
+  if (ifReachable(path, Deno.realPathSync) === path) return [path];
   const links: string[] = [];
   let reached = parse(path).root;
   const steps = path.slice(reached.length).split(SEPARATORS);

@@ -4,7 +4,7 @@ import { pause } from "../../lib/async.ts";
 import { describeError } from "../../lib/errors.ts";
 import { fileStamp, isWithin, placesBehind, realPathOf } from "../../lib/files/disk.ts";
 import { messageOrInternal } from "../../lib/log/internal_error.ts";
-import { debug, elapsedSince } from "../../lib/log/mod.ts";
+import { debug, elapsedSince, writeToStderr } from "../../lib/log/mod.ts";
 import { reloadProject } from "../config/load.ts";
 import type { Project } from "../config/types.ts";
 import { allowsWrites } from "../catalog/access.ts";
@@ -110,13 +110,13 @@ export async function watch(
     const startedAt = performance.now();
     debug?.("config", "reloading, because the config or its .env has changed");
     try {
-      console.error(await reload(runtime, first, adapters));
+      writeToStderr(await reload(runtime, first, adapters));
       debug?.("config", `reloaded in ${elapsedSince(startedAt)}`);
       onReload();
     } catch (error) {
       debug?.("config", `not reloaded: ${describeError(error)}`);
       const message = messageOrInternal(error, "reloading the config");
-      console.error(runtime.secrets.redactText(`${message}\nKept the last good config.`));
+      writeToStderr(runtime.secrets.redactText(`${message}\nKept the last good config.`));
     }
   }
 }

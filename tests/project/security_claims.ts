@@ -70,6 +70,7 @@ export const CLAIMS = {
   "The server itself parses": [
     "a script that would take for ever to parse is refused",
     "module: a folder of the user's own tools",
+    "large arguments",
   ],
   "SQL and CPython run": [
     "an endless query blocks nobody, and is killed",
@@ -124,6 +125,11 @@ export const CLAIMS = {
     "a workspace cannot reach the server's own folders",
   ],
   "Cache: Calls are checked": "is searched from the cache, and judged by the live server",
+  "Workspaces: No path": "nothing outside can be reached",
+  "Workspaces: The audit file": [
+    "the audit file is closed to a workspace",
+    "hooks that are set after the start are closed",
+  ],
   "Archives: No links": "a harmful or damaged archive changes nothing",
   "Git: Listed remotes": [
     "only the listed remotes are reached",
@@ -138,7 +144,10 @@ export const CLAIMS = {
     "the audit file records runs and calls, without secrets",
     "has no credential, even one that the source echoes",
   ],
-  "Their JSON-escaped": "the JSON-escaped and URL-encoded forms",
+  "Their JSON-escaped": [
+    "the JSON-escaped and URL-encoded forms",
+    "a private key that is printed line by line",
+  ],
   "The value of `CMX_HTTP_TOKEN`": [
     "CMX_HTTP_TOKEN, and what auth names",
     "a script never sees one, even echoed",
