@@ -39,6 +39,10 @@ export let debug: ((topic: Topic, message: string) => void) | undefined;
 let mayGoUnread = false;
 let writer: StderrWriter | undefined;
 
+function stopLogging(): void {
+  debug = undefined;
+}
+
 /** Says that this process is a server, which must go on even if nobody reads its log. */
 export function neverBlockOnLog(): void {
   mayGoUnread = !Deno.stderr.isTerminal();
@@ -47,7 +51,7 @@ export function neverBlockOnLog(): void {
 /** Writes to stderr, and does not throw. A log whose pipe is closed, or whose disk is full, must fail no call. */
 export function writeToStderr(text: string): void {
   if (debug && mayGoUnread) {
-    writer ??= new StderrWriter();
+    writer ??= new StderrWriter(stopLogging);
     writer.write(text);
     return;
   }
@@ -55,7 +59,7 @@ export function writeToStderr(text: string): void {
     writeLine(Deno.stderr, text);
   } catch (error) {
     // There is nowhere to report this. A full disk may have space for the next line, but a closed pipe stays closed.
-    if (error instanceof Deno.errors.BrokenPipe) debug = undefined;
+    if (error instanceof Deno.errors.BrokenPipe) stopLogging();
   }
 }
 

@@ -3,19 +3,24 @@
  * to a full pipe blocks its thread. So a Worker does the writing.
  */
 import { writeLine } from "../process/lines.ts";
-import type { WorkerPort } from "../process/worker_channel.ts";
 
 const WAIT_MS = 500;
 const MAX_QUEUED_LINES = 1_000;
 
+interface Port {
+  onmessage(event: MessageEvent<{ line: string; queued: Int32Array }>): void;
+  postMessage(message: "closed"): void;
+}
+
 /** Runs in the Worker, as source text. `queued` counts the lines that it has yet to write. */
 function writeLines(write: typeof writeLine): void {
-  const port = self as unknown as WorkerPort<{ line: string; queued: Int32Array }>;
+  const port = self as unknown as Port;
   port.onmessage = ({ data: { line, queued } }) => {
     try {
       write(Deno.stderr, line);
-    } catch {
-      // There is nowhere to report that stderr is closed or that its disk is full.
+    } catch (error) {
+      // There is nowhere to report this. A full disk may have space for the next line.
+      if (error instanceof Deno.errors.BrokenPipe) port.postMessage("closed");
     }
     Atomics.sub(queued, 0, 1);
     Atomics.notify(queued, 0);
@@ -27,9 +32,10 @@ export class StderrWriter {
   readonly #queued = new Int32Array(new SharedArrayBuffer(4));
   #dropped = 0;
 
-  constructor() {
+  constructor(onClosed: () => void) {
     const source = new Blob([`(${writeLines})(${writeLine})`], { type: "text/javascript" });
     this.#worker = new Worker(URL.createObjectURL(source), { type: "module" });
+    this.#worker.onmessage = onClosed;
   }
 
   /** While the reader keeps up, the line is out when this returns, so a crash cannot lose it. */

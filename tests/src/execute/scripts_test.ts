@@ -122,7 +122,7 @@ Deno.test("scripts as models write them", async (t) => {
   });
 
   await t.step("a script that would take for ever to parse is refused", async () => {
-    const backtracking = `const a: number = ${"async (b = ".repeat(60)}1`;
+    const backtracking = `const a: number = ${"<T>(b = ".repeat(40)}1`;
     await cmx.fails(backtracking, "LIMIT_EXCEEDED", /too long to parse/);
   });
 
