@@ -2,6 +2,7 @@
 import { dirname } from "node:path";
 import { CodedError } from "../../lib/errors.ts";
 import { isAtOrUnder, stageFile, statOf, writeAtomic } from "../../lib/files/disk.ts";
+import { FolderLock, type Waiting } from "../../lib/files/folder_lock.ts";
 import { decodeText, encodeLike } from "../../lib/files/text_file.ts";
 import { Helper } from "../../lib/process/helper.ts";
 import { WorkerChannel } from "../../lib/process/worker_channel.ts";
@@ -12,7 +13,6 @@ import { Differences } from "./differences.ts";
 import { invalid, quoted } from "./errors.ts";
 import { Folder, type Found, linkStatOf } from "./folder.ts";
 import { journalsAlong, recover, Transaction } from "./journal.ts";
-import { FolderLock, type Waiting } from "./lock.ts";
 import type { Edit, MatcherRequest, MatcherTask, Search } from "./matcher.ts";
 import { Staging } from "./staging.ts";
 import { checkMove, checkRemoval } from "./trees.ts";
@@ -53,7 +53,7 @@ export class Store {
   readonly #matcher: Helper;
 
   constructor(readonly root: string, readonly limits: Limits, readonly sealed: () => string[]) {
-    this.#lock = new FolderLock(root);
+    this.#lock = new FolderLock(root, "Change fewer files in one run.");
     this.#usage = new Usage(root, limits);
     this.#matcher = new Helper({
       name: "The pattern matcher",

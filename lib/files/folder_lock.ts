@@ -1,25 +1,34 @@
 /**
  * Puts the changes to a folder in order, across domains, reloads and processes.
  *
- * A change takes an exclusive lock on the folder itself, and a shared lock on each folder above it. So two workspaces
+ * A change takes an exclusive lock on the folder itself, and a shared lock on each folder above it. So two domains
  * exclude each other exactly when one is in the other, by whatever path each was reached. The system releases the locks
  * of a process that is killed, and no file is left behind.
  */
+import { createHash } from "node:crypto";
 import { join } from "node:path";
-import { Semaphore, sleep } from "../../lib/async.ts";
-import { foldersAbove, ifReachable } from "../../lib/files/disk.ts";
-import { debug } from "../../lib/log/mod.ts";
-import { RESERVED } from "./folder.ts";
+import { Semaphore, sleep } from "../async.ts";
+import { describeError } from "../errors.ts";
+import { debug } from "../log/mod.ts";
+import { foldersAbove } from "./disk.ts";
+import { stateFolder } from "./folders.ts";
 
 const POLL_MS = 4;
 /** The system keeps no queue for those who poll. So after holding the lock for this long, we leave it free for a moment. */
 const MAX_STREAK_MS = 250;
 const PAUSE_MS = 3 * POLL_MS;
 
-/** Windows cannot lock a folder, so there a file that scripts cannot see stands for it. */
-function openForLocking(folder: string, { create }: { create: boolean }): Deno.FsFile {
-  if (Deno.build.os !== "windows") return Deno.openSync(folder);
-  return Deno.openSync(join(folder, `${RESERVED}lock`), { write: true, create });
+/** Windows and some network disks cannot lock a folder, so there a file in the state folder stands for it. */
+function openSubstitute(folder: string): Deno.FsFile {
+  const locks = join(stateFolder(), "locks");
+  Deno.mkdirSync(locks, { recursive: true, mode: 0o700 });
+  const name = createHash("sha256").update(folder).digest("hex");
+  return Deno.openSync(join(locks, name), { read: true, write: true, create: true });
+}
+
+interface Locking {
+  exclusive: boolean;
+  signal: AbortSignal;
 }
 
 export interface Waiting {
@@ -34,26 +43,25 @@ export class FolderLock {
   #streakBeganAt = 0;
   #releasedAt = -Infinity;
 
-  constructor(readonly root: string) {}
+  /** `ownAdvice` is shown if the time ends during a task, and not during a wait for the lock. */
+  constructor(readonly root: string, readonly ownAdvice: string) {}
 
   /** Runs the task while holding the lock. Tasks of this object run in the order in which they were given. */
   run<T>(task: () => Promise<T>, { signal, ifStalled }: Waiting): Promise<T> {
+    const { ownAdvice } = this;
     ifStalled?.(() =>
       this.#isBlocked
         ? "It was waiting for another server or domain to finish a change to this folder."
-        : "Change fewer files in one run."
+        : ownAdvice
     );
     return this.#queue.run(async () => {
       await this.#letOthersIn(signal);
       using held = new DisposableStack();
       // Everyone locks from the top down, so no two can wait for each other.
       for (const folder of foldersAbove(this.root)) {
-        // A folder that we may not read cannot be a workspace of this user's.
-        const above = ifReachable(folder, (path) => openForLocking(path, { create: false }));
-        if (above) await this.#acquire(held.use(above), { exclusive: false, signal });
+        held.use(await this.#lock(folder, { exclusive: false, signal }));
       }
-      const own = held.use(openForLocking(this.root, { create: true }));
-      await this.#acquire(own, { exclusive: true, signal });
+      held.use(await this.#lock(this.root, { exclusive: true, signal }));
       try {
         return await task();
       } finally {
@@ -76,17 +84,31 @@ export class FolderLock {
     this.#streakBeganAt = performance.now();
   }
 
+  async #lock(folder: string, locking: Locking): Promise<Disposable | undefined> {
+    if (Deno.build.os === "windows") return await this.#acquire(openSubstitute(folder), locking);
+    try {
+      return await this.#acquire(Deno.openSync(folder), locking);
+    } catch (error) {
+      if (locking.signal.aborted || error instanceof Deno.errors.NotFound) throw error;
+      // A folder above that we may not read cannot be a domain's folder for this user.
+      if (!locking.exclusive) return undefined;
+      debug?.("file", `Locking a file in place of ${folder}: ${describeError(error)}`);
+      return await this.#acquire(openSubstitute(folder), locking);
+    }
+  }
+
   /** It polls, because a wait inside the system could not be ended with the run. */
-  async #acquire(
-    file: Deno.FsFile,
-    { exclusive, signal }: { exclusive: boolean; signal: AbortSignal },
-  ): Promise<void> {
+  async #acquire(file: Deno.FsFile, { exclusive, signal }: Locking): Promise<Disposable> {
     try {
       while (!file.tryLockSync(exclusive)) {
         if (!this.#isBlocked) debug?.("file", `Waiting for the lock on ${this.root}`);
         this.#isBlocked = true;
         await sleep(POLL_MS, signal);
       }
+      return file;
+    } catch (error) {
+      file.close();
+      throw error;
     } finally {
       this.#isBlocked = false;
     }
