@@ -90,7 +90,7 @@ export class HttpCaller {
         !access.readOnly || !transient && !renewed || attempt >= MAX_RETRIES ||
         waitMs + REQUEST_MARGIN_MS > remainingMs()
       ) throw error;
-      debug?.("http", `${request.shown}: trying again in ${Math.round(waitMs)} ms`);
+      debug?.("http", `${request.shown}: trying again in ${Math.round(waitMs)} ms, after: ${error.message}`);
       await sleep(waitMs, signal);
     }
   }

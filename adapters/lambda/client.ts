@@ -6,7 +6,7 @@ import { retryAfterMs } from "../http/reply/failures.ts";
 
 const MAX_ATTEMPTS = 30;
 
-/** The SDK sends through `node:http`, and not through our `fetch`. */
+/** The SDK sends through `node:http`, and not through our `fetch`. This step sees a reply before the SDK reads it. */
 function logRequests(client: LambdaClient): void {
   client.middlewareStack.add((next) => (args) => {
     const describeRequest = (): string => {
@@ -19,7 +19,7 @@ function logRequests(client: LambdaClient): void {
       () => next(args),
       ({ response }) => `HTTP ${objectOf(response).statusCode}`,
     );
-  }, { step: "finalizeRequest", priority: "low" });
+  }, { step: "deserialize", priority: "low" });
 }
 
 /**

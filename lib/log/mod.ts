@@ -66,7 +66,10 @@ export function writeToStderr(text: string): void {
 /** Turns the log on for this thread. A Worker knows no secrets to redact, so it never logs. */
 export function startLogging(): void {
   debug = (topic, message) => {
-    const text = clip(oneLine(redact(message)), MAX_MESSAGE_CHARS);
+    const redacted = redact(message);
+    const joined = oneLine(redacted);
+    // Joining the lines can put a value together again that a program had wrapped.
+    const text = clip(joined === redacted ? joined : redact(joined), MAX_MESSAGE_CHARS);
     writeToStderr(`${new Date().toISOString()} [${topic}] ${text}`);
   };
 }

@@ -39,7 +39,8 @@ export interface Channel {
   kill(): void;
 }
 
-const STDERR_TAIL_CHARS = 2000;
+/** An error's message is cut at 1,500 characters, and the cause is usually in the last line. */
+const STDERR_TAIL_CHARS = 1_300;
 const READ_BYTES = 65_536;
 const LAST_OUTPUT_MS = 200;
 const encoder = new TextEncoder();

@@ -78,7 +78,7 @@ export async function performCall(call: PreparedCall, parts: PerformParts): Prom
   for (const note of call.notes) context.report.note(note);
   const result = await send(method, args, context);
 
-  const json = disclosure.result(result, method.domain.config.mask);
+  const json = disclosure.result(result, method.domain.config.mask, context.report.note);
   checkSize(json, run.project.limits.maxMessageBytes);
   method.observe(call.args, json, run.caller.user?.id ?? "");
   run.output.addSample(json);

@@ -98,10 +98,11 @@ function secretLooking({ domains, dotEnv }: Project): string[] {
 
 /** Gives the names of the variables whose values are secret, whatever those values look like. */
 export function secretVariablesOf({ domains }: Project): string[] {
-  // A user name is a secret only when it is long enough to be an API key.
-  const plainUsers = domains.flatMap(({ auth }) =>
-    auth?.type === "basic" && (Deno.env.get(auth.userEnvVar) ?? "").length < 16 ? auth.userEnvVar : []
-  );
+  // A user name or a client's id is a secret only when it is long enough to be an API key.
+  const plainUsers = domains.flatMap(({ auth }) => {
+    if (auth?.type === "basic") return auth.userEnvVar;
+    return auth?.type === "oauth2" ? auth.clientIdEnvVar : [];
+  }).filter((name) => (Deno.env.get(name) ?? "").length < 16);
   const named = new Set(domains.flatMap(({ auth }) => variablesOf(auth)));
   return [...named.values().filter((name) => !plainUsers.includes(name)), "CMX_HTTP_TOKEN"];
 }

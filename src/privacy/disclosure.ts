@@ -20,6 +20,8 @@ const MAX_MESSAGE_CHARS = 1_500;
 const MAX_REQUEST_CHARS = 300;
 const BODY_PREVIEW_CHARS = 500;
 const IN_DOUBT = "The write may or may not have taken effect; check before repeating it.";
+const NUMBER_MASKED =
+  "A number outside the masked fields equals a masked value that was sent earlier, so it is a placeholder too. Comparisons and arithmetic with it are wrong.";
 
 /** Gives the start of an error's body, to follow its message. */
 function previewOf(body: unknown): string {
@@ -53,10 +55,14 @@ export class Disclosure {
   }
 
   /** Gives a call's result as the JSON text that the script may see. */
-  result(value: unknown, mask?: string[]): string {
+  result(value: unknown, mask: string[] | undefined, note: (text: string) => void): string {
     const masked = this.#withFieldsMasked(value, mask);
     const redacted = this.#redactor.json(masked);
-    const shown = this.#withSentMasked(redacted);
+    let hasMaskedNumber = false;
+    const shown = this.#withSentMasked(redacted, () => {
+      hasMaskedNumber = true;
+    });
+    if (hasMaskedNumber) note(NUMBER_MASKED);
     if (redacted === masked) return shown;
     this.#hasRedactedResult = true;
     this.#markers.remember(shown, this.#user);
@@ -65,7 +71,7 @@ export class Disclosure {
 
   /** Secrets go first. A masked value can occur inside a secret, which would then no longer be recognised. */
   text(raw: string): string {
-    const redacted = this.#redactor.text(raw);
+    const redacted = this.#redactor.message(raw);
     return this.#hasMasks ? this.#masks.concealSent(redacted, this.#user) : redacted;
   }
 
@@ -123,9 +129,9 @@ export class Disclosure {
     return JSON.stringify(this.#masks.concealFields(value, this.#user, mask)) ?? "null";
   }
 
-  #withSentMasked(json: string): string {
+  #withSentMasked(json: string, onNumber?: () => void): string {
     if (!this.#hasMasks || !this.#masks.hasSentValues) return json;
-    return JSON.stringify(this.#masks.concealSent(JSON.parse(json), this.#user));
+    return JSON.stringify(this.#masks.concealSent(JSON.parse(json), this.#user, onNumber));
   }
 
   get #redactor(): Redactor {

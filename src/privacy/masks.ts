@@ -16,6 +16,9 @@ const MASKED_IN_LOG = "[MASKED]";
 /** This matches up to three characters that stand alone where a URL or a statement has a value. */
 const SHORT_VALUE = /(?<=(?:[/='"(,<]|(?<!-)>) ?)[^\s/='"(),<>&?;]{1,3}(?=$|[\s/'"),&?;:])/g;
 
+/** A number like this also occurs by chance, as an amount, an id or a year. */
+const SHORT_NUMBER = /^-?\d{1,7}(\.\d+)?$/;
+
 export function hasPlaceholder(text: string): boolean {
   return text.search(PLACEHOLDER) >= 0;
 }
@@ -31,7 +34,7 @@ export class Masks {
   readonly #key = crypto.getRandomValues(new Uint8Array(32));
   /** These values have been sent to a source, so they may come back under any name. */
   readonly #sent = new ValueIndex();
-  /** While the log is on, this has every value that has a placeholder. */
+  /** While the log is on, this has every value that has a placeholder, except numbers that could be a port or a time. */
   readonly #hiddenInLog = new ValueIndex();
   /** The sent values that are too short for `#sent`. Only the log hides these. */
   readonly #sentShort = new Set<string>();
@@ -59,14 +62,21 @@ export class Masks {
     return fields.length ? this.#mask(value, new Set(fields.map(fold)), user) : value;
   }
 
-  /** Replaces each value that was sent to a source earlier, under any name and inside longer text. */
-  concealSent<T>(value: T, user: string): T {
+  /**
+   * Replaces each value that was sent to a source earlier, under any name and inside longer text. `onNumber` is
+   * called if one of them is a number that could be there by chance.
+   */
+  concealSent<T>(value: T, user: string, onNumber?: () => void): T {
+    const placeholderFor = (sent: Scalar): unknown => {
+      if (SHORT_NUMBER.test(String(sent))) onNumber?.();
+      return this.#placeholder(sent, user);
+    };
     const concealText = (text: string): string =>
-      this.#sent.replaceIn(text, (sent) => String(this.#placeholder(sent, user)));
+      this.#sent.replaceIn(text, (sent) => String(placeholderFor(sent)));
     const concealLeaf = (leaf: unknown): unknown => {
       if (typeof leaf === "string") return concealText(leaf);
       const sent = typeof leaf === "number" ? this.#sent.get(String(leaf)) : undefined;
-      return sent === undefined ? leaf : this.#placeholder(sent, user);
+      return sent === undefined ? leaf : placeholderFor(sent);
     };
     return mapLeaves(value, concealLeaf, concealText) as T;
   }
@@ -140,7 +150,7 @@ export class Masks {
     const digest = createHmac("sha256", this.#key).update(JSON.stringify([user, value])).digest("hex");
     const placeholder = PLACEHOLDER_START + digest.slice(0, 14);
     this.#values.set(keyOf(placeholder, user), value);
-    if (debug) this.#hiddenInLog.add(value);
+    if (debug && !SHORT_NUMBER.test(String(value))) this.#hiddenInLog.add(value);
     return placeholder;
   }
 }

@@ -5,6 +5,24 @@ import { mapLeaves } from "../../lib/json.ts";
 export const REDACTED = "[REDACTED]";
 /** Shorter values occur in ordinary text by chance, so they are redacted only where they stand alone. */
 const MIN_EMBEDDED_CHARS = 4;
+/** A secret of this length is also found where a line break has been put into it. */
+const MIN_WRAPPED_CHARS = 12;
+/** Programs that wrap their output also indent it, and some draw a frame around it. */
+const WRAPPING = /[\s│|]+/g;
+
+/** Replaces a secret that may have any wrapping between its characters. The secret is given without any. */
+function replaceWrapped(text: string, secret: string): string {
+  const unwrapped = text.replace(WRAPPING, "");
+  if (!unwrapped.includes(secret)) return text;
+  const positions = Array.from(text.matchAll(/[^\s│|]/g), ({ index }) => index);
+  let redacted = "";
+  let copiedUpTo = 0;
+  for (let at = unwrapped.indexOf(secret); at >= 0; at = unwrapped.indexOf(secret, at + secret.length)) {
+    redacted += text.slice(copiedUpTo, positions[at]) + REDACTED;
+    copiedUpTo = positions[at + secret.length - 1] + 1;
+  }
+  return redacted + text.slice(copiedUpTo);
+}
 
 /** Gives the forms in which an API is likely to echo a value. */
 function spellings(value: string): string[] {
@@ -40,6 +58,14 @@ export class Redactor {
       if (form.length >= MIN_EMBEDDED_CHARS) redacted = redacted.replaceAll(form, REDACTED);
     }
     return redacted;
+  }
+
+  /** This is `text` for an error or a program's output, which may have been wrapped to the width of a terminal. */
+  message(text: string): string {
+    const redacted = this.text(text);
+    if (!text.includes("\n")) return redacted;
+    const unwrapped = this.#forms.map((form) => form.replace(WRAPPING, ""));
+    return unwrapped.filter(({ length }) => length >= MIN_WRAPPED_CHARS).reduce(replaceWrapped, redacted);
   }
 
   /** Takes the text that `JSON.stringify` gave. It returns that same text if there is no secret in it. */

@@ -85,13 +85,13 @@ export class Secrets {
   }
 
   redactText(text: string): string {
-    return this.#redactor().text(text);
+    return this.#redactor().message(text);
   }
 
   /** The log tells of every user's calls, so it gets every user's secrets removed too. */
   redactForLog(text: string): string {
     const ofUsers = [...this.#byUser.values()].flatMap(({ held }) => held.all).sort();
-    return this.#cacheForLog.of([...this.#serversOwn(), ...ofUsers]).text(text);
+    return this.#cacheForLog.of([...this.#serversOwn(), ...ofUsers]).message(text);
   }
 
   /** Tells whether text, or JSON as UTF-8, has one of the server's secrets in it. */

@@ -1,4 +1,4 @@
-/** A set of private values that can be found quickly in any text, as they are or as part of a URL. */
+/** A set of private values that can be found quickly in any text, as they are, escaped, or cut short. */
 
 export type Scalar = string | number;
 
@@ -7,9 +7,48 @@ export const MIN_CHARS = 4;
 /** The digits of a placeholder can happen to spell a value, and must stay as they are. */
 const PLACEHOLDER_HERE = /MASKED_[\da-f]{14}/y;
 
-function spellingsOf(value: Scalar): string[] {
+/** A value that has been cut short is recognised if this much of it is left. */
+const MIN_FRAGMENT_CHARS = 8;
+/** Matches what is left of a text that has been cut short, up to the dots that say so. */
+const FRAGMENT_HERE = /.{1,300}?(?=…|\.{3})/sy;
+const HTML_ESCAPES: Record<string, string> = {
+  "&": "&amp;",
+  "<": "&lt;",
+  ">": "&gt;",
+  '"': "&quot;",
+  "'": "&#39;",
+};
+
+/** Gives the text as it stands by itself, in a URL or a form, in SQL, in JSON and in HTML. */
+function spellingsOf(value: Scalar): Set<string> {
   const text = String(value);
-  return text.length < MIN_CHARS ? [] : [text, encodeURIComponent(text.toWellFormed())];
+  if (text.length < MIN_CHARS) return new Set();
+  const wellFormed = text.toWellFormed();
+  const encoded = encodeURIComponent(wellFormed);
+  return new Set([
+    text,
+    encoded,
+    encoded.replace(/[!'()*]/g, (mark) => `%${mark.charCodeAt(0).toString(16).toUpperCase()}`),
+    encodeURI(wellFormed),
+    String(new URLSearchParams({ "": text })).slice(1),
+    text.replaceAll("'", "''"),
+    JSON.stringify(text).slice(1, -1),
+    text.replace(/[&<>"']/g, (mark) => HTML_ESCAPES[mark]),
+  ]);
+}
+
+/** Gives the longest of these spellings that the text has at this place, or else the start of one that is cut short there. */
+function spellingAt(text: string, at: number, spellings: Map<string, Scalar>): string | undefined {
+  let longest: string | undefined;
+  for (const spelling of spellings.keys()) {
+    if (spelling.length > (longest?.length ?? 0) && text.startsWith(spelling, at)) longest = spelling;
+  }
+  if (longest) return longest;
+  FRAGMENT_HERE.lastIndex = at;
+  const [fragment = ""] = FRAGMENT_HERE.exec(text) ?? [];
+  const isStartOfOne = fragment.length >= MIN_FRAGMENT_CHARS &&
+    spellings.keys().some((spelling) => spelling.startsWith(fragment));
+  return isStartOfOne ? fragment : undefined;
 }
 
 export class ValueIndex {
@@ -40,7 +79,10 @@ export class ValueIndex {
     return this.#byPrefix.get(text.slice(0, MIN_CHARS))?.get(text);
   }
 
-  /** Where several values start at one place, the longest is replaced. */
+  /**
+   * `replacementFor` gets the value if the text has it plainly. Otherwise it gets what the text has, so that putting
+   * that back gives the same text again.
+   */
   replaceIn(text: string, replacementFor: (value: Scalar) => string): string {
     if (this.isEmpty) return text;
     let replaced = "";
@@ -54,13 +96,12 @@ export class ValueIndex {
       }
       const candidates = this.#byPrefix.get(prefix);
       if (!candidates) continue;
-      let longest = "";
-      for (const spelling of candidates.keys()) {
-        if (spelling.length > longest.length && text.startsWith(spelling, at)) longest = spelling;
-      }
-      if (!longest) continue;
-      replaced += text.slice(copiedUpTo, at) + replacementFor(candidates.get(longest)!);
-      copiedUpTo = at + longest.length;
+      const found = spellingAt(text, at, candidates);
+      if (!found) continue;
+      const value = candidates.get(found);
+      replaced += text.slice(copiedUpTo, at) +
+        replacementFor(value !== undefined && String(value) === found ? value : found);
+      copiedUpTo = at + found.length;
       at = copiedUpTo - 1;
     }
     return replaced + text.slice(copiedUpTo);

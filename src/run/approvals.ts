@@ -2,6 +2,7 @@
 import { abortable, pause, Semaphore } from "../../lib/async.ts";
 import { CodedError, messageOf } from "../../lib/errors.ts";
 import type { JsonObject } from "../../lib/json.ts";
+import { debug, logOutcome } from "../../lib/log/mod.ts";
 import { clip } from "../../lib/text.ts";
 import type { Answer, Question } from "../adapter.ts";
 import type { Method } from "../catalog/method.ts";
@@ -155,7 +156,13 @@ export class Approvals {
       write: call.write,
       message: questionAbout(call),
     };
-    const answer = await this.#waitForAnswer((signal) => approver({ ...request, signal }));
+    debug?.("call", `${request.method}: waiting for a person's approval`);
+    const answer = await logOutcome(
+      "call",
+      () => `${request.method}: approval`,
+      () => this.#waitForAnswer((signal) => approver({ ...request, signal })),
+      String,
+    );
     if (answer === "always") this.#allowed.add(request);
     if (answer === "always" || answer === "accept") return;
     throw new Error(answer === "decline" ? "the user declined" : "the user cancelled the question");

@@ -148,11 +148,12 @@ export const CLAIMS = {
     "the JSON-escaped and URL-encoded forms",
     "a private key that is printed line by line",
   ],
+  "In errors and the log": "a secret that has been wrapped across lines",
   "The value of `CMX_HTTP_TOKEN`": [
     "CMX_HTTP_TOKEN, and what auth names",
     "a script never sees one, even echoed",
   ],
-  "A Basic user name": "a Basic user name, from 16 characters",
+  "A Basic user name": "a Basic user name or a client id, from 16 characters",
   "The tokens of a sign-in": ["the tokens are private, and redacted", "a cookie jar keeps a session"],
   "Each stays secret": ["secrets in use stay redacted", "a token stays secret until 32 newer ones"],
   "A cookie is redacted only": "a session cookie is redacted for its own user",

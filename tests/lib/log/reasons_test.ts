@@ -47,6 +47,7 @@ Deno.test("the log of domains that fail to load", { ignore: NO_PYTHON }, async (
       { name: "wraps", adapter: "python", source: "wraps.py" },
       withScript("unlisted"),
       withScript("pem", { PRIVATE_KEY: pem }),
+      withScript("wrapped", { ITS_TOKEN: "ghp_0123456789abcdefghij", ITS_PASSWORD: "correct horse battery" }),
       withScript("cut", { ITS_TOKEN: LONG_TOKEN }),
       shell(
         "line",
@@ -68,7 +69,9 @@ Deno.test("the log of domains that fail to load", { ignore: NO_PYTHON }, async (
       'console.error("The licence has expired"); answer(id, { error: { code: -32603, message: "Internal error" } })',
     ),
     "pem.js": 'console.error({ key: Deno.env.get("PRIVATE_KEY").split("\\n") }); Deno.exit(1)',
-    "cut.js": 'console.error(Deno.env.get("ITS_TOKEN"), "x ".repeat(950)); Deno.exit(1)',
+    "wrapped.js": String
+      .raw`console.error("│ ghp_0123456789a │\n│ bcdefghij, correct horse │\n│ battery │"); Deno.exit(1)`,
+    "cut.js": 'console.error(Deno.env.get("ITS_TOKEN"), "x ".repeat(600)); Deno.exit(1)',
   });
   const { stdout, stderr } = await cli(["test", "--verbose"], { cwd: project.dir });
 
@@ -92,6 +95,7 @@ Deno.test("the log of domains that fail to load", { ignore: NO_PYTHON }, async (
     "a key in a command that is one line": ["key-in-a-line"],
     "the password in a URL that cannot be read": ["pass/word", "in-keywords", "after-one-slash"],
     "a private key that is printed line by line": KEY_LINES,
+    "a secret that has been wrapped across lines": ["0123456789a", "bcdefghij", "horse"],
     "the rest of a secret at the start of a stderr that was cut": ["t0kent0ken"],
   };
   for (const [name, values] of Object.entries(secrets)) {

@@ -39,6 +39,10 @@ Deno.test("the values that count as secrets", async (t) => {
     { name: "docs", adapter: "markdown", source: "guide.md" },
     ...["PLAIN", "THREE", "FOUR", "ODD"].map(bearer),
     openapi(server.url, { name: "short", auth: basic("FIFTEEN") }),
+    openapi(server.url, {
+      name: "oauth",
+      auth: { type: "oauth2", tokenUrl: server.url, clientIdEnvVar: "CLIENT", clientSecretEnvVar: "PHRASE" },
+    }),
     openapi(server.url, { name: "long", auth: basic("SIXTEEN") }),
     openapi(`${server.url}/?api_key=in-base-url&page=other-parameter`, { options: { headers } }),
     { name: "remote", adapter: "openapi", source: `${server.url}/api.json?token=in-the-source` },
@@ -61,6 +65,7 @@ Deno.test("the values that count as secrets", async (t) => {
     FIFTEEN: "user-of-15-char",
     SIXTEEN: "user-of-16-chars",
     PHRASE: "pass-phrase",
+    CLIENT: "shop",
     ALL_PROXY: `socks5://ann:of-the-proxy@${host}`,
     NO_PROXY: "*",
   };
@@ -75,9 +80,9 @@ Deno.test("the values that count as secrets", async (t) => {
 
   await t.step("CMX_HTTP_TOKEN, and what auth names", () => areSecret("of-the-server", "named-by-auth"));
 
-  await t.step("a Basic user name, from 16 characters", async () => {
+  await t.step("a Basic user name or a client id, from 16 characters", async () => {
     await areSecret("user-of-16-chars", "pass-phrase");
-    await areNot("user-of-15-char");
+    await areNot("user-of-15-char", "shop");
   });
 
   await t.step("a value with a secret-like name", async () => {
