@@ -1,6 +1,11 @@
 # The team server. docs/install.md shows how to run it.
 FROM denoland/deno:debian-2.9.6
 
+# The git adapter runs this program.
+RUN apt-get update \
+  && apt-get install -y --no-install-recommends git \
+  && rm -rf /var/lib/apt/lists/*
+
 WORKDIR /app
 COPY deno.json deno.lock config.schema.json main.ts mod.ts platform.ts ./
 COPY adapters adapters

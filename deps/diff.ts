@@ -1,1 +1,1 @@
-export { createTwoFilesPatch, FILE_HEADERS_ONLY } from "npm:diff@9.0.0";
+export { createTwoFilesPatch, diffArrays, FILE_HEADERS_ONLY } from "npm:diff@9.0.0";

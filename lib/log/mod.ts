@@ -17,6 +17,7 @@ export type Topic =
   | "sql"
   | "mcp"
   | "child"
+  | "git"
   | "login"
   | "file"
   | "schedule"

@@ -28,6 +28,8 @@ const FILES = {
   }\n*/\nreturn input.word`,
   "files/echo.txt": "word",
   "repo/.git/HEAD": "ref: refs/heads/word\n",
+  "repo/.git/objects/.keep": "",
+  "repo/.git/refs/.keep": "",
 };
 
 /** By adapter: its source, a read that gives back "word", and a write. */

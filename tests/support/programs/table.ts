@@ -16,6 +16,7 @@ export interface Program {
 export const PROGRAMS: Record<string, Program> = {
   chromium: { debian: "chromium", alias: "google-chrome" },
   git: { debian: "git" },
+  gitea: { conda: "gitea=1.25", commands: ["gitea", "git"] },
   mariadb: { debian: "mariadb-server", commands: ["mariadbd", "mariadb", "mariadb-install-db"] },
   nginx: { debian: "nginx-light" },
   openssl: { debian: "openssl" },

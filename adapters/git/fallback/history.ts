@@ -1,0 +1,70 @@
+/** Finds commits by name, and walks through their ancestors. */
+import { git } from "../../../deps/git.ts";
+import { ignoring } from "../../../lib/errors.ts";
+import type { Commit } from "../backend.ts";
+import { splitRevision } from "../names.ts";
+import { textAt } from "./files.ts";
+import { isSame, type Objects } from "./objects.ts";
+import { readPosition, readRefs } from "./refs.ts";
+
+const ignoringUnknown = ignoring(
+  git.Errors.NotFoundError,
+  git.Errors.AmbiguousError,
+  git.Errors.ObjectTypeError,
+);
+
+/** The names are tried in git's own order. */
+async function idNamed(objects: Objects, name: string): Promise<string | undefined> {
+  if (name === "HEAD") return readPosition(objects.repository).head ?? undefined;
+  if (/^[\da-f]{40}$/.test(name)) return name;
+  const refs = readRefs(objects.repository);
+  const candidates = ["", "refs/", "refs/tags/", "refs/heads/", "refs/remotes/"].map((start) => start + name);
+  const ref = [...candidates, `refs/remotes/${name}/HEAD`].find((each) => refs.has(each));
+  if (ref) return refs.get(ref);
+  if (!/^[\da-f]{4,}$/.test(name)) return undefined;
+  return await git.expandOid({ ...objects.at, oid: name }).catch(ignoringUnknown);
+}
+
+export async function resolveRevision(objects: Objects, revision: string): Promise<string | undefined> {
+  const { name, steps } = splitRevision(revision);
+  const named = await idNamed(objects, name);
+  if (revision === "HEAD" || !named) return named;
+  let oid = (await objects.commit(named).catch(ignoringUnknown))?.oid;
+  for (const [, kind, digits] of steps.matchAll(/([~^])(\d*)/g)) {
+    const number = Number(digits || 1);
+    for (let left = kind === "~" ? number : Math.min(number, 1); oid && left > 0; left--) {
+      oid = (await objects.commit(oid)).commit.parent[kind === "^" ? number - 1 : 0];
+    }
+  }
+  return oid;
+}
+
+/** Newest first. With a path, it follows only a parent that has the same content there, if there is one, as git does. */
+export async function* ancestry(objects: Objects, starts: string[], path = "."): AsyncGenerator<Commit> {
+  // A shallow clone lacks the parents of its oldest commits.
+  const shallow = new Set(textAt(`${objects.repository.gitDir}/shallow`).split("\n"));
+  const seen = new Set(starts);
+  const waiting = await Promise.all(Array.from(seen, (oid) => objects.commit(oid)));
+  while (waiting.length) {
+    waiting.sort((a, b) => b.commit.committer.timestamp - a.commit.committer.timestamp);
+    const { oid, commit: { message, author, parent } } = waiting.shift()!;
+    const parents = shallow.has(oid) ? [] : parent;
+    const [own, ...inherited] = path === "."
+      ? []
+      : await Promise.all([oid, ...parents].map((each) => objects.entryAt(each, path)));
+    const same = inherited.findIndex((entry) => isSame(entry, own));
+    if (path === "." || same < 0 && (own || parents.length)) {
+      const date = new Date(author.timestamp * 1000).toJSON() ?? "";
+      yield { oid, message: message.trimEnd(), author: `${author.name} <${author.email}>`, date, parents };
+    }
+    for (const next of same < 0 ? parents : [parents[same]]) {
+      if (!seen.has(next)) waiting.push(await objects.commit(next));
+      seen.add(next);
+    }
+  }
+}
+
+/** Gives these commits and all their ancestors. */
+export async function reachableFrom(objects: Objects, starts: string[]): Promise<Set<string>> {
+  return new Set(await Array.fromAsync(ancestry(objects, starts), ({ oid }) => oid));
+}

@@ -1,0 +1,33 @@
+/** Says which repositories are plain, by listing what the fallback is known to handle. It writes to no other. */
+import { join } from "node:path";
+import type { Repository } from "../repository.ts";
+import type { Settings } from "../settings.ts";
+import { namesIn, needsGit } from "./files.ts";
+
+/** What `.git` may hold. The names in capitals are notes such as `ORIG_HEAD`, and the others belong to editors. */
+const KNOWN_FILES =
+  /^(branches|codemode-x|config|description|hooks|index|info|logs|objects|packed-refs|refs|[A-Z_]+|\.DS_Store|gitk\.cache|gc\.log)$/;
+const KNOWN_REFS = /^(heads|tags|remotes|notes|stash)$/;
+const KNOWN_INFO = /^(attributes|exclude|refs|packs|commit-graphs?)$/;
+/** These sections change how files are stored. In them, only the settings of `KNOWN_SETTINGS` may be set. */
+const STORAGE_SECTIONS = /^(core|extensions|index|attr|includeif|submodule)\.|^remote\..*\.promisor$/s;
+const KNOWN_SETTINGS =
+  /^core\.(repositoryformatversion=0$|bare=false$|symlinks=true$|eol=(lf|crlf|native)$|(filemode|logallrefupdates|ignorecase|precomposeunicode|autocrlf|excludesfile|attributesfile|hookspath|editor|pager|quotepath|whitespace|compression|sshcommand|askpass|fsmonitor|longpaths|commentchar|abbrev)=)/;
+
+/** Throws if reading would give wrong answers too. */
+export function checkReadable(settings: Settings): void {
+  const [extension] = settings.matching(/^extensions\.(objectformat|refstorage)$|^core\.worktree$/);
+  if (extension) throw needsGit(`the setting ${extension.key}`);
+}
+
+export function checkPlain({ gitDir }: Repository, settings: Settings): void {
+  const setting = settings.matching(STORAGE_SECTIONS)
+    .find(({ key, value }) => !KNOWN_SETTINGS.test(`${key}=${value}`));
+  if (setting) throw needsGit(`the setting ${setting.key}`);
+  const folders = { ".": KNOWN_FILES, refs: KNOWN_REFS, info: KNOWN_INFO, "objects/info": KNOWN_INFO };
+  for (const [folder, known] of Object.entries(folders)) {
+    const entry = namesIn(join(gitDir, folder))
+      .find(({ name, isSymlink }) => !known.test(name) || isSymlink && name !== "hooks");
+    if (entry) throw needsGit(join(".git", folder, entry.name));
+  }
+}

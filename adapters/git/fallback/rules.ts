@@ -1,0 +1,153 @@
+/** What a repository says of its files: which are ignored, and which have a filter or converted line endings. */
+import { Buffer } from "node:buffer";
+import { join, posix } from "node:path";
+import { type Ignore, ignore } from "../../../deps/ignore.ts";
+import { picomatch } from "../../../deps/picomatch.ts";
+import { foldersAbove } from "../names.ts";
+import type { Repository } from "../repository.ts";
+import { resolveSetting, type Settings, userGitFolder } from "../settings.ts";
+import { needsGit, textAt } from "./files.ts";
+
+export type Attributes = Record<string, string | boolean | undefined>;
+type AttributeLine = { matches(path: string): boolean; attributes: Attributes };
+
+/** These change a file's bytes in ways that only git knows. */
+const UNSUPPORTED = ["ident", "working-tree-encoding", "crlf"];
+const GLOB_OPTIONS = { dot: true, nobrace: true, noextglob: true, nonegate: true, strictSlashes: true };
+
+const prefixesOf = (path: string): string[] => ["", ...foldersAbove(path).map((folder) => `${folder}/`)];
+
+function parseAttributes(text: string, prefix: string, nocase: boolean): AttributeLine[] {
+  const lines = text.split("\n").map((line) => line.trim().split(/\s+/)).filter(([first]) =>
+    /^[^#!]/.test(first)
+  );
+  return lines.map(([pattern, ...words]) => {
+    if (/^(\[attr\]|")/.test(pattern)) throw needsGit("a macro or a quoted pattern among its attributes");
+    // To git, these characters are plain ones.
+    const glob = pattern.replace(/^\/(?=.)/, "").replace(/(?<!\\)[()|+]/g, "\\$&").replaceAll("[!", "[^");
+    const isMatch = picomatch(glob, { ...GLOB_OPTIONS, nocase });
+    const entries = words.flatMap((word) => word === "binary" ? ["-text", "-merge"] : word).map((word) => {
+      const [, sign, name, value] = /^([-!]?)([^=]*)(?:=(.*))?$/s.exec(word)!;
+      return [name, sign === "!" ? undefined : value ?? !sign];
+    });
+    return {
+      matches: (path) => isMatch(pattern.includes("/") ? path.slice(prefix.length) : posix.basename(path)),
+      attributes: Object.fromEntries(entries),
+    };
+  });
+}
+
+/** This is git's own guess: a NUL, a CR that ends no line, or many control characters. */
+function looksBinary(bytes: Buffer): boolean {
+  let controls = 0;
+  let printable = 0;
+  for (let at = 0; at < bytes.length; at++) {
+    const byte = bytes[at];
+    if (byte === 0 || byte === 0x0d && bytes[at + 1] !== 0x0a) return true;
+    if (byte >= 0x20 ? byte !== 0x7f : "\b\t\x1b\f".includes(String.fromCharCode(byte))) printable++;
+    else if (byte !== 0x0a && byte !== 0x0d && (byte !== 0x1a || at < bytes.length - 1)) controls++;
+  }
+  return printable >> 7 < controls;
+}
+
+function replaced(bytes: Buffer, pattern: RegExp, ending: string): Buffer {
+  return Buffer.from(bytes.toString("latin1").replace(pattern, ending), "latin1");
+}
+
+export class Rules {
+  readonly #ignores = new Map<string, Ignore>();
+  readonly #attributes = new Map<string, AttributeLine[]>();
+
+  /** `attributeFiles` has the text of each `.gitattributes` by its path. Without it, the working tree's are read. */
+  constructor(
+    readonly repository: Repository,
+    readonly settings: Settings,
+    readonly attributeFiles?: Map<string, string>,
+  ) {}
+
+  /** The deepest rule that speaks of a path decides. */
+  ignores(path: string, { isDirectory }: { isDirectory: boolean }): boolean {
+    for (const prefix of prefixesOf(path).reverse()) {
+      const rules = this.#ignores.getOrInsertComputed(prefix, () => this.#ignoreIn(prefix));
+      const { ignored, unignored } = rules.test(path.slice(prefix.length) + (isDirectory ? "/" : ""));
+      if (ignored || unignored) return ignored;
+    }
+    return false;
+  }
+
+  attributesOf(path: string): Attributes {
+    const linesIn = (key: string, prefix: string, read: () => string): AttributeLine[] =>
+      this.#attributes.getOrInsertComputed(key, () => parseAttributes(read(), prefix, this.#ignoresCase));
+    const inTree = (file: string): string =>
+      this.attributeFiles ? this.attributeFiles.get(file) ?? "" : this.#inTree(file);
+    const lines = [
+      ...linesIn("user", "", () => this.#usersFile("core.attributesfile", "attributes")),
+      ...prefixesOf(path).flatMap((prefix) =>
+        linesIn(prefix, prefix, () => inTree(`${prefix}.gitattributes`))
+      ),
+      ...linesIn("info", "", () => this.#inTree(".git/info/attributes")),
+    ];
+    const found = Object.assign(
+      {},
+      ...lines.filter(({ matches }) => matches(path)).map((line) => line.attributes),
+    );
+    const unsupported = UNSUPPORTED.find((name) => name === "crlf" ? found[name] !== undefined : found[name]);
+    if (unsupported) throw needsGit(`the attribute ${unsupported} on ${path}`);
+    return found;
+  }
+
+  /** Gives the bytes as git would store them. Where it only guesses at text, a file that is stored with CRLF keeps it. */
+  async toStored(
+    path: string,
+    bytes: Buffer,
+    readStaged: () => Promise<Buffer | undefined>,
+  ): Promise<Buffer> {
+    const { text } = this.#lineEndings(path);
+    if (!text || !bytes.includes("\r\n")) return bytes;
+    if (text === "auto") {
+      if (looksBinary(bytes)) return bytes;
+      const staged = await readStaged();
+      if (staged?.includes("\r\n") && !looksBinary(staged)) return bytes;
+    }
+    return replaced(bytes, /\r\n/g, "\n");
+  }
+
+  toWorking(path: string, bytes: Buffer): Buffer {
+    const { text, crlf } = this.#lineEndings(path);
+    if (!text || !crlf || text === "auto" && (bytes.includes("\r") || looksBinary(bytes))) return bytes;
+    return replaced(bytes, /(?<!\r)\n/g, "\r\n");
+  }
+
+  get #ignoresCase(): boolean {
+    return this.settings.flag("core.ignorecase") ?? false;
+  }
+
+  #lineEndings(path: string): { text: string | boolean; crlf: boolean } {
+    const { settings } = this;
+    const converts = settings.flag("core.autocrlf") ?? false;
+    const { eol, text = eol ? true : converts && "auto" } = this.attributesOf(path);
+    const native = Deno.build.os === "windows" ? "crlf" : "lf";
+    const automatic = settings.get("core.autocrlf") === "input" ? "lf" : "crlf";
+    const usual = converts ? automatic : settings.get("core.eol")?.replace("native", native) ?? native;
+    return { text, crlf: (eol || usual) === "crlf" };
+  }
+
+  /** Git follows no link to one of these files. */
+  #inTree(path: string): string {
+    return this.repository.lstat(path)?.isFile ? textAt(join(this.repository.dir, path)) : "";
+  }
+
+  #usersFile(key: string, usualName: string): string {
+    return textAt(
+      resolveSetting(this.repository.dir, this.settings.get(key) ?? join(userGitFolder(), usualName)),
+    );
+  }
+
+  #ignoreIn(prefix: string): Ignore {
+    const general = prefix
+      ? []
+      : [this.#usersFile("core.excludesfile", "ignore"), this.#inTree(".git/info/exclude")];
+    return ignore({ ignorecase: this.#ignoresCase, allowRelativePaths: true })
+      .add([...general, this.#inTree(`${prefix}.gitignore`)].join("\n"));
+  }
+}

@@ -1,0 +1,104 @@
+/** Reads and writes the files of the working tree. It follows no link. */
+import { Buffer } from "node:buffer";
+import { join } from "node:path";
+import { isGitName } from "../../../lib/files/git.ts";
+import { inSlices, mapping } from "../../../lib/time/slices.ts";
+import { type Entry, LINK, SUBMODULE } from "../backend.ts";
+import { foldersAbove, isUnder } from "../names.ts";
+import type { Repository } from "../repository.ts";
+import { needsGit, replaceFile } from "./files.ts";
+import { looksUnchanged, type Staged, statOfFile } from "./index_file.ts";
+import { type Files, idOf, type Objects } from "./objects.ts";
+import type { Rules } from "./rules.ts";
+
+const EXECUTABLE = 0o100755;
+const REGULAR = 0o100644;
+
+export class Worktree {
+  readonly #repository: Repository;
+
+  constructor(readonly objects: Objects, readonly rules: Rules) {
+    this.#repository = objects.repository;
+  }
+
+  /** Gives a file as git would store it. A link's content is where it leads. */
+  async read(path: string, staged: Entry | undefined): Promise<Staged & { bytes: Buffer }> {
+    this.objects.signal.throwIfAborted();
+    const real = join(this.#repository.dir, path);
+    const info = await Deno.lstat(real);
+    const readStaged = async (): Promise<Buffer | undefined> =>
+      staged && staged.mode !== SUBMODULE ? (await this.objects.read(staged.oid)).content : undefined;
+    const bytes = info.isSymlink
+      ? Buffer.from(await Deno.readLink(real))
+      : await this.rules.toStored(path, Buffer.from(await Deno.readFile(real)), readStaged);
+    return { bytes, oid: idOf("blob", bytes), mode: this.#modeOf(info, staged), stat: statOfFile(info) };
+  }
+
+  /** Gives the tracked files under a path as they are on disk. */
+  async trackedFiles(index: Map<string, Staged>, scope: string): Promise<Files> {
+    const files: Files = new Map();
+    const wanted = [...index].filter(([path]) => isUnder(scope, path));
+    const infos = await inSlices(
+      mapping(wanted, ([path]) => this.#repository.lstat(path)),
+      this.objects.signal,
+    );
+    for (const [at, [path, staged]] of wanted.entries()) {
+      const info = infos[at];
+      if (info?.isDirectory && staged.mode === SUBMODULE) files.set(path, staged);
+      if (!info?.isFile && !info?.isSymlink) continue;
+      const { oid } = looksUnchanged(staged, info) ? staged : await this.read(path, staged);
+      files.set(path, { oid, mode: this.#modeOf(info, staged) });
+    }
+    return files;
+  }
+
+  /** Finds the files that git neither tracks nor ignores. Another repository inside this one is left alone. */
+  async *untracked(index: Files, scope: string): AsyncGenerator<string> {
+    const trackedFolders = new Set([...index.keys()].flatMap(foldersAbove));
+    const prefixes = [""];
+    for (const prefix of prefixes) {
+      this.objects.signal.throwIfAborted();
+      for await (const entry of Deno.readDir(join(this.#repository.dir, prefix))) {
+        const path = prefix + entry.name;
+        if (!isUnder(scope, path) && !isUnder(path, scope) || isGitName(entry.name)) continue;
+        if (this.rules.ignores(path, entry)) continue;
+        if (path.includes("\ufffd") && !this.#repository.lstat(path)) {
+          throw needsGit("a name that is not UTF-8");
+        }
+        if ((entry.isFile || entry.isSymlink) && !index.has(path)) yield path;
+        if (!entry.isDirectory || index.get(path)?.mode === SUBMODULE) continue;
+        if (trackedFolders.has(path) || !this.#repository.lstat(`${path}/.git`)) prefixes.push(`${path}/`);
+      }
+    }
+  }
+
+  async write(path: string, { oid, mode }: Entry): Promise<void> {
+    const repository = this.#repository;
+    const real = join(repository.dir, path);
+    // Making each folder by itself fails where a link is in its place.
+    for (const folder of mode === SUBMODULE ? [...foldersAbove(path), path] : foldersAbove(path)) {
+      if (!repository.lstat(folder)?.isDirectory) await Deno.mkdir(join(repository.dir, folder));
+    }
+    if (mode === SUBMODULE) return;
+    // Only empty folders can be left in a file's place.
+    if (repository.lstat(path)?.isDirectory) await Deno.remove(real, { recursive: true });
+    const { content } = await this.objects.read(oid);
+    if (mode !== LINK) {
+      return await replaceFile(
+        repository,
+        real,
+        this.rules.toWorking(path, content),
+        mode & 0o100 ? 0o777 : 0o666,
+      );
+    }
+    const staged = join(repository.scratch, crypto.randomUUID());
+    await Deno.symlink(content.toString(), staged, { type: "file" });
+    await Deno.rename(staged, real);
+  }
+
+  #modeOf(info: Deno.FileInfo, staged: Entry | undefined): number {
+    if (info.isSymlink) return LINK;
+    const hasModes = this.rules.settings.flag("core.filemode") ?? true;
+    return (hasModes ? info.mode : staged?.mode)! & 0o100 ? EXECUTABLE : REGULAR;
+  }
+}

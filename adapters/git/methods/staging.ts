@@ -1,0 +1,121 @@
+/** `add` and `remove`, which change the index. */
+import { CodedError } from "../../../lib/errors.ts";
+import { inSlices, mapping } from "../../../lib/time/slices.ts";
+import type { FileStatus, IndexEntry } from "../backend.ts";
+import { invalid, listPaths, needsFilter, tooMuchToWrite, wouldDiscard } from "../errors.ts";
+import { choosing, foldersAbove, pathIn } from "../names.ts";
+import { type Args, byPath, type Call, type Change } from "./method.ts";
+import { hiddenEdits } from "./on_disk.ts";
+import { refuseProtected } from "./protected.ts";
+import { isAddable } from "./reads.ts";
+
+const NOTHING_STAGED = "Nothing was staged. The user must add it with git itself.";
+
+function refuseUnmatched(chosen: Set<string>, known: string[]): void {
+  const matched = new Set(known.flatMap((path) => choosing(chosen, path)));
+  const unmatched = [...chosen].find((path) => path !== "." && !matched.has(path));
+  if (unmatched === undefined) return;
+  throw invalid(
+    `${JSON.stringify(unmatched)} matches no file that git has, or would take`,
+    "Give files or folders, not patterns. Ignored files are left out.",
+  );
+}
+
+/** Gives the deepest path that is, or holds, each of these. The status need look nowhere else. */
+function commonFolder(chosen: Set<string>): string {
+  const [first, ...others] = chosen;
+  const holdsAll = (folder: string): boolean => others.every((path) => `${path}/`.startsWith(`${folder}/`));
+  return [...foldersAbove(first), first].findLast(holdsAll) ?? ".";
+}
+
+/** A file in place of a folder that is not checked out would push everything in that folder out of the index. */
+async function refuseToDisplace({ git }: Call, fresh: string[]): Promise<void> {
+  const [files, folders] = [new Set(fresh), new Set(fresh.flatMap(foldersAbove))];
+  const displaced = await git.tracked((path) => folders.has(path) || choosing(files, path).length > 0);
+  const hidden = [...displaced].filter(([, { flag }]) => flag === "skip-worktree").map(([path]) => path);
+  if (!hidden.length) return;
+  throw new CodedError("UPSTREAM_ERROR", `it would replace ${listPaths(hidden)}, which is not checked out`, {
+    hint: NOTHING_STAGED,
+  });
+}
+
+async function refuseToStage({ git, repository }: Call, paths: string[], head: string | null): Promise<void> {
+  const closed = paths.find((path) => repository.isClosed(path));
+  if (closed) {
+    throw new CodedError("FORBIDDEN", `${closed} holds the server's secrets`, { hint: NOTHING_STAGED });
+  }
+  // Deleting a `.gitattributes` does not lift a committed filter, or git-crypt's files could be committed in clear.
+  const filtered = [...await git.filtered(paths), ...head ? await git.filtered(paths, head) : []];
+  if (filtered.length) throw needsFilter(filtered, NOTHING_STAGED);
+  const sizes = await inSlices(mapping(paths, (path) => repository.lstat(path)?.size ?? 0));
+  if (sizes.reduce((sum, size) => sum + size, 0) > repository.limits.maxWorkspaceBytes) {
+    throw tooMuchToWrite();
+  }
+}
+
+export async function add(args: Args, call: Call): Promise<Change[]> {
+  const { git, repository, context } = call;
+  const chosen = new Set(args.paths.map(pathIn));
+  const isChosen = (path: string): boolean => choosing(chosen, path).length > 0;
+  const changes: Change[] = [];
+  const fresh: string[] = [];
+  const { head } = await git.status({ path: commonFolder(chosen), untracked: true }, (file) => {
+    if (!isChosen(file.path)) return;
+    if (file.unstaged) changes.push({ path: file.path, change: file.unstaged });
+    if (file.isUntracked && isAddable(repository, file)) fresh.push(file.path);
+    repository.bounded(fresh, "untracked files");
+  });
+  if (chosen.size > 1 || !chosen.has(".")) {
+    const tracked = await git.tracked(isChosen);
+    refuseUnmatched(chosen, [...tracked.keys(), ...fresh]);
+    const skipped = [...chosen].filter((path) => tracked.get(path)?.flag);
+    if (skipped.length) {
+      context.report.note(`Left out ${listPaths(skipped)}, which git is told not to look at.`);
+    }
+  }
+  const deleted = changes.filter(({ change }) => change === "deleted").map(({ path }) => path);
+  const present = [...changes.filter(({ change }) => change !== "deleted").map(({ path }) => path), ...fresh];
+  if (fresh.length) await refuseToDisplace(call, fresh);
+  if (present.length) {
+    await refuseToStage(call, present, head);
+    await git.stage(present);
+  }
+  if (deleted.length) await git.unstage(deleted);
+  return [...changes.sort(byPath), ...fresh.sort().map((path): Change => ({ path, change: "added" }))];
+}
+
+/** Whether removing this file would lose content that no commit has. */
+function isLost({ staged, unstaged }: FileStatus, { cached }: { cached: boolean }): boolean {
+  if (cached) return staged !== undefined && unstaged === "modified";
+  return staged !== undefined || unstaged !== "deleted";
+}
+
+export async function remove({ paths: given, cached = false }: Args, call: Call): Promise<string[]> {
+  const { git, repository, context } = call;
+  const chosen = new Set(given.map(pathIn));
+  const tracked = await git.tracked((path) => choosing(chosen, path).length > 0);
+  const withFlag = (wanted: IndexEntry["flag"]): Map<string, IndexEntry> =>
+    new Map([...tracked].filter(([, { flag }]) => flag === wanted));
+  refuseUnmatched(chosen, [...tracked.keys()]);
+  const skipped = withFlag("skip-worktree");
+  const paths = [...tracked.keys()].filter((path) => !skipped.has(path)).sort();
+  await refuseProtected(call, paths);
+  const lost = cached ? [] : await hiddenEdits(git, repository, withFlag("assume-unchanged"));
+  await git.status({ path: commonFolder(chosen), untracked: false }, (file) => {
+    if (tracked.has(file.path) && isLost(file, { cached })) lost.push(file.path);
+  });
+  if (lost.length) throw wouldDiscard(lost);
+  const unreachable = cached ? undefined : paths.find((path) => !path.isWellFormed());
+  if (unreachable) {
+    throw invalid(
+      `the name ${JSON.stringify(unreachable)} is not UTF-8, so the file cannot be deleted from here`,
+      "Nothing was changed. Pass cached: true to leave it on disk.",
+    );
+  }
+  if (paths.length) await git.unstage(paths);
+  for (const path of cached ? [] : paths) await repository.deleteFile(path);
+  if (skipped.size) {
+    context.report.note(`Left out ${listPaths([...skipped.keys()])}, which git is told not to look at.`);
+  }
+  return paths;
+}

@@ -1,0 +1,142 @@
+/** The methods that change the repository, without a remote. */
+import { CodedError } from "../../../lib/errors.ts";
+import { objectSchema, recordSchema } from "../../../src/schema/shape.ts";
+import type { Backend, Position } from "../backend.ts";
+import { invalid } from "../errors.ts";
+import { branchName, isUnder } from "../names.ts";
+import {
+  type Args,
+  authorOf,
+  type Call,
+  CHANGES,
+  changesOf,
+  commitOf,
+  findRef,
+  FLAG,
+  type Method,
+  POSITION,
+  TEXT,
+  TEXTS,
+  track,
+} from "./method.ts";
+import { prepareMove } from "./move.ts";
+import { add, remove } from "./staging.ts";
+
+const PATHS = { ...TEXTS, minItems: 1 };
+
+async function init({ branch = "main" }: Args, { git, repository }: Call): Promise<Position> {
+  if (!repository.exists) {
+    branchName(branch);
+    await repository.makeFolders();
+    await git.init(branch, "sha1");
+  }
+  return await git.position();
+}
+
+async function commit(args: Args, call: Call): Promise<unknown> {
+  const { git } = call;
+  const { branch, head } = await git.position();
+  if (!branch) throw invalid("no branch is checked out", "Make one with checkout({ ref, create: true }).");
+  const tree = await git.writeTree();
+  const files = changesOf(await git.differences(head, tree));
+  if (!files.length) {
+    throw new CodedError("UPSTREAM_ERROR", "nothing is staged", {
+      hint: "add({ paths }) stages files, and returns those that changed.",
+    });
+  }
+  const message = `${args.message.toWellFormed().replaceAll("\r", "").replace(/^\n+/, "").trimEnd()}\n`;
+  const oid = await git.writeCommit({
+    tree,
+    parents: head ? [head] : [],
+    message,
+    author: await authorOf(call),
+  });
+  const reason = `commit: ${message.slice(0, 200).split("\n")[0].toWellFormed()}`;
+  await git.updateRef(`refs/heads/${branch}`, { from: head, to: oid, reason });
+  return { oid, files };
+}
+
+/** Git cannot have both `fix` and `fix/login`, because it may store each branch as a file. */
+async function refuseTaken(git: Backend, name: string): Promise<void> {
+  const ref = `refs/heads/${name}`;
+  const relatives = await git.refs(`refs/heads/${name.split("/")[0]}`);
+  const taken = [...relatives.keys()].find((other) => isUnder(other, ref) || isUnder(ref, other));
+  if (taken) throw invalid(`there is a branch "${taken.slice("refs/heads/".length)}" already`);
+}
+
+async function branch({ name, from = "HEAD" }: Args, { git }: Call): Promise<Position> {
+  await refuseTaken(git, branchName(name));
+  const head = await commitOf(git, from);
+  await git.updateRef(`refs/heads/${name}`, { from: null, to: head, reason: `branch: Created from ${from}` });
+  return { branch: name, head };
+}
+
+async function checkout({ ref, create = false }: Args, call: Call): Promise<Position> {
+  const { git } = call;
+  const name = branchName(ref!);
+  const { branch: current, head } = await git.position();
+  const local = await findRef(git, `refs/heads/${name}`);
+  if (create || !local) await refuseTaken(git, name);
+  const upstream = local || create ? undefined : await findRef(git, `refs/remotes/origin/${name}`);
+  const target = create ? head : local ?? upstream;
+  if (!create && !target) {
+    throw invalid(
+      `there is no branch "${name}"`,
+      "Pass create: true for a new one, or make one from any commit with branch().",
+    );
+  }
+  if (!target) {
+    await git.setHead(name);
+    return { branch: name, head: null };
+  }
+  // Commits that no branch has would be out of reach once HEAD had moved on.
+  if (head && target !== head && !current && !await git.isOnBranch(head)) {
+    throw invalid("no branch has the commit that is checked out", "Keep it first, with branch({ name }).");
+  }
+  const move = await prepareMove(call, { from: head, to: target, branch: name, kind: "switch" });
+  if (upstream) await track(git, name, "origin");
+  if (!local) {
+    await git.updateRef(`refs/heads/${name}`, { from: null, to: target, reason: "branch: Created" });
+  }
+  await move();
+  return { branch: name, head: target };
+}
+
+export const WRITES: Method[] = [{
+  name: "init",
+  description: "Make the folder a git repository, unless it is one.",
+  input: objectSchema({ branch: { ...TEXT, default: "main" } }),
+  output: POSITION,
+  createsRepository: true,
+  run: init,
+}, {
+  name: "add",
+  description: 'Stage new, changed and deleted files for the next commit. "." is all of them.',
+  input: recordSchema({ paths: PATHS }),
+  output: CHANGES,
+  run: add,
+}, {
+  name: "remove",
+  description: "Delete tracked files and stage that. With cached, they stay on disk.",
+  input: objectSchema({ paths: PATHS, cached: FLAG }, ["paths"]),
+  output: TEXTS,
+  run: remove,
+}, {
+  name: "commit",
+  description: "Commit what is staged.",
+  input: recordSchema({ message: { ...TEXT, pattern: "^\\s*[^\\s\\u0000][^\\u0000]*$" } }),
+  output: recordSchema({ oid: TEXT, files: CHANGES }),
+  run: commit,
+}, {
+  name: "branch",
+  description: "Create a branch, without switching to it.",
+  input: objectSchema({ name: TEXT, from: { ...TEXT, default: "HEAD" } }, ["name"]),
+  output: POSITION,
+  run: branch,
+}, {
+  name: "checkout",
+  description: "Switch to a branch. It refuses if that would discard uncommitted work.",
+  input: objectSchema({ ref: TEXT, create: FLAG }, ["ref"]),
+  output: POSITION,
+  run: checkout,
+}];

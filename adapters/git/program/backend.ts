@@ -1,0 +1,422 @@
+/** The backend that runs the git program. */
+import { Buffer } from "node:buffer";
+import { join } from "node:path";
+import { CodedError } from "../../../lib/errors.ts";
+import type {
+  Backend,
+  ChangeKind,
+  Commit,
+  Comparison,
+  Difference,
+  Entry,
+  FileStatus,
+  IndexEntry,
+  Move,
+  NewCommit,
+  Position,
+  Refspec,
+} from "../backend.ts";
+import { invalid, needsFilter, tooLong } from "../errors.ts";
+import { encodeName, foldersAbove, isUnder } from "../names.ts";
+import type { Remote } from "../remote.ts";
+import type { Repository } from "../repository.ts";
+import type { Settings } from "../settings.ts";
+import type { Program } from "./find.ts";
+import type { Override } from "./overrides.ts";
+import { patchWithGit } from "./patch.ts";
+import { Runner } from "./runner.ts";
+import { settleProcesses } from "./trace.ts";
+import { fetchWithGit, pushWithGit } from "./transfer.ts";
+
+const OBJECTS = { objectsOnly: true };
+/** For these commands, status 1 means "there is none". */
+const LOOKUP = { objectsOnly: true, allowed: [1] };
+const FINISHING = { finishes: true };
+const MAX_INT = 2 ** 31 - 1;
+const KINDS: Record<string, ChangeKind | undefined> = {
+  A: "added",
+  M: "modified",
+  T: "modified",
+  D: "deleted",
+};
+const MOVE_COMMANDS = { switch: "switch", advance: "merge" };
+
+const endedByNul = (paths: string[]): Buffer => encodeName(paths.map((path) => `${path}\0`).join(""));
+
+function entryOf(mode: string, oid: string): Entry | undefined {
+  return Number(mode) === 0 ? undefined : { mode: parseInt(mode, 8), oid };
+}
+
+function pathspecOf(path: string): string[] {
+  if (!path.isWellFormed()) {
+    throw invalid(`the name ${JSON.stringify(path)} is not UTF-8`, "Give its folder.");
+  }
+  return path === "." ? ["--"] : ["--", path];
+}
+
+/** An argument must be UTF-8, so another path is widened to a folder that holds it. */
+function pathspecAround(path: string): string[] {
+  return pathspecOf([...foldersAbove(path), path].findLast((each) => each.isWellFormed()) ?? ".");
+}
+
+/** Reads an entry of `git status --porcelain=v2`. The path comes after a fixed number of words. */
+function fileStatusOf(record: string): FileStatus {
+  const after = (words: number): string => record.split(" ").slice(words).join(" ");
+  if (record[0] === "?") return { path: after(1), isUntracked: true };
+  if (record[0] === "u") return { path: after(10), unstaged: "modified", isConflicted: true };
+  return { path: after(8), staged: KINDS[record[2]], unstaged: KINDS[record[3]] };
+}
+
+export class ProgramBackend implements Backend {
+  readonly #git: Runner;
+
+  constructor(program: Program, readonly repository: Repository, readonly signal: AbortSignal) {
+    this.#git = new Runner(program, repository, signal);
+  }
+
+  settings(): Promise<Settings> {
+    return this.#git.settings();
+  }
+
+  async position(): Promise<Position> {
+    const ref = await this.#git.line(["symbolic-ref", "--quiet", "HEAD"], LOOKUP);
+    const branch = ref.startsWith("refs/heads/") ? ref.slice("refs/heads/".length) : null;
+    return { branch, head: await this.resolve("HEAD") ?? null };
+  }
+
+  async resolve(revision: string): Promise<string | undefined> {
+    const args = ["rev-parse", "--verify", "--quiet", "--end-of-options"];
+    // HEAD is not peeled, so that one whose commit is damaged does not pass for a branch without commits.
+    return await this.#git.line([...args, revision === "HEAD" ? revision : `${revision}^{commit}`], LOOKUP) ||
+      undefined;
+  }
+
+  async refs(prefix: string): Promise<Map<string, string>> {
+    const refs = new Map<string, string>();
+    const args = ["for-each-ref", "--format=%(objectname)%00%(refname)%00", "--", prefix];
+    await this.#git.records(args, { ...OBJECTS, size: 2 }, ([oid, ref]) => {
+      refs.set(ref, oid.trim());
+      this.repository.checkCount(refs.size, "refs");
+    });
+    return refs;
+  }
+
+  async history(start: string, range: { path: string; offset: number; limit: number }): Promise<Commit[]> {
+    const commits: Commit[] = [];
+    let size = 0;
+    await this.#git.records(
+      [
+        "rev-list",
+        "--no-commit-header",
+        "--encoding=UTF-8",
+        "--format=%H%x00%P%x00%an <%ae>%x00%at%x00%B%x00",
+        `--skip=${Math.min(range.offset, MAX_INT)}`,
+        `--max-count=${range.limit}`,
+        start,
+        ...pathspecOf(range.path),
+      ],
+      { ...OBJECTS, size: 5 },
+      ([oid, parents, author, seconds, message]) => {
+        size += message.length;
+        if (size > this.repository.limits.maxMessageBytes) throw tooLong("the log", "Give a smaller limit.");
+        commits.push({
+          oid: oid.trim(),
+          message: message.toWellFormed().trimEnd(),
+          author: author.toWellFormed(),
+          date: new Date(Number(seconds) * 1000).toJSON() ?? "",
+          parents: parents.split(" ").filter(Boolean),
+        });
+      },
+    );
+    return commits;
+  }
+
+  async mergeBase(first: string, second: string): Promise<string | undefined> {
+    return await this.#git.line(["merge-base", first, second], LOOKUP) || undefined;
+  }
+
+  async isOnBranch(commit: string): Promise<boolean> {
+    return !await this.#git.line(["rev-list", "--max-count=1", commit, "--not", "--branches", "--"], OBJECTS);
+  }
+
+  async differences(from: string | null, to: string | null, scope = "."): Promise<Difference[]> {
+    const found: Difference[] = [];
+    const trees = [from ?? await this.#emptyTree(), to ?? await this.#emptyTree()];
+    const args = ["diff-tree", "-r", "-z", "--raw", "--no-renames", "--ignore-submodules=none", ...trees];
+    await this.#git.records([...args, ...pathspecAround(scope)], { ...OBJECTS, size: 2 }, ([raw, path]) => {
+      const [oldMode, newMode, oldOid, newOid] = raw.slice(1).split(" ");
+      if (!isUnder(scope, path)) return;
+      found.push({ path, before: entryOf(oldMode, oldOid), after: entryOf(newMode, newOid) });
+      this.repository.checkCount(found.length, "files that differ");
+    });
+    return found;
+  }
+
+  async fileAt(commit: string, path: string): Promise<Entry | undefined> {
+    let found: Entry | undefined;
+    const depth = path.isWellFormed() ? [] : ["-r"];
+    await this.#git.records(
+      ["ls-tree", "-z", ...depth, commit, ...pathspecAround(path)],
+      OBJECTS,
+      ([record]) => {
+        const [, mode, type, oid, name] = /^(\d+) (\w+) (\w+)\t(.*)$/s.exec(record)!;
+        if (name === path && type !== "tree") found = entryOf(mode, oid);
+      },
+    );
+    return found;
+  }
+
+  blob(oid: string): Promise<Uint8Array> {
+    const ifTooLong = (): Error => tooLong("a file", "The user must handle that file with git itself.");
+    return this.#git.bytes(["cat-file", "blob", oid], OBJECTS, ifTooLong);
+  }
+
+  async totalSize(oids: string[]): Promise<number> {
+    const input = Buffer.from(`${oids.join("\n")}\n`);
+    const args = ["cat-file", "--buffer", "--batch-check=%(objectsize)"];
+    const sizes = (await this.#git.line(args, { ...OBJECTS, input })).split("\n");
+    const total = sizes.reduce((sum, size) => sum + Number(size), 0);
+    if (!Number.isNaN(total)) return total;
+    throw new CodedError(
+      "UNAVAILABLE",
+      "the repository lacks the content of some files, as a partial clone does",
+      {
+        hint:
+          "Nothing is fetched on demand here. The user must fetch it with git itself, or give a full clone.",
+      },
+    );
+  }
+
+  async patch(comparison: Comparison): Promise<string> {
+    const needsHead = comparison.staged && !comparison.from;
+    const from = needsHead ? await this.resolve("HEAD") ?? await this.#emptyTree() : comparison.from;
+    return await patchWithGit(this.#git, { ...comparison, from }, pathspecOf(comparison.path));
+  }
+
+  async status(
+    { path, untracked }: { path: string; untracked: boolean },
+    visit: (file: FileStatus) => void,
+  ): Promise<Position> {
+    const headers = new Map<string, string>();
+    await this.#git.records(
+      [
+        "status",
+        "--porcelain=v2",
+        "-z",
+        "--branch",
+        "--no-ahead-behind",
+        "--no-renames",
+        // Otherwise git starts another git inside each submodule, whose config has not been disarmed.
+        "--ignore-submodules=dirty",
+        `--untracked-files=${untracked ? "all" : "no"}`,
+        ...pathspecAround(path),
+      ],
+      {},
+      ([record]) => {
+        const [, name, value] = /^# (\S+) (.*)$/s.exec(record) ?? [];
+        if (name) headers.set(name, value);
+        else visit(fileStatusOf(record));
+      },
+    );
+    const [branch, head] = [headers.get("branch.head")!, headers.get("branch.oid")!];
+    // A branch can have the name that git shows for a detached HEAD.
+    if (branch.startsWith("(")) return await this.position();
+    return { branch, head: head === "(initial)" ? null : head };
+  }
+
+  async tracked(isWanted: (path: string) => boolean): Promise<Map<string, IndexEntry>> {
+    const entries = new Map<string, IndexEntry>();
+    await this.#git.records(["ls-files", "-z", "--stage", "-v"], {}, ([record]) => {
+      const path = record.slice(record.indexOf("\t") + 1);
+      if (!isWanted(path)) return;
+      const [tag, mode, oid] = record.split(" ", 3);
+      const entry: IndexEntry = { oid, mode: parseInt(mode, 8) };
+      if (tag === "h") entry.flag = "assume-unchanged";
+      if (tag.toUpperCase() === "S") entry.flag = "skip-worktree";
+      entries.set(path, entry);
+      this.repository.checkCount(entries.size, "tracked files");
+    });
+    return entries;
+  }
+
+  async hasConflicts(): Promise<boolean> {
+    let found = false;
+    await this.#git.run(["ls-files", "-z", "--unmerged", "--sparse"], {}, () => {
+      found = true;
+    });
+    return found;
+  }
+
+  async hashFiles(paths: string[]): Promise<string[]> {
+    // This command has no -z form, but it reads a name that is quoted as in C.
+    const escape = (character: string): string => `\\${character.charCodeAt(0).toString(8).padStart(3, "0")}`;
+    const input = encodeName(paths.map((path) => `"${path.replace(/["\\\r\n]/g, escape)}"\n`).join(""));
+    const overrides: Override[] = [["core.safecrlf", "false"]];
+    return (await this.#git.line(["hash-object", "--stdin-paths"], { input, overrides })).split("\n");
+  }
+
+  async filtered(paths: string[], commit?: string): Promise<string[]> {
+    const args = ["check-attr", "-z", "--stdin", ...commit ? ["--cached"] : [], "filter"];
+    // Before version 2.40, git reads a commit's attributes only from an index.
+    const overrides: Override[] = [["core.splitIndex", "false"], ["core.sparseCheckout", "false"]];
+    const index = commit
+      ? { env: { GIT_INDEX_FILE: join(this.repository.scratch, "index") }, overrides }
+      : {};
+    if (commit) await this.#git.run(["read-tree", commit], index);
+    const found: string[] = [];
+    await this.#git.records(args, { ...index, input: endedByNul(paths), size: 3 }, ([path, , value]) => {
+      if (!["unspecified", "unset", ""].includes(value)) found.push(path);
+    });
+    return found;
+  }
+
+  async checkWritable(): Promise<void> {
+    // Reading the settings fails if the folder is not the repository's working tree.
+    await this.settings();
+  }
+
+  async init(branch: string, objectFormat: string): Promise<void> {
+    // A template could bring hooks and settings.
+    const args = [
+      "init",
+      "--quiet",
+      "--template=",
+      `--initial-branch=${branch}`,
+      `--object-format=${objectFormat}`,
+    ];
+    await this.#git.run(args, { ...OBJECTS, ...FINISHING });
+    this.#git.forgetSettings();
+  }
+
+  async setConfig(key: string, value: string): Promise<void> {
+    await this.#git.run(["config", "--local", "--replace-all", "--", key, value], {
+      ...OBJECTS,
+      ...FINISHING,
+    });
+    this.#git.forgetSettings();
+  }
+
+  async stage(paths: string[]): Promise<void> {
+    // `git add` would start another git inside a submodule, and takes quadratic time for a list of paths.
+    const args = ["update-index", "--add", "--replace", "-z", "--stdin"];
+    await this.#git.run(args, { ...FINISHING, input: endedByNul(paths) });
+  }
+
+  async unstage(paths: string[]): Promise<void> {
+    const args = ["update-index", "--force-remove", "-z", "--stdin"];
+    await this.#git.run(args, { ...FINISHING, input: endedByNul(paths) });
+  }
+
+  writeTree(): Promise<string> {
+    return this.#git.line(["write-tree"], { locks: true });
+  }
+
+  writeCommit({ tree, parents, message, author }: NewCommit): Promise<string> {
+    const args = ["commit-tree", "--no-gpg-sign", ...parents.flatMap((parent) => ["-p", parent]), tree];
+    const env = {
+      GIT_AUTHOR_NAME: author.name,
+      GIT_AUTHOR_EMAIL: author.email,
+      GIT_COMMITTER_NAME: author.name,
+      GIT_COMMITTER_EMAIL: author.email,
+    };
+    return this.#git.line(args, { ...OBJECTS, input: Buffer.from(message), env });
+  }
+
+  async updateRef(ref: string, change: { from: string | null; to: string; reason: string }): Promise<void> {
+    await this.#git.run(
+      ["update-ref", "-m", change.reason, "--", ref, change.to, change.from ?? ""],
+      FINISHING,
+    );
+  }
+
+  async setHead(branch: string): Promise<void> {
+    await this.#git.run(["symbolic-ref", "HEAD", `refs/heads/${branch}`], FINISHING);
+    this.#git.forgetSettings();
+  }
+
+  async mergeTrees(ours: string, theirs: string): Promise<{ tree: string } | { conflicts: string[] }> {
+    const fields: string[] = [];
+    const args = ["merge-tree", "--write-tree", "-z", "--name-only", "--no-messages", ours, theirs];
+    const { code } = await this.#git.records(args, { allowed: [1] }, ([field]) => fields.push(field));
+    const [tree, ...conflicts] = fields;
+    return code === 0 ? { tree } : { conflicts: conflicts.filter(Boolean) };
+  }
+
+  /** One process changes the files, the index and HEAD, so that it can finish them all without us. */
+  async move({ kind, branch, to }: Move): Promise<void> {
+    const operands = kind === "switch"
+      ? ["--no-guess", "--no-recurse-submodules", "--", branch]
+      : ["--ff-only", "--no-stat", "--no-autostash", "--no-verify-signatures", to];
+    try {
+      await this.#git.run([MOVE_COMMANDS[kind], "--quiet", "--no-overwrite-ignore", ...operands], FINISHING);
+    } finally {
+      this.#git.forgetSettings();
+    }
+  }
+
+  async restore(
+    { head, other }: { head: string | null; other: string | null },
+    missing: string[],
+  ): Promise<void> {
+    const trees = [other ?? await this.#emptyTree(), head ?? await this.#emptyTree()];
+    // If the index was never written, there may be no room to write it now, and no need.
+    if (await this.#indexHasAny(await this.differences(other, head))) {
+      await this.#git.run(["read-tree", "-m", "-i", ...trees], FINISHING);
+    }
+    const wanted = new Set(missing);
+    const entries = [...await this.tracked((path) => wanted.has(path))];
+    const paths = entries.filter(([, { flag }]) => flag !== "skip-worktree").map(([path]) => path);
+    // A file that has a filter stays missing, which is better than a pointer in its place.
+    const filtered = new Set(paths.length ? await this.filtered(paths) : []);
+    const input = endedByNul(paths.filter((path) => !filtered.has(path)));
+    if (input.length) {
+      await this.#git.run(["checkout-index", "--quiet", "-z", "--stdin"], { ...FINISHING, input });
+    }
+  }
+
+  async settle(move: Move | undefined): Promise<boolean> {
+    const succeeded = await settleProcesses(this.repository, this.signal);
+    return move !== undefined && succeeded.includes(MOVE_COMMANDS[move.kind]);
+  }
+
+  fetch(remote: Remote, refspecs: Refspec[]): Promise<void> {
+    return fetchWithGit(this.#git, remote, refspecs);
+  }
+
+  async push(remote: Remote, { branch, commit }: { branch: string; commit: string }): Promise<void> {
+    if (this.repository.has("lfs/objects")) await this.#refuseLargeFiles(remote, commit);
+    await pushWithGit(this.#git, remote, `${commit}:refs/heads/${branch}`);
+  }
+
+  /** LFS uploads a file's content from a hook, so without that the remote would get only the pointer. */
+  async #refuseLargeFiles({ name }: Remote, commit: string): Promise<void> {
+    const input = await this.#git.bytes(["rev-list", commit, "--not", `--remotes=${name}`, "--"], OBJECTS);
+    const paths = new Set<string>();
+    const args = ["diff-tree", "--stdin", "-r", "-z", "-c", "--root", "--no-commit-id", "--name-only"];
+    if (input.length) {
+      await this.#git.records(
+        [...args, "--diff-filter=d"],
+        { ...OBJECTS, input },
+        ([path]) => paths.add(path),
+      );
+    }
+    const filtered = paths.size ? await this.filtered([...paths], commit) : [];
+    if (filtered.length) {
+      throw needsFilter(filtered, "Nothing was pushed. The user must push with git itself.");
+    }
+  }
+
+  /** Whether the index has the first side of any of these differences. */
+  async #indexHasAny(differences: Difference[]): Promise<boolean> {
+    const paths = new Set(differences.map(({ path }) => path));
+    const index = await this.tracked((path) => paths.has(path));
+    return differences.some(({ path, before }) =>
+      index.get(path)?.oid === before?.oid && index.get(path)?.mode === before?.mode
+    );
+  }
+
+  /** Its id depends on the repository's kind of hash. */
+  #emptyTree(): Promise<string> {
+    return this.#git.line(["hash-object", "-t", "tree", "--stdin"], OBJECTS);
+  }
+}
