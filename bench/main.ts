@@ -1,6 +1,7 @@
 /** `deno task bench [part…]`. docs/performance.md has the method and the figures. */
 import { measureAgainstCommit } from "./compare.ts";
 import { measureDatabases } from "./databases.ts";
+import { measureGit } from "./git.ts";
 import { measureGuess } from "./guess.ts";
 import { measureRecall } from "./recall.ts";
 import { measureScale } from "./scale.ts";
@@ -20,6 +21,7 @@ const PARTS: Record<string, () => Promise<void>> = {
   guess: measureGuess,
   databases: measureDatabases,
   scripts: measureScripts,
+  git: measureGit,
 };
 
 const wanted = Deno.args.length ? Deno.args : Object.keys(PARTS);

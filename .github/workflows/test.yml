@@ -14,6 +14,9 @@ jobs:
     container: node:22-bookworm
     steps:
       - uses: actions/checkout@v4
+      # .ci/run installs Gitea with it.
+      - uses: mamba-org/setup-micromamba@v2
+        with: { init-shell: none, generate-run-shell: false }
       - run: .ci/run
 
   # A test that needs a program which the runner lacks is skipped, and says so.

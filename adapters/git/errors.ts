@@ -31,6 +31,24 @@ export function needsFilter(paths: string[], hint: string): CodedError {
   return new CodedError("FORBIDDEN", problem, { hint });
 }
 
+export function sealedFile(path: string): CodedError {
+  return new CodedError("FORBIDDEN", `${path} is one of git's hooks or settings, or the server's own`, {
+    hint: "Nothing was changed. The user must do this with git itself.",
+  });
+}
+
+export function partialClone(cause?: unknown): CodedError {
+  return new CodedError(
+    "UNAVAILABLE",
+    "the repository lacks something that the call needs, as a partial clone does",
+    {
+      hint:
+        "Nothing is fetched on demand here. The user must fetch it with git itself, or give a full clone.",
+      cause,
+    },
+  );
+}
+
 export function wouldDiscard(paths: string[]): CodedError {
   return new CodedError("UPSTREAM_ERROR", `it would discard uncommitted work in ${listPaths(paths)}`, {
     hint: "Nothing was changed. Add and commit those files first.",

@@ -3,10 +3,8 @@ import { Buffer } from "node:buffer";
 import { CodedError } from "../../lib/errors.ts";
 import { readBody } from "../../lib/net/body.ts";
 import { fetchOnce, networkFailure } from "../../lib/net/fetch.ts";
-import { wildcard } from "../../lib/patterns.ts";
 import { clip, oneLine } from "../../lib/text.ts";
 import type { Credentials } from "../../src/adapter.ts";
-import { invalid } from "./errors.ts";
 
 export type Service = "git-upload-pack" | "git-receive-pack";
 
@@ -19,29 +17,6 @@ export interface Advertisement {
 const MAX_REFUSAL_BYTES = 10_000;
 const MAX_REFUSAL_CHARS = 500;
 const LENGTH_DIGITS = 4;
-
-const bare = (path: string): string => path.replace(/(\.git)?\/*$/, "");
-
-/** The host and the path are matched apart, so that a `*` in one cannot stand for part of the other. */
-function matches(pattern: string, { origin, pathname }: URL): boolean {
-  const [, host = "*", path = host.endsWith("*") ? "*" : ""] = /^(https?:\/\/[^/]+)(\/.*)?$/.exec(pattern) ??
-    [];
-  return wildcard(host).test(origin) && wildcard(bare(path)).test(bare(pathname));
-}
-
-export function allowedUrl(given: string, patterns: string[]): URL {
-  const url = URL.parse(given);
-  const isPlain = url && /^https?:$/.test(url.protocol) && !/[?#]/.test(url.href) &&
-    !/%2[ef]|%5c|;/i.test(url.pathname);
-  if (isPlain && (url.username || url.password)) {
-    throw invalid("a remote's URL may hold no credentials; the domain's auth supplies them");
-  }
-  if (isPlain && patterns.some((pattern) => matches(pattern, url))) return url;
-  const shown = JSON.stringify(given.replace(/\/\/[^/]*@/, "//"));
-  throw new CodedError("FORBIDDEN", `${shown} is not among the domain's remotes`, {
-    hint: "The user lists those, as http(s) URLs, in options: { remotes: […] }.",
-  });
-}
 
 /** Reads git's pkt-line format, and leaves out the flush packets. */
 export async function* packetsOf(body: ReadableStream<Uint8Array>): AsyncGenerator<Buffer> {

@@ -2,9 +2,10 @@
 import { dirname, join, relative, sep } from "node:path";
 import { CodedError } from "../../lib/errors.ts";
 import { ifReachable, isWithin, realPathOf, statOf } from "../../lib/files/disk.ts";
+import { isGitName } from "../../lib/files/git.ts";
 import type { Limits } from "../../src/adapter.ts";
-import { tooMany } from "./errors.ts";
-import { foldersAbove } from "./names.ts";
+import { sealedFile, tooMany } from "./errors.ts";
+import { foldersAbove, isUnder } from "./names.ts";
 
 /** Lists that a script does not get to see, such as the files of a commit, may be this many times longer. */
 const INNER_ROWS_FACTOR = 100;
@@ -13,25 +14,39 @@ export class Repository {
   readonly gitDir: string;
   /** This folder holds a write's journal and temporary files. Finding it means that a write was cut short. */
   readonly scratch: string;
-  readonly #closed: string[];
+  readonly #sealed: string[];
 
-  /** `dir` has no link in it. The `closed` paths are never added or written, whatever the ignore rules say. */
-  constructor(readonly dir: string, readonly limits: Limits, closed: string[]) {
+  /**
+   * `dir` has no link in it. The `sealed` paths are the server's own files, and git's hooks and settings. They are
+   * never added or written, whatever the ignore rules say.
+   */
+  constructor(readonly dir: string, readonly limits: Limits, sealed: string[]) {
     this.gitDir = join(dir, ".git");
     this.scratch = join(this.gitDir, "codemode-x");
-    this.#closed = this.inTree(closed).filter(Boolean);
+    // Case is ignored, because some file systems ignore it.
+    this.#sealed = sealed.filter((path) => isWithin(dir, path))
+      .map((path) => relative(dir, path).replaceAll(sep, "/").toLowerCase() || ".");
   }
 
-  /** Gives those of these absolute paths that are in the working tree, relative to it and in lower case. */
-  inTree(paths: string[]): string[] {
-    return paths.filter((path) => isWithin(this.dir, path))
-      .map((path) => relative(this.dir, path).replaceAll(sep, "/").toLowerCase());
+  /** A sealed folder that is the whole working tree does not count here, or nothing could ever be added. */
+  isSealed(path: string): boolean {
+    const folded = path.toLowerCase();
+    return this.#sealed.some((place) => place !== "." && isUnder(place, folded));
   }
 
-  /** Case is ignored, because some file systems ignore it. */
-  isClosed(path: string): boolean {
-    const folder = `${path.toLowerCase()}/`;
-    return this.#closed.some((closed) => folder.startsWith(`${closed}/`));
+  /** Whether an untracked file may be offered for adding. A path that ends with a slash is another repository. */
+  isAddable(path: string): boolean {
+    return !this.isSealed(path) && !/(^|\/)\.cmx-|\/$/.test(path) && !path.split(/[\\/]/).some(isGitName);
+  }
+
+  /** Throws if writing or deleting one of these files would change something that is sealed. */
+  checkUnsealed(paths: string[]): void {
+    const found = paths.find((path) => {
+      const folded = path.toLowerCase();
+      // A link in place of a folder above one of the places would redirect it.
+      return this.#sealed.some((place) => isUnder(place, folded) || isUnder(folded, place));
+    });
+    if (found !== undefined) throw sealedFile(found);
   }
 
   has(name: string): boolean {

@@ -6,58 +6,28 @@ import { existsSync } from "node:fs";
 import { homedir } from "node:os";
 import { basename, delimiter, dirname, isAbsolute, join, resolve, sep } from "node:path";
 import { ifReachable, statOf } from "../../lib/files/disk.ts";
+import { parseConfig } from "./config_file.ts";
+import type { Setting } from "./settings.ts";
 
 /** Git refuses includes that go deeper than this. */
 const MAX_INCLUDE_DEPTH = 10;
-const ESCAPES: Record<string, string> = { n: "\n", t: "\t", b: "\b", "\n": "" };
-/** Matches a comment, a section's header, or a name with its value. The syntax is that of git-config(1). */
-const TOKEN =
-  /[#;].*|\[(?<section>[\w.-]+)(?<subsection>\s+"(?:\\.|[^"\\\n])*")?\]|(?<name>[a-z][a-z\d-]*)[ \t]*(?:=(?<value>(?:\\[^]|"(?:\\[^]|[^"\\\n])*"|[^"\\\n#;])*))?/gi;
-
-/** The key is in lower case, and any subsection in it is `*`. */
-type Setting = [key: string, value: string];
-
-function unquote(raw: string): string {
-  let value = "";
-  let spaces = "";
-  let isQuoted = false;
-  for (const [piece, escaped] of raw.matchAll(/\\([^])|[^]/g)) {
-    if (!isQuoted && /^[ \t\r]$/.test(piece)) {
-      if (value) spaces += piece;
-      continue;
-    }
-    value += spaces;
-    spaces = "";
-    if (piece === '"') isQuoted = !isQuoted;
-    else value += escaped === undefined ? piece : ESCAPES[escaped] ?? escaped;
-  }
-  return value;
-}
 
 function textOf(path: string): string | undefined {
   // Reading a pipe could wait for ever.
   if (!existsSync(path) || !statOf(path)?.isFile) return undefined;
-  return ifReachable(path, Deno.readTextFileSync)?.replaceAll("\r\n", "\n");
+  return ifReachable(path, Deno.readTextFileSync);
 }
 
 function settingsIn(file: string): Setting[] {
   const text = textOf(file) ?? "";
-  if (!/path/i.test(text)) return [];
-  const settings: Setting[] = [];
-  let current = "";
-  for (const { groups } of text.matchAll(TOKEN)) {
-    const { section, subsection, name, value } = groups!;
-    if (section) current = subsection ? `${section}.*` : section;
-    if (value !== undefined) settings.push([`${current}.${name}`.toLowerCase(), unquote(value)]);
-  }
-  return settings;
+  return /path|fsmonitor/i.test(text) ? parseConfig(text).settings : [];
 }
 
 function settingsInEnvironment(): Setting[] {
-  return Array.from({ length: Number(Deno.env.get("GIT_CONFIG_COUNT")) || 0 }, (_, index): Setting => {
-    const key = Deno.env.get(`GIT_CONFIG_KEY_${index}`) ?? "";
-    return [key.replace(/\..*\./, ".*.").toLowerCase(), Deno.env.get(`GIT_CONFIG_VALUE_${index}`) ?? ""];
-  });
+  return Array.from({ length: Number(Deno.env.get("GIT_CONFIG_COUNT")) || 0 }, (_, index): Setting => ({
+    key: (Deno.env.get(`GIT_CONFIG_KEY_${index}`) ?? "").toLowerCase(),
+    value: Deno.env.get(`GIT_CONFIG_VALUE_${index}`) ?? "",
+  }));
 }
 
 let prefixes: string[] | undefined;
@@ -116,9 +86,10 @@ export function sealedByGit(repository: string): string[] {
   const gitFolders = gitFoldersOf(repository);
   const files = new Set<string>();
   const hookFolders = new Set<string>();
+  const monitors = new Set<string>();
 
   function apply(settings: Setting[], { folder, depth }: { folder: string; depth: number }): void {
-    for (const [key, value] of settings) {
+    for (const { key, value } of settings) {
       if (!value) continue;
       if (key === "core.hookspath") {
         const hooks = pathFrom(repository, value);
@@ -126,7 +97,8 @@ export function sealedByGit(repository: string): string[] {
         // Husky names a folder `_`, whose hooks run those in the folder above.
         if (basename(hooks) === "_" && dirname(hooks) !== repository) hookFolders.add(dirname(hooks));
       }
-      const isInclude = key === "include.path" || key === "includeif.*.path";
+      if (key === "core.fsmonitor" && value.includes("/")) monitors.add(pathFrom(repository, value));
+      const isInclude = /^include(if\..*)?\.path$/s.test(key);
       if (isInclude && depth < MAX_INCLUDE_DEPTH) read(pathFrom(folder, value), depth + 1);
     }
   }
@@ -141,5 +113,5 @@ export function sealedByGit(repository: string): string[] {
   for (const file of [...settingsOutsideRepositories(), ...ownFiles]) read(file, 0);
   apply(settingsInEnvironment(), { folder: repository, depth: 0 });
   const hooks = [...gitFolders.map((folder) => join(folder, "hooks")), ...hookFolders];
-  return [...gitFolders, ...files, ...hooks, ...hooks.flatMap(linksIn)];
+  return [...gitFolders, ...files, ...monitors, ...hooks, ...hooks.flatMap(linksIn)];
 }

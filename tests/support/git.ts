@@ -6,7 +6,7 @@ import { run } from "./project.ts";
 export const NO_GIT = missing("git");
 const GIT = pathOf("git");
 
-const ENV = {
+export const GIT_ENV = {
   GIT_CONFIG_GLOBAL: "/dev/null",
   GIT_CONFIG_NOSYSTEM: "1",
   ...Object.fromEntries(
@@ -25,12 +25,27 @@ export async function git(cwd, args, stdin) {
     "-c",
     "init.defaultBranch=main",
     ...words,
-  ], { cwd, env: ENV, stdin });
+  ], { cwd, env: GIT_ENV, stdin });
   equal(code, 0, `git ${args}\n${stdout}${stderr}`);
   return stdout.trimEnd();
 }
 
-/** `git http-backend` on loopback, for the repositories in this folder. It wants this token. */
+/** Runs shell commands that use the real git. It stops at the first that fails. */
+export function tryShell(cwd, script, env) {
+  return run("sh", ["-ec", script], { cwd, env: { ...GIT_ENV, ...env } });
+}
+
+/** This is `tryShell` for commands that must succeed. It gives their output. */
+export async function shell(cwd, script, env) {
+  const { code, stdout, stderr } = await tryShell(cwd, script, env);
+  equal(code, 0, `${script}\n${stdout}${stderr}`);
+  return stdout.trimEnd();
+}
+
+/**
+ * `git http-backend` on loopback, for the repositories in this folder. It wants this token. Set `redirectTo` to make it
+ * redirect to another origin, or `files` to make it serve only those texts, by their paths.
+ */
 export function gitServer(root, token) {
   const server = Deno.serve({ hostname: "127.0.0.1", port: 0, onListen() {} }, async (request) => {
     const { pathname, search } = new URL(request.url);
@@ -38,9 +53,13 @@ export function gitServer(root, token) {
     if (request.headers.get("authorization") !== `Bearer ${token}`) {
       return new Response(null, { status: 401 });
     }
+    if (server.redirectTo) return Response.redirect(server.redirectTo + pathname + search, 302);
+    if (server.files) {
+      return new Response(server.files[pathname], { status: server.files[pathname] ? 200 : 404 });
+    }
     const body = await request.bytes();
     const env = {
-      ...ENV,
+      ...GIT_ENV,
       GIT_PROJECT_ROOT: root,
       GIT_HTTP_EXPORT_ALL: "1",
       REMOTE_USER: "tester",

@@ -1,43 +1,41 @@
 /** Reads and writes git's config files. A line that is not understood is refused, never skipped. */
-import { dirname, join } from "node:path";
+import { homedir } from "node:os";
+import { dirname, join, resolve } from "node:path";
 import { statOf } from "../../../lib/files/disk.ts";
+import { parseConfig } from "../config_file.ts";
 import type { Repository } from "../repository.ts";
-import { resolveSetting, type Setting, Settings, userConfigFiles } from "../settings.ts";
+import { type Setting, Settings } from "../settings.ts";
 import { needsGit, replaceFile, textAt } from "./files.ts";
 
-const SECTION = /^\[([\w.-]+)(?:\s+"((?:[^"\\]|\\.)*)")?\]\s*(?:[#;].*)?$/s;
-const ENTRY = /^([a-z][\w-]*)\s*(?:=((?:[^"\\#;]|\\.|"(?:[^"\\]|\\.)*")*))?(?:[#;].*)?$/is;
-const ESCAPES: Record<string, string> = { n: "\n", t: "\t", b: "\b" };
 const MAX_INCLUDE_DEPTH = 10;
 
 const configOf = ({ gitDir }: Repository): string => join(gitDir, "config");
 const quoted = (text: string): string => `"${text.replace(/["\\]/g, "\\$&")}"`;
 
-function unquoted(value: string): string {
-  return value.trim().replace(/\\(.)|"/gs, (_, escaped = "") => ESCAPES[escaped] ?? escaped);
+export function userGitFolder(): string {
+  return join(Deno.env.get("XDG_CONFIG_HOME") || join(homedir(), ".config"), "git");
+}
+
+/** Gives the files that git reads the user's settings from, whether or not they exist. */
+function userConfigFiles(): string[] {
+  const chosen = Deno.env.get("GIT_CONFIG_GLOBAL");
+  return chosen ? [resolve(chosen)] : [join(userGitFolder(), "config"), join(homedir(), ".gitconfig")];
+}
+
+export function resolveSetting(folder: string, path: string): string {
+  return resolve(folder, path.replace(/^~(?=\/|$)/, homedir));
 }
 
 function readConfig(origin: string, depth = 0): Setting[] {
   if (depth > MAX_INCLUDE_DEPTH) throw needsGit("config files that include each other");
-  const entries: Setting[] = [];
-  let section = "";
-  for (const line of textAt(origin).replace(/(?<!\\)\\\r?\n/g, "").split("\n").map((each) => each.trim())) {
-    if (/^([#;]|$)/.test(line)) continue;
-    const [, name, subsection] = SECTION.exec(line) ?? [];
-    if (name) {
-      section = name.toLowerCase() +
-        (subsection === undefined ? "" : `.${subsection.replace(/\\(.)/g, "$1")}`);
-      continue;
-    }
-    const [, variable, text = "true"] = ENTRY.exec(line) ?? [];
-    if (!variable) throw needsGit(`an unusual line in ${origin}`);
-    const [key, value] = [`${section}.${variable.toLowerCase()}`, unquoted(text)];
-    entries.push({ key, value, origin });
-    if (key === "include.path") {
-      entries.push(...readConfig(resolveSetting(dirname(origin), value), depth + 1));
-    }
-  }
-  return entries;
+  const { settings, isValid } = parseConfig(textAt(origin));
+  if (!isValid) throw needsGit(`an unusual line in ${origin}`);
+  return settings.flatMap(({ key, value }) => {
+    const included = key === "include.path"
+      ? readConfig(resolveSetting(dirname(origin), value), depth + 1)
+      : [];
+    return [{ key, value }, ...included];
+  });
 }
 
 export function readSettings(repository: Repository): Settings {

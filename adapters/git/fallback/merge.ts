@@ -62,13 +62,23 @@ async function mergeFile(objects: Objects, versions: Entry[], isText: boolean): 
   return merged === undefined ? undefined : { mode, oid: await objects.write("blob", Buffer.from(merged)) };
 }
 
+/** Gives the other side's changes that git would treat differently if this side had renamed a file or a folder. */
+function touchedByRenames(base: Files, side: Files, other: Files): string[] {
+  if (side.keys().every((path) => base.has(path))) return [];
+  const foldersOf = (files: Files): Set<string> => new Set([...files.keys()].flatMap(foldersAbove));
+  const goneFolders = foldersOf(base).difference(foldersOf(side));
+  return differencesBetween(base, other).filter(({ path, before, after }) =>
+    before ? !after && !side.has(path) : foldersAbove(path).some((folder) => goneFolders.has(folder))
+  ).map(({ path }) => path);
+}
+
 export async function mergeFiles(
   objects: Objects,
   rules: Rules,
   { base, ours, theirs }: Record<"base" | "ours" | "theirs", Files>,
 ): Promise<{ tree: string } | { conflicts: string[] }> {
   const merged = new Map(ours);
-  const conflicts: string[] = [];
+  const conflicts = [...touchedByRenames(base, ours, theirs), ...touchedByRenames(base, theirs, ours)];
   for (const { path, before, after } of differencesBetween(base, theirs)) {
     const own = ours.get(path);
     if (isSame(own, after)) continue;

@@ -7,7 +7,7 @@ import { promisify } from "node:util";
 import { deflate } from "node:zlib";
 import { git } from "../../../deps/git.ts";
 import { ignoring } from "../../../lib/errors.ts";
-import { type Difference, type Entry, SUBMODULE } from "../backend.ts";
+import { type Difference, type Entry, type NewCommit, SUBMODULE } from "../backend.ts";
 import { decodeName, encodeName } from "../names.ts";
 import type { Repository } from "../repository.ts";
 import { replaceFile } from "./files.ts";
@@ -114,6 +114,14 @@ export class Objects {
   /** Gives a file's content as a diff shows it. */
   async contentOf({ oid, mode }: Entry): Promise<Uint8Array> {
     return mode === SUBMODULE ? Buffer.from(`Subproject commit ${oid}\n`) : (await this.read(oid)).content;
+  }
+
+  writeCommit({ tree, parents, message, author }: NewCommit): Promise<string> {
+    const [name, email] = [author.name, author.email].map((part) => part.replace(/[<>\n\0]/g, "").trim());
+    const { epochMilliseconds, offset } = Temporal.Now.zonedDateTimeISO();
+    const who = `${name} <${email}> ${Math.floor(epochMilliseconds / 1000)} ${offset.replace(":", "")}`;
+    const links = [`tree ${tree}`, ...parents.map((parent) => `parent ${parent}`)].join("\n");
+    return this.write("commit", Buffer.from(`${links}\nauthor ${who}\ncommitter ${who}\n\n${message}`));
   }
 
   async writeTree(files: [string, Entry][]): Promise<string> {

@@ -60,6 +60,15 @@ export async function writeRef(repository: Repository, ref: string, oid: string)
   await replaceFile(repository, path, `${oid}\n`);
 }
 
+export async function updateRef(
+  repository: Repository,
+  ref: string,
+  { from, to }: { from: string | null; to: string },
+): Promise<void> {
+  if ((readRefs(repository).get(ref) ?? null) !== from) throw new Error(`${ref} has just changed; try again`);
+  await writeRef(repository, ref, to);
+}
+
 export function clashes(refs: Map<string, string>, ref: string): boolean {
   return refs.keys().some((other) => other !== ref && (isUnder(other, ref) || isUnder(ref, other)));
 }

@@ -5,7 +5,8 @@ import { type Ignore, ignore } from "../../../deps/ignore.ts";
 import { picomatch } from "../../../deps/picomatch.ts";
 import { foldersAbove } from "../names.ts";
 import type { Repository } from "../repository.ts";
-import { resolveSetting, type Settings, userGitFolder } from "../settings.ts";
+import type { Settings } from "../settings.ts";
+import { resolveSetting, userGitFolder } from "./config.ts";
 import { needsGit, textAt } from "./files.ts";
 
 export type Attributes = Record<string, string | boolean | undefined>;

@@ -6,10 +6,11 @@ import { inSlices, mapping } from "../../../lib/time/slices.ts";
 import { type Entry, LINK, SUBMODULE } from "../backend.ts";
 import { foldersAbove, isUnder } from "../names.ts";
 import type { Repository } from "../repository.ts";
+import { readSettings } from "./config.ts";
 import { needsGit, replaceFile } from "./files.ts";
-import { looksUnchanged, type Staged, statOfFile } from "./index_file.ts";
+import { looksUnchanged, readIndex, type Staged, statOfFile, updateIndex } from "./index_file.ts";
 import { type Files, idOf, type Objects } from "./objects.ts";
-import type { Rules } from "./rules.ts";
+import { Rules } from "./rules.ts";
 
 const EXECUTABLE = 0o100755;
 const REGULAR = 0o100644;
@@ -19,6 +20,16 @@ export class Worktree {
 
   constructor(readonly objects: Objects, readonly rules: Rules) {
     this.#repository = objects.repository;
+  }
+
+  /** With a commit, its attributes apply in place of those on disk. */
+  static async open(objects: Objects, commit?: string | null): Promise<Worktree> {
+    const texts = commit ? new Map<string, string>() : undefined;
+    for (const [path, { oid, mode }] of await objects.filesOf(commit ?? null)) {
+      if (!/(^|\/)\.gitattributes$/.test(path) || mode === LINK || mode === SUBMODULE) continue;
+      texts!.set(path, (await objects.read(oid)).content.toString());
+    }
+    return new Worktree(objects, new Rules(objects.repository, readSettings(objects.repository), texts));
   }
 
   /** Gives a file as git would store it. A link's content is where it leads. */
@@ -70,6 +81,24 @@ export class Worktree {
         if (trackedFolders.has(path) || !this.#repository.lstat(`${path}/.git`)) prefixes.push(`${path}/`);
       }
     }
+  }
+
+  async stage(paths: string[]): Promise<void> {
+    const { entries } = await readIndex(this.#repository);
+    const changes = new Map<string, Staged | undefined>();
+    const [files, folders] = [new Set(paths), new Set(paths.flatMap(foldersAbove))];
+    // A path cannot be both a file and a folder.
+    for (const path of entries.keys()) {
+      if (folders.has(path) || foldersAbove(path).some((folder) => files.has(folder))) {
+        changes.set(path, undefined);
+      }
+    }
+    for (const path of paths) {
+      const { bytes, ...staged } = await this.read(path, entries.get(path));
+      await this.objects.write("blob", bytes);
+      changes.set(path, staged);
+    }
+    await updateIndex(this.#repository, changes);
   }
 
   async write(path: string, { oid, mode }: Entry): Promise<void> {

@@ -3,7 +3,8 @@ import { isUtf8 } from "node:buffer";
 import { CodedError } from "../../../lib/errors.ts";
 import { type Backend, SUBMODULE } from "../backend.ts";
 import { listPaths } from "../errors.ts";
-import { authorOf, type Call } from "./method.ts";
+import { authorOf } from "./lookups.ts";
+import type { Call } from "./method.ts";
 
 const MERGE_BY_HAND = "Nothing was changed. The user must merge them with git itself.";
 

@@ -1,17 +1,8 @@
-/** What a method is, and the parts that several of them share. */
+/** What a method is, what it is given, and the shapes of its results. */
 import type { CallContext, Tool } from "../../../src/adapter.ts";
 import { recordSchema } from "../../../src/schema/shape.ts";
-import {
-  type Backend,
-  type BackendFactory,
-  type ChangeKind,
-  type Difference,
-  kindOf,
-  type NewCommit,
-} from "../backend.ts";
-import { AUTHOR, type GitOptions } from "../definition.ts";
-import { invalid } from "../errors.ts";
-import { splitRevision } from "../names.ts";
+import { type Backend, type BackendFactory, type ChangeKind, type Difference, kindOf } from "../backend.ts";
+import type { GitOptions } from "../definition.ts";
 import type { Repository } from "../repository.ts";
 
 /** Every parameter of every method. The dispatcher has checked each call against its own schema. */
@@ -71,33 +62,4 @@ export function changesOf(differences: Difference[]): Change[] {
   return differences.map((difference) => ({ path: difference.path, change: kindOf(difference) })).sort(
     byPath,
   );
-}
-
-/** A revision is a branch, a tag or the start of an id, with any `~2` or `^` after it. */
-export async function commitOf(git: Backend, revision: string): Promise<string> {
-  const { name, steps } = splitRevision(revision);
-  const commit = await git.resolve(name + steps);
-  if (commit) return commit;
-  throw invalid(`there is no commit ${JSON.stringify(revision)}`, "branches() and log() show what there is.");
-}
-
-/** Looks up a ref by its full name, so that a tag is never taken for a branch. */
-export async function findRef(git: Backend, ref: string): Promise<string | undefined> {
-  return (await git.refs(ref)).get(ref);
-}
-
-export async function authorOf({ git, options: { author } }: Call): Promise<NewCommit["author"]> {
-  if (typeof author === "object") return author;
-  const [, name, email] = AUTHOR.exec(author ?? "") ?? [];
-  if (name) return { name, email };
-  const settings = await git.settings();
-  return {
-    name: settings.get("user.name") || "codemode-x",
-    email: settings.get("user.email") ?? "codemode-x@localhost",
-  };
-}
-
-export async function track(git: Backend, branch: string, remote: string): Promise<void> {
-  await git.setConfig(`branch.${branch}.remote`, remote);
-  await git.setConfig(`branch.${branch}.merge`, `refs/heads/${branch}`);
 }

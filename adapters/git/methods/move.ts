@@ -10,7 +10,6 @@ import { foldersAbove } from "../names.ts";
 import type { Repository } from "../repository.ts";
 import type { Call } from "./method.ts";
 import { hiddenEdits } from "./on_disk.ts";
-import { refuseProtected } from "./protected.ts";
 import { moveWithJournal } from "./recovery.ts";
 
 function refuseUnsafe(paths: string[]): void {
@@ -63,9 +62,8 @@ async function refuseFiltered({ git }: Call, { to }: Move, differences: Differen
   const files = differences.filter(({ after }) => after && after.mode !== SUBMODULE && after.mode !== LINK);
   if (!files.length) return;
   const paths = files.map(({ path }) => path);
-  // Attributes that are not committed apply too, unless this move is about to replace them.
-  const keepsAttributes = !differences.some(({ path }) => /(^|\/)\.gitattributes$/.test(path));
-  const filtered = [...await git.filtered(paths, to), ...keepsAttributes ? await git.filtered(paths) : []];
+  // The working tree's attributes count too, because git also obeys those that are not committed.
+  const filtered = [...await git.filtered(paths, to), ...await git.filtered(paths)];
   if (filtered.length) {
     throw needsFilter(filtered, "Nothing was changed. The user must do this with git itself.");
   }
@@ -91,7 +89,7 @@ export async function prepareMove(call: Call, move: Move): Promise<() => Promise
   if (differences.length) {
     const paths = differences.map(({ path }) => path);
     refuseUnsafe(paths);
-    await refuseProtected(call, paths);
+    call.repository.checkUnsealed(paths);
     await refuseFiltered(call, move, differences);
     const work = await uncommittedWork(call, differences);
     if (work.length) throw wouldDiscard(work);

@@ -1,10 +1,10 @@
 /** The methods that change nothing. */
 import { decodeText } from "../../../lib/files/text_file.ts";
 import { objectSchema, recordSchema } from "../../../src/schema/shape.ts";
-import { type FileStatus, SUBMODULE } from "../backend.ts";
+import { SUBMODULE } from "../backend.ts";
 import { invalid, listPaths } from "../errors.ts";
 import { isUnder, pathIn } from "../names.ts";
-import type { Repository } from "../repository.ts";
+import { commitOf } from "./lookups.ts";
 import {
   type Args,
   byPath,
@@ -12,7 +12,6 @@ import {
   type Change,
   CHANGES,
   changesOf,
-  commitOf,
   FLAG,
   MAYBE_TEXT,
   type Method,
@@ -23,11 +22,6 @@ import {
 const COMMIT = { oid: TEXT, message: TEXT, author: TEXT, date: TEXT, parents: TEXTS };
 const STATUS = { branch: MAYBE_TEXT, head: MAYBE_TEXT, staged: CHANGES, unstaged: CHANGES, untracked: TEXTS };
 const DEFAULT_COMMITS = 20;
-
-/** The server's own files are never offered for adding, and neither is another repository inside this one. */
-export function isAddable(repository: Repository, { path }: FileStatus): boolean {
-  return !repository.isClosed(path) && !/(^|\/)\.cmx-|\/$/.test(path);
-}
 
 /** An empty result would otherwise pass for "nothing has changed". */
 function noteIfPattern({ context, repository }: Call, path: string): void {
@@ -56,7 +50,7 @@ async function status(args: Args, call: Call): Promise<unknown> {
     if (file.staged) staged.push({ path, change: file.staged });
     if (file.unstaged) unstaged.push({ path, change: file.unstaged });
     if (file.isConflicted) conflicted.push(path);
-    if (file.isUntracked && isAddable(repository, file)) untracked.push(path);
+    if (file.isUntracked && repository.isAddable(path)) untracked.push(path);
     for (const changes of [staged, unstaged]) repository.bounded(changes, "changes");
     repository.bounded(untracked, "untracked files");
   });

@@ -20,7 +20,7 @@ export const wasCutShort = ({ repository }: Call): boolean => statOf(repository.
 async function readJournal(repository: Repository): Promise<Move | undefined> {
   const text = await Deno.readTextFile(journalOf(repository)).catch(ignoring(Deno.errors.NotFound));
   if (text === undefined) return undefined;
-  const { version, ...move } = JSON.parse(text);
+  const { v: version, ...move } = JSON.parse(text);
   if (version === JOURNAL_VERSION) return move;
   throw new Error("a newer codemode-x began it, and must finish it");
 }
@@ -97,7 +97,7 @@ export async function moveWithJournal(
   move: Move,
   differences: Difference[],
 ): Promise<void> {
-  await writeAtomic(journalOf(repository), JSON.stringify({ version: JOURNAL_VERSION, ...move }));
+  await writeAtomic(journalOf(repository), JSON.stringify({ v: JOURNAL_VERSION, ...move }));
   await git.move(move, differences);
   await Deno.remove(journalOf(repository));
 }

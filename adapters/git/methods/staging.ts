@@ -2,12 +2,10 @@
 import { CodedError } from "../../../lib/errors.ts";
 import { inSlices, mapping } from "../../../lib/time/slices.ts";
 import type { FileStatus, IndexEntry } from "../backend.ts";
-import { invalid, listPaths, needsFilter, tooMuchToWrite, wouldDiscard } from "../errors.ts";
+import { invalid, listPaths, needsFilter, sealedFile, tooMuchToWrite, wouldDiscard } from "../errors.ts";
 import { choosing, foldersAbove, pathIn } from "../names.ts";
 import { type Args, byPath, type Call, type Change } from "./method.ts";
 import { hiddenEdits } from "./on_disk.ts";
-import { refuseProtected } from "./protected.ts";
-import { isAddable } from "./reads.ts";
 
 const NOTHING_STAGED = "Nothing was staged. The user must add it with git itself.";
 
@@ -40,9 +38,14 @@ async function refuseToDisplace({ git }: Call, fresh: string[]): Promise<void> {
 }
 
 async function refuseToStage({ git, repository }: Call, paths: string[], head: string | null): Promise<void> {
-  const closed = paths.find((path) => repository.isClosed(path));
-  if (closed) {
-    throw new CodedError("FORBIDDEN", `${closed} holds the server's secrets`, { hint: NOTHING_STAGED });
+  const sealed = paths.find((path) => repository.isSealed(path));
+  if (sealed) throw sealedFile(sealed);
+  // Git would pass over this file and still report success.
+  const link = paths.find((path) => /(^|\/)\.gitmodules$/i.test(path) && repository.lstat(path)?.isSymlink);
+  if (link) {
+    throw new CodedError("FORBIDDEN", `git does not allow ${link} to be a link`, {
+      hint: "Nothing was staged. Delete it, or give other paths.",
+    });
   }
   // Deleting a `.gitattributes` does not lift a committed filter, or git-crypt's files could be committed in clear.
   const filtered = [...await git.filtered(paths), ...head ? await git.filtered(paths, head) : []];
@@ -62,7 +65,7 @@ export async function add(args: Args, call: Call): Promise<Change[]> {
   const { head } = await git.status({ path: commonFolder(chosen), untracked: true }, (file) => {
     if (!isChosen(file.path)) return;
     if (file.unstaged) changes.push({ path: file.path, change: file.unstaged });
-    if (file.isUntracked && isAddable(repository, file)) fresh.push(file.path);
+    if (file.isUntracked && repository.isAddable(file.path)) fresh.push(file.path);
     repository.bounded(fresh, "untracked files");
   });
   if (chosen.size > 1 || !chosen.has(".")) {
@@ -99,7 +102,7 @@ export async function remove({ paths: given, cached = false }: Args, call: Call)
   refuseUnmatched(chosen, [...tracked.keys()]);
   const skipped = withFlag("skip-worktree");
   const paths = [...tracked.keys()].filter((path) => !skipped.has(path)).sort();
-  await refuseProtected(call, paths);
+  repository.checkUnsealed(paths);
   const lost = cached ? [] : await hiddenEdits(git, repository, withFlag("assume-unchanged"));
   await git.status({ path: commonFolder(chosen), untracked: false }, (file) => {
     if (tracked.has(file.path) && isLost(file, { cached })) lost.push(file.path);

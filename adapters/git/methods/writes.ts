@@ -4,22 +4,20 @@ import { objectSchema, recordSchema } from "../../../src/schema/shape.ts";
 import type { Backend, Position } from "../backend.ts";
 import { invalid } from "../errors.ts";
 import { branchName, isUnder } from "../names.ts";
+import { authorOf, commitOf, findRef } from "./lookups.ts";
 import {
   type Args,
-  authorOf,
   type Call,
   CHANGES,
   changesOf,
-  commitOf,
-  findRef,
   FLAG,
   type Method,
   POSITION,
   TEXT,
   TEXTS,
-  track,
 } from "./method.ts";
 import { prepareMove } from "./move.ts";
+import { track } from "./remotes.ts";
 import { add, remove } from "./staging.ts";
 
 const PATHS = { ...TEXTS, minItems: 1 };

@@ -1,10 +1,7 @@
 /** The backend that runs the git program. */
 import { Buffer } from "node:buffer";
-import { join } from "node:path";
-import { CodedError } from "../../../lib/errors.ts";
 import type {
   Backend,
-  ChangeKind,
   Commit,
   Comparison,
   Difference,
@@ -16,55 +13,29 @@ import type {
   Position,
   Refspec,
 } from "../backend.ts";
-import { invalid, needsFilter, tooLong } from "../errors.ts";
-import { encodeName, foldersAbove, isUnder } from "../names.ts";
+import { partialClone, tooLong } from "../errors.ts";
+import { encodeName, isUnder } from "../names.ts";
 import type { Remote } from "../remote.ts";
 import type { Repository } from "../repository.ts";
 import type { Settings } from "../settings.ts";
+import { filteredPaths, refuseLargeFiles } from "./filters.ts";
 import type { Program } from "./find.ts";
 import type { Override } from "./overrides.ts";
 import { patchWithGit } from "./patch.ts";
-import { Runner } from "./runner.ts";
+import { endedByNul, pathspecAround, pathspecOf } from "./paths.ts";
+import { OBJECTS, Runner } from "./runner.ts";
+import { statusWithGit } from "./status.ts";
 import { settleProcesses } from "./trace.ts";
 import { fetchWithGit, pushWithGit } from "./transfer.ts";
 
-const OBJECTS = { objectsOnly: true };
 /** For these commands, status 1 means "there is none". */
 const LOOKUP = { objectsOnly: true, allowed: [1] };
 const FINISHING = { finishes: true };
 const MAX_INT = 2 ** 31 - 1;
-const KINDS: Record<string, ChangeKind | undefined> = {
-  A: "added",
-  M: "modified",
-  T: "modified",
-  D: "deleted",
-};
 const MOVE_COMMANDS = { switch: "switch", advance: "merge" };
-
-const endedByNul = (paths: string[]): Buffer => encodeName(paths.map((path) => `${path}\0`).join(""));
 
 function entryOf(mode: string, oid: string): Entry | undefined {
   return Number(mode) === 0 ? undefined : { mode: parseInt(mode, 8), oid };
-}
-
-function pathspecOf(path: string): string[] {
-  if (!path.isWellFormed()) {
-    throw invalid(`the name ${JSON.stringify(path)} is not UTF-8`, "Give its folder.");
-  }
-  return path === "." ? ["--"] : ["--", path];
-}
-
-/** An argument must be UTF-8, so another path is widened to a folder that holds it. */
-function pathspecAround(path: string): string[] {
-  return pathspecOf([...foldersAbove(path), path].findLast((each) => each.isWellFormed()) ?? ".");
-}
-
-/** Reads an entry of `git status --porcelain=v2`. The path comes after a fixed number of words. */
-function fileStatusOf(record: string): FileStatus {
-  const after = (words: number): string => record.split(" ").slice(words).join(" ");
-  if (record[0] === "?") return { path: after(1), isUntracked: true };
-  if (record[0] === "u") return { path: after(10), unstaged: "modified", isConflicted: true };
-  return { path: after(8), staged: KINDS[record[2]], unstaged: KINDS[record[3]] };
 }
 
 export class ProgramBackend implements Backend {
@@ -176,15 +147,8 @@ export class ProgramBackend implements Backend {
     const args = ["cat-file", "--buffer", "--batch-check=%(objectsize)"];
     const sizes = (await this.#git.line(args, { ...OBJECTS, input })).split("\n");
     const total = sizes.reduce((sum, size) => sum + Number(size), 0);
-    if (!Number.isNaN(total)) return total;
-    throw new CodedError(
-      "UNAVAILABLE",
-      "the repository lacks the content of some files, as a partial clone does",
-      {
-        hint:
-          "Nothing is fetched on demand here. The user must fetch it with git itself, or give a full clone.",
-      },
-    );
+    if (Number.isNaN(total)) throw partialClone();
+    return total;
   }
 
   async patch(comparison: Comparison): Promise<string> {
@@ -194,34 +158,10 @@ export class ProgramBackend implements Backend {
   }
 
   async status(
-    { path, untracked }: { path: string; untracked: boolean },
+    scope: { path: string; untracked: boolean },
     visit: (file: FileStatus) => void,
   ): Promise<Position> {
-    const headers = new Map<string, string>();
-    await this.#git.records(
-      [
-        "status",
-        "--porcelain=v2",
-        "-z",
-        "--branch",
-        "--no-ahead-behind",
-        "--no-renames",
-        // Otherwise git starts another git inside each submodule, whose config has not been disarmed.
-        "--ignore-submodules=dirty",
-        `--untracked-files=${untracked ? "all" : "no"}`,
-        ...pathspecAround(path),
-      ],
-      {},
-      ([record]) => {
-        const [, name, value] = /^# (\S+) (.*)$/s.exec(record) ?? [];
-        if (name) headers.set(name, value);
-        else visit(fileStatusOf(record));
-      },
-    );
-    const [branch, head] = [headers.get("branch.head")!, headers.get("branch.oid")!];
-    // A branch can have the name that git shows for a detached HEAD.
-    if (branch.startsWith("(")) return await this.position();
-    return { branch, head: head === "(initial)" ? null : head };
+    return await statusWithGit(this.#git, scope, visit) ?? await this.position();
   }
 
   async tracked(isWanted: (path: string) => boolean): Promise<Map<string, IndexEntry>> {
@@ -255,19 +195,8 @@ export class ProgramBackend implements Backend {
     return (await this.#git.line(["hash-object", "--stdin-paths"], { input, overrides })).split("\n");
   }
 
-  async filtered(paths: string[], commit?: string): Promise<string[]> {
-    const args = ["check-attr", "-z", "--stdin", ...commit ? ["--cached"] : [], "filter"];
-    // Before version 2.40, git reads a commit's attributes only from an index.
-    const overrides: Override[] = [["core.splitIndex", "false"], ["core.sparseCheckout", "false"]];
-    const index = commit
-      ? { env: { GIT_INDEX_FILE: join(this.repository.scratch, "index") }, overrides }
-      : {};
-    if (commit) await this.#git.run(["read-tree", commit], index);
-    const found: string[] = [];
-    await this.#git.records(args, { ...index, input: endedByNul(paths), size: 3 }, ([path, , value]) => {
-      if (!["unspecified", "unset", ""].includes(value)) found.push(path);
-    });
-    return found;
+  filtered(paths: string[], commit?: string): Promise<string[]> {
+    return filteredPaths(this.#git, paths, commit);
   }
 
   async checkWritable(): Promise<void> {
@@ -384,26 +313,8 @@ export class ProgramBackend implements Backend {
   }
 
   async push(remote: Remote, { branch, commit }: { branch: string; commit: string }): Promise<void> {
-    if (this.repository.has("lfs/objects")) await this.#refuseLargeFiles(remote, commit);
+    if (this.repository.has("lfs/objects")) await refuseLargeFiles(this.#git, remote, commit);
     await pushWithGit(this.#git, remote, `${commit}:refs/heads/${branch}`);
-  }
-
-  /** LFS uploads a file's content from a hook, so without that the remote would get only the pointer. */
-  async #refuseLargeFiles({ name }: Remote, commit: string): Promise<void> {
-    const input = await this.#git.bytes(["rev-list", commit, "--not", `--remotes=${name}`, "--"], OBJECTS);
-    const paths = new Set<string>();
-    const args = ["diff-tree", "--stdin", "-r", "-z", "-c", "--root", "--no-commit-id", "--name-only"];
-    if (input.length) {
-      await this.#git.records(
-        [...args, "--diff-filter=d"],
-        { ...OBJECTS, input },
-        ([path]) => paths.add(path),
-      );
-    }
-    const filtered = paths.size ? await this.filtered([...paths], commit) : [];
-    if (filtered.length) {
-      throw needsFilter(filtered, "Nothing was pushed. The user must push with git itself.");
-    }
   }
 
   /** Whether the index has the first side of any of these differences. */

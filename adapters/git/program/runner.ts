@@ -5,7 +5,7 @@ import { CodedError } from "../../../lib/errors.ts";
 import { realPathOf } from "../../../lib/files/disk.ts";
 import { logOutcome } from "../../../lib/log/mod.ts";
 import { clip, oneLine } from "../../../lib/text.ts";
-import { tooLong } from "../errors.ts";
+import { partialClone, tooLong } from "../errors.ts";
 import { decodeName } from "../names.ts";
 import type { Repository } from "../repository.ts";
 import { type Setting, Settings } from "../settings.ts";
@@ -27,6 +27,8 @@ export interface Options {
   /** Whether it should finish even if its run ends or the server is killed. It then has no output. */
   finishes?: boolean;
 }
+
+export const OBJECTS: Options = { objectsOnly: true };
 
 const MAX_MESSAGE_CHARS = 1_000;
 
@@ -54,16 +56,7 @@ export class GitFailure extends Error {
 
 function failureOf(command: string, exit: Exit): Error {
   const cause = new GitFailure(command, exit);
-  if (!/promisor remote|lazy fetching disabled/.test(exit.stderr)) return cause;
-  return new CodedError(
-    "UNAVAILABLE",
-    "this is a partial clone, and it lacks something that the call needs",
-    {
-      hint:
-        "Nothing is fetched on demand here. The user must fetch it with git itself, or give a full clone.",
-      cause,
-    },
-  );
+  return /promisor remote|lazy fetching disabled/.test(exit.stderr) ? partialClone(cause) : cause;
 }
 
 export class Runner {
@@ -179,7 +172,7 @@ export class Runner {
       if (!origin.startsWith("file:")) return;
       // A key without a value means true.
       const [, key, value = "true"] = /^([^\n]*)(?:\n(.*))?$/s.exec(entry)!;
-      entries.push({ key, value, origin: resolve(repository.dir, origin.slice("file:".length)) });
+      entries.push({ key, value });
       repository.checkCount(entries.length, "settings");
     });
     const settings = new Settings(entries);

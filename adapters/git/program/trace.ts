@@ -2,7 +2,7 @@
 import { join } from "node:path";
 import { sleep } from "../../../lib/async.ts";
 import { ignoring } from "../../../lib/errors.ts";
-import { ifReachable, statOf } from "../../../lib/files/disk.ts";
+import { fileStamp, ifReachable, isWithin, statOf } from "../../../lib/files/disk.ts";
 import { debug } from "../../../lib/log/mod.ts";
 import type { Repository } from "../repository.ts";
 
@@ -20,6 +20,8 @@ const POLL_MS = 20;
 const CLOCK_TICK_MS = 20;
 /** Git takes a lock within this time of an event in its trace. */
 const LOCK_DELAY_MS = 250;
+/** No living git holds the lock on a ref for this long. */
+const REF_LOCK_MS = 2_000;
 
 export const traceOf = ({ scratch }: Repository): string => join(scratch, "trace");
 
@@ -60,7 +62,22 @@ async function* locksIn(folder: string, { nested }: { nested: boolean }): AsyncG
   }
 }
 
-/** A lock is ours only if it was made while a process of ours ran that never got to clean up. */
+/**
+ * A lock is ours if it was made while a process of ours ran that never got to clean up. The trace does not show how
+ * long a process went on updating refs, so a later lock on a ref counts too, once it has outlasted any real use.
+ */
+async function isOurs(gitDir: string, lock: string, killed: TracedProcess[]): Promise<boolean> {
+  const info = statOf(lock);
+  const madeAt = info?.birthtime?.getTime() || info?.mtime?.getTime() || NaN;
+  const earlier = killed.filter(({ startedAt }) => madeAt >= startedAt - CLOCK_TICK_MS);
+  if (earlier.some(({ lastSeenAt }) => madeAt <= lastSeenAt + LOCK_DELAY_MS)) return true;
+  const isOnRef = lock.endsWith("HEAD.lock") || isWithin(join(gitDir, "refs"), lock);
+  if (!earlier.length || !isOnRef) return false;
+  const stamp = fileStamp(lock);
+  await sleep(Math.min(REF_LOCK_MS, Math.max(0, madeAt + REF_LOCK_MS - Date.now())));
+  return fileStamp(lock) === stamp;
+}
+
 async function removeLocks({ gitDir }: Repository, killed: TracedProcess[]): Promise<void> {
   const locks = [
     ...await Array.fromAsync(locksIn(gitDir, { nested: false })),
@@ -68,12 +85,7 @@ async function removeLocks({ gitDir }: Repository, killed: TracedProcess[]): Pro
     ...await Array.fromAsync(locksIn(join(gitDir, "reftable"), { nested: false })),
   ];
   for (const lock of locks) {
-    const info = statOf(lock);
-    const madeAt = info?.birthtime?.getTime() || info?.mtime?.getTime() || NaN;
-    const isOurs = killed.some(({ startedAt, lastSeenAt }) =>
-      madeAt >= startedAt - CLOCK_TICK_MS && madeAt <= lastSeenAt + LOCK_DELAY_MS
-    );
-    if (!isOurs) continue;
+    if (!await isOurs(gitDir, lock, killed)) continue;
     debug?.("git", `Removing ${lock}, which a git of ours left when it was killed`);
     await Deno.remove(lock).catch(ignoring(Deno.errors.NotFound));
   }

@@ -1,13 +1,12 @@
 // Every answer is checked with the real git.
 import { existsSync } from "node:fs";
-import { deepEqual, equal, match, ok } from "../support/assert.ts";
-import { connect, serve } from "../support/client.ts";
-import { git, gitServer, NO_GIT } from "../support/git.ts";
-import { beforeEachStep, folder, READWRITE } from "../support/project.ts";
+import { deepEqual, equal, match, ok } from "../../support/assert.ts";
+import { connect, serve } from "../../support/client.ts";
+import { git, gitServer } from "../../support/git.ts";
+import { beforeEachStep, folder, READWRITE } from "../../support/project.ts";
+import { testEachBackend, TOKEN } from "./support.ts";
 
-const TOKEN = "a-git-token";
-
-Deno.test("git", { ignore: NO_GIT }, async (t) => {
+testEachBackend("git", async (t, { env }) => {
   using hub = folder();
   const theirs = (...args) => git(hub.path("theirs"), ...args);
   const publish = async (files, branch = "main") => {
@@ -28,7 +27,7 @@ Deno.test("git", { ignore: NO_GIT }, async (t) => {
       ],
     },
     {},
-    { env: { GIT_TOKEN: TOKEN } },
+    { env: { ...env, GIT_TOKEN: TOKEN } },
   );
   const ours = (...args) => git(cmx.project.path("work/repo"), ...args);
   const write = (name, content) => cmx.project.write(`work/repo/${name}`, content);
@@ -255,7 +254,7 @@ Deno.test("git", { ignore: NO_GIT }, async (t) => {
   });
 });
 
-Deno.test("git, on repositories as people have them", { ignore: NO_GIT }, async (t) => {
+testEachBackend("git, on repositories as people have them", async (t, { env }) => {
   const latin1 = (text) => Uint8Array.from(text, (letter) => letter.charCodeAt(0));
   using hub = folder();
   await using server = gitServer(hub.dir, TOKEN);
@@ -296,7 +295,7 @@ Deno.test("git, on repositories as people have them", { ignore: NO_GIT }, async 
     "codemode-x.config.json": { sdkName: "a", domains, executor: { maxWorkspaceBytes: 1_000_000 } },
   });
   await using cmx = await connect({ dir: hub.path("ours") }, {
-    env: { CMX_STATE_DIR: hub.path("ours/state") },
+    env: { ...env, CMX_STATE_DIR: hub.path("ours/state") },
   });
   // The workspace reads core.hooksPath as it loads, so the first step must not replace .git until then.
   await cmx.search("");

@@ -1,0 +1,43 @@
+/** Takes the working tree, the index and HEAD to another commit, or back. */
+import { type Difference, type Move, SUBMODULE } from "../backend.ts";
+import { needsGit } from "./files.ts";
+import { readIndex, updateIndex } from "./index_file.ts";
+import { differencesBetween, isSame, type Objects } from "./objects.ts";
+import { updateRef, writeHead } from "./refs.ts";
+import { Worktree } from "./worktree.ts";
+
+async function applyToIndex({ repository }: Objects, differences: Difference[]): Promise<void> {
+  if (differences.length) {
+    await updateIndex(repository, new Map(differences.map(({ path, after }) => [path, after])));
+  }
+}
+
+export async function checkOut(
+  objects: Objects,
+  { from, to, branch, kind }: Move,
+  differences: Difference[],
+): Promise<void> {
+  const { repository } = objects;
+  if (!differences.every(({ path }) => path.isWellFormed())) throw needsGit("a file whose name is not UTF-8");
+  const worktree = await Worktree.open(objects, to);
+  for (const { path, before, after } of differences) {
+    if (before && (!after || after.mode === SUBMODULE)) await repository.deleteFile(path);
+  }
+  for (const { path, after } of differences) if (after) await worktree.write(path, after);
+  await applyToIndex(objects, differences);
+  if (kind === "switch") await writeHead(repository, branch);
+  else await updateRef(repository, `refs/heads/${branch}`, { from, to });
+}
+
+export async function restore(
+  objects: Objects,
+  { head, other }: { head: string | null; other: string | null },
+  missing: string[],
+): Promise<void> {
+  const { entries } = await readIndex(objects.repository);
+  const differences = differencesBetween(await objects.filesOf(other), await objects.filesOf(head));
+  await applyToIndex(objects, differences.filter(({ path, before }) => isSame(entries.get(path), before)));
+  const worktree = await Worktree.open(objects, head);
+  const wanted = new Set(missing.filter((path) => !worktree.rules.attributesOf(path).filter));
+  for (const { path, after } of differences) if (wanted.has(path)) await worktree.write(path, after!);
+}

@@ -1,0 +1,65 @@
+/** Finds and adds the remotes in a repository's config. */
+import { allowedUrl } from "../allowed_url.ts";
+import type { Backend, Refspec } from "../backend.ts";
+import { invalid } from "../errors.ts";
+import { branchName, isUnder } from "../names.ts";
+import { Remote } from "../remote.ts";
+import type { Args, Call } from "./method.ts";
+
+export function remoteAt({ options, context, repository }: Call, name: string, url: string): Remote {
+  return new Remote(name, allowedUrl(url, options.remotes ?? []), {
+    credentials: context.access.credentials,
+    signal: context.deadline.signal,
+    maxBytes: repository.limits.maxWorkspaceBytes,
+  });
+}
+
+export async function addRemote({ git }: Call, { name, url }: Remote): Promise<void> {
+  const names = (await git.settings()).matching(/^remote\..*\.url$/s)
+    .map(({ key }) => key.slice("remote.".length, -".url".length));
+  // Pruning the branches of one would delete those of the other.
+  const clash = names.find((other) => other !== name && (isUnder(other, name) || isUnder(name, other)));
+  if (clash) throw invalid(`there is a remote "${clash}" already`, "Give another name as remote.");
+  await git.setConfig(`remote.${name}.fetch`, `+refs/heads/*:refs/remotes/${name}/*`);
+  await git.setConfig(`remote.${name}.url`, url.href);
+}
+
+/** Finds the remote that a call names, and adds it if it is new. */
+export async function remoteOf({ remote: name = "origin", url }: Args, call: Call): Promise<Remote> {
+  const [known] = (await call.git.settings()).all(`remote.${branchName(name)}.url`);
+  if (!url && !known) throw invalid(`there is no remote "${name}"`, "Give url, to add it.");
+  const remote = remoteAt(call, name, url || known);
+  if (!known) await addRemote(call, remote);
+  else if (URL.parse(known)?.href !== remote.url.href) {
+    throw invalid(`the remote "${name}" has another URL`, "Give another name as remote.");
+  }
+  return remote;
+}
+
+/**
+ * Follows the config as far as it keeps the remote's branches under the remote's own name, so that a clone of a
+ * single branch stays one. A mirror's refspec would overwrite local branches.
+ */
+export async function refspecsOf({ git }: Call, { name }: Remote, branch?: string): Promise<Refspec[]> {
+  const specFor = (part: string): Refspec => ({
+    source: `refs/heads/${part}`,
+    destination: `refs/remotes/${name}/${part}`,
+  });
+  const configured = (await git.settings()).all(`remote.${name}.fetch`).flatMap((text) => {
+    const [source, destination = ""] = text.replace(/^\+/, "").split(":");
+    const isOwn = source.startsWith("refs/") && destination.startsWith(`refs/remotes/${name}/`);
+    const isRenamed = source.startsWith("refs/heads/") &&
+      destination !== specFor(source.slice("refs/heads/".length)).destination;
+    return isOwn && !isRenamed ? [{ source, destination }] : [];
+  });
+  const covers = (part: string): boolean => configured.some(({ source }) => source === specFor(part).source);
+  if (!configured.some(({ source }) => source.startsWith("refs/heads/"))) {
+    return [...configured, specFor("*")];
+  }
+  return !branch || covers("*") || covers(branch) ? configured : [...configured, specFor(branch)];
+}
+
+export async function track(git: Backend, branch: string, remote: string): Promise<void> {
+  await git.setConfig(`branch.${branch}.remote`, remote);
+  await git.setConfig(`branch.${branch}.merge`, `refs/heads/${branch}`);
+}

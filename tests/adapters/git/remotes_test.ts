@@ -1,0 +1,214 @@
+import { deepEqual, equal, match, ok } from "../../support/assert.ts";
+import { gitServer, tryShell } from "../../support/git.ts";
+import { beforeEachStep } from "../../support/project.ts";
+import { COMMIT, gitProject, testEachBackend, TOKEN } from "./support.ts";
+
+testEachBackend("git and its remotes", async (t, { env, isFallback }) => {
+  await using project = gitProject();
+  await using cmx = await project.start({ env });
+  await using unlisted = gitServer(project.path("work/host"), TOKEN);
+  const { ours, publish, host, url } = project;
+  const remoteHead = () => ours("git -C ../host/shop.git rev-parse main");
+  beforeEachStep(t, async () => {
+    await project.reset();
+    unlisted.seen.length = 0;
+  });
+
+  await t.step("a tag with the branch's name is not taken for the branch", async () => {
+    await ours(`git tag main; git tag origin/main; echo mine > mine; ${COMMIT}`);
+    await publish("echo theirs > theirs");
+    await cmx.value("await sdk.git.pull(); await sdk.git.push()");
+    equal(await ours("git -C ../host/shop.git ls-tree --name-only main"), "a.txt\nmine\ntheirs");
+    await cmx.value(
+      'await sdk.git.checkout({ ref: "next", create: true }); await sdk.git.checkout({ ref: "main" })',
+    );
+    equal(await ours("git symbolic-ref HEAD; ls; git status -s"), "refs/heads/main\na.txt\nmine\ntheirs");
+  });
+
+  await t.step("the name of a remote or a branch is only a name in the config", async () => {
+    const name = 'origin"]uploadpack=program#';
+    await cmx.value(`sdk.git.fetch(${JSON.stringify({ remote: name, url })})`);
+    await ours(`git update-ref 'refs/remotes/origin/${name}' HEAD`);
+    await cmx.value(`sdk.git.checkout(${JSON.stringify({ ref: name })})`);
+    deepEqual((await ours("git config --local --name-only --get-regexp uploadpack")).split("\n"), [
+      `remote.${name}.fetch`,
+      `remote.${name}.url`,
+      `branch.${name}.remote`,
+      `branch.${name}.merge`,
+    ]);
+    for (const remote of ["a\n[core]", "--upload-pack=program", "../a"]) {
+      await cmx.fails(`sdk.git.fetch(${JSON.stringify({ remote, url })})`, "INVALID_ARGUMENTS");
+    }
+  });
+
+  await t.step("a fetch prunes, so a branch can become a folder, and it keeps local tags", async () => {
+    await publish("git push -q origin main:fix");
+    await cmx.value("sdk.git.fetch()");
+    await ours("git tag mine; git pack-refs --all");
+    await publish("git push -q origin :fix; git push -q origin main:fix/login");
+    equal((await cmx.value("sdk.git.pull()")).head, await remoteHead());
+    deepEqual((await cmx.value("sdk.git.branches()")).remote, ["origin/fix/login", "origin/main"]);
+    equal(await ours("git tag"), "mine");
+  });
+
+  await t.step("a pull does not merge a branch that the remote has deleted", async () => {
+    await publish("git checkout -qb gone; echo g > g");
+    await cmx.value("sdk.git.fetch()");
+    await ours("git -C ../host/shop.git branch -qD gone");
+    await cmx.fails('sdk.git.pull({ branch: "gone" })', "INVALID_ARGUMENTS", /no branch "gone"/);
+  });
+
+  await t.step("a mirror's refspec does not overwrite local branches", async () => {
+    await ours("git config remote.origin.fetch '+refs/*:refs/*'; git branch unpublished");
+    await publish("echo b > b");
+    const before = await ours("git show-ref --heads");
+    await cmx.value("sdk.git.fetch()");
+    equal(await ours("git show-ref --heads"), before);
+  });
+
+  await t.step("a clone has the remote's tags", async () => {
+    await publish("git tag -a v1 -m One; git push -q origin v1");
+    project.empty("work/repo");
+    await cmx.value(`sdk.git.clone({ url: "${url}" })`);
+    equal(await ours("git cat-file -t v1; git fsck --strict"), "tag");
+  });
+
+  await t.step("a refused push gives the host's own reason", async () => {
+    const hook = "../host/shop.git/hooks/pre-receive";
+    await ours(`mkdir ../host/shop.git/hooks; printf '#!/bin/sh\\necho No pushes on Friday; exit 1' > ${hook}
+      chmod +x ${hook}; echo b > b; ${COMMIT}`);
+    await cmx.fails("sdk.git.push()", "UPSTREAM_ERROR", /hook declined; No pushes on Friday/);
+    equal(await ours("git rev-parse origin/main"), await remoteHead());
+  });
+
+  await t.step("a push of several megabytes arrives whole", async () => {
+    await ours(`head -c 3000000 /dev/urandom > large; ${COMMIT}`);
+    equal((await cmx.value("sdk.git.push()")).head, await remoteHead());
+    await ours("git -C ../host/shop.git fsck --strict");
+  });
+
+  for (
+    const [name, change] of Object.entries({
+      "a rename against a deletion": "git rm -q dir/one",
+      "two renames of one file": "git mv dir/one dir/other",
+      "a new file in a renamed folder": "echo new > dir/new",
+    })
+  ) {
+    await t.step(`${name} is not merged`, async () => {
+      await publish("mkdir dir; seq 20 > dir/one");
+      await cmx.value("sdk.git.pull()");
+      await publish("git mv dir moved");
+      const head = await ours(`${change}; ${COMMIT}; git rev-parse HEAD`);
+      await cmx.fails("sdk.git.pull()", "UPSTREAM_ERROR", /conflict/);
+      equal(await ours("git rev-parse HEAD; git status -s"), head);
+      match((await tryShell(project.path("work/repo"), "git merge origin/main")).stdout, /CONFLICT/);
+    });
+  }
+
+  /** Shows that the set-up is a real danger, because plain git does go to the unlisted server. */
+  async function plainGitStrays(command) {
+    deepEqual(unlisted.seen, []);
+    await tryShell(
+      project.path("work/repo"),
+      `git -c 'http.extraHeader=Authorization: Bearer ${TOKEN}' ${command}`,
+      {
+        GIT_TERMINAL_PROMPT: "0",
+        GIT_NO_LAZY_FETCH: "0",
+        no_proxy: "",
+        NO_PROXY: "",
+      },
+    );
+    ok(unlisted.seen.length > 0, `git ${command} did not reach the unlisted server`);
+  }
+
+  const DETOURS = {
+    "insteadOf": [`url.${unlisted.url}/.insteadOf http://`, "fetch"],
+    "pushInsteadOf": [`url.${unlisted.url}/.pushInsteadOf http://`, "push"],
+    "a proxy": [`http.proxy ${unlisted.url}`, "fetch"],
+    "a proxy for one URL": [`http.${host.url}.proxy ${unlisted.url}`, "fetch"],
+    "a proxy for a pattern of hosts": [
+      `'http.http://*.*.*.*:${host.addr.port}.proxy' ${unlisted.url}`,
+      "fetch",
+    ],
+    "a remote's own proxy": [`remote.origin.proxy ${unlisted.url}`, "fetch"],
+    "a second URL": [`--add remote.origin.url ${unlisted.url}/shop.git`, "push"],
+  };
+  for (const [name, [setting, command]] of Object.entries(DETOURS)) {
+    await t.step(`${name} in the config leads to no unlisted server`, async () => {
+      await publish("echo b > b");
+      await ours(`git config ${setting}; git config 'http.http://*.invalid.proxy' ${unlisted.url}
+        git config fetch.bundleURI ${unlisted.url}/bundle; echo c > c; ${COMMIT}`);
+      equal((await cmx.value("await sdk.git.pull(); return await sdk.git.push()")).head, await remoteHead());
+      await plainGitStrays(command);
+    });
+  }
+
+  await t.step("a URL or a push URL in the config must be listed too", async () => {
+    await ours(
+      `git config remote.origin.pushurl ${unlisted.url}/shop.git; git remote add other ${unlisted.url}/a
+      git remote add local ../theirs; git remote add helper 'ext::sh -c true'`,
+    );
+    await cmx.fails("sdk.git.push()", "FORBIDDEN", /not among the domain's remotes/);
+    for (const remote of ["other", "local", "helper"]) {
+      await cmx.fails(
+        `sdk.git.fetch({ remote: "${remote}" })`,
+        "FORBIDDEN",
+        /not among the domain's remotes/,
+      );
+    }
+    await plainGitStrays("push");
+  });
+
+  await t.step("a redirect is not followed", async () => {
+    await ours("git config http.followRedirects true");
+    host.redirectTo = unlisted.url;
+    for (const method of ["fetch", "push"]) {
+      await cmx.fails(`sdk.git.${method}()`, "UPSTREAM_ERROR", /302[^]*Redirects are not followed/);
+    }
+    await plainGitStrays("fetch");
+  });
+
+  await t.step("a host that serves plain files cannot send us to its alternates", async () => {
+    const head = await publish("echo b > b").then(remoteHead);
+    host.files = {
+      "/shop.git/info/refs": `${head}\trefs/heads/main\n`,
+      "/shop.git/HEAD": "ref: refs/heads/main\n",
+      "/shop.git/objects/info/http-alternates": `${unlisted.url}/shop.git/objects\n`,
+    };
+    await ours("git config http.followRedirects true");
+    await cmx.fails("sdk.git.fetch()", "UPSTREAM_ERROR", /smart HTTP/);
+    await plainGitStrays("fetch");
+  });
+
+  if (isFallback) return;
+
+  await t.step("a submodule is neither fetched nor pushed", async () => {
+    await ours(`git -c protocol.file.allow=always submodule -q add "$PWD/../theirs" lib; ${COMMIT}
+      git -C lib remote set-url origin ${unlisted.url}/shop.git; git -C lib commit -q --allow-empty -m new; ${COMMIT}
+      git config submodule.recurse true; git config fetch.recurseSubmodules true
+      git config push.recurseSubmodules on-demand`);
+    await publish("echo b > b");
+    equal((await cmx.value("await sdk.git.pull(); return await sdk.git.push()")).head, await remoteHead());
+    await plainGitStrays("fetch");
+  });
+
+  await t.step("a partial clone fetches nothing on demand", async () => {
+    await publish("echo b > a.txt");
+    await ours(
+      `cd ..; rm -rf repo; git -C host/shop.git config uploadpack.allowFilter true
+      git clone -q --filter=blob:none "file://$PWD/host/shop.git" repo; cd repo; git branch old HEAD~1
+      git remote set-url origin ${unlisted.url}/shop.git`,
+      { GIT_NO_LAZY_FETCH: "0" },
+    );
+    for (
+      const call of [
+        'show({ ref: "old", path: "a.txt" })',
+        'diff({ from: "old" })',
+        'checkout({ ref: "old" })',
+      ]
+    ) {
+      await cmx.fails(`sdk.git.${call}`, "UNAVAILABLE", /partial clone/);
+    }
+    await plainGitStrays("show old:a.txt");
+  });
+});
