@@ -1,5 +1,6 @@
 /** The backend that runs the git program. */
 import { Buffer } from "node:buffer";
+import { CodedError } from "../../../lib/errors.ts";
 import type {
   Backend,
   Commit,
@@ -23,7 +24,7 @@ import type { Program } from "./find.ts";
 import type { Override } from "./overrides.ts";
 import { patchWithGit } from "./patch.ts";
 import { endedByNul, pathspecAround, pathspecOf } from "./paths.ts";
-import { OBJECTS, Runner } from "./runner.ts";
+import { GitFailure, OBJECTS, Runner } from "./runner.ts";
 import { statusWithGit } from "./status.ts";
 import { settleProcesses } from "./trace.ts";
 import { fetchWithGit, pushWithGit } from "./transfer.ts";
@@ -272,12 +273,25 @@ export class ProgramBackend implements Backend {
   }
 
   /** One process changes the files, the index and HEAD, so that it can finish them all without us. */
-  async move({ kind, branch, to }: Move): Promise<void> {
+  async move(move: Move): Promise<void> {
+    const { kind, branch, to } = move;
     const operands = kind === "switch"
       ? ["--no-guess", "--no-recurse-submodules", "--", branch]
       : ["--ff-only", "--no-stat", "--no-autostash", "--no-verify-signatures", to];
     try {
-      await this.#git.run([MOVE_COMMANDS[kind], "--quiet", "--no-overwrite-ignore", ...operands], FINISHING);
+      const command = MOVE_COMMANDS[kind];
+      const exit = await this.#git.run([command, "--quiet", "--no-overwrite-ignore", ...operands], FINISHING);
+      if (await this.settle(move)) return;
+      const cause = new GitFailure(command, exit);
+      throw new CodedError(
+        "UNAVAILABLE",
+        `HEAD has moved, but some files were not written: ${cause.message}`,
+        {
+          hint:
+            "The user should check the disk's space and the folder's permissions. The next call then writes them.",
+          cause,
+        },
+      );
     } finally {
       this.#git.forgetSettings();
     }

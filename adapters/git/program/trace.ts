@@ -13,6 +13,7 @@ interface TracedProcess {
   command?: string;
   /** It is absent if the process has not reached its own exit. */
   code?: number;
+  failedToWrite?: boolean;
 }
 
 const POLL_MS = 20;
@@ -22,6 +23,9 @@ const CLOCK_TICK_MS = 20;
 const LOCK_DELAY_MS = 250;
 /** No living git holds the lock on a ref for this long. */
 const REF_LOCK_MS = 2_000;
+
+/** These are the errors of writing a file in the working tree, after which `git switch` still exits with status 0. */
+const WRITE_ERROR = /"fmt":"(unable to|cannot) (write|create|read sha1|stat just|unlink old)/;
 
 export const traceOf = ({ scratch }: Repository): string => join(scratch, "trace");
 
@@ -35,6 +39,7 @@ async function readTrace(repository: Repository): Promise<TracedProcess[]> {
     const traced = processes.getOrInsert(id, { pid: parseInt(pid, 16), startedAt: at, lastSeenAt: at });
     traced.lastSeenAt = at;
     if (event === "cmd_name") traced.command = /"hierarchy":"([^"]*)"/.exec(rest)?.[1];
+    if (event === "error" && WRITE_ERROR.test(rest)) traced.failedToWrite = true;
     if (event === "atexit") traced.code = Number(/"code":(\d+)/.exec(rest)?.[1]);
   }
   return [...processes.values()];
@@ -98,5 +103,7 @@ export async function settleProcesses(repository: Repository, signal: AbortSigna
   const processes = await readTrace(repository);
   const killed = processes.filter(({ code }) => code === undefined);
   if (killed.length) await removeLocks(repository, killed);
-  return processes.flatMap(({ code, command }) => code === 0 && command ? [command] : []);
+  return processes.flatMap(({ code, command, failedToWrite }) =>
+    code === 0 && !failedToWrite && command ? [command] : []
+  );
 }

@@ -132,7 +132,7 @@ testEachBackend("a kill leaves a sound repository that the next call can use", a
 
 testEachBackend("git on a full disk", async (t, { env }) => {
   await using project = gitProject();
-  await using cmx = await project.start({ env, ...SURVIVES_FULL_DISK });
+  await using cmx = await project.start({ env, ...SURVIVES_FULL_DISK, command: "/bin/sh" });
   const { ours, publish } = project;
   const LARGE = "head -c 300000 /dev/urandom > large";
   beforeEachStep(t, project.reset);

@@ -97,6 +97,7 @@ const PLAIN_COMMANDS =
   `set +e; quiet="-c core.fsmonitor=false -c filter.long.process= -c commit.gpgSign=false"
   echo 3 | tee -a a.simple a.long a.odd a.text a.command a.txt
   for ending in long odd text command txt; do git diff -- a.$ending; done
+  git diff --no-ext-diff -- a.text; touch lib/a.simple; git status -- lib
   git status; git $quiet add -A; git $quiet commit --allow-empty; git $quiet commit -m x --allow-empty
   git commit -m signed --allow-empty; git interpret-trailers --trailer ticket=1 < /dev/null
   rm a.simple; git $quiet checkout -- a.simple; git $quiet checkout -f side; git hash-object a.branch
@@ -151,7 +152,7 @@ Deno.test("git runs no program that a repository names", { ignore: NO_GIT }, asy
     await git(repository, ["config", key, value]);
   }
   // One filter is defined only on one branch, and another only in the submodule.
-  program("submodule's filter", "work/repo/lib/filter");
+  program("submodule-filter", "work/repo/lib/filter");
   await ours(`git config -f .git/on-side filter.branch.clean ${program("branch-filter")}
     git config includeIf.onbranch:side.path on-side; git -C lib config filter.simple.clean ./filter
     touch -t 200101010000 a.* lib/a.*; echo 2 | tee -a a.text a.command a.txt > /dev/null`);
@@ -178,6 +179,7 @@ Deno.test("git runs no program that a repository names", { ignore: NO_GIT }, asy
       await git.fetch();
       await git.pull();
       await git.push();`);
+    await ours("touch -t 200201010000 a.simple");
     await cmx.fails("sdk.git.diff()", "FORBIDDEN", /has a filter/);
     await cmx.fails('sdk.git.pull({ branch: "conflicting" })', "UPSTREAM_ERROR", /conflict in a\.merged/);
     for (const remote of ["local", "ssh", "daemon"]) {
@@ -191,6 +193,6 @@ Deno.test("git runs no program that a repository names", { ignore: NO_GIT }, asy
   equal(await ours("git -C ../host/shop.git rev-parse main"), await ours("git rev-parse main"));
 
   await tryShell(repository, PLAIN_COMMANDS, { GIT_TERMINAL_PROMPT: "0" });
-  const expected = [...HOOKS, ...PROVEN_KEYS, "branch-filter", "submodule's filter"];
+  const expected = [...HOOKS, ...PROVEN_KEYS, "branch-filter", "submodule-filter"];
   deepEqual(expected.filter((name) => !ran().includes(name)), [], "plain git should have run these");
 });

@@ -205,7 +205,7 @@ Deno.test("generated sequences give what plain git gives", { ignore: NO_GIT }, a
         project.write("work/repo/.git/info/exclude", "*.log\n");
         project.write("work/repo/.git/info/attributes", "*.crlf text eol=crlf\n");
       }
-      const sequence = fc.sample(operations, { seed, numRuns: OPERATIONS, unbiased: true });
+      const sequence = await fc.sample(operations, { seed, numRuns: OPERATIONS, unbiased: true });
       for (const [step, each] of sequence.entries()) {
         await apply(each, step).catch((cause) => {
           const steps = sequence.slice(0, step + 1).map((done) => JSON.stringify(done));
