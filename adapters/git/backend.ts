@@ -56,6 +56,12 @@ export interface Commit {
   parents: string[];
 }
 
+export interface Range {
+  path: string;
+  offset: number;
+  limit: number;
+}
+
 export interface NewCommit {
   tree: string;
   parents: string[];
@@ -94,7 +100,8 @@ export interface Backend {
   resolve(revision: string): Promise<string | undefined>;
   /** Gives the id of the ref with this full name, and of each ref below it. */
   refs(prefix: string): Promise<Map<string, string>>;
-  history(start: string, range: { path: string; offset: number; limit: number }): Promise<Commit[]>;
+  /** `start` is a commit's id, or "HEAD", which has no history before the first commit. */
+  history(start: string, range: Range): Promise<Commit[]>;
   /** Gives a best common ancestor, if there is one. */
   mergeBase(first: string, second: string): Promise<string | undefined>;
   isOnBranch(commit: string): Promise<boolean>;

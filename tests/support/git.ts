@@ -17,7 +17,7 @@ export const GIT_ENV = {
 };
 
 /** The real git. It must succeed. */
-export async function git(cwd, args, stdin) {
+export async function git(cwd, args, stdin = "") {
   const words = typeof args === "string" ? args.split(" ") : args;
   const { code, stdout, stderr } = await run(GIT, [
     "-c",

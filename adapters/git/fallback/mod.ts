@@ -12,6 +12,7 @@ import type {
   Move,
   NewCommit,
   Position,
+  Range,
   Refspec,
 } from "../backend.ts";
 import { tooLong } from "../errors.ts";
@@ -57,10 +58,11 @@ class FallbackBackend implements Backend {
     return Promise.try(() => new Map([...readRefs(this.repository)].filter(([ref]) => isUnder(prefix, ref))));
   }
 
-  async history(start: string, range: { path: string; offset: number; limit: number }): Promise<Commit[]> {
+  async history(start: string, range: Range): Promise<Commit[]> {
     const commits: Commit[] = [];
+    const tip = await this.resolve(start);
     let skipped = 0;
-    for await (const commit of ancestry(this.#objects, [start], range.path)) {
+    for await (const commit of ancestry(this.#objects, tip ? [tip] : [], range.path)) {
       if (skipped < range.offset) skipped++;
       else commits.push(commit);
       if (commits.length === range.limit) break;

@@ -19,9 +19,10 @@ const GLOB_OPTIONS = { dot: true, nobrace: true, noextglob: true, nonegate: true
 const prefixesOf = (path: string): string[] => ["", ...foldersAbove(path).map((folder) => `${folder}/`)];
 
 function parseAttributes(text: string, prefix: string, nocase: boolean): AttributeLine[] {
-  const lines = text.split("\n").map((line) => line.trim().split(/\s+/)).filter(([first]) =>
-    /^[^#!]/.test(first)
-  );
+  const lines = text.split("\n").map((line) => line.trim().split(/[ \t\r]+/))
+    .filter(([pattern]) => /^[^#!]/.test(pattern))
+    // Git drops a whole line if one of its words is no attribute, as a comment at its end is not.
+    .filter(([, ...words]) => words.every((word) => /^[-!]?[\w.][\w.-]*(=|$)/.test(word)));
   return lines.map(([pattern, ...words]) => {
     if (/^(\[attr\]|")/.test(pattern)) throw needsGit("a macro or a quoted pattern among its attributes");
     // To git, these characters are plain ones.

@@ -71,9 +71,9 @@ async function log(
 ): Promise<unknown> {
   const { git } = call;
   const path = pathIn(args.path ?? ".");
-  const start = ref ? await commitOf(git, ref) : await git.resolve("HEAD");
+  const start = ref ? await commitOf(git, ref) : "HEAD";
   // One more than was asked for shows whether there is another page.
-  const commits = start ? await git.history(start, { path, offset, limit: limit + 1 }) : [];
+  const commits = await git.history(start, { path, offset, limit: limit + 1 });
   if (!commits.length) noteIfPattern(call, path);
   return { commits: commits.slice(0, limit), nextOffset: commits.length > limit ? offset + limit : null };
 }

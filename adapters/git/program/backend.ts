@@ -12,6 +12,7 @@ import type {
   Move,
   NewCommit,
   Position,
+  Range,
   Refspec,
 } from "../backend.ts";
 import { partialClone, tooLong } from "../errors.ts";
@@ -21,6 +22,7 @@ import type { Repository } from "../repository.ts";
 import type { Settings } from "../settings.ts";
 import { filteredPaths, refuseLargeFiles } from "./filters.ts";
 import type { Program } from "./find.ts";
+import { historyWithGit } from "./history.ts";
 import type { Override } from "./overrides.ts";
 import { patchWithGit } from "./patch.ts";
 import { endedByNul, pathspecAround, pathspecOf } from "./paths.ts";
@@ -32,7 +34,6 @@ import { fetchWithGit, pushWithGit } from "./transfer.ts";
 /** For these commands, status 1 means "there is none". */
 const LOOKUP = { objectsOnly: true, allowed: [1] };
 const FINISHING = { finishes: true };
-const MAX_INT = 2 ** 31 - 1;
 const MOVE_COMMANDS = { switch: "switch", advance: "merge" };
 
 function entryOf(mode: string, oid: string): Entry | undefined {
@@ -73,34 +74,14 @@ export class ProgramBackend implements Backend {
     return refs;
   }
 
-  async history(start: string, range: { path: string; offset: number; limit: number }): Promise<Commit[]> {
-    const commits: Commit[] = [];
-    let size = 0;
-    await this.#git.records(
-      [
-        "rev-list",
-        "--no-commit-header",
-        "--encoding=UTF-8",
-        "--format=%H%x00%P%x00%an <%ae>%x00%at%x00%B%x00",
-        `--skip=${Math.min(range.offset, MAX_INT)}`,
-        `--max-count=${range.limit}`,
-        start,
-        ...pathspecOf(range.path),
-      ],
-      { ...OBJECTS, size: 5 },
-      ([oid, parents, author, seconds, message]) => {
-        size += message.length;
-        if (size > this.repository.limits.maxMessageBytes) throw tooLong("the log", "Give a smaller limit.");
-        commits.push({
-          oid: oid.trim(),
-          message: message.toWellFormed().trimEnd(),
-          author: author.toWellFormed(),
-          date: new Date(Number(seconds) * 1000).toJSON() ?? "",
-          parents: parents.split(" ").filter(Boolean),
-        });
-      },
-    );
-    return commits;
+  async history(start: string, range: Range): Promise<Commit[]> {
+    try {
+      return await historyWithGit(this.#git, start, range);
+    } catch (error) {
+      // Asking this first would cost every call another process.
+      if (start === "HEAD" && error instanceof GitFailure && !await this.resolve("HEAD")) return [];
+      throw error;
+    }
   }
 
   async mergeBase(first: string, second: string): Promise<string | undefined> {

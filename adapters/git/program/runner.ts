@@ -31,6 +31,7 @@ export interface Options {
 export const OBJECTS: Options = { objectsOnly: true };
 
 const MAX_MESSAGE_CHARS = 1_000;
+const MISSING_OBJECT = /promisor remote|lazy fetching disabled|: bad file$|unable to read [\da-f]{40}/m;
 
 const FIXED_VARIABLES = {
   LC_ALL: "C",
@@ -56,7 +57,7 @@ export class GitFailure extends Error {
 
 function failureOf(command: string, exit: Exit): Error {
   const cause = new GitFailure(command, exit);
-  return /promisor remote|lazy fetching disabled/.test(exit.stderr) ? partialClone(cause) : cause;
+  return MISSING_OBJECT.test(exit.stderr) ? partialClone(cause) : cause;
 }
 
 export class Runner {

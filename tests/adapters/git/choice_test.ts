@@ -1,10 +1,10 @@
 // Which backend a server uses.
 import { existsSync } from "node:fs";
-import { delimiter, dirname } from "node:path";
+import { delimiter } from "node:path";
 import { equal, match, ok } from "../../support/assert.ts";
 import { NO_GIT } from "../../support/git.ts";
 import { pathOf } from "../../support/programs/find.ts";
-import { BACKENDS, gitProject } from "./support.ts";
+import { BACKENDS, gitProject, TOKEN } from "./support.ts";
 
 Deno.test("the fallback is loaded only where git is missing or too old", { ignore: NO_GIT }, async (t) => {
   await using project = gitProject();
@@ -15,6 +15,10 @@ Deno.test("the fallback is loaded only where git is missing or too old", { ignor
     return project.path(folder);
   }
   const old = fakeGit("old", "echo git version 2.37.9");
+  const recording = fakeGit(
+    "recording",
+    `{ echo "$@"; export -p; } >> '${project.path("given")}'; exec '${pathOf("git")}' "$@"`,
+  );
   const broken = fakeGit("broken", "exit 1");
   const planted = fakeGit("work/repo/bin", `echo > '${project.path("ran")}'; echo git version 2.50.0`);
 
@@ -22,17 +26,22 @@ Deno.test("the fallback is loaded only where git is missing or too old", { ignor
   async function useWith(...folders) {
     const env = { ...BACKENDS.program, PATH: folders.join(delimiter), CMX_LOG: "debug" };
     await using cmx = await project.start({ env });
-    equal((await cmx.value("sdk.git.log()")).commits[0].oid, await project.ours("git rev-parse HEAD"));
+    equal(
+      (await cmx.value("await sdk.git.fetch(); return await sdk.git.log()")).commits[0].oid,
+      await project.ours("git rev-parse HEAD"),
+    );
     return cmx.stderr;
   }
 
   await t.step(
-    "a recent git is used, even behind an old one and one that scripts could have written",
+    "a recent git is used and given no credential, and one that scripts could have written is not run",
     async () => {
-      const log = await useWith(planted, old, dirname(pathOf("git")));
+      const log = await useWith(planted, old, recording);
       match(log, /git rev-list in /);
       ok(!log.includes("fallback"), log);
       ok(!existsSync(project.path("ran")));
+      match(project.read("given"), /^fetch /m);
+      ok(!project.read("given").includes(TOKEN));
     },
   );
 

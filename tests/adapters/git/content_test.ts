@@ -96,6 +96,12 @@ testEachBackend("git and the content of files", async (t, { env, isFallback }) =
     equal(await ours("git status -s", user), "");
   });
 
+  await t.step("a line of attributes that git drops has no effect", async () => {
+    await ours(String.raw`echo '*.txt text # a comment' > .gitattributes; printf 'b\r\n' > b.txt`);
+    await cmx.value(ADD_AND_COMMIT);
+    equal(await ours("git rev-parse HEAD:b.txt"), await ours("git hash-object b.txt"));
+  });
+
   await t.step("a name that git does not take is never reported as staged", async () => {
     await ours("mkdir 'git~1'; echo x > 'git~1/x'; echo n > n");
     deepEqual(await cmx.value('sdk.git.add({ paths: ["."] })'), [{ path: "n", change: "added" }]);

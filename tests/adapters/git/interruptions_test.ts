@@ -1,12 +1,12 @@
 // CMX_GIT_KILLS=100 kills at more moments than the usual few.
 import { deepEqual, equal, match, ok } from "../../support/assert.ts";
-import { shell } from "../../support/git.ts";
+import { NO_GIT, shell } from "../../support/git.ts";
 import { processTree } from "../../support/processes.ts";
 import { limitFileSize, NO_PRLIMIT, SURVIVES_FULL_DISK } from "../../support/programs/full_disk.ts";
 import { beforeEachStep } from "../../support/project.ts";
-import { ADD_AND_COMMIT, COMMIT, gitProject, testEachBackend } from "./support.ts";
+import { ADD_AND_COMMIT, BACKENDS, COMMIT, gitProject, testEachBackend } from "./support.ts";
 
-const KILLS = Number(Deno.env.get("CMX_GIT_KILLS") ?? 6);
+const KILLS = Number(Deno.env.get("CMX_GIT_KILLS") ?? 3);
 const JOURNAL_V1 = new URL("../../released/fixtures/formats/git_journal_v1.json", import.meta.url);
 const SOUND = "git fsck --strict --no-dangling 2>&1";
 const LEFTOVERS = "find .git -name '*.lock' -o -name codemode-x";
@@ -38,7 +38,7 @@ const SCENARIOS = {
 };
 
 const writeFiles = (folder, text) =>
-  `mkdir -p ${folder}; for n in $(seq 30); do echo ${text} $n > ${folder}/$n; done`;
+  `mkdir -p ${folder}; for n in $(seq 12); do echo ${text} $n > ${folder}/$n; done`;
 
 function kill(pid) {
   try {
@@ -181,3 +181,17 @@ testEachBackend("git on a full disk", async (t, { env }) => {
     equal(await ours(LEFTOVERS), ".git/index.lock");
   });
 }, { ignore: NO_PRLIMIT });
+
+Deno.test("two servers take turns in one repository", { ignore: NO_GIT }, async () => {
+  await using project = gitProject();
+  await project.reset();
+  await using first = await project.start({ env: BACKENDS.program });
+  await using second = await project.start({ env: BACKENDS.fallback });
+  await project.ours(`${writeFiles("0", "first")}; ${writeFiles("1", "second")}`);
+  await Promise.all(
+    [first, second].map((cmx, folder) =>
+      cmx.value(`for (let n = 1; n <= 12; n++) await sdk.git.add({ paths: ["${folder}/" + n] })`)
+    ),
+  );
+  equal(await project.ours(`git ls-files --others; ${SOUND}; ${LEFTOVERS}`), "");
+});

@@ -124,7 +124,10 @@ testEachBackend("git, on repositories that are not plain", async (t, { env, isFa
       if (published) await publish(published);
       if (isFallback) return await isRefusedByFallback(script);
       await cmx.value(script);
-      equal(await ours(`${question}; git fsck --strict --no-dangling 2>&1`), answer);
+      equal(
+        await ours(`${question}; git -c advice.sparseIndexExpanded=false fsck --strict --no-dangling 2>&1`),
+        answer,
+      );
     });
   }
 

@@ -223,6 +223,17 @@ testEachBackend("git", async (t, { env }) => {
     }
   });
 
+  await t.step("an argument over its limit is refused", async () => {
+    for (
+      const call of [
+        'status({ path: "d/".repeat(100000) })',
+        'branch({ name: "a".repeat(1001) })',
+        'add({ paths: Array(10001).fill("a") })',
+        'commit({ message: "a".repeat(1000001) })',
+      ]
+    ) await cmx.fails(`sdk.git.${call}`, "INVALID_ARGUMENTS", /may have at most/);
+  });
+
   await t.step("the workspace cannot touch .git, by any way", async () => {
     await clone();
     await cmx.value(
@@ -246,6 +257,10 @@ testEachBackend("git", async (t, { env }) => {
 
   await t.step("a new repository is pushed to an empty remote", async () => {
     await git(hub.dir, "init --bare team/b.git");
+    deepEqual(await cmx.value("await sdk.fresh.init(); return await sdk.fresh.log()"), {
+      commits: [],
+      nextOffset: null,
+    });
     await cmx.value(`await sdk.fresh.init(); await sdk.files.writeFile({ path: "fresh/a", content: "a" });
       await sdk.fresh.add({ paths: ["a"] }); await sdk.fresh.commit({ message: "First" });
       await sdk.fresh.checkout({ ref: "next", create: true }); await sdk.fresh.push({ url: "${server.url}/team/b.git" }); await sdk.fresh.pull()`);

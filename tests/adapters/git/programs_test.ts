@@ -120,9 +120,10 @@ Deno.test("git runs no program that a repository names", { ignore: NO_GIT }, asy
     existsSync(project.path("ran")) ? [...new Set(project.read("ran").trim().split("\n"))].sort() : [];
   function program(name, path = `work/repo/.git/programs/${name}`) {
     // A hook must succeed for the next one to be run. Any other program ends its command by failing.
+    const succeeds = HOOKS.includes(name) || name.startsWith("hook.");
     project.write(
       path,
-      `#!/bin/sh\necho '${name}' >> '${project.path("ran")}'\nexit ${HOOKS.includes(name) ? 0 : 1}\n`,
+      `#!/bin/sh\necho '${name}' >> '${project.path("ran")}'\nexit ${succeeds ? 0 : 1}\n`,
     );
     Deno.chmodSync(project.path(path), 0o755);
     return `.git/programs/${name}`;

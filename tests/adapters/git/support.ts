@@ -1,3 +1,4 @@
+import { existsSync } from "node:fs";
 import { connect } from "../../support/client.ts";
 import { gitServer, NO_GIT, shell } from "../../support/git.ts";
 import { MAIN, projectWith, READWRITE } from "../../support/project.ts";
@@ -58,13 +59,16 @@ export function gitProject() {
     },
     /** Leaves a remote whose one commit has `a.txt`, and two clones of it. */
     async reset() {
-      project.empty("work");
-      await shell(
-        project.path("work"),
-        `git init -q --template= --bare -b main host/shop.git; git init -q --template= -b main theirs; cd theirs
-        echo a > a.txt; ${COMMIT}; git remote add origin ../host/shop.git; git push -q origin main
-        git clone -q --template= ../host/shop.git ../repo; git -C ../repo remote set-url origin ${project.url}`,
-      );
+      if (!existsSync(project.path("fresh"))) {
+        await shell(
+          project.dir,
+          `mkdir fresh; cd fresh; git init -q --template= --bare -b main host/shop.git
+          git init -q --template= -b main theirs; cd theirs; echo a > a.txt; ${COMMIT}
+          git remote add origin ../host/shop.git; git push -q origin main
+          git clone -q --template= ../host/shop.git ../repo; git -C ../repo remote set-url origin ${project.url}`,
+        );
+      }
+      await shell(project.dir, "rm -rf work; cp -Rp fresh work");
       host.seen.length = 0;
       host.redirectTo = undefined;
       host.files = undefined;
