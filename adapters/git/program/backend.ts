@@ -218,8 +218,10 @@ export class ProgramBackend implements Backend {
     await this.#git.run(args, { ...FINISHING, input: endedByNul(paths) });
   }
 
-  writeTree(): Promise<string> {
-    return this.#git.line(["write-tree"], { locks: true });
+  async writeTree(): Promise<string> {
+    const tree = await this.#git.line(["write-tree"], { locks: true });
+    // Git can name the empty tree without storing it, and `git fsck` then reports it as missing.
+    return tree === await this.#emptyTree() ? await this.#git.line(["mktree"], OBJECTS) : tree;
   }
 
   writeCommit({ tree, parents, message, author }: NewCommit): Promise<string> {

@@ -7,7 +7,7 @@ import { git, NO_GIT, shell, tryShell } from "../../support/git.ts";
 import { fc } from "../../support/packages/fast_check.ts";
 import { BACKENDS, gitProject } from "./support.ts";
 
-const [FIRST_SEED, LAST_SEED] = (Deno.env.get("CMX_GIT_SEEDS") ?? "1-2").split("-").map(Number);
+const [FIRST_SEED, LAST_SEED] = (Deno.env.get("CMX_GIT_SEEDS") ?? "7-8").split("-").map(Number);
 const OPERATIONS = 45;
 
 /** Some of these are folders of others, and some sort differently as files than as folders. */
