@@ -2,7 +2,7 @@
 import { type Difference, type Move, SUBMODULE } from "../backend.ts";
 import { needsGit } from "./files.ts";
 import { readIndex, updateIndex } from "./index_file.ts";
-import { differencesBetween, isSame, type Objects } from "./objects.ts";
+import { isSame, type Objects } from "./objects.ts";
 import { updateRef, writeHead } from "./refs.ts";
 import { Worktree } from "./worktree.ts";
 
@@ -35,7 +35,7 @@ export async function restore(
   missing: string[],
 ): Promise<void> {
   const { entries } = await readIndex(objects.repository);
-  const differences = differencesBetween(await objects.filesOf(other), await objects.filesOf(head));
+  const differences = await objects.differences(other, head);
   await applyToIndex(objects, differences.filter(({ path, before }) => isSame(entries.get(path), before)));
   const worktree = await Worktree.open(objects, head);
   const wanted = new Set(missing.filter((path) => !worktree.rules.attributesOf(path).filter));

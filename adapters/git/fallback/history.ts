@@ -1,9 +1,9 @@
 /** Finds commits by name, and walks through their ancestors. */
 import { git } from "../../../deps/git.ts";
 import { ignoring } from "../../../lib/errors.ts";
-import type { Commit } from "../backend.ts";
+import type { Commit, Range } from "../backend.ts";
 import { splitRevision } from "../names.ts";
-import { textAt } from "./files.ts";
+import { needsGit, textAt } from "./files.ts";
 import { isSame, type Objects } from "./objects.ts";
 import { readPosition, readRefs } from "./refs.ts";
 
@@ -62,6 +62,30 @@ export async function* ancestry(objects: Objects, starts: string[], path = "."):
       seen.add(next);
     }
   }
+}
+
+export async function historyOf(
+  objects: Objects,
+  start: string,
+  { path, offset, limit }: Range,
+): Promise<Commit[]> {
+  const tip = await resolveRevision(objects, start);
+  const commits: Commit[] = [];
+  for await (const commit of ancestry(objects, tip ? [tip] : [], path)) {
+    commits.push(commit);
+    if (commits.length === offset + limit) break;
+  }
+  return commits.slice(offset);
+}
+
+export async function mergeBaseOf(
+  objects: Objects,
+  first: string,
+  second: string,
+): Promise<string | undefined> {
+  const [base, ...others] = await git.findMergeBase({ ...objects.at, oids: [first, second] });
+  if (others.length) throw needsGit("branches that have been merged into each other");
+  return base;
 }
 
 /** Gives these commits and all their ancestors. */

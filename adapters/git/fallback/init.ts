@@ -1,7 +1,6 @@
 /** Makes a plain repository. */
 import { join } from "node:path";
 import type { Repository } from "../repository.ts";
-import { readSettings } from "./config.ts";
 import { needsGit, replaceFile } from "./files.ts";
 import { checkPlain } from "./plain.ts";
 import { writeHead } from "./refs.ts";
@@ -13,7 +12,7 @@ export async function initialise(
 ): Promise<void> {
   if (objectFormat !== "sha1") throw needsGit("a remote with SHA-256 ids");
   const { gitDir } = repository;
-  checkPlain(repository, readSettings(repository));
+  checkPlain(repository);
   for (const name of ["objects", "refs/heads", "refs/tags"]) {
     await Deno.mkdir(join(gitDir, name), { recursive: true });
   }

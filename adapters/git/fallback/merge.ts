@@ -3,8 +3,9 @@ import { Buffer } from "node:buffer";
 import { diffArrays } from "../../../deps/diff.ts";
 import { type Entry, LINK, SUBMODULE } from "../backend.ts";
 import { foldersAbove } from "../names.ts";
+import { mergeBaseOf } from "./history.ts";
 import { differencesBetween, type Files, isSame, type Objects } from "./objects.ts";
-import type { Rules } from "./rules.ts";
+import { Worktree } from "./worktree.ts";
 
 /** The base's lines from `start` up to `end` are replaced with `text`. */
 interface Edit {
@@ -72,11 +73,14 @@ function touchedByRenames(base: Files, side: Files, other: Files): string[] {
   ).map(({ path }) => path);
 }
 
-export async function mergeFiles(
+export async function mergeCommits(
   objects: Objects,
-  rules: Rules,
-  { base, ours, theirs }: Record<"base" | "ours" | "theirs", Files>,
+  first: string,
+  second: string,
 ): Promise<{ tree: string } | { conflicts: string[] }> {
+  const base = await objects.filesOf(await mergeBaseOf(objects, first, second) ?? null);
+  const [ours, theirs] = [await objects.filesOf(first), await objects.filesOf(second)];
+  const { rules } = await Worktree.open(objects);
   const merged = new Map(ours);
   const conflicts = [...touchedByRenames(base, ours, theirs), ...touchedByRenames(base, theirs, ours)];
   for (const { path, before, after } of differencesBetween(base, theirs)) {

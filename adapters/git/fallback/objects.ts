@@ -8,6 +8,7 @@ import { deflate } from "node:zlib";
 import { git } from "../../../deps/git.ts";
 import { ignoring } from "../../../lib/errors.ts";
 import { type Difference, type Entry, type NewCommit, SUBMODULE } from "../backend.ts";
+import { tooLong } from "../errors.ts";
 import { decodeName, encodeName } from "../names.ts";
 import type { Repository } from "../repository.ts";
 import { replaceFile } from "./files.ts";
@@ -44,6 +45,18 @@ export class Objects {
     const { type, object } = await git.readObject({ ...this.at, oid, format: "content" });
     const { buffer, byteOffset, length } = object as Uint8Array;
     return { type, content: Buffer.from(buffer, byteOffset, length) };
+  }
+
+  async blob(oid: string): Promise<Uint8Array> {
+    const { content } = await this.read(oid);
+    if (content.length <= this.repository.limits.maxMessageBytes) return content;
+    throw tooLong("a file", "The user must handle that file with git itself.");
+  }
+
+  async totalSize(oids: string[]): Promise<number> {
+    let total = 0;
+    for (const oid of oids) total += (await this.read(oid)).content.length;
+    return total;
   }
 
   async has(oid: string): Promise<boolean> {
@@ -96,6 +109,15 @@ export class Objects {
       entry = entry?.mode === TREE ? (await this.entries(entry.oid)).get(name) : undefined;
     }
     return entry;
+  }
+
+  async fileAt(commit: string, path: string): Promise<Entry | undefined> {
+    const entry = await this.entryAt(commit, path);
+    return entry?.mode === TREE ? undefined : entry;
+  }
+
+  async differences(from: string | null, to: string | null): Promise<Difference[]> {
+    return differencesBetween(await this.filesOf(from), await this.filesOf(to));
   }
 
   async filesOf(commit: string | null): Promise<Files> {

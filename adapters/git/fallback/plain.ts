@@ -2,6 +2,7 @@
 import { join } from "node:path";
 import type { Repository } from "../repository.ts";
 import type { Settings } from "../settings.ts";
+import { readSettings } from "./config.ts";
 import { namesIn, needsGit } from "./files.ts";
 
 /** What `.git` may hold. The names in capitals are notes such as `ORIG_HEAD`, and the others belong to editors. */
@@ -20,13 +21,13 @@ export function checkReadable(settings: Settings): void {
   if (extension) throw needsGit(`the setting ${extension.key}`);
 }
 
-export function checkPlain({ gitDir }: Repository, settings: Settings): void {
-  const setting = settings.matching(STORAGE_SECTIONS)
+export function checkPlain(repository: Repository): void {
+  const setting = readSettings(repository).matching(STORAGE_SECTIONS)
     .find(({ key, value }) => !KNOWN_SETTINGS.test(`${key}=${value}`));
   if (setting) throw needsGit(`the setting ${setting.key}`);
   const folders = { ".": KNOWN_FILES, refs: KNOWN_REFS, info: KNOWN_INFO, "objects/info": KNOWN_INFO };
   for (const [folder, known] of Object.entries(folders)) {
-    const entry = namesIn(join(gitDir, folder))
+    const entry = namesIn(join(repository.gitDir, folder))
       .find(({ name, isSymlink }) => !known.test(name) || isSymlink && name !== "hooks");
     if (entry) throw needsGit(join(".git", folder, entry.name));
   }

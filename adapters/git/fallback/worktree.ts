@@ -45,6 +45,19 @@ export class Worktree {
     return { bytes, oid: idOf("blob", bytes), mode: this.#modeOf(info, staged), stat: statOfFile(info) };
   }
 
+  async hashFiles(paths: string[]): Promise<string[]> {
+    const { entries } = await readIndex(this.#repository);
+    const oids: string[] = [];
+    for (const path of paths) oids.push((await this.read(path, entries.get(path))).oid);
+    return oids;
+  }
+
+  filtered(paths: string[]): string[] {
+    // This is asked before any file is written, so it is the place to refuse a name that cannot be.
+    if (!paths.every((path) => path.isWellFormed())) throw needsGit("a file whose name is not UTF-8");
+    return paths.filter((path) => this.rules.attributesOf(path).filter);
+  }
+
   /** Gives the tracked files under a path as they are on disk. */
   async trackedFiles(index: Map<string, Staged>, scope: string): Promise<Files> {
     const files: Files = new Map();

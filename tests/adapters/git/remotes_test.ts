@@ -105,6 +105,17 @@ testEachBackend("git and its remotes", async (t, { env, isFallback }) => {
     });
   }
 
+  await t.step("a merge starts from the best common ancestor, though an older one is nearer", async () => {
+    await publish("git tag old; echo b > b");
+    await cmx.value("sdk.git.pull()");
+    const mergeIntoOld = "git reset -q --hard $(git commit-tree -p old -p HEAD -m merged HEAD^{tree})";
+    await ours(`echo c > c; ${COMMIT}; ${mergeIntoOld}`);
+    await publish(`rm b; ${COMMIT}; ${mergeIntoOld}`);
+    await ours("git commit -q --allow-empty -m later");
+    await cmx.value("sdk.git.pull()");
+    equal(await ours("git ls-files"), "a.txt\nc");
+  });
+
   /** Shows that the set-up is a real danger, because plain git does go to the unlisted server. */
   async function plainGitStrays(command) {
     deepEqual(unlisted.seen, []);
