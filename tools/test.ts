@@ -15,6 +15,7 @@ const SLOW = [
   "tests/sandbox/containment_test.ts",
   "tests/src/inspector/page_test.ts",
   "tests/released/scripts/languages_test.ts",
+  "tests/adapters/git/interruptions_test.ts",
 ];
 
 /** Tests also wait for deadlines and other processes, so one job for each processor would leave some idle. */
