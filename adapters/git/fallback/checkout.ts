@@ -1,9 +1,9 @@
 /** Takes the working tree, the index and HEAD to another commit, or back. */
 import { type Difference, type Move, SUBMODULE } from "../backend.ts";
-import { needsGit } from "./files.ts";
-import { readIndex, updateIndex } from "./index_file.ts";
-import { isSame, type Objects } from "./objects.ts";
-import { updateRef, writeHead } from "./refs.ts";
+import { needsGit } from "./storage/files.ts";
+import { readIndex, updateIndex } from "./storage/index_file.ts";
+import { isSame, type Objects } from "./storage/objects.ts";
+import { updateRef, writeHead } from "./storage/refs.ts";
 import { Worktree } from "./worktree.ts";
 
 async function applyToIndex({ repository }: Objects, differences: Difference[]): Promise<void> {

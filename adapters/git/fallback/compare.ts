@@ -3,9 +3,9 @@ import { unifiedDiff } from "../../../lib/files/patch.ts";
 import { type Comparison, type FileStatus, kindOf, type Position, SUBMODULE } from "../backend.ts";
 import { needsFilter, tooLong } from "../errors.ts";
 import { isUnder } from "../names.ts";
-import { readIndex } from "./index_file.ts";
-import { differencesBetween, type Files, type Objects } from "./objects.ts";
-import { readPosition } from "./refs.ts";
+import { readIndex } from "./storage/index_file.ts";
+import { differencesBetween, type Files, type Objects } from "./storage/objects.ts";
+import { readPosition } from "./storage/refs.ts";
 import { Worktree } from "./worktree.ts";
 
 export async function patchOf(

@@ -3,9 +3,9 @@ import { git } from "../../../deps/git.ts";
 import { ignoring } from "../../../lib/errors.ts";
 import type { Commit, Range } from "../backend.ts";
 import { splitRevision } from "../names.ts";
-import { needsGit, textAt } from "./files.ts";
-import { isSame, type Objects } from "./objects.ts";
-import { readPosition, readRefs } from "./refs.ts";
+import { needsGit, textAt } from "./storage/files.ts";
+import { isSame, type Objects } from "./storage/objects.ts";
+import { readPosition, readRefs } from "./storage/refs.ts";
 
 const ignoringUnknown = ignoring(
   git.Errors.NotFoundError,

@@ -1,9 +1,9 @@
 /** Makes a plain repository. */
 import { join } from "node:path";
 import type { Repository } from "../repository.ts";
-import { needsGit, replaceFile } from "./files.ts";
+import { needsGit, replaceFile } from "./storage/files.ts";
 import { checkPlain } from "./plain.ts";
-import { writeHead } from "./refs.ts";
+import { writeHead } from "./storage/refs.ts";
 
 export async function initialise(
   repository: Repository,

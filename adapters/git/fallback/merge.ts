@@ -4,7 +4,7 @@ import { diffArrays } from "../../../deps/diff.ts";
 import { type Entry, LINK, SUBMODULE } from "../backend.ts";
 import { foldersAbove } from "../names.ts";
 import { mergeBaseOf } from "./history.ts";
-import { differencesBetween, type Files, isSame, type Objects } from "./objects.ts";
+import { differencesBetween, type Files, isSame, type Objects } from "./storage/objects.ts";
 import { Worktree } from "./worktree.ts";
 
 /** The base's lines from `start` up to `end` are replaced with `text`. */

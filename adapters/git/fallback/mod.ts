@@ -4,14 +4,14 @@ import { isUnder } from "../names.ts";
 import type { Repository } from "../repository.ts";
 import { checkOut, restore } from "./checkout.ts";
 import { patchOf, statusOf } from "./compare.ts";
-import { appendSetting, readSettings } from "./config.ts";
+import { appendSetting, readSettings } from "./storage/config.ts";
 import { historyOf, mergeBaseOf, reachableFrom, resolveRevision } from "./history.ts";
-import { readIndex, updateIndex } from "./index_file.ts";
+import { readIndex, updateIndex } from "./storage/index_file.ts";
 import { initialise } from "./init.ts";
 import { mergeCommits } from "./merge.ts";
-import { Objects } from "./objects.ts";
+import { Objects } from "./storage/objects.ts";
 import { checkPlain, checkReadable } from "./plain.ts";
-import { readPosition, readRefs, updateRef, writeHead } from "./refs.ts";
+import { readPosition, readRefs, updateRef, writeHead } from "./storage/refs.ts";
 import { fetchInto, pushFrom } from "./transfer.ts";
 import { Worktree } from "./worktree.ts";
 

@@ -2,8 +2,8 @@
 import { join } from "node:path";
 import type { Repository } from "../repository.ts";
 import type { Settings } from "../settings.ts";
-import { readSettings } from "./config.ts";
-import { namesIn, needsGit } from "./files.ts";
+import { readSettings } from "./storage/config.ts";
+import { namesIn, needsGit } from "./storage/files.ts";
 
 /** What `.git` may hold. The names in capitals are notes such as `ORIG_HEAD`, and the others belong to editors. */
 const KNOWN_FILES =

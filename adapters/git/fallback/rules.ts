@@ -6,8 +6,8 @@ import { picomatch } from "../../../deps/picomatch.ts";
 import { foldersAbove } from "../names.ts";
 import type { Repository } from "../repository.ts";
 import type { Settings } from "../settings.ts";
-import { resolveSetting, userGitFolder } from "./config.ts";
-import { needsGit, textAt } from "./files.ts";
+import { resolveSetting, userGitFolder } from "./storage/config.ts";
+import { needsGit, textAt } from "./storage/files.ts";
 
 export type Attributes = Record<string, string | boolean | undefined>;
 type AttributeLine = { matches(path: string): boolean; attributes: Attributes };

@@ -7,10 +7,10 @@ import { type Refspec, SUBMODULE } from "../backend.ts";
 import { behindRemote, pushRefused } from "../errors.ts";
 import { isBranchName } from "../names.ts";
 import { type Advertisement, packetsOf, type Remote, type Service } from "../remote.ts";
-import { needsGit, replaceFile } from "./files.ts";
+import { needsGit, replaceFile } from "./storage/files.ts";
 import { ancestry, reachableFrom } from "./history.ts";
-import { type Objects, TREE } from "./objects.ts";
-import { clashes, deleteRefs, readRefs, writeRef } from "./refs.ts";
+import { type Objects, TREE } from "./storage/objects.ts";
+import { clashes, deleteRefs, readRefs, writeRef } from "./storage/refs.ts";
 
 const FLUSH = "0000";
 const NO_COMMIT = "0".repeat(40);

@@ -6,10 +6,10 @@ import { inSlices, mapping } from "../../../lib/time/slices.ts";
 import { type Entry, LINK, SUBMODULE } from "../backend.ts";
 import { foldersAbove, isUnder } from "../names.ts";
 import type { Repository } from "../repository.ts";
-import { readSettings } from "./config.ts";
-import { needsGit, replaceFile } from "./files.ts";
-import { looksUnchanged, readIndex, type Staged, statOfFile, updateIndex } from "./index_file.ts";
-import { type Files, idOf, type Objects } from "./objects.ts";
+import { readSettings } from "./storage/config.ts";
+import { needsGit, replaceFile } from "./storage/files.ts";
+import { looksUnchanged, readIndex, type Staged, statOfFile, updateIndex } from "./storage/index_file.ts";
+import { type Files, idOf, type Objects } from "./storage/objects.ts";
 import { Rules } from "./rules.ts";
 
 const EXECUTABLE = 0o100755;

@@ -1,10 +1,10 @@
 /** Reads and writes git's config files. A line that is not understood is refused, never skipped. */
 import { homedir } from "node:os";
 import { dirname, join, resolve } from "node:path";
-import { statOf } from "../../../lib/files/disk.ts";
-import { parseConfig } from "../config_file.ts";
-import type { Repository } from "../repository.ts";
-import { type Setting, Settings } from "../settings.ts";
+import { statOf } from "../../../../lib/files/disk.ts";
+import { parseConfig } from "../../config_file.ts";
+import type { Repository } from "../../repository.ts";
+import { type Setting, Settings } from "../../settings.ts";
 import { needsGit, replaceFile, textAt } from "./files.ts";
 
 const MAX_INCLUDE_DEPTH = 10;

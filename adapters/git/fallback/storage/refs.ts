@@ -1,9 +1,9 @@
 /** Branches, tags and HEAD, as loose files and in `packed-refs`. */
 import { join } from "node:path";
-import { statOf } from "../../../lib/files/disk.ts";
-import type { Position } from "../backend.ts";
-import { isUnder } from "../names.ts";
-import type { Repository } from "../repository.ts";
+import { statOf } from "../../../../lib/files/disk.ts";
+import type { Position } from "../../backend.ts";
+import { isUnder } from "../../names.ts";
+import type { Repository } from "../../repository.ts";
 import { namesIn, needsGit, replaceFile, textAt } from "./files.ts";
 
 const MAX_SYMBOLIC_DEPTH = 5;

@@ -2,12 +2,12 @@
 import { Buffer } from "node:buffer";
 import { createHash } from "node:crypto";
 import { join } from "node:path";
-import { ignoring } from "../../../lib/errors.ts";
-import { inSlices, type Work } from "../../../lib/time/slices.ts";
-import type { Entry } from "../backend.ts";
-import { unfinished } from "../errors.ts";
-import { decodeName, encodeName } from "../names.ts";
-import type { Repository } from "../repository.ts";
+import { ignoring } from "../../../../lib/errors.ts";
+import { inSlices, type Work } from "../../../../lib/time/slices.ts";
+import type { Entry } from "../../backend.ts";
+import { unfinished } from "../../errors.ts";
+import { decodeName, encodeName } from "../../names.ts";
+import type { Repository } from "../../repository.ts";
 import { needsGit, replaceFile } from "./files.ts";
 
 export interface Staged extends Entry {

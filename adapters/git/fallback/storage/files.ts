@@ -1,9 +1,9 @@
 /** How the fallback reads git's small files, and writes any file. */
 import { dirname, join } from "node:path";
-import { CodedError } from "../../../lib/errors.ts";
-import { statOf } from "../../../lib/files/disk.ts";
-import { OLDEST_GIT } from "../program/find.ts";
-import type { Repository } from "../repository.ts";
+import { CodedError } from "../../../../lib/errors.ts";
+import { statOf } from "../../../../lib/files/disk.ts";
+import { OLDEST_GIT } from "../../program/find.ts";
+import type { Repository } from "../../repository.ts";
 
 export const textAt = (path: string): string => statOf(path)?.isFile ? Deno.readTextFileSync(path) : "";
 

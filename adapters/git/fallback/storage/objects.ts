@@ -5,12 +5,12 @@ import * as fs from "node:fs";
 import { join } from "node:path";
 import { promisify } from "node:util";
 import { deflate } from "node:zlib";
-import { git } from "../../../deps/git.ts";
-import { ignoring } from "../../../lib/errors.ts";
-import { type Difference, type Entry, type NewCommit, SUBMODULE } from "../backend.ts";
-import { tooLong } from "../errors.ts";
-import { decodeName, encodeName } from "../names.ts";
-import type { Repository } from "../repository.ts";
+import { git } from "../../../../deps/git.ts";
+import { ignoring } from "../../../../lib/errors.ts";
+import { type Difference, type Entry, type NewCommit, SUBMODULE } from "../../backend.ts";
+import { tooLong } from "../../errors.ts";
+import { decodeName, encodeName } from "../../names.ts";
+import type { Repository } from "../../repository.ts";
 import { replaceFile } from "./files.ts";
 
 /** By path. */
