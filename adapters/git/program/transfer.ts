@@ -62,7 +62,6 @@ export async function fetchWithGit(runner: Runner, remote: Remote, refspecs: Ref
         "--no-recurse-submodules",
         "--no-auto-maintenance",
         "--no-write-fetch-head",
-        "--no-show-forced-updates",
         "--quiet",
         "--",
         url,

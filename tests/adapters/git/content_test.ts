@@ -117,6 +117,9 @@ testEachBackend("git and the content of files", async (t, { env, isFallback }) =
     await publish("git rm -qr hooks; echo '[core]' > shared");
     await ours("git config include.path ../shared");
     await cmx.fails("sdk.git.pull()", "FORBIDDEN", /shared is one of git's hooks or settings/);
+    await publish("git rm -q shared; echo true > monitor");
+    await ours("git config core.fsmonitor ./monitor");
+    await cmx.fails("sdk.git.pull()", "FORBIDDEN", /monitor is one of git's hooks or settings/);
     equal(await ours("ls"), "a.txt");
   });
 });

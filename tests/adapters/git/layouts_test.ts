@@ -64,6 +64,11 @@ const LAYOUTS = {
     question: `${FILES}; git rev-list --count HEAD`,
     answer: "a.txt\nb\nc\n2",
   },
+  "a partial clone can commit": {
+    setUp: "git config remote.origin.promisor true; echo n > n",
+    question: FILES,
+    answer: "a.txt\nn",
+  },
   "a submodule stays one": {
     setUp: `git -c protocol.file.allow=always submodule -q add "$PWD/../theirs" lib; ${COMMIT}; echo n > n`,
     question: "git ls-tree --format='%(objecttype) %(path)' HEAD lib n",
