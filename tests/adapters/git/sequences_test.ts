@@ -50,9 +50,9 @@ const operations = fc.oneof(
   operation(2, "push"),
 );
 
-/** Git merges only with a clean index, so with staged changes the merge is made in another worktree. */
+/** Git refuses some merges beside uncommitted changes, so the merge is then made in another worktree. */
 const PLAIN_PULL = `git fetch -q --prune
-  if git diff --cached --quiet; then git merge -q --no-edit origin/main; else
+  if [ -z "$(git status -s -uno)" ]; then git merge -q --no-edit origin/main; else
     git worktree add -q --detach ../merging; git -C ../merging merge -q --no-edit origin/main
     git merge -q --ff-only $(git -C ../merging rev-parse HEAD); git worktree remove --force ../merging
   fi`;
