@@ -1,12 +1,11 @@
 import { resolve, sep } from "node:path";
-import { Semaphore } from "../../lib/async.ts";
 import { CodedError, messageOf } from "../../lib/errors.ts";
 import { isWithin, realPathOf, statOf } from "../../lib/files/disk.ts";
+import { FolderLock } from "../../lib/files/folder_lock.ts";
 import { debug } from "../../lib/log/mod.ts";
 import type { DomainConfig, Loading, OpenContext, Source, Tool } from "../../src/adapter.ts";
 import type { BackendFactory } from "./backend.ts";
 import type { GitOptions } from "./definition.ts";
-import { lockFolder } from "./lock.ts";
 import { checkSizes } from "./methods/arguments.ts";
 import { EXCHANGES } from "./methods/exchange.ts";
 import type { Args, Method } from "./methods/method.ts";
@@ -50,7 +49,7 @@ export async function open(
     );
   }
   const createBackend = await chooseBackend(root, loading);
-  const turn = new Semaphore(1);
+  const lock = new FolderLock(root, "A large repository or download may need a longer executor.timeout.");
 
   const toTool = (method: Method): Tool => ({
     name: method.name,
@@ -63,8 +62,7 @@ export async function open(
       const { signal } = context.deadline;
       checkSizes(args);
       try {
-        return await turn.run(async () => {
-          using _lock = await lockFolder(root, signal);
+        return await lock.run(async () => {
           const repository = openRepository();
           const call = {
             repository,
@@ -74,7 +72,7 @@ export async function open(
             context,
           };
           return await perform(method, args, call, { writes: !READS.includes(method), mayRepair: writable });
-        }, signal);
+        }, { signal, ifStalled: context.report.ifStalled });
       } catch (error) {
         if (error instanceof CodedError) throw error;
         throw new Error(messageOf(error).replaceAll(root + sep, ""), { cause: error });
@@ -83,6 +81,6 @@ export async function open(
   });
   return {
     tools: [...READS, ...WRITES, ...EXCHANGES].map(toTool),
-    close: () => turn.run(() => Promise.resolve()),
+    close: () => lock.idle(),
   };
 }

@@ -129,13 +129,17 @@ export const CLAIMS = {
   "Workspaces: The audit file": [
     "the audit file is closed to a workspace",
     "hooks that are set after the start are closed",
-  ],
-  "Archives: No links": "a harmful or damaged archive changes nothing",
-  "Git: Listed remotes": [
-    "only the listed remotes are reached",
-    "a push is never forced",
     "the workspace cannot touch .git",
   ],
+  "Archives: No links": "a harmful or damaged archive changes nothing",
+  "Git: Runs no program": "git runs no program that a repository names",
+  "Git: Listed remotes": [
+    "only the listed remotes are reached",
+    "leads to no unlisted server",
+    "a redirect is not followed",
+    "a push is never forced",
+  ],
+  "Git: Git gets no credential": "a recent git is used and given no credential",
   "Schedules: The same": "a scheduled script has the sandbox and the rules of any other",
 
   "Secrets are replaced": [
