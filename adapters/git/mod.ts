@@ -62,6 +62,8 @@ export async function open(
       const { signal } = context.deadline;
       checkSizes(args);
       try {
+        // The user may have deleted the clone, so that a script can make it again.
+        if (!statOf(root)) await Deno.mkdir(root, { recursive: true });
         return await lock.run(async () => {
           const repository = openRepository();
           const call = {

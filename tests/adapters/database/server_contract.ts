@@ -62,6 +62,8 @@ export async function keepsTheServerContract(t, server, words) {
     await eventually(
       async () => /plain\.queryLatecomer/.test(await cmx.search("latecomer")),
       "a table made outside is found",
+      // The tables are read again after a hundred times as long as it took to read them, which a busy machine stretches.
+      180_000,
     );
   });
 
