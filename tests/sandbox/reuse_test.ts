@@ -6,7 +6,7 @@ import { serve } from "../support/client.ts";
 import { anyAlive, sandboxesOf } from "../support/processes.ts";
 import { eventually } from "../support/project.ts";
 
-const NOT_LINUX = Deno.build.os !== "linux";
+const NOT_LINUX_X64 = Deno.build.os !== "linux" || Deno.build.arch !== "x86_64";
 const PATHS = { "/me": { get: { operationId: "me" } }, "/wait": { get: { operationId: "wait" } } };
 
 async function onlySandboxOf(cmx) {
@@ -62,25 +62,31 @@ Deno.test("runs at the same time have a process each", async () => {
   ok(count >= 3);
 });
 
-/** Gives those of these texts that are anywhere in the writable memory of a process. */
-function textsInMemoryOf(pid, texts) {
-  const mappings = Deno.readTextFileSync(`/proc/${pid}/smaps`).split(/^(?=[\da-f]+-[\da-f]+ )/m);
-  const found = new Set();
-  using memory = Deno.openSync(`/proc/${pid}/mem`);
-  const chunk = Buffer.alloc(1 << 22);
-  for (const mapping of mappings.filter((each) => /^\S+ rw[^]*^Rss: +[1-9]/m.test(each))) {
-    const [start, end] = /^(\w+)-(\w+)/.exec(mapping).slice(1).map((hex) => parseInt(hex, 16));
-    // Chunks overlap, so that a text on the border between two is found.
-    for (let at = start; at < end; at += chunk.length - 100) {
-      memory.seekSync(at, Deno.SeekMode.Start);
-      const size = memory.readSync(chunk.subarray(0, Math.min(chunk.length, end - at)));
-      for (const text of texts) if (chunk.subarray(0, size).includes(text)) found.add(text);
-    }
-  }
-  return [...found];
+const PAGE_BYTES = 4096;
+
+function readAt(file, position, size) {
+  const bytes = Buffer.alloc(size);
+  file.seekSync(position, Deno.SeekMode.Start);
+  return bytes.subarray(0, file.readSync(bytes));
 }
 
-Deno.test("a credential is nowhere in the sandbox's memory", { ignore: NOT_LINUX }, async () => {
+/** Gives the writable memory that a process has touched. V8 reserves gigabytes more, which would take long to read. */
+function memoryOf(pid) {
+  using memory = Deno.openSync(`/proc/${pid}/mem`);
+  using pageMap = Deno.openSync(`/proc/${pid}/pagemap`);
+  const pages = [];
+  for (const [, ...range] of Deno.readTextFileSync(`/proc/${pid}/maps`).matchAll(/^(\w+)-(\w+) rw/gm)) {
+    const [first, end] = range.map((hex) => parseInt(hex, 16) / PAGE_BYTES);
+    // Each page has an entry of eight bytes, whose top two bits say that it is in memory or in swap.
+    const entries = readAt(pageMap, first * 8, (end - first) * 8);
+    for (let page = first; page < end; page++) {
+      if (entries[(page - first) * 8 + 7] & 0xc0) pages.push(readAt(memory, page * PAGE_BYTES, PAGE_BYTES));
+    }
+  }
+  return Buffer.concat(pages);
+}
+
+Deno.test("a credential is nowhere in the sandbox's memory", { ignore: NOT_LINUX_X64 }, async () => {
   await using server = api(({ headers }) => Response.json([headers.authorization, "an-ordinary-result"]));
   await using cmx = await serve(
     {
@@ -96,7 +102,8 @@ Deno.test("a credential is nowhere in the sandbox's memory", { ignore: NOT_LINUX
   // A process that runs on may unmap memory while it is being read.
   Deno.kill(pid, "SIGSTOP");
   try {
-    deepEqual(textsInMemoryOf(pid, ["the-production-key", "an-ordinary-result"]), ["an-ordinary-result"]);
+    const memory = memoryOf(pid);
+    deepEqual([memory.includes("the-production-key"), memory.includes("an-ordinary-result")], [false, true]);
   } finally {
     Deno.kill(pid, "SIGCONT");
   }
