@@ -83,6 +83,10 @@ function quoteBigIntegers(text: string): string {
   }
 }
 
+export function hasBigInteger(json: string): boolean {
+  return /\d{16}/.test(json) && quoteBigIntegers(json) !== json;
+}
+
 /** This is `JSON.parse`, except that integers beyond 2^53 become decimal strings instead of being rounded. */
 export function parseExact(text: string): unknown {
   if (!/\d{16}/.test(text)) return JSON.parse(text);

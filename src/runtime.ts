@@ -97,7 +97,8 @@ export class Runtime {
       const { text, isError } = await this.#using(({ index }) => search(index, request, caller));
       debug?.("search", `${isError ? `refused (${text})` : "answered"} in ${elapsedSince(startedAt)}`);
       if (this.#worksAhead) this.#warmTimer ??= setTimeout(() => this.#warm(), WARM_AFTER_MS);
-      return { text: this.secrets.redactText(text).toWellFormed(), isError, images: [] };
+      const redacted = this.secrets.redactorFor(caller.user?.id ?? "").message(text);
+      return { text: redacted.toWellFormed(), isError, images: [] };
     } catch (error) {
       return internalErrorReply(error, "searching");
     }

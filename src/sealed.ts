@@ -1,8 +1,17 @@
-import { resolve } from "node:path";
-import { placesBehind } from "../lib/files/disk.ts";
+import { basename, dirname, join, resolve } from "node:path";
+import { ifReachable, placesBehind } from "../lib/files/disk.ts";
 import { cacheFolder, stateFolder } from "../lib/files/folders.ts";
 import type { Project } from "./config/types.ts";
 import type { AdapterDefinitions } from "./definition.ts";
+
+/** Lists the files that rotating a log has left beside it, such as `audit.jsonl.1` and `audit.jsonl-20260101.gz`. */
+function rotationsOf(file: string): string[] {
+  const [folder, name] = [dirname(file), basename(file)];
+  const entries = ifReachable(folder, (path) => Array.from(Deno.readDirSync(path))) ?? [];
+  const isRotation = (other: string): boolean =>
+    other.startsWith(name) && /^[.-]\d/.test(other.slice(name.length));
+  return entries.filter((entry) => isRotation(entry.name)).map((entry) => join(folder, entry.name));
+}
 
 /**
  * The paths that no file method may let a script reach. What any config of this server has sealed stays sealed, because
@@ -31,7 +40,11 @@ export class SealedPaths {
   /** Gives the real paths as they are now, and the symlinks that lead to them. */
   current(): string[] {
     const ofDomains = this.#ofDomains.values().flatMap((list) => list());
-    const named = new Set([...this.#auditFiles, ...ofDomains]);
+    const named = new Set([
+      ...this.#auditFiles,
+      ...this.#auditFiles.values().flatMap(rotationsOf),
+      ...ofDomains,
+    ]);
     return [...new Set([...this.#ownPlaces, ...[...named].flatMap(placesBehind)])];
   }
 }

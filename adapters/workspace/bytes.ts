@@ -62,7 +62,9 @@ export function byteReads(store: Store): Definition[] {
     output: BASE64,
     async run({ path }, { credentials }) {
       const bytes = await store.bytes(path);
-      if (!credentials.reveals(new TextDecoder().decode(bytes))) return bytes.toBase64();
+      const text = new TextDecoder().decode(bytes);
+      // In UTF-16, every other byte of a secret is zero.
+      if (![text, text.replaceAll("\0", "")].some(credentials.reveals)) return bytes.toBase64();
       throw new CodedError(
         "FORBIDDEN",
         `${quoted(path)} holds a secret, which cannot be redacted from bytes`,

@@ -11,6 +11,8 @@ export const RESERVED = ".cmx-";
 const MAX_PATH_CHARS = 4_096;
 /** Following the links in a path takes time in proportion to the square of its parts. */
 const MAX_PATH_PARTS = 512;
+/** Only on Windows is `a:b.txt` a path on a drive. */
+const ABSOLUTE = Deno.build.os === "windows" ? /^([\\/]|[A-Za-z]:)/ : /^([A-Za-z]:)?[\\/]/;
 const CLOSED = "belongs to git or to the server, and is closed to scripts";
 
 export interface Found {
@@ -28,6 +30,8 @@ export type Omission = "unreadable" | "outwardLink" | "closed";
 export interface WalkOptions {
   recursive: boolean;
   onOmitted?(why: Omission, path: string): void;
+  /** Without this, a folder that may not be read fails the walk. */
+  onUnreadableFolder?(path: string): void;
 }
 
 export function linkStatOf(path: string): Deno.FileInfo | undefined {
@@ -82,7 +86,7 @@ export class Folder {
   /** Gives the real path, which need not exist. With `follow: false`, a symlink at the end stands for itself. */
   resolve(given: string, { follow = true } = {}): string {
     checkPathLength(given);
-    if (/^([\\/]|[A-Za-z]:)/.test(given)) throw forbiddenPath(given, "is outside the workspace");
+    if (ABSOLUTE.test(given)) throw forbiddenPath(given, "is outside the workspace");
     return this.locate(given.replaceAll("\\", "/"), { follow });
   }
 
@@ -135,7 +139,12 @@ export class Folder {
       }
       yield found;
       if (!options.recursive || !found.info.isDirectory || found.isLink) continue;
-      for (const inner of this.#entriesOf(entry)) pending.push(inner);
+      try {
+        for (const inner of this.#entriesOf(entry)) pending.push(inner);
+      } catch (error) {
+        if (!options.onUnreadableFolder || !(error instanceof Deno.errors.PermissionDenied)) throw error;
+        options.onUnreadableFolder(found.path);
+      }
     }
   }
 

@@ -76,6 +76,19 @@ function reasonOf(error: unknown): string {
   return clip(message, LINE_CHARS) + message.slice(message.lastIndexOf(": "));
 }
 
+/** JavaScript sees a line between the two characters of a CRLF. A pattern that names `\r` is taken to expect that. */
+function withAnchorsForCrlf(pattern: string): string {
+  if (/\\r|\r/.test(pattern)) return pattern;
+  const isAnchor = (token: string): boolean => token === "^" || token === "$";
+  const tokens = /\\.|\[(?:\\.|[^\]\\])*\]|[$^]/gs;
+  return pattern.replace(tokens, (token) => isAnchor(token) ? `(?!(?<=\\r)\\n)${token}` : token);
+}
+
+/** Picomatch takes brackets for a group, but folders such as `(shop)` have them in their names. Either reading matches. */
+function readingsOf(glob: string): string[] {
+  return glob.startsWith("!") ? [glob] : [glob, glob.replace(/(?<![\\!@?+*])\(([^()|\\]*)\)/g, "[(]$1[)]")];
+}
+
 function toRegex({ pattern, regex, ignoreCase }: Search, flags: string): RegExp {
   checkLength(pattern, { what: "a pattern", max: MAX_REGEX_CHARS });
   try {
@@ -89,7 +102,7 @@ function toRegex({ pattern, regex, ignoreCase }: Search, flags: string): RegExp 
 }
 
 class Matcher {
-  /** The files that the request passed over, and that may be text. */
+  /** The folders that the request passed over, and the files that may be text. */
   readonly skipped: string[] = [];
   readonly #folder: Folder;
 
@@ -123,7 +136,8 @@ class Matcher {
 
   replace(search: Search): Edit[] {
     const { regex: isRegex, replacement = "" } = search;
-    const regex = toRegex(search, "gm");
+    const asGiven = toRegex(search, "gm");
+    const regex = isRegex ? new RegExp(withAnchorsForCrlf(search.pattern), asGiven.flags) : asGiven;
     const template = isRegex ? replacement : replacement.split("$").join("$$");
     const references = isRegex ? replacement.match(/\$[&\d<]/g)?.length ?? 0 : 0;
     const copies = isRegex ? replacement.match(/\$[`']/g)?.length ?? 0 : 0;
@@ -171,10 +185,15 @@ class Matcher {
     const real = this.#folder.resolve(path);
     const info = Deno.statSync(real);
     const all = info.isDirectory
-      ? [...this.#folder.walk(real, { recursive: true })]
+      ? [
+        ...this.#folder.walk(real, {
+          recursive: true,
+          onUnreadableFolder: (path) => this.skipped.push(path),
+        }),
+      ]
       : [{ path: this.#folder.pathOf(real), real, info, isLink: false }];
     return limited(() => {
-      const matches = picomatch(glob, { dot: true });
+      const matches = picomatch(readingsOf(glob), { dot: true });
       const start = this.#folder.pathOf(info.isDirectory ? real : dirname(real));
       return all.filter((each) =>
         each.info.isFile && (matches(each.path) || matches(posix.relative(`/${start}`, `/${each.path}`)))

@@ -1,5 +1,5 @@
 /** The methods for text files and folders. */
-import { indentationOf, type JsonObject, parseExact } from "../../lib/json.ts";
+import { hasBigInteger, indentationOf, type JsonObject, parseExact } from "../../lib/json.ts";
 import type { Tool } from "../../src/adapter.ts";
 import { objectSchema, recordSchema, varying } from "../../src/schema/shape.ts";
 import type { Search } from "./matcher.ts";
@@ -33,6 +33,20 @@ export const WRITTEN = recordSchema({ path: TEXT, size: COUNT });
 const SEARCH = { pattern: PATTERN, glob: PATTERN, path: TEXT, ignoreCase: FLAG };
 export const listOf = (items: JsonObject): JsonObject => ({ type: "array", items });
 
+const BIG_INTEGERS =
+  "Integers beyond 2^53 are strings here, and writeJson would store them as strings. To change this file, use replace.";
+
+function parseFile(text: string, note: FileCall["note"]): unknown {
+  if (hasBigInteger(text)) note(BIG_INTEGERS);
+  try {
+    return parseExact(text);
+  } catch (error) {
+    if (!(error instanceof SyntaxError)) throw error;
+    // The engine quotes a few characters of the file, which may be part of a secret or of a masked field.
+    throw new Error(error.message.replace(/, (\.{3})?".*"(\.{3})? is not/s, "; the file is not"));
+  }
+}
+
 export function reads(store: Store): Definition[] {
   return [{
     name: "readFile",
@@ -45,7 +59,7 @@ export function reads(store: Store): Definition[] {
     description: "Read a JSON file.",
     input: recordSchema({ path: TEXT }),
     output: varying(),
-    run: async ({ path }) => parseExact(await store.read(path)),
+    run: async ({ path }, { note }) => parseFile(await store.read(path), note),
   }, {
     name: "list",
     description: "List the files in a folder.",

@@ -1,6 +1,6 @@
 /** Many new files, gathered out of sight and then put in place together. */
 import { dirname, join, posix } from "node:path";
-import { discard, isAtOrUnder, stagedBeside } from "../../lib/files/disk.ts";
+import { discard, isAtOrUnder, keepOwner, stagedBeside } from "../../lib/files/disk.ts";
 import { inSlices, mapping } from "../../lib/time/slices.ts";
 import { Differences } from "./differences.ts";
 import { forbiddenPath, invalid, quoted, tooManyEntries } from "./errors.ts";
@@ -107,8 +107,10 @@ export class Staging implements AsyncDisposable {
     const placements = await inSlices(placing, signal);
     this.#refuseSharedPlaces(placements);
     for (const { from, isFolder, existing } of placements) {
+      if (!existing || isFolder) continue;
+      await keepOwner(from, existing);
       // A power cut must not leave an empty file where the old content was.
-      if (existing && !isFolder) await flush(from);
+      await flush(from);
     }
     await inSlices(mapping(placements.toReversed(), (placement) => this.#setAttributes(placement)), signal);
     if (placements[0].existing?.isDirectory) return await this.#merge(placements, folder);

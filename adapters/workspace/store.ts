@@ -47,6 +47,11 @@ function areHardLinks(a: Deno.FileInfo, b: Deno.FileInfo | undefined): boolean {
   return a.isFile && Number(a.nlink) > 1 && a.ino === b?.ino && a.dev === b.dev;
 }
 
+/** A change puts a new file in the old one's place. */
+function noteHardLinks(path: string, before: Deno.FileInfo | undefined, { note }: FileCall): void {
+  if (Number(before?.nlink) > 1) note(`${quoted(path)} had other hard links, which keep the old content.`);
+}
+
 export class Store {
   readonly #lock: FolderLock;
   readonly #usage: Usage;
@@ -110,7 +115,9 @@ export class Store {
     const request: MatcherRequest = { ...task, sealed: this.sealed() };
     const reply = await this.#matcher.request(request, signal);
     const { found, skipped } = reply as { found: unknown; skipped: string[] };
-    if (skipped.length) note(`Passed over, as too large or not UTF-8 or UTF-16: ${listSome(skipped, 5)}.`);
+    if (skipped.length) {
+      note(`Passed over, as unreadable, too large, or not UTF-8 or UTF-16: ${listSome(skipped, 5)}.`);
+    }
     return found;
   }
 
@@ -134,6 +141,7 @@ export class Store {
       await this.#usage.reserve(bytes.length - (info?.size ?? 0), folder, call.signal);
       await Deno.mkdir(dirname(real), { recursive: true });
       await writeAtomic(real, bytes);
+      noteHardLinks(path, info, call);
       return { path: folder.pathOf(real), size: bytes.length };
     });
   }
@@ -189,7 +197,9 @@ export class Store {
         const after = encodeLike(before, text);
         this.checkSize(path, after.length);
         growth += after.length - before.length;
-        if (!dryRun) await transaction.add(await stageFile(real, after), real);
+        if (dryRun) continue;
+        noteHardLinks(path, statOf(real), call);
+        await transaction.add(await stageFile(real, after), real);
       }
       this.#usage.check(growth);
       call.signal.throwIfAborted();

@@ -77,14 +77,24 @@ export function stagedBeside(path: string): string {
   return join(dirname(path), `.cmx-${crypto.randomUUID()}.tmp`);
 }
 
+/** Only root may give a file to another user, and others only to a group of their own. */
+export async function keepOwner(path: string, { uid, gid }: Deno.FileInfo): Promise<void> {
+  if (Deno.build.os === "windows" || uid === Deno.uid() && gid === Deno.gid()) return;
+  await Deno.chown(path, Deno.uid() === 0 ? uid : null, gid).catch(
+    logFailure("file", "Cannot keep a file's owner"),
+  );
+}
+
 /** Writes `content` to disk beside `path`, with `mode` or else `path`'s permissions. Renaming the result is atomic. */
 export async function stageFile(path: string, content: string | Uint8Array, mode?: number): Promise<string> {
   const staged = stagedBeside(path);
+  const earlier = statOf(path);
   try {
     await Deno.writeFile(staged, typeof content === "string" ? new TextEncoder().encode(content) : content, {
       createNew: true,
-      mode: mode ?? statOf(path)?.mode ?? undefined,
+      mode: mode ?? earlier?.mode ?? undefined,
     });
+    if (earlier) await keepOwner(staged, earlier);
     using file = await Deno.open(staged, { write: true });
     await file.sync();
   } catch (error) {

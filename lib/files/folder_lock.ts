@@ -10,7 +10,7 @@ import { join } from "node:path";
 import { Semaphore, sleep } from "../async.ts";
 import { describeError } from "../errors.ts";
 import { debug } from "../log/mod.ts";
-import { foldersAbove } from "./disk.ts";
+import { foldersAbove, ifReachable } from "./disk.ts";
 import { stateFolder } from "./folders.ts";
 
 const POLL_MS = 4;
@@ -24,6 +24,18 @@ function openSubstitute(folder: string): Deno.FsFile {
   Deno.mkdirSync(locks, { recursive: true, mode: 0o700 });
   const name = createHash("sha256").update(folder).digest("hex");
   return Deno.openSync(join(locks, name), { read: true, write: true, create: true });
+}
+
+/** Tells whether we were started by `flock <this folder> codemode-x …`, which holds its lock until we end. Only Linux tells that. */
+function isLockedByParent(file: Deno.FsFile): boolean {
+  const read = (path: string): string => ifReachable(path, Deno.readTextFileSync) ?? "";
+  const locks = read("/proc/locks").matchAll(/^\d+: FLOCK +\w+ +\w+ +(\d+) \w+:\w+:(\d+) /gm);
+  const { ino } = file.statSync();
+  const holders = new Set(locks.filter(([, , inode]) => Number(inode) === ino).map(([, pid]) => Number(pid)));
+  for (let pid = Deno.ppid; pid > 1; pid = Number(/^PPid:\s*(\d+)/m.exec(read(`/proc/${pid}/status`))?.[1])) {
+    if (holders.has(pid) && read(`/proc/${pid}/comm`) === "flock\n") return true;
+  }
+  return false;
 }
 
 interface Locking {
@@ -51,7 +63,7 @@ export class FolderLock {
     const { ownAdvice } = this;
     ifStalled?.(() =>
       this.#isBlocked
-        ? "It was waiting for another server or domain to finish a change to this folder."
+        ? "It was waiting for another server or domain to finish a change to this folder, or for a program's flock on it."
         : ownAdvice
     );
     return this.#queue.run(async () => {
@@ -90,7 +102,7 @@ export class FolderLock {
       return await this.#acquire(Deno.openSync(folder), locking);
     } catch (error) {
       if (locking.signal.aborted || error instanceof Deno.errors.NotFound) throw error;
-      // A folder above that we may not read cannot be a domain's folder for this user.
+      // No other domain of this user's can have a lock on a folder above that we cannot get.
       if (!locking.exclusive) return undefined;
       debug?.("file", `Locking a file in place of ${folder}: ${describeError(error)}`);
       return await this.#acquire(openSubstitute(folder), locking);
@@ -101,6 +113,9 @@ export class FolderLock {
   async #acquire(file: Deno.FsFile, { exclusive, signal }: Locking): Promise<Disposable> {
     try {
       while (!file.tryLockSync(exclusive)) {
+        if (!this.#isBlocked && isLockedByParent(file)) {
+          throw new Error("the program that started us has locked it");
+        }
         if (!this.#isBlocked) debug?.("file", `Waiting for the lock on ${this.root}`);
         this.#isBlocked = true;
         await sleep(POLL_MS, signal);

@@ -15,6 +15,8 @@ function pathOf(url = ""): string | undefined {
 
 /** It watches from when it is made until it is disposed of. */
 export class ImportGraph implements Disposable {
+  /** This is what `check` threw. Deno makes a `TypeError` of it, which would be taken for a bug. */
+  refusal: unknown;
   /** The real paths of the files that have been reached in this load. */
   readonly #reached = new Set<string>();
   readonly #hooks: { deregister(): void };
@@ -56,7 +58,12 @@ export class ImportGraph implements Disposable {
   add(importer: string, file: string): void {
     importsByFile.getOrInsert(realPathOf(importer), new Set()).add(file);
     this.#reached.add(realPathOf(file));
-    this.check(file);
+    try {
+      this.check(file);
+    } catch (error) {
+      this.refusal = error;
+      throw error;
+    }
   }
 
   [Symbol.dispose](): void {

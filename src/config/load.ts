@@ -72,6 +72,7 @@ async function readConfig(
   using graph = checkImport && new ImportGraph(file, checkImport);
   const importing = again ? importAgain(file, graph) : importDefault(file, { graph });
   const config = await importing.catch((error) => {
+    if (graph?.refusal) throw graph.refusal;
     debug?.("config", `${file} threw ${stripVTControlCharacters(stackOf(error))}`);
     // A syntax error quotes its line, and no secret of a config is known until that config has loaded.
     const reason = hideQuotedSecrets(stripVTControlCharacters(messageOf(error)));

@@ -4,7 +4,7 @@ import type { JsonObject } from "../../lib/json.ts";
 import type { Call } from "../../sandbox/types.ts";
 import type { Method } from "../catalog/method.ts";
 import { type Caller, rightsOf } from "../privacy/caller.ts";
-import { hasMarker } from "../privacy/markers.ts";
+import { hasAlteredMarker, hasMarker } from "../privacy/markers.ts";
 import { hasPlaceholder } from "../privacy/masks.ts";
 import { REDACTED } from "../privacy/redactor.ts";
 import type { PreparedCall } from "../run/prepared_call.ts";
@@ -51,7 +51,7 @@ function checkMarkers(
   if (runsScript && !write) return [];
   const json = JSON.stringify(args);
   const notes = mayWrite && !runsScript && hasPlaceholder(json) ? [PLACEHOLDER_SENT] : [];
-  if (!hasMarker(json)) return notes;
+  if (!hasMarker(json) && !(disclosure.hasRedactedResult && hasAlteredMarker(json))) return notes;
   const isOurs = disclosure.mayHaveOurMarker(json);
   if (isOurs && mayWrite) {
     const reason = `its arguments have ${REDACTED}, which an earlier result had in place of a secret`;

@@ -18,7 +18,7 @@ export interface ArgumentRules {
   limits: Pick<Limits, "maxNesting">;
   /** Whether to refuse an `undefined` that changes what the call means, instead of only noting it. */
   strict: boolean;
-  disclosure: Pick<Disclosure, "restore" | "mayHaveOurMarker">;
+  disclosure: Pick<Disclosure, "restore" | "mayHaveOurMarker" | "hasRedactedResult">;
   language: Language;
 }
 
@@ -96,7 +96,8 @@ export function acceptArguments(
   if (formProblem !== undefined) throw invalidArguments(method, [formProblem]);
   let given = withinNestingLimit(call.args, limits);
   if (language === "python") given = method.withCanonicalNames(given);
-  if (!method.runsScript) given = disclosure.restore(given);
+  const maskNotes = new Set<string>();
+  if (!method.runsScript) given = disclosure.restore(given, (note) => maskNotes.add(note));
   refuseIfAny(reservedIn(method, given).map((name) => `"${name}" is filled in by the host; leave it out`));
 
   const checked = method.check(given);
@@ -112,6 +113,7 @@ export function acceptArguments(
   const words = unencodedWords(args, method.input, method.inputRoot).filter((word) => !origins.has(word));
   const nulls = method.writesWith(args) ? checked.dropped : [];
   const notes = [
+    ...maskNotes,
     ...words.map((word) =>
       `"${word}" was sent as base64, but looks like plain text. To send that text, encode it first.`
     ),

@@ -62,7 +62,7 @@ export async function performCall(call: PreparedCall, parts: PerformParts): Prom
     access: {
       user: run.caller.user?.id,
       readOnly: !write,
-      credentials,
+      credentials: { ...credentials, reveals: (text) => disclosure.hasSecret(text) },
       conceal: (secrets) => disclosure.conceal(method.domain.name, secrets),
     },
     report: reportFor(method, parts),

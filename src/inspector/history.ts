@@ -92,7 +92,7 @@ export class History implements RunObserver {
 
   runBegan(run: ObservedRun): void {
     // The script is redacted before it is cut, because a cut could leave half a secret.
-    const code = clip(this.secrets.redactText(run.code), 2 * run.project.limits.maxCodeChars);
+    const code = clip(this.secrets.redactForLog(run.code), 2 * run.project.limits.maxCodeChars);
     this.#running.set(run.id, { run, code, startedAt: Date.now(), timeOrigin: performance.now() });
     this.onChange();
   }

@@ -16,14 +16,20 @@ const MIN_GUESSED_CHARS = 8;
 const DESCRIPTIVE_NAME = new RegExp(
   [
     "[_-](url|uri|endpoint|host|path|file|dir|name|prefix|header|field|column|type|mode|scopes?|algorithm|domain|ttl|lifetime|expir[a-z_]*)$",
+    "[_-](issuer|audience|admin|user(name)?|realm|region|hasher|length|size|limit|version)$",
+    "^(max|min|num)[_-]",
     "(^|[_-])(sort|partition|primary|foreign|range|cache|project|space|routing|object)[_-]?key$",
     "(^|[_-])(key(words?|space|board|cloak[_-](realm|client[_-]id))|tokenizer)$",
   ].join("|"),
   "i",
 );
 
+/** Example files and container images come with these passwords. Each is also an ordinary word in data. */
+const STOCK_PASSWORD = /^(password|postgres|postgresql|changeme|minioadmin|rabbitmq|development)$/i;
+
 /** `SORT_KEY=created_at` is no secret, and redacting its value would damage every result that has it. */
 function isNamedSecret(name: string, value: string): boolean {
+  if (STOCK_PASSWORD.test(value)) return false;
   return SECRET_NAME.test(name) && (!DESCRIPTIVE_NAME.test(name) || looksRandom(value));
 }
 
@@ -47,7 +53,7 @@ function serverPasswords({ domains }: Project): string[] {
       URL.parse(expandUrl(source, { missing: () => "" }).replace(/@(?=\/)/, "@host"));
     if (!url || /^https?:$/.test(url.protocol)) return [];
     const password = unescape(url.password) || url.searchParams.get("password") || "";
-    const isWord = /^(\p{L}{1,7}|\d{1,5}|.{1,3})$/u.test(password) ||
+    const isWord = /^(\p{L}{1,7}|\d{1,5}|.{1,3})$/u.test(password) || STOCK_PASSWORD.test(password) ||
       [url.username, url.pathname.slice(1)].includes(password);
     if (!password) return [];
     return isWord ? [`:${url.password || password}@`] : [password];

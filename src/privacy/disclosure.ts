@@ -20,8 +20,12 @@ const MAX_MESSAGE_CHARS = 1_500;
 const MAX_REQUEST_CHARS = 300;
 const BODY_PREVIEW_CHARS = 500;
 const IN_DOUBT = "The write may or may not have taken effect; check before repeating it.";
-const NUMBER_MASKED =
-  "A number outside the masked fields equals a masked value that was sent earlier, so it is a placeholder too. Comparisons and arithmetic with it are wrong.";
+const SECRET_REDACTED =
+  "Part of its result equals a secret, and is [REDACTED]. Comparisons with that part are wrong.";
+const MASKED_BY_CHANCE =
+  "Something outside the masked fields equals a masked value that was sent earlier, so it is a placeholder too. Comparisons and arithmetic with it are wrong.";
+const RESTORED_UNESCAPED =
+  "A placeholder inside longer text stood for a value with a quote, comma, backslash or line break, which was put there unescaped. For JSON, CSV or SQL, pass the placeholder as a value of its own.";
 
 /** Gives the start of an error's body, to follow its message. */
 function previewOf(body: unknown): string {
@@ -56,23 +60,22 @@ export class Disclosure {
 
   /** Gives a call's result as the JSON text that the script may see. */
   result(value: unknown, mask: string[] | undefined, note: (text: string) => void): string {
-    const masked = this.#withFieldsMasked(value, mask);
-    const redacted = this.#redactor.json(masked);
-    let hasMaskedNumber = false;
-    const shown = this.#withSentMasked(redacted, () => {
-      hasMaskedNumber = true;
-    });
-    if (hasMaskedNumber) note(NUMBER_MASKED);
-    if (redacted === masked) return shown;
-    this.#hasRedactedResult = true;
-    this.#markers.remember(shown, this.#user);
-    return shown;
+    return this.#hidden(value, mask, note);
+  }
+
+  /** Tells whether this run has been given a result or an error's body with a secret replaced. */
+  get hasRedactedResult(): boolean {
+    return this.#hasRedactedResult;
   }
 
   /** Secrets go first. A masked value can occur inside a secret, which would then no longer be recognised. */
   text(raw: string): string {
     const redacted = this.#redactor.message(raw);
     return this.#hasMasks ? this.#masks.concealSent(redacted, this.#user) : redacted;
+  }
+
+  hasSecret(text: string): boolean {
+    return this.#redactor.text(text) !== text;
   }
 
   /** A person may see masked values, but no secret. */
@@ -89,9 +92,10 @@ export class Disclosure {
    * Gives a script's arguments with the real value in place of each placeholder. The model may have placeholders from
    * before a reload removed the masks.
    */
-  restore(args: JsonObject): JsonObject {
+  restore(args: JsonObject, note: (text: string) => void): JsonObject {
     const mayHavePlaceholders = this.#hasMasks || this.#masks.hasBeenUsed;
-    return mayHavePlaceholders ? this.#masks.restore(args, this.#user) as JsonObject : args;
+    if (!mayHavePlaceholders) return args;
+    return this.#masks.restore(args, this.#user, () => note(RESTORED_UNESCAPED)) as JsonObject;
   }
 
   /** Tells whether a "[REDACTED]" in these arguments, which are JSON text, may be one that stands for a secret. */
@@ -121,17 +125,28 @@ export class Disclosure {
   }
 
   #value(value: unknown, mask: string[] | undefined): unknown {
-    if (value === undefined) return undefined;
-    return JSON.parse(this.#withSentMasked(this.#redactor.json(this.#withFieldsMasked(value, mask))));
+    return value === undefined ? undefined : JSON.parse(this.#hidden(value, mask));
   }
 
-  #withFieldsMasked(value: unknown, mask: string[] | undefined): string {
-    return JSON.stringify(this.#masks.concealFields(value, this.#user, mask)) ?? "null";
+  #hidden(value: unknown, mask: string[] | undefined, note?: (text: string) => void): string {
+    const masked = JSON.stringify(this.#masks.concealFields(value, this.#user, mask)) ?? "null";
+    const redacted = this.#redactor.json(masked);
+    const shown = this.#withSentMasked(redacted, note);
+    if (redacted === masked) return shown;
+    this.#hasRedactedResult = true;
+    this.#markers.remember(shown, this.#user);
+    note?.(SECRET_REDACTED);
+    return shown;
   }
 
-  #withSentMasked(json: string, onNumber?: () => void): string {
+  #withSentMasked(json: string, note?: (text: string) => void): string {
     if (!this.#hasMasks || !this.#masks.hasSentValues) return json;
-    return JSON.stringify(this.#masks.concealSent(JSON.parse(json), this.#user, onNumber));
+    let mayBeChance = false;
+    const masked = this.#masks.concealSent(JSON.parse(json), this.#user, () => {
+      mayBeChance = true;
+    });
+    if (mayBeChance) note?.(MASKED_BY_CHANCE);
+    return JSON.stringify(masked);
   }
 
   get #redactor(): Redactor {

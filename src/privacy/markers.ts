@@ -7,6 +7,8 @@ import { REDACTED } from "./redactor.ts";
 
 /** These are the marker as it stands in a URL, and at each of the three places that it can have in base64. */
 const ENCODED = ["%5BREDACTED%5D", "W1JFREFDVEVE", "UkVEQUNURURd", "SRURBQ1RFRF"];
+/** The words beside an encoded marker cannot be read, so it is taken to stand wherever any of ours has stood. */
+const ENCODED_CONTEXT = "encoded";
 const CONTEXT_CHARS = 60;
 const MAX_MARKERS_READ = 1_000;
 const MAX_CONTEXTS = 50_000;
@@ -16,6 +18,11 @@ const ESCAPED_SPACE = /\\+[nrt]/g;
 /** Tells whether JSON text has the marker, plain or encoded. */
 export function hasMarker(json: string): boolean {
   return json.includes(REDACTED) || ENCODED.some((form) => json.includes(form));
+}
+
+/** Tells whether JSON text has what is left of the marker after a change of case, or after YAML has taken it for a list. */
+export function hasAlteredMarker(json: string): boolean {
+  return json.includes("REDACTED") || json.includes(REDACTED.toLowerCase());
 }
 
 function wordsIn(json: string): string[] {
@@ -41,11 +48,16 @@ export class Markers {
   readonly #contexts = new LRUCache<string, true>({ max: MAX_CONTEXTS });
 
   remember(redactedJson: string, user: string): void {
-    for (const context of contextsIn(redactedJson)) this.#contexts.set(JSON.stringify([user, context]), true);
+    for (const context of [...contextsIn(redactedJson), ENCODED_CONTEXT]) {
+      this.#contexts.set(JSON.stringify([user, context]), true);
+    }
   }
 
   /** Tells whether a marker in this JSON text stands where one of ours stood for this user. */
   recognises(json: string, user: string): boolean {
-    return contextsIn(json).some((context) => this.#contexts.has(JSON.stringify([user, context])));
+    const encoded = ENCODED.some((form) => json.includes(form)) ? [ENCODED_CONTEXT] : [];
+    return [...contextsIn(json), ...encoded].some((context) =>
+      this.#contexts.has(JSON.stringify([user, context]))
+    );
   }
 }

@@ -19,6 +19,29 @@ const SHORT_VALUE = /(?<=(?:[/='"(,<]|(?<!-)>) ?)[^\s/='"(),<>&?;]{1,3}(?=$|[\s/
 /** A number like this also occurs by chance, as an amount, an id or a year. */
 const SHORT_NUMBER = /^-?\d{1,7}(\.\d+)?$/;
 
+const NEEDS_ESCAPING = /["',\\\n]/;
+/** Each pattern finds a placeholder to which a script has done this. */
+const ALTERATIONS: Record<string, RegExp> = {
+  "its case was changed": /masked_[\da-f]{14}|MASKED_(?=[\dA-F]{14})\d*[A-F]/,
+  "it was cut short": /MASKED_[\da-f]{4,13}(?![\da-zA-Z])/,
+  // These are "MASKED_" at each of the three places that it can have in base64.
+  "it is inside bytes or base64": /TUFTS0VEX|1BU0tFRF|NQVNLRURf/,
+};
+
+function cannotRestore(reason: string): CodedError {
+  return new CodedError("INVALID_ARGUMENTS", `Cannot restore a MASKED_ placeholder: ${reason}`, {
+    hint:
+      "Nothing was sent. A script cannot compute with a masked value. Pass its placeholder on unchanged, as text.",
+  });
+}
+
+/** A placeholder that is not restored would be stored in place of the value. */
+function refuseAltered(text: string): void {
+  for (const [reason, pattern] of Object.entries(ALTERATIONS)) {
+    if (pattern.test(text)) throw cannotRestore(reason);
+  }
+}
+
 export function hasPlaceholder(text: string): boolean {
   return text.search(PLACEHOLDER) >= 0;
 }
@@ -63,13 +86,16 @@ export class Masks {
   }
 
   /**
-   * Replaces each value that was sent to a source earlier, under any name and inside longer text. `onNumber` is
-   * called if one of them is a number that could be there by chance.
+   * Replaces each value that was sent to a source earlier, under any name and inside longer text. `onChance` is
+   * called if one of them may be there by chance: a short number, or a value that only other users have sent.
    */
-  concealSent<T>(value: T, user: string, onNumber?: () => void): T {
+  concealSent<T>(value: T, user: string, onChance?: () => void): T {
     const placeholderFor = (sent: Scalar): unknown => {
-      if (SHORT_NUMBER.test(String(sent))) onNumber?.();
-      return this.#placeholder(sent, user);
+      const placeholder = this.#placeholder(sent, user);
+      const senders = this.#sentBy.get(String(sent));
+      const isOthers = senders?.has(keyOf(String(placeholder), user)) === false;
+      if (isOthers || SHORT_NUMBER.test(String(sent))) onChance?.();
+      return placeholder;
     };
     const concealText = (text: string): string =>
       this.#sent.replaceIn(text, (sent) => String(placeholderFor(sent)));
@@ -90,16 +116,28 @@ export class Masks {
     return hideQueryValues(withoutSent, (name) => folded.has(fold(name)), MASKED_IN_LOG);
   }
 
-  /** Puts the real values back, also inside longer text and in keys. A placeholder that stands alone gets its type back too. */
-  restore(args: unknown, user: string): unknown {
-    const restoreText = (text: string): string =>
-      text.includes(PLACEHOLDER_START)
-        ? text.replace(PLACEHOLDER, (name) => String(this.#reveal(name, user)))
-        : text;
+  /**
+   * Puts the real values back, also inside longer text and in keys. A placeholder that stands alone gets its type back
+   * too. `onUnescaped` is called if a value that goes into longer text may need escaping there.
+   */
+  restore(args: unknown, user: string, onUnescaped: () => void): unknown {
+    const restoreText = (text: string): string => {
+      if (this.hasBeenUsed) refuseAltered(text);
+      if (!text.includes(PLACEHOLDER_START)) return text;
+      return text.replace(PLACEHOLDER, (name, at: number) => {
+        const value = this.#reveal(name, user);
+        const neighbours = (text[at - 1] ?? "") + (text[at + name.length] ?? "");
+        if (typeof value === "number" && /\d/.test(neighbours)) {
+          throw cannotRestore("a number was added to it");
+        }
+        if (neighbours && NEEDS_ESCAPING.test(String(value))) onUnescaped();
+        return String(value);
+      });
+    };
     const restoreLeaf = (leaf: unknown): unknown => {
-      if (typeof leaf !== "string" || !leaf.includes(PLACEHOLDER_START)) return leaf;
-      if (leaf.match(PLACEHOLDER)?.[0] === leaf) return this.#reveal(leaf, user);
-      return restoreText(leaf);
+      if (typeof leaf !== "string") return leaf;
+      const standsAlone = leaf.startsWith(PLACEHOLDER_START) && leaf.match(PLACEHOLDER)?.[0] === leaf;
+      return standsAlone ? this.#reveal(leaf, user) : restoreText(leaf);
     };
     return mapLeaves(args, restoreLeaf, restoreText);
   }

@@ -10,6 +10,32 @@ const MIN_WRAPPED_CHARS = 12;
 /** Programs that wrap their output also indent it, and some draw a frame around it. */
 const WRAPPING = /[\s│|]+/g;
 
+/** A secret that has been cut short is recognised if this much of it is left. */
+const MIN_FRAGMENT_CHARS = 8;
+const HAS_DOTS = /…|\.{3}/;
+const DOTS_HERE = /…|"?\.{3}/y;
+
+/** Replaces the start of a secret where dots follow it, as they do in a line or a summary that has been cut short. */
+function replaceFragments(text: string, secret: string): string {
+  const start = secret.slice(0, MIN_FRAGMENT_CHARS);
+  let redacted = "";
+  let copiedUpTo = 0;
+  for (let at = text.indexOf(start); at >= 0; at = text.indexOf(start, Math.max(at + 1, copiedUpTo))) {
+    let end = at + start.length;
+    // The secret may itself go on with a dot, so each length is tried.
+    for (; end - at < secret.length; end++) {
+      DOTS_HERE.lastIndex = end;
+      if (DOTS_HERE.test(text)) {
+        redacted += text.slice(copiedUpTo, at) + REDACTED;
+        copiedUpTo = end;
+        break;
+      }
+      if (text[end] !== secret[end - at]) break;
+    }
+  }
+  return redacted + text.slice(copiedUpTo);
+}
+
 /** Replaces a secret that may have any wrapping between its characters. The secret is given without any. */
 function replaceWrapped(text: string, secret: string): string {
   const unwrapped = text.replace(WRAPPING, "");
@@ -44,11 +70,13 @@ export class Redactor {
   readonly #forms: string[];
   /** These are the same forms as they stand inside a JSON string. */
   readonly #formsInJson: string[];
+  readonly #longForms: string[];
 
   constructor(values: string[]) {
     // The longest comes first, so that a secret which contains another is removed whole.
     this.#forms = [...new Set(values.filter(Boolean).flatMap(spellings))].sort((a, b) => b.length - a.length);
     this.#formsInJson = this.#forms.map((form) => JSON.stringify(form).slice(1, -1));
+    this.#longForms = this.#forms.filter(({ length }) => length > MIN_FRAGMENT_CHARS);
   }
 
   text(text: string): string {
@@ -57,7 +85,7 @@ export class Redactor {
     for (const form of this.#forms) {
       if (form.length >= MIN_EMBEDDED_CHARS) redacted = redacted.replaceAll(form, REDACTED);
     }
-    return redacted;
+    return HAS_DOTS.test(redacted) ? this.#longForms.reduce(replaceFragments, redacted) : redacted;
   }
 
   /** This is `text` for an error or a program's output, which may have been wrapped to the width of a terminal. */
@@ -70,7 +98,7 @@ export class Redactor {
 
   /** Takes the text that `JSON.stringify` gave. It returns that same text if there is no secret in it. */
   json(json: string): string {
-    if (!this.#formsInJson.some((form) => json.includes(form))) return json;
+    if (!this.#formsInJson.some((form) => json.includes(form.slice(0, MIN_FRAGMENT_CHARS)))) return json;
     const leaf = (each: unknown): unknown => {
       if (typeof each === "string") return this.text(each);
       const digits = typeof each === "number" ? String(each) : "";

@@ -88,7 +88,7 @@ export class Secrets {
     return this.#redactor().message(text);
   }
 
-  /** The log tells of every user's calls, so it gets every user's secrets removed too. */
+  /** The log and the inspector tell of every user's calls, so they get every user's secrets removed too. */
   redactForLog(text: string): string {
     const ofUsers = [...this.#byUser.values()].flatMap(({ held }) => held.all).sort();
     return this.#cacheForLog.of([...this.#serversOwn(), ...ofUsers]).message(text);

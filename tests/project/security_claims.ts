@@ -151,7 +151,10 @@ export const CLAIMS = {
   "Their JSON-escaped": [
     "the JSON-escaped and URL-encoded forms",
     "a private key that is printed line by line",
+    "the start of a secret that was cut short",
   ],
+  "A result with a secret replaced": "a result with a secret replaced has a note",
+  "Under any name": "a stock password does not count",
   "In errors and the log": "a secret that has been wrapped across lines",
   "The value of `CMX_HTTP_TOKEN`": [
     "CMX_HTTP_TOKEN, and what auth names",
@@ -178,8 +181,13 @@ export const CLAIMS = {
   "A script that reads redacted": [WRITE_BACK, "is not written back to a row"],
   "So a write with": WRITE_BACK,
   "A result of the same run": WRITE_BACK,
-  "The marker is then also": [WRITE_BACK, "is not written back in URL encoding"],
+  "The marker is then also": [
+    WRITE_BACK,
+    "is not written back in URL encoding",
+    "is not written back after YAML or a change of case",
+  ],
   "The marker stands next": ["is not written back by a later run", "nor by one that has it alone"],
+  "An encoded marker counts": "is not written back by a later run",
   "Any other write of the marker": "may be written where it is the script's or the file's own, with a note",
   "Earlier results are forgotten": "is written as text once the server has restarted",
 

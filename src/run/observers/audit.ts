@@ -96,9 +96,10 @@ export class AuditObserver implements RunObserver {
     }
   };
 
-  #scriptOf({ code, language, project }: ObservedRun): JsonObject {
+  #scriptOf({ code, language, project, caller }: ObservedRun): JsonObject {
+    const redactor = this.secrets.redactorFor(caller.user?.id ?? "");
     return {
-      code: clip(this.secrets.redactText(code), project.limits.maxCodeChars),
+      code: clip(redactor.text(code), project.limits.maxCodeChars),
       language: language === "python" ? language : undefined,
     };
   }

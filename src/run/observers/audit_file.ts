@@ -11,7 +11,11 @@ const LOCK_WAIT_MS = 50;
 
 function open(path: string): Deno.FsFile {
   Deno.mkdirSync(dirname(path), { recursive: true });
-  return Deno.openSync(path, { read: true, append: true, create: true, mode: 0o600 });
+  const file = Deno.openSync(path, { read: true, append: true, create: true, mode: 0o600 });
+  if (!file.statSync().isFifo) return file;
+  // While we are a reader of a pipe, it takes lines that nobody else will read. Being one keeps this open from waiting.
+  using _reader = file;
+  return Deno.openSync(path, { append: true });
 }
 
 /** Tells whether the lock was taken. Some file systems have no locks. */

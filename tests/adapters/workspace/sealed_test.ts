@@ -9,7 +9,11 @@ const writing = (path) => `sdk.files.writeFile({ path: ${JSON.stringify(path)}, 
 
 Deno.test("the audit file is closed to a workspace", async (t) => {
   const config = { sdkName: "test", domains: [workspace("files", "w")], audit: "w/via/logs/audit.jsonl" };
-  using project = projectWith(config, { "w/real/logs/other": "", "w/fake/logs/audit.jsonl": "forged" });
+  using project = projectWith(config, {
+    "w/real/logs/other": "",
+    "w/real/logs/audit.jsonl.1": "",
+    "w/fake/logs/audit.jsonl": "forged",
+  });
   Deno.symlinkSync("real", project.path("w/via"));
   Deno.symlinkSync("real/logs/audit.jsonl", project.path("w/alias"));
   await using cmx = await connect(project, { args: [...CLI, "start", "--watch"] });
@@ -23,6 +27,7 @@ Deno.test("the audit file is closed to a workspace", async (t) => {
       'writeBytes({ path: "alias", content: "" })',
       'remove({ path: "real/logs", recursive: true })',
       'remove({ path: "via" })',
+      'remove({ path: "real/logs/audit.jsonl.1" })',
       'move({ from: "real", to: "elsewhere" })',
       'move({ from: "fake", to: "via", overwrite: true })',
       'copy({ from: "fake", to: "real", overwrite: true })',

@@ -2,7 +2,8 @@
 import { existsSync } from "node:fs";
 import { deepEqual, equal, match, ok } from "../../support/assert.ts";
 import { connect } from "../../support/client.ts";
-import { beforeEachStep, CLI, eventually, projectWith } from "../../support/project.ts";
+import { missing, pathOf } from "../../support/programs/find.ts";
+import { beforeEachStep, CLI, eventually, projectWith, run } from "../../support/project.ts";
 import { workspace } from "./support.ts";
 
 const STAGED = ".cmx-00000000-0000-4000-8000-000000000001.tmp";
@@ -161,3 +162,17 @@ Deno.test("two servers on one workspace", async (t) => {
     ok(await a.value('sdk.outer.writeFile({ path: "after", content: "" })'));
   });
 });
+
+Deno.test(
+  "a server that was started under flock does not wait for that lock",
+  { ignore: missing("flock") },
+  async () => {
+    using project = projectWith({ domains: [workspace("files", "w")] }, { "w/a": "" });
+    for (const folder of [".", "w"]) {
+      const script = `sdk.files.appendFile({ path: "a", content: "${folder}" })`;
+      const args = [folder, Deno.execPath(), ...CLI, "exec", script];
+      await run(pathOf("flock"), args, { cwd: project.dir, env: { CLAUDE_PROJECT_DIR: "" } });
+    }
+    equal(project.read("w/a"), ".w");
+  },
+);

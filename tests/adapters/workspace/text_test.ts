@@ -46,6 +46,42 @@ Deno.test("workspace", async (t) => {
     );
   });
 
+  await t.step("an anchor in replace sees a CRLF as one line break", async () => {
+    const edits = [["^", "> ", "> a\r\n> b"], ["$", ";", "a;\r\nb;"], ["\\r$", "", "a\nb"], [
+      "[^a\\s]",
+      "x",
+      "a\r\nx",
+    ]];
+    for (const [pattern, replacement, expected] of edits) {
+      project.write("space/crlf.txt", "a\r\nb");
+      await cmx.value(`sdk.fs.replace(${JSON.stringify({ pattern, replacement, regex: true })})`);
+      equal(project.read("space/crlf.txt"), expected, pattern);
+    }
+  });
+
+  await t.step("a glob finds a folder with brackets in its name, and still has groups", async () => {
+    for (const folder of ["(shop)", "a", "b"]) project.write(`space/${folder}/page.ts`, "");
+    deepEqual(await cmx.value("sdk.fs.glob({ pattern: '(shop)/*' })"), ["(shop)/page.ts"]);
+    deepEqual(await cmx.value("sdk.fs.glob({ pattern: '(a|b)/*' })"), ["a/page.ts", "b/page.ts"]);
+  });
+
+  await t.step("readJson says when it has made strings of integers", async () => {
+    project.write("space/id.json", '{ "id": 1234567890123456789 }');
+    project.write("space/text.json", '{ "id": "1234567890123456789" }');
+    match((await cmx.noted("sdk.fs.readJson({ path: 'id.json' })")).note, /beyond 2\^53/);
+    equal((await cmx.noted("sdk.fs.readJson({ path: 'text.json' })")).note, "");
+  });
+
+  await t.step("a changed file keeps its owner, and a note names a hard link that is parted", async () => {
+    const path = project.path("space/one");
+    project.write("space/one", "old");
+    if (Deno.uid() === 0) Deno.chownSync(path, 1234, 1234);
+    Deno.linkSync(path, project.path("space/two"));
+    const { uid, gid } = Deno.statSync(path);
+    match((await cmx.noted("sdk.fs.appendFile({ path: 'one', content: '!' })")).note, /hard links/);
+    deepEqual([Deno.statSync(path).uid, Deno.statSync(path).gid], [uid, gid]);
+  });
+
   await t.step("nothing outside can be reached", async () => {
     Deno.symlinkSync(project.path("outside"), project.path("space/door"));
     Deno.symlinkSync(project.path("outside/new.txt"), project.path("space/dangling"));

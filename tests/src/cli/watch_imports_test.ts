@@ -60,7 +60,7 @@ Deno.test("a reload is refused if the config has come to import a writable file"
     await t.step(specifier.replace(project.dir, ""), async () => {
       const said = await reloadWith(configWith(`import ${JSON.stringify(specifier)};`));
       match(said, /which it imports, through "(files|lib)"[^]*last good/);
-      ok(!existsSync(project.path("ran")));
+      ok(!existsSync(project.path("ran")) && !said.includes("INTERNAL_ERROR"), said);
     });
   }
 

@@ -59,6 +59,26 @@ Deno.test("a masked value that comes back", async (t) => {
     match(note, /equals a masked value/);
   });
 
+  await t.step("is not sent once the script has altered its placeholder", async () => {
+    const before = crm.requests.length;
+    for (
+      const altered of [
+        `"${first.name}".toLowerCase()`,
+        `"${first.name}".slice(0, 15)`,
+        `"${first.salary}" + 100`,
+        ...["", "a", "ab"].map((prefix) => `btoa("${prefix}${first.name}")`),
+      ]
+    ) {
+      await cmx.fails(`sdk.api.save({ texts: ${altered} })`, "INVALID_ARGUMENTS", /Cannot restore/);
+    }
+    equal(crm.requests.length, before);
+  });
+
+  await t.step("gets a note where it is put into longer text that may need it escaped", async () => {
+    match((await cmx.noted(`sdk.api.save({ texts: "1,${second.name}" })`)).note, /unescaped/);
+    equal((await cmx.noted(`sdk.api.save({ texts: "${second.name}" })`)).note, "");
+  });
+
   await t.step("is not looked for in the log's own numbers, unless it was sent", async () => {
     await cmx.value("sdk.db.rawQuery({ sql: 'SELECT 2026 AS year' })");
     await logged(cmx, /SELECT 2026 AS year/);

@@ -2,7 +2,7 @@
 import { deepEqual, equal, match } from "../../support/assert.ts";
 import { api, openapi, spec } from "../../support/api.ts";
 import { connect, serve } from "../../support/client.ts";
-import { beforeEachStep, READWRITE, SHOP, WRITABLE_DB } from "../../support/project.ts";
+import { beforeEachStep, READWRITE, SHOP, utf16, WRITABLE_DB } from "../../support/project.ts";
 
 const FILES = { name: "files", adapter: "workspace", source: "ws", auth: READWRITE };
 const SECRET = "hunter2-hunter2";
@@ -46,6 +46,8 @@ Deno.test("a variable that only describes a key is no secret, unless its value l
   const ordinary = {
     SORT_KEY: "created_at",
     CACHE_KEY_PREFIX: "production",
+    MAX_TOKENS: "10000000",
+    KEYCLOAK_ADMIN: "administrator",
     TOKEN_URL: "https://id.example/token",
   };
   const secret = {
@@ -91,6 +93,7 @@ Deno.test("the redaction marker", async (t) => {
     await refused(
       `await sdk.files.writeFile({ path: "app.ini", content: ${JSON.stringify(`# New\n${text}`)} })`,
     );
+    await refused(`await sdk.files.writeBytes({ path: "app.ini", content: "${btoa(text)}" })`);
     equal(project.read("ws/app.ini"), settings);
   });
 
@@ -104,6 +107,29 @@ Deno.test("the redaction marker", async (t) => {
     await refused(
       `${READ} await sdk.files.writeFile({ path: "app.ini", content: encodeURIComponent(text) })`,
     );
+  });
+
+  await t.step("is not written back after YAML or a change of case", async () => {
+    project.write("ws/app.yml", `key: ${SECRET}`);
+    await refused(`import YAML from "yaml";
+      const content = YAML.stringify(YAML.parse(await sdk.files.readFile({ path: "app.yml" })));
+      await sdk.files.writeFile({ path: "app.yml", content })`);
+    await refused(`${READ} await sdk.files.writeFile({ path: "app.ini", content: text.toLowerCase() })`);
+  });
+
+  await t.step("is needed in UTF-16 too, so such bytes are refused", async () => {
+    project.write("ws/wide.txt", utf16(SECRET));
+    await cmx.fails("sdk.files.readBytes({ path: 'wide.txt' })", "FORBIDDEN");
+  });
+
+  await t.step("is not needed in an error about JSON, which quotes none of the file", async () => {
+    project.write("ws/bad.json", `{ "key": ${SECRET} }`);
+    const error = await cmx.fails(
+      "sdk.files.readJson({ path: 'bad.json' })",
+      "UPSTREAM_ERROR",
+      /not valid JSON/,
+    );
+    equal(error.includes("hunter"), false);
   });
 
   await t.step("is written as text once the server has restarted", async () => {

@@ -51,6 +51,7 @@ Deno.test("the values that count as secrets", async (t) => {
   ];
   const dotEnv = [
     ...NAME_PARTS.map((part) => `MY_${part.toUpperCase()}=named-${part}`),
+    "DB_PASSWORD=password",
     "REGION=not-named-so",
     "SEVEN_KEY=seven-7",
     "EIGHT_KEY=eight-88",
@@ -114,6 +115,23 @@ Deno.test("the values that count as secrets", async (t) => {
     await areSecret('a \\"b\\"/c&d', 'a \\"b\\"\\/c&d', "a%20%22b%22%2Fc%26d", "a+%22b%22%2Fc%26d");
   });
 
+  await t.step("the start of a secret that was cut short", async () => {
+    deepEqual(await echo(cmx, ["key=named-by-a…", "named-by-au...", "named-by-b…", "named-by-a"]), [
+      `key=${REDACTED}…`,
+      `${REDACTED}...`,
+      "named-by-b…",
+      "named-by-a",
+    ]);
+  });
+
+  await t.step("a stock password does not count", () => areNot("password"));
+
+  await t.step("a result with a secret replaced has a note", async () => {
+    const counting = (text) => cmx.noted(`(await sdk.own.echo({ texts: ["${text}"] })).length`);
+    match((await counting("named-by-auth")).note, /equals a secret/);
+    equal((await counting("ordinary")).note, "");
+  });
+
   await t.step("a search reply is redacted", async () => {
     const reply = await cmx.search("deploy", { domain: "docs" });
     match(reply, /Sign in with \[REDACTED\]/);
@@ -123,7 +141,7 @@ Deno.test("the values that count as secrets", async (t) => {
 
 Deno.test("a database password that occurs in ordinary data is redacted only inside a URL", async () => {
   using listener = Deno.listen({ hostname: "127.0.0.1", port: 0 });
-  const ordinary = ["letters", "12345", "a1!", "the-owner", "the-database"];
+  const ordinary = ["letters", "12345", "a1!", "changeme", "the-owner", "the-database"];
   const secret = ["eightltr", "123456", "a1!b"];
   const urlWith = (password) =>
     `postgres://the-owner:${password}@127.0.0.1:${listener.addr.port}/the-database`;

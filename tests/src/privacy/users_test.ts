@@ -16,7 +16,7 @@ const SPEC = spec({
 });
 
 function answer({ path, headers }) {
-  const cookies = [["set-cookie", "plan=standard"], ["set-cookie", `sid=${SESSION}`]];
+  const cookies = [["set-cookie", "author=standard"], ["set-cookie", `sid=${SESSION}`]];
   if (path === "/in") return Response.json({}, { headers: cookies });
   if (path === "/budget") return Response.json({ ProjectFalcon: 120, layoffs: "soon" });
   return Response.json({ email: "private@example.com", cookie: headers.cookie });
@@ -31,6 +31,7 @@ Deno.test("two users of one server", async (t) => {
   );
   await using source = api(answer);
   using project = projectWith({
+    audit: "audit.jsonl",
     http: { auth: { issuer: issuer.url, audience: "cmx", writeScope: "write" } },
     domains: [
       openapi(source.url, {
@@ -63,9 +64,17 @@ Deno.test("two users of one server", async (t) => {
 
   await t.step("a session cookie is redacted for its own user, and changes nothing for another", async () => {
     await first.value("sdk.api.enter()");
-    equal(await first.value("(await sdk.api.me()).cookie"), "plan=standard; sid=[REDACTED]");
+    equal(await first.value("(await sdk.api.me()).cookie"), "author=standard; sid=[REDACTED]");
     project.write("ws/note.txt", `order ${SESSION}`);
     equal(await second.value("sdk.files.readFile({ path: 'note.txt' })"), `order ${SESSION}`);
+  });
+
+  await t.step("nor does that user get it as bytes, nor the audit file in a script", async () => {
+    await first.value("sdk.api.enter()");
+    project.write("ws/note.txt", SESSION);
+    await first.fails("sdk.files.readBytes({ path: 'note.txt' })", "FORBIDDEN");
+    await first.value(`"${SESSION}".length`);
+    match(project.read("audit.jsonl"), /\[REDACTED\]\\"\.length/);
   });
 
   await t.step("a placeholder is unknown to another user, whatever follows it", async () => {

@@ -1,9 +1,19 @@
 // No write reaches a source unless the audit file has it.
 import { deepEqual, equal, match, ok } from "../../support/assert.ts";
 import { api, openapi, spec } from "../../support/api.ts";
-import { connect } from "../../support/client.ts";
+import { connect, serve } from "../../support/client.ts";
+import { missing, pathOf } from "../../support/programs/find.ts";
 import { limitFileSize, NO_PRLIMIT, SURVIVES_FULL_DISK } from "../../support/programs/full_disk.ts";
-import { CLI, cli, eventually, projectWith, READWRITE } from "../../support/project.ts";
+import {
+  CLI,
+  cli,
+  eventually,
+  projectWith,
+  READWRITE,
+  run,
+  SHOP,
+  WRITABLE_DB,
+} from "../../support/project.ts";
 
 const SPEC = spec({ "/me": { get: { operationId: "me" } }, "/pay": { post: { operationId: "pay" } } });
 const TOOLS =
@@ -157,3 +167,20 @@ Deno.test("the inspector shows the writes of a run whose server was killed", asy
   equal(run.code, code);
   deepEqual(run.timeline.map((call) => call.outcome), ["ok", "outcome unknown"]);
 });
+
+Deno.test(
+  "no write is sent while the audit file is a pipe that nobody reads",
+  { ignore: missing("mkfifo") },
+  async () => {
+    await using cmx = await serve({ audit: "audit.pipe", domains: [WRITABLE_DB] }, { "shop.db": SHOP });
+    await run(pathOf("mkfifo"), [cmx.project.path("audit.pipe")]);
+    const write = "sdk.db.deleteOrders({ id: 1 })";
+    await cmx.fails(write, "UNAVAILABLE", /could not be recorded/);
+    equal(cmx.project.sql("shop.db", "SELECT * FROM orders").length, 3);
+
+    using reader = Deno.openSync(cmx.project.path("audit.pipe"), { read: true, write: true });
+    await cmx.value(write);
+    const bytes = new Uint8Array(4096);
+    match(new TextDecoder().decode(bytes.subarray(0, reader.readSync(bytes))), /"type":"intent"/);
+  },
+);

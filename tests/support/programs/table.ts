@@ -21,6 +21,8 @@ export const PROGRAMS: Record<string, Program> = {
   nginx: { debian: "nginx-light" },
   openssl: { debian: "openssl" },
   postgres: { debian: "postgresql", commands: ["postgres", "initdb", "psql"], folder: "/usr/lib/postgresql/*/bin" },
+  flock: { debian: "util-linux" },
+  mkfifo: { debian: "coreutils" },
   prlimit: { debian: "util-linux" },
   python3: { debian: "python3" },
   unzip: { debian: "unzip" },
