@@ -12,6 +12,7 @@ export const MODE_BITS = 0o7777;
 /** An archive from elsewhere must not make a file that is setuid, or that anyone may change. */
 const CARRIED_BITS = 0o775;
 const OWNER_BITS = 0o700;
+const FLUSHES_AT_ONCE = 16;
 
 export interface Allowance {
   /** Throws if the workspace cannot take this many more bytes. */
@@ -50,6 +51,20 @@ function nearestExisting(path: string): string {
 async function flush(path: string): Promise<void> {
   using file = await Deno.open(path, { write: true });
   await file.sync();
+}
+
+/** A power cut must not leave an empty file where the old content was. The disk takes several flushes as one. */
+async function prepareReplacements(placements: Placement[], signal: AbortSignal): Promise<void> {
+  const replacements = placements.filter(({ existing, isFolder }) => existing && !isFolder);
+  for (let at = 0; at < replacements.length; at += FLUSHES_AT_ONCE) {
+    signal.throwIfAborted();
+    await Promise.all(
+      replacements.slice(at, at + FLUSHES_AT_ONCE).map(async ({ from, existing }) => {
+        await keepOwner(from, existing!);
+        await flush(from);
+      }),
+    );
+  }
 }
 
 export class Staging implements AsyncDisposable {
@@ -106,12 +121,7 @@ export class Staging implements AsyncDisposable {
     );
     const placements = await inSlices(placing, signal);
     this.#refuseSharedPlaces(placements);
-    for (const { from, isFolder, existing } of placements) {
-      if (!existing || isFolder) continue;
-      await keepOwner(from, existing);
-      // A power cut must not leave an empty file where the old content was.
-      await flush(from);
-    }
+    await prepareReplacements(placements, signal);
     await inSlices(mapping(placements.toReversed(), (placement) => this.#setAttributes(placement)), signal);
     if (placements[0].existing?.isDirectory) return await this.#merge(placements, folder);
     await Deno.mkdir(dirname(this.target), { recursive: true });

@@ -37,23 +37,26 @@ function spellingsOf(value: Scalar): Set<string> {
   ]);
 }
 
+/** The spellings that begin with the same characters. There can be thousands, but they have few different lengths. */
+interface Bucket {
+  values: Map<string, Scalar>;
+  lengths: Set<number>;
+}
+
 /** Gives the longest of these spellings that the text has at this place, or else the start of one that is cut short there. */
-function spellingAt(text: string, at: number, spellings: Map<string, Scalar>): string | undefined {
-  let longest: string | undefined;
-  for (const spelling of spellings.keys()) {
-    if (spelling.length > (longest?.length ?? 0) && text.startsWith(spelling, at)) longest = spelling;
-  }
+function spellingAt(text: string, at: number, { values, lengths }: Bucket): string | undefined {
+  const candidates = Array.from(lengths, (length) => text.slice(at, at + length));
+  const [longest] = candidates.filter((each) => values.has(each)).sort((a, b) => b.length - a.length);
   if (longest) return longest;
   FRAGMENT_HERE.lastIndex = at;
   const [fragment = ""] = FRAGMENT_HERE.exec(text) ?? [];
   const isStartOfOne = fragment.length >= MIN_FRAGMENT_CHARS &&
-    spellings.keys().some((spelling) => spelling.startsWith(fragment));
+    values.keys().some((spelling) => spelling.startsWith(fragment));
   return isStartOfOne ? fragment : undefined;
 }
 
 export class ValueIndex {
-  /** The outer key is the first characters of a spelling, and the inner key is all of it. */
-  readonly #byPrefix = new Map<string, Map<string, Scalar>>();
+  readonly #byPrefix = new Map<string, Bucket>();
 
   get isEmpty(): boolean {
     return this.#byPrefix.size === 0;
@@ -61,14 +64,19 @@ export class ValueIndex {
 
   add(value: Scalar): void {
     for (const text of spellingsOf(value)) {
-      this.#byPrefix.getOrInsert(text.slice(0, MIN_CHARS), new Map()).set(text, value);
+      const bucket = this.#byPrefix.getOrInsert(text.slice(0, MIN_CHARS), {
+        values: new Map(),
+        lengths: new Set(),
+      });
+      bucket.values.set(text, value);
+      bucket.lengths.add(text.length);
     }
   }
 
   delete(value: Scalar): void {
     for (const text of spellingsOf(value)) {
       const prefix = text.slice(0, MIN_CHARS);
-      const withPrefix = this.#byPrefix.get(prefix);
+      const withPrefix = this.#byPrefix.get(prefix)?.values;
       withPrefix?.delete(text);
       if (withPrefix?.size === 0) this.#byPrefix.delete(prefix);
     }
@@ -76,7 +84,7 @@ export class ValueIndex {
 
   /** Gives the value that this whole text spells, if there is one. */
   get(text: string): Scalar | undefined {
-    return this.#byPrefix.get(text.slice(0, MIN_CHARS))?.get(text);
+    return this.#byPrefix.get(text.slice(0, MIN_CHARS))?.values.get(text);
   }
 
   /**
@@ -94,11 +102,11 @@ export class ValueIndex {
         at = PLACEHOLDER_HERE.lastIndex - 1;
         continue;
       }
-      const candidates = this.#byPrefix.get(prefix);
-      if (!candidates) continue;
-      const found = spellingAt(text, at, candidates);
+      const bucket = this.#byPrefix.get(prefix);
+      if (!bucket) continue;
+      const found = spellingAt(text, at, bucket);
       if (!found) continue;
-      const value = candidates.get(found);
+      const value = bucket.values.get(found);
       replaced += text.slice(copiedUpTo, at) +
         replacementFor(value !== undefined && String(value) === found ? value : found);
       copiedUpTo = at + found.length;
