@@ -9,12 +9,12 @@ const MAX_USERS = 1_000;
 /** Shorter values occur in ordinary text by chance. */
 const MIN_SECRET_CHARS = 8;
 const SESSION_NAME = /sess|sid|auth|jwt|[cx]srf|login|remember|ticket/i;
-/** A word or an address is no credential, even under a name such as `sidebar`, `author` or `login_hint`. */
-const WORD_OR_ADDRESS = /^(\p{L}\p{Ll}{0,14}|[^@\s]+@[\w-]+(\.[a-z]+)+)$/u;
+/** A word, a date or an address is no credential, even under a name such as `author` or `last_login`. */
+const ORDINARY_VALUE = /^(\p{L}\p{Ll}{0,14}|\d{4}-\d\d-\d\d[\dT :.Z+-]*|[^@\s]+@[\w-]+(\.[a-z]+)+)$/u;
 
 /** Many cookies hold a preference, such as `plan=standard`. Redacting its value would damage ordinary data. */
 function isCredential({ key, value }: Pick<Cookie, "key" | "value">): boolean {
-  if (value.length < MIN_SECRET_CHARS || WORD_OR_ADDRESS.test(unescape(value))) return false;
+  if (value.length < MIN_SECRET_CHARS || ORDINARY_VALUE.test(unescape(value))) return false;
   return SESSION_NAME.test(key) || SECRET_NAME.test(key) || looksRandom(unescape(value));
 }
 

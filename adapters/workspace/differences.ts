@@ -13,6 +13,7 @@ const WORDING = {
   itself: "Left out, as the archive itself, which has been replaced",
   fileLink: "Symlinks that became ordinary files with their targets' content",
   hardLink: "Hard links that became separate files",
+  partedLink: "These were replaced, and their other hard links keep the old content",
   followedLink: "Symlinks that were followed, so that their targets were taken",
   movedLink: "Symlinks that no longer lead where they did",
   duplicate: "In the archive more than once, so the last was kept",

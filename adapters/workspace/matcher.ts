@@ -79,14 +79,26 @@ function reasonOf(error: unknown): string {
 /** JavaScript sees a line between the two characters of a CRLF. A pattern that names `\r` is taken to expect that. */
 function withAnchorsForCrlf(pattern: string): string {
   if (/\\r|\r/.test(pattern)) return pattern;
+  const notInCrlf = String.raw`(?!(?<=\r)\n)`;
+  const mayMatchLineFeed = /\\[nsDWxuc]|\[\^|\n/.test(pattern);
+  if (!mayMatchLineFeed) return `${notInCrlf}(?:${pattern})`;
   const isAnchor = (token: string): boolean => token === "^" || token === "$";
   const tokens = /\\.|\[(?:\\.|[^\]\\])*\]|[$^]/gs;
-  return pattern.replace(tokens, (token) => isAnchor(token) ? `(?!(?<=\\r)\\n)${token}` : token);
+  return pattern.replace(tokens, (token) => isAnchor(token) ? notInCrlf + token : token);
 }
 
-/** Picomatch takes brackets for a group, but folders such as `(shop)` have them in their names. Either reading matches. */
-function readingsOf(glob: string): string[] {
-  return glob.startsWith("!") ? [glob] : [glob, glob.replace(/(?<![\\!@?+*])\(([^()|\\]*)\)/g, "[(]$1[)]")];
+/**
+ * Makes the test for a file, which has a path from the workspace and one from the folder that is searched. Picomatch
+ * takes brackets for a group or a class, but folders such as `(shop)` and `[id]` have them in their names, so each
+ * reading matches.
+ */
+function globTest(glob: string): (paths: string[]) => boolean {
+  const isNegated = /^!(?!\()/.test(glob);
+  const positive = glob.slice(Number(isNegated)) || "**";
+  const withRound = positive.replace(/(?<![\\!@?+*])\(([^()|\\]*)\)/g, "[(]$1[)]");
+  const withAll = positive.replace(/(?<!\\)[()[\]]/g, "\\$&");
+  const matches = picomatch([...new Set([positive, withRound, withAll])], { dot: true });
+  return (paths) => paths.some((path) => matches(path)) !== isNegated;
 }
 
 function toRegex({ pattern, regex, ignoreCase }: Search, flags: string): RegExp {
@@ -193,10 +205,10 @@ class Matcher {
       ]
       : [{ path: this.#folder.pathOf(real), real, info, isLink: false }];
     return limited(() => {
-      const matches = picomatch(readingsOf(glob), { dot: true });
+      const matches = globTest(glob);
       const start = this.#folder.pathOf(info.isDirectory ? real : dirname(real));
       return all.filter((each) =>
-        each.info.isFile && (matches(each.path) || matches(posix.relative(`/${start}`, `/${each.path}`)))
+        each.info.isFile && matches([each.path, posix.relative(`/${start}`, `/${each.path}`)])
       );
     });
   }

@@ -219,6 +219,7 @@ export class Staging implements AsyncDisposable {
     if (existing) {
       const kept = existing.mode! & (isFolder ? MODE_BITS : 0o777);
       if (!isFolder) Deno.chmodSync(from, kept);
+      if (!isFolder && Number(existing.nlink) > 1) this.differences.add("partedLink", this.#shown(name));
       if (wanted !== undefined && wanted !== kept) this.differences.add("keptMode", this.#shown(name));
     } else if (wanted !== undefined) {
       const carried = wanted & CARRIED_BITS | (isFolder ? OWNER_BITS : 0);

@@ -51,13 +51,14 @@ function checkMarkers(
   if (runsScript && !write) return [];
   const json = JSON.stringify(args);
   const notes = mayWrite && !runsScript && hasPlaceholder(json) ? [PLACEHOLDER_SENT] : [];
-  if (!hasMarker(json) && !(disclosure.hasRedactedResult && hasAlteredMarker(json))) return notes;
+  const isUnaltered = hasMarker(json);
+  if (!isUnaltered && !hasAlteredMarker(json)) return notes;
   const isOurs = disclosure.mayHaveOurMarker(json);
   if (isOurs && mayWrite) {
     const reason = `its arguments have ${REDACTED}, which an earlier result had in place of a secret`;
     throw new CodedError("INVALID_ARGUMENTS", `Cannot call "${id}": ${reason}`, { hint: MARKER_REFUSED });
   }
-  return isOurs || mayWrite ? [...notes, MARKER_SENT] : notes;
+  return isOurs || mayWrite && isUnaltered ? [...notes, MARKER_SENT] : notes;
 }
 
 /** Throws `FORBIDDEN` if the caller may not call the method, and `INVALID_ARGUMENTS` if the arguments do not fit it. */

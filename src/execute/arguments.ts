@@ -18,7 +18,7 @@ export interface ArgumentRules {
   limits: Pick<Limits, "maxNesting">;
   /** Whether to refuse an `undefined` that changes what the call means, instead of only noting it. */
   strict: boolean;
-  disclosure: Pick<Disclosure, "restore" | "mayHaveOurMarker" | "hasRedactedResult">;
+  disclosure: Pick<Disclosure, "restore" | "mayHaveOurMarker">;
   language: Language;
 }
 

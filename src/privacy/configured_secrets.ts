@@ -16,10 +16,10 @@ const MIN_GUESSED_CHARS = 8;
 const DESCRIPTIVE_NAME = new RegExp(
   [
     "[_-](url|uri|endpoint|host|path|file|dir|name|prefix|header|field|column|type|mode|scopes?|algorithm|domain|ttl|lifetime|expir[a-z_]*)$",
-    "[_-](issuer|audience|admin|user(name)?|realm|region|hasher|length|size|limit|version)$",
+    "[_-](issuer|audience|realm|region|hasher|length|size|limit|version)$",
     "^(max|min|num)[_-]",
     "(^|[_-])(sort|partition|primary|foreign|range|cache|project|space|routing|object)[_-]?key$",
-    "(^|[_-])(key(words?|space|board|cloak[_-](realm|client[_-]id))|tokenizer)$",
+    "(^|[_-])(key(words?|space|board|cloak[_-](realm|client[_-]id|admin|user(name)?))|tokenizer)$",
   ].join("|"),
   "i",
 );

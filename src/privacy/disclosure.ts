@@ -3,7 +3,7 @@ import { CodedError, type ErrorDetails } from "../../lib/errors.ts";
 import type { JsonObject } from "../../lib/json.ts";
 import { clip } from "../../lib/text.ts";
 import type { Markers } from "./markers.ts";
-import type { Masks } from "./masks.ts";
+import { isShortNumber, type Masks } from "./masks.ts";
 import type { Redactor } from "./redactor.ts";
 import type { Secrets } from "./secrets.ts";
 
@@ -20,6 +20,7 @@ const MAX_MESSAGE_CHARS = 1_500;
 const MAX_REQUEST_CHARS = 300;
 const BODY_PREVIEW_CHARS = 500;
 const IN_DOUBT = "The write may or may not have taken effect; check before repeating it.";
+const NEEDS_ESCAPING = /["',\\\n]/;
 const SECRET_REDACTED =
   "Part of its result equals a secret, and is [REDACTED]. Comparisons with that part are wrong.";
 const MASKED_BY_CHANCE =
@@ -48,6 +49,8 @@ export class Disclosure {
   readonly #markers: Markers;
   readonly #user: string;
   readonly #hasMasks: boolean;
+  /** That these masked values come back is expected, and needs no note. */
+  readonly #sentByRun = new Set<unknown>();
   #hasRedactedResult = false;
 
   constructor({ secrets, masks, markers }: Hidden, { user, hasMasks }: { user: string; hasMasks: boolean }) {
@@ -61,11 +64,6 @@ export class Disclosure {
   /** Gives a call's result as the JSON text that the script may see. */
   result(value: unknown, mask: string[] | undefined, note: (text: string) => void): string {
     return this.#hidden(value, mask, note);
-  }
-
-  /** Tells whether this run has been given a result or an error's body with a secret replaced. */
-  get hasRedactedResult(): boolean {
-    return this.#hasRedactedResult;
   }
 
   /** Secrets go first. A masked value can occur inside a secret, which would then no longer be recognised. */
@@ -95,7 +93,10 @@ export class Disclosure {
   restore(args: JsonObject, note: (text: string) => void): JsonObject {
     const mayHavePlaceholders = this.#hasMasks || this.#masks.hasBeenUsed;
     if (!mayHavePlaceholders) return args;
-    return this.#masks.restore(args, this.#user, () => note(RESTORED_UNESCAPED)) as JsonObject;
+    return this.#masks.restore(args, this.#user, (value, place) => {
+      this.#sentByRun.add(value);
+      if (place === "in text" && NEEDS_ESCAPING.test(String(value))) note(RESTORED_UNESCAPED);
+    }) as JsonObject;
   }
 
   /** Tells whether a "[REDACTED]" in these arguments, which are JSON text, may be one that stands for a secret. */
@@ -142,8 +143,8 @@ export class Disclosure {
   #withSentMasked(json: string, note?: (text: string) => void): string {
     if (!this.#hasMasks || !this.#masks.hasSentValues) return json;
     let mayBeChance = false;
-    const masked = this.#masks.concealSent(JSON.parse(json), this.#user, () => {
-      mayBeChance = true;
+    const masked = this.#masks.concealSent(JSON.parse(json), this.#user, (sent) => {
+      mayBeChance ||= !this.#sentByRun.has(sent) || isShortNumber(sent);
     });
     if (mayBeChance) note?.(MASKED_BY_CHANCE);
     return JSON.stringify(masked);

@@ -12,6 +12,7 @@ const ENCODED_CONTEXT = "encoded";
 const CONTEXT_CHARS = 60;
 const MAX_MARKERS_READ = 1_000;
 const MAX_CONTEXTS = 50_000;
+const WITH_OR_WITHOUT_BRACKETS = /\[REDACTED\]|REDACTED|\[redacted\]/;
 const WORD = /[\p{L}\p{N}]+/gu;
 const ESCAPED_SPACE = /\\+[nrt]/g;
 
@@ -32,7 +33,7 @@ function wordsIn(json: string): string[] {
 /** A marker's contexts are the word before it and the word after it. They survive most edits and changes of format. */
 function contextsIn(json: string): string[] {
   const contexts: string[] = [];
-  const parts = json.split(REDACTED, MAX_MARKERS_READ + 1);
+  const parts = json.split(WITH_OR_WITHOUT_BRACKETS, MAX_MARKERS_READ + 1);
   for (let at = 1; at < parts.length; at++) {
     const before = wordsIn(parts[at - 1].slice(-CONTEXT_CHARS)).at(-1);
     const [after] = wordsIn(parts[at].slice(0, CONTEXT_CHARS));

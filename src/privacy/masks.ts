@@ -5,6 +5,7 @@ import { isObject, mapLeaves, mapValues } from "../../lib/json.ts";
 import { debug } from "../../lib/log/mod.ts";
 import { hideQueryValues } from "../../lib/log/redact.ts";
 import { fold } from "../../lib/suggest.ts";
+import { AlteredPlaceholders, cannotRestore } from "./altered_placeholders.ts";
 import { MIN_CHARS, type Scalar, ValueIndex } from "./value_index.ts";
 
 /** A placeholder has only word characters, so that it passes through URLs, JSON and Markdown unchanged. */
@@ -17,29 +18,8 @@ const MASKED_IN_LOG = "[MASKED]";
 const SHORT_VALUE = /(?<=(?:[/='"(,<]|(?<!-)>) ?)[^\s/='"(),<>&?;]{1,3}(?=$|[\s/'"),&?;:])/g;
 
 /** A number like this also occurs by chance, as an amount, an id or a year. */
-const SHORT_NUMBER = /^-?\d{1,7}(\.\d+)?$/;
-
-const NEEDS_ESCAPING = /["',\\\n]/;
-/** Each pattern finds a placeholder to which a script has done this. */
-const ALTERATIONS: Record<string, RegExp> = {
-  "its case was changed": /masked_[\da-f]{14}|MASKED_(?=[\dA-F]{14})\d*[A-F]/,
-  "it was cut short": /MASKED_[\da-f]{4,13}(?![\da-zA-Z])/,
-  // These are "MASKED_" at each of the three places that it can have in base64.
-  "it is inside bytes or base64": /TUFTS0VEX|1BU0tFRF|NQVNLRURf/,
-};
-
-function cannotRestore(reason: string): CodedError {
-  return new CodedError("INVALID_ARGUMENTS", `Cannot restore a MASKED_ placeholder: ${reason}`, {
-    hint:
-      "Nothing was sent. A script cannot compute with a masked value. Pass its placeholder on unchanged, as text.",
-  });
-}
-
-/** A placeholder that is not restored would be stored in place of the value. */
-function refuseAltered(text: string): void {
-  for (const [reason, pattern] of Object.entries(ALTERATIONS)) {
-    if (pattern.test(text)) throw cannotRestore(reason);
-  }
+export function isShortNumber(value: Scalar): boolean {
+  return /^-?\d{1,7}(\.\d+)?$/.test(String(value));
 }
 
 export function hasPlaceholder(text: string): boolean {
@@ -59,6 +39,7 @@ export class Masks {
   readonly #sent = new ValueIndex();
   /** While the log is on, this has every value that has a placeholder, except numbers that could be a port or a time. */
   readonly #hiddenInLog = new ValueIndex();
+  readonly #altered = new AlteredPlaceholders();
   /** The sent values that are too short for `#sent`. Only the log hides these. */
   readonly #sentShort = new Set<string>();
   readonly #values = new LRUCache<string, Scalar>({
@@ -85,20 +66,14 @@ export class Masks {
     return fields.length ? this.#mask(value, new Set(fields.map(fold)), user) : value;
   }
 
-  /**
-   * Replaces each value that was sent to a source earlier, under any name and inside longer text. `onChance` is
-   * called if one of them may be there by chance: a short number, or a value that only other users have sent.
-   */
-  concealSent<T>(value: T, user: string, onChance?: () => void): T {
-    const placeholderFor = (sent: Scalar): unknown => {
-      const placeholder = this.#placeholder(sent, user);
-      const senders = this.#sentBy.get(String(sent));
-      const isOthers = senders?.has(keyOf(String(placeholder), user)) === false;
-      if (isOthers || SHORT_NUMBER.test(String(sent))) onChance?.();
-      return placeholder;
+  /** Replaces each value that was sent to a source earlier, under any name and inside longer text. */
+  concealSent<T>(value: T, user: string, onFound?: (sent: Scalar) => void): T {
+    const placeholderFor = (shown: Scalar, sent = shown): unknown => {
+      onFound?.(sent);
+      return this.#placeholder(shown, user);
     };
     const concealText = (text: string): string =>
-      this.#sent.replaceIn(text, (sent) => String(placeholderFor(sent)));
+      this.#sent.replaceIn(text, (shown, sent) => String(placeholderFor(shown, sent)));
     const concealLeaf = (leaf: unknown): unknown => {
       if (typeof leaf === "string") return concealText(leaf);
       const sent = typeof leaf === "number" ? this.#sent.get(String(leaf)) : undefined;
@@ -116,34 +91,39 @@ export class Masks {
     return hideQueryValues(withoutSent, (name) => folded.has(fold(name)), MASKED_IN_LOG);
   }
 
-  /**
-   * Puts the real values back, also inside longer text and in keys. A placeholder that stands alone gets its type back
-   * too. `onUnescaped` is called if a value that goes into longer text may need escaping there.
-   */
-  restore(args: unknown, user: string, onUnescaped: () => void): unknown {
+  /** Puts the real values back, also inside longer text and in keys. A placeholder that stands alone gets its type back too. */
+  restore(
+    args: unknown,
+    user: string,
+    onRestored: (value: Scalar, place: "alone" | "in text") => void,
+  ): unknown {
     const restoreText = (text: string): string => {
-      if (this.hasBeenUsed) refuseAltered(text);
-      if (!text.includes(PLACEHOLDER_START)) return text;
+      this.#altered.refuseIn(text.replace(PLACEHOLDER, " "));
       return text.replace(PLACEHOLDER, (name, at: number) => {
         const value = this.#reveal(name, user);
         const neighbours = (text[at - 1] ?? "") + (text[at + name.length] ?? "");
         if (typeof value === "number" && /\d/.test(neighbours)) {
           throw cannotRestore("a number was added to it");
         }
-        if (neighbours && NEEDS_ESCAPING.test(String(value))) onUnescaped();
+        onRestored(value, neighbours ? "in text" : "alone");
         return String(value);
       });
     };
     const restoreLeaf = (leaf: unknown): unknown => {
       if (typeof leaf !== "string") return leaf;
-      const standsAlone = leaf.startsWith(PLACEHOLDER_START) && leaf.match(PLACEHOLDER)?.[0] === leaf;
-      return standsAlone ? this.#reveal(leaf, user) : restoreText(leaf);
+      if (!leaf.startsWith(PLACEHOLDER_START) || leaf.match(PLACEHOLDER)?.[0] !== leaf) {
+        return restoreText(leaf);
+      }
+      const value = this.#reveal(leaf, user);
+      onRestored(value, "alone");
+      return value;
     };
     return mapLeaves(args, restoreLeaf, restoreText);
   }
 
   #forget(value: Scalar, key: string): void {
     this.#hiddenInLog.delete(value);
+    this.#altered.delete(JSON.parse(key)[0]);
     const senders = this.#sentBy.get(String(value));
     senders?.delete(key);
     if (senders?.size) return;
@@ -188,7 +168,8 @@ export class Masks {
     const digest = createHmac("sha256", this.#key).update(JSON.stringify([user, value])).digest("hex");
     const placeholder = PLACEHOLDER_START + digest.slice(0, 14);
     this.#values.set(keyOf(placeholder, user), value);
-    if (debug && !SHORT_NUMBER.test(String(value))) this.#hiddenInLog.add(value);
+    if (debug && !isShortNumber(value)) this.#hiddenInLog.add(value);
+    this.#altered.add(placeholder);
     return placeholder;
   }
 }

@@ -10,14 +10,16 @@ const MIN_WRAPPED_CHARS = 12;
 /** Programs that wrap their output also indent it, and some draw a frame around it. */
 const WRAPPING = /[\s│|]+/g;
 
-/** A secret that has been cut short is recognised if this much of it is left. */
+/** Manuals show these starts of keys with dots after them: a vendor's prefix, a URL's host, and a JWT's header. */
+const PUBLIC_START = /^(([a-z]+[_-]){1,3}|\w+:\/\/[^/]*|eyJ[\w-]*\.)/;
+/** A secret that has been cut short is recognised if this much of it is left, after any such start. */
 const MIN_FRAGMENT_CHARS = 8;
 const HAS_DOTS = /…|\.{3}/;
 const DOTS_HERE = /…|"?\.{3}/y;
 
 /** Replaces the start of a secret where dots follow it, as they do in a line or a summary that has been cut short. */
 function replaceFragments(text: string, secret: string): string {
-  const start = secret.slice(0, MIN_FRAGMENT_CHARS);
+  const start = secret.slice(0, (PUBLIC_START.exec(secret)?.[0].length ?? 0) + MIN_FRAGMENT_CHARS);
   let redacted = "";
   let copiedUpTo = 0;
   for (let at = text.indexOf(start); at >= 0; at = text.indexOf(start, Math.max(at + 1, copiedUpTo))) {
@@ -50,6 +52,10 @@ function replaceWrapped(text: string, secret: string): string {
   return redacted + text.slice(copiedUpTo);
 }
 
+function unicodeEscape(unit: string): string {
+  return `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`;
+}
+
 /** Gives the forms in which an API is likely to echo a value. */
 function spellings(value: string): string[] {
   const escaped = JSON.stringify(value).slice(1, -1);
@@ -61,9 +67,11 @@ function spellings(value: string): string[] {
     encodeURIComponent(value.toWellFormed()),
     form,
   ];
+  // Python writes JSON in ASCII, and Go escapes the characters that HTML gives a meaning to.
+  const inOtherJson = [/[^ -~]/g, /[<>&]/g].map((special) => escaped.replace(special, unicodeEscape));
   // A private key is often printed line by line, with something else between the lines.
   const encodedLines = value.includes("\n") ? value.match(/^[A-Za-z\d+/=]{16,}(?=\r?$)/gm) ?? [] : [];
-  return [...whole, ...encodedLines];
+  return [...whole, ...inOtherJson, ...encodedLines];
 }
 
 export class Redactor {

@@ -19,6 +19,11 @@ const HTML_ESCAPES: Record<string, string> = {
   "'": "&#39;",
 };
 
+function inHtml(text: string): string[] {
+  const escaped = text.replace(/[&<>"']/g, (mark) => HTML_ESCAPES[mark]);
+  return [escaped, escaped.replaceAll("&#39;", "&#x27;")];
+}
+
 /** Gives the text as it stands by itself, in a URL or a form, in SQL, in JSON and in HTML. */
 function spellingsOf(value: Scalar): Set<string> {
   const text = String(value);
@@ -33,7 +38,7 @@ function spellingsOf(value: Scalar): Set<string> {
     String(new URLSearchParams({ "": text })).slice(1),
     text.replaceAll("'", "''"),
     JSON.stringify(text).slice(1, -1),
-    text.replace(/[&<>"']/g, (mark) => HTML_ESCAPES[mark]),
+    ...[text, encoded].flatMap(inHtml),
   ]);
 }
 
@@ -89,9 +94,9 @@ export class ValueIndex {
 
   /**
    * `replacementFor` gets the value if the text has it plainly. Otherwise it gets what the text has, so that putting
-   * that back gives the same text again.
+   * that back gives the same text again, and the value comes second if it is whole.
    */
-  replaceIn(text: string, replacementFor: (value: Scalar) => string): string {
+  replaceIn(text: string, replacementFor: (shown: Scalar, value?: Scalar) => string): string {
     if (this.isEmpty) return text;
     let replaced = "";
     let copiedUpTo = 0;
@@ -108,7 +113,7 @@ export class ValueIndex {
       if (!found) continue;
       const value = bucket.values.get(found);
       replaced += text.slice(copiedUpTo, at) +
-        replacementFor(value !== undefined && String(value) === found ? value : found);
+        replacementFor(value !== undefined && String(value) === found ? value : found, value);
       copiedUpTo = at + found.length;
       at = copiedUpTo - 1;
     }

@@ -184,10 +184,10 @@ export const CLAIMS = {
   "The marker is then also": [
     WRITE_BACK,
     "is not written back in URL encoding",
-    "is not written back after YAML or a change of case",
   ],
   "The marker stands next": ["is not written back by a later run", "nor by one that has it alone"],
   "An encoded marker counts": "is not written back by a later run",
+  "In both cases": "is not written back after YAML or a change of case",
   "Any other write of the marker": "may be written where it is the script's or the file's own, with a note",
   "Earlier results are forgotten": "is written as text once the server has restarted",
 

@@ -47,11 +47,18 @@ Deno.test("workspace", async (t) => {
   });
 
   await t.step("an anchor in replace sees a CRLF as one line break", async () => {
-    const edits = [["^", "> ", "> a\r\n> b"], ["$", ";", "a;\r\nb;"], ["\\r$", "", "a\nb"], [
-      "[^a\\s]",
-      "x",
-      "a\r\nx",
-    ]];
+    const edits = [
+      ["^", "> ", "> a\r\n> b"],
+      ["$", ";", "a;\r\nb;"],
+      ["z*", "-", "-a-\r\n-b-"],
+      ["^\\s*", "> ", "> a\r\n> b"],
+      ["\\r$", "", "a\nb"],
+      [
+        "[^a\\s]",
+        "x",
+        "a\r\nx",
+      ],
+    ];
     for (const [pattern, replacement, expected] of edits) {
       project.write("space/crlf.txt", "a\r\nb");
       await cmx.value(`sdk.fs.replace(${JSON.stringify({ pattern, replacement, regex: true })})`);
@@ -63,6 +70,18 @@ Deno.test("workspace", async (t) => {
     for (const folder of ["(shop)", "a", "b"]) project.write(`space/${folder}/page.ts`, "");
     deepEqual(await cmx.value("sdk.fs.glob({ pattern: '(shop)/*' })"), ["(shop)/page.ts"]);
     deepEqual(await cmx.value("sdk.fs.glob({ pattern: '(a|b)/*' })"), ["a/page.ts", "b/page.ts"]);
+    project.write("space/[...all]/page.ts", "");
+    deepEqual(await cmx.value("sdk.fs.glob({ pattern: '[...all]/*' })"), ["[...all]/page.ts"]);
+  });
+
+  await t.step("a glob with ! leaves files out, whether it starts at the workspace or at path", async () => {
+    for (const folder of ["blog", "(shop)"]) project.write(`space/app/${folder}/page.ts`, "old");
+    const found = (glob) =>
+      cmx.value(
+        `(await sdk.fs.grep({ pattern: "old", path: "app", glob: "${glob}" })).map(({ path }) => path)`,
+      );
+    deepEqual(await found("!blog/**"), ["app/(shop)/page.ts"]);
+    deepEqual(await found("!app/(shop)/**"), ["app/blog/page.ts"]);
   });
 
   await t.step("readJson says when it has made strings of integers", async () => {

@@ -59,12 +59,23 @@ Deno.test("a masked value that comes back", async (t) => {
     match(note, /equals a masked value/);
   });
 
+  await t.step("by chance, inside a word, gets a note", async () => {
+    await cmx.value(`sdk.db.queryPeople({ name: "${second.name}" })`);
+    const { note } = await cmx.noted(
+      "sdk.db.rawQuery({ sql: \"SELECT name || 'burg' AS city FROM people\" })",
+    );
+    match(note, /equals a masked value/);
+  });
+
   await t.step("is not sent once the script has altered its placeholder", async () => {
     const before = crm.requests.length;
     for (
       const altered of [
         `"${first.name}".toLowerCase()`,
+        `"M" + "${first.name}".slice(1).toLowerCase()`,
+        `"${first.name}".replace("_", "")`,
         `"${first.name}".slice(0, 15)`,
+        `"${first.name}".slice(0, 10)`,
         `"${first.salary}" + 100`,
         ...["", "a", "ab"].map((prefix) => `btoa("${prefix}${first.name}")`),
       ]
@@ -72,6 +83,7 @@ Deno.test("a masked value that comes back", async (t) => {
       await cmx.fails(`sdk.api.save({ texts: ${altered} })`, "INVALID_ARGUMENTS", /Cannot restore/);
     }
     equal(crm.requests.length, before);
+    await cmx.value(`sdk.api.save({ texts: ["EXPORT_MASKED_20261224", btoa("UNMASKED_RENDERER")] })`);
   });
 
   await t.step("gets a note where it is put into longer text that may need it escaped", async () => {

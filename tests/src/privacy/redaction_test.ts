@@ -115,6 +115,7 @@ Deno.test("the redaction marker", async (t) => {
       const content = YAML.stringify(YAML.parse(await sdk.files.readFile({ path: "app.yml" })));
       await sdk.files.writeFile({ path: "app.yml", content })`);
     await refused(`${READ} await sdk.files.writeFile({ path: "app.ini", content: text.toLowerCase() })`);
+    await refused("await sdk.files.writeFile({ path: 'app.yml', content: 'key:\\n  - REDACTED' })");
   });
 
   await t.step("is needed in UTF-16 too, so such bytes are refused", async () => {

@@ -52,6 +52,8 @@ Deno.test("the values that count as secrets", async (t) => {
   const dotEnv = [
     ...NAME_PARTS.map((part) => `MY_${part.toUpperCase()}=named-${part}`),
     "DB_PASSWORD=password",
+    "STRIPE_KEY=sk_test_51NxAbCdEfGh0123",
+    "DB_PASSWORD_ADMIN=Wünter<2024>",
     "REGION=not-named-so",
     "SEVEN_KEY=seven-7",
     "EIGHT_KEY=eight-88",
@@ -113,15 +115,13 @@ Deno.test("the values that count as secrets", async (t) => {
 
   await t.step("the JSON-escaped and URL-encoded forms", async () => {
     await areSecret('a \\"b\\"/c&d', 'a \\"b\\"\\/c&d', "a%20%22b%22%2Fc%26d", "a+%22b%22%2Fc%26d");
+    await areSecret("W\\u00fcnter<2024>", "Wünter\\u003c2024\\u003e");
   });
 
   await t.step("the start of a secret that was cut short", async () => {
-    deepEqual(await echo(cmx, ["key=named-by-a…", "named-by-au...", "named-by-b…", "named-by-a"]), [
-      `key=${REDACTED}…`,
-      `${REDACTED}...`,
-      "named-by-b…",
-      "named-by-a",
-    ]);
+    const cut = await echo(cmx, ["key=sk_test_51NxAbCdE…", "sk_test_51NxAbCd..."]);
+    deepEqual(cut, [`key=${REDACTED}…`, `${REDACTED}...`]);
+    await areNot("sk_test_...", "sk_test_51NxAbCdX…", "sk_test_51NxAbCdE");
   });
 
   await t.step("a stock password does not count", () => areNot("password"));
