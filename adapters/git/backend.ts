@@ -119,7 +119,9 @@ export interface Backend {
   hasConflicts(): Promise<boolean>;
   /** Gives the ids that these regular files would have if they were added. */
   hashFiles(paths: string[]): Promise<string[]>;
-  /** Gives the paths that have a filter, by the attributes of this commit, or else of the working tree. */
+  /** Whether this regular file has the first bytes of what checking out the blob there would write. */
+  isStartOf(path: string, oid: string): Promise<boolean>;
+  /** Gives the paths that have a filter, by the attributes of this commit or tree, or else of the working tree. */
   filtered(paths: string[], commit?: string): Promise<string[]>;
 
   /** Throws unless this backend can change this repository correctly. */
@@ -135,6 +137,8 @@ export interface Backend {
   updateRef(ref: string, change: { from: string | null; to: string; reason: string }): Promise<void>;
   /** Points HEAD at a branch, and changes no file. */
   setHead(branch: string): Promise<void>;
+  /** Records which of a remote's branches its name alone stands for. */
+  setRemoteHead(remote: string, branch: string): Promise<void>;
   /** Merges without touching the index or the working tree. */
   mergeTrees(ours: string, theirs: string): Promise<{ tree: string } | { conflicts: string[] }>;
   /** The caller has checked that no work is in the way. */
@@ -146,6 +150,7 @@ export interface Backend {
 
   /** Stores the commits before it moves any ref. It prunes, and brings the tags that point into what it fetched. */
   fetch(remote: Remote, refspecs: Refspec[]): Promise<void>;
+  /** `branch` is the name on the remote. */
   push(remote: Remote, pushed: { branch: string; commit: string }): Promise<void>;
 }
 

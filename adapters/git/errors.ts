@@ -33,7 +33,8 @@ export function needsFilter(paths: string[], hint: string): CodedError {
 
 export function sealedFile(path: string): CodedError {
   return new CodedError("FORBIDDEN", `${path} is one of git's hooks or settings, or the server's own`, {
-    hint: "Nothing was changed. The user must do this with git itself.",
+    hint: "Nothing was changed, because the user's own git or this server would run or obey that file. " +
+      "The user must review the change, and make it with git itself, as with `git pull`. Later calls then work.",
   });
 }
 

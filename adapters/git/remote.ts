@@ -38,17 +38,23 @@ export async function* packetsOf(body: ReadableStream<Uint8Array>): AsyncGenerat
   if (rest.length) throw new Error("the remote's reply was cut short; try again");
 }
 
+function hintFor(status: number): string {
+  if (status < 400) return "Redirects are not followed; use the final URL.";
+  if (status === 413) {
+    return "The push is too large for the host or its proxy. The user must raise that limit, such as nginx's client_max_body_size.";
+  }
+  if (status === 429 || status >= 500) return "The host is busy or failing. Try again later.";
+  return "The user should check the URL and the domain's auth.";
+}
+
 /** Git hosts give their reason in plain text. */
 async function refusalOf(response: Response): Promise<CodedError> {
   const { status, headers } = response;
   const body = await readBody(response, MAX_REFUSAL_BYTES);
   const isText = /^text\/plain/.test(headers.get("content-type") ?? "");
   const reason = isText ? clip(oneLine(new TextDecoder().decode(body)), MAX_REFUSAL_CHARS) : "";
-  const hint = status < 400
-    ? "Redirects are not followed; use the final URL."
-    : "The user should check the URL and the domain's auth.";
   const problem = `the remote answered HTTP ${status}${reason && `: ${reason}`}`;
-  return new CodedError("UPSTREAM_ERROR", problem, { status, hint });
+  return new CodedError("UPSTREAM_ERROR", problem, { status, hint: hintFor(status) });
 }
 
 export class Remote {
@@ -77,6 +83,9 @@ export class Remote {
     const response = await fetchOnce(target, init).catch((error) => {
       const { reason, connected } = networkFailure(error);
       throw new CodedError("UPSTREAM_ERROR", `cannot reach ${this.url.origin}: ${reason}`, {
+        hint: /UnknownIssuer/.test(reason)
+          ? "The user must name the authority's certificate in DENO_CERT. Git's http.sslCAInfo is not used."
+          : undefined,
         unsure: connected && isPush,
         cause: error,
       });

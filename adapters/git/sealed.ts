@@ -5,7 +5,7 @@
 import { existsSync } from "node:fs";
 import { homedir } from "node:os";
 import { basename, delimiter, dirname, isAbsolute, join, resolve, sep } from "node:path";
-import { ifReachable, statOf } from "../../lib/files/disk.ts";
+import { ifReachable, isWithin, statOf } from "../../lib/files/disk.ts";
 import { parseConfig } from "./config_file.ts";
 import type { Setting } from "./settings.ts";
 
@@ -20,7 +20,7 @@ function textOf(path: string): string | undefined {
 
 function settingsIn(file: string): Setting[] {
   const text = textOf(file) ?? "";
-  return /path|fsmonitor/i.test(text) ? parseConfig(text).settings : [];
+  return /path|fsmonitor|worktree/i.test(text) ? parseConfig(text).settings : [];
 }
 
 function settingsInEnvironment(): Setting[] {
@@ -71,18 +71,40 @@ function gitFoldersOf(repository: string): string[] {
   return [dotGit, own, resolve(own, textOf(join(own, "commondir"))?.trim() ?? ".")];
 }
 
+function entriesIn(folder: string): Deno.DirEntry[] {
+  return existsSync(folder) && ifReachable(folder, (path) => [...Deno.readDirSync(path)]) || [];
+}
+
 /** A hook is often a symlink to a tracked script. */
 function linksIn(folder: string): string[] {
-  if (!existsSync(folder)) return [];
-  const entries = ifReachable(folder, (path) => [...Deno.readDirSync(path)]) ?? [];
-  return entries.filter(({ isSymlink }) => isSymlink).map(({ name }) => folder + sep + name);
+  return entriesIn(folder).filter(({ isSymlink }) => isSymlink).map(({ name }) => folder + sep + name);
+}
+
+function foldersIn(folder: string): string[] {
+  return entriesIn(folder).filter(({ isDirectory }) => isDirectory).map(({ name }) => join(folder, name));
+}
+
+/** Lists the working trees of the linked worktrees and submodules that a `.git` folder knows of. */
+function otherWorkingTrees(gitFolder: string): string[] {
+  const linked = foldersIn(join(gitFolder, "worktrees")).flatMap((folder) => {
+    const dotGit = textOf(join(folder, "gitdir"))?.trim();
+    return dotGit ? [dirname(resolve(folder, dotGit))] : [];
+  });
+  return [...linked, ...foldersIn(join(gitFolder, "modules")).flatMap(submodulesIn)];
+}
+
+/** A submodule's name can have slashes, so its own folder may be further down. */
+function submodulesIn(folder: string): string[] {
+  if (!statOf(join(folder, "HEAD"))?.isFile) return foldersIn(folder).flatMap(submodulesIn);
+  const trees = settingsIn(join(folder, "config")).filter(({ key }) => key === "core.worktree");
+  return [...trees.map(({ value }) => resolve(folder, value)), ...otherWorkingTrees(folder)];
 }
 
 /**
  * Lists a repository's `.git`, every settings file that git would read for it, and its hooks. They need not exist.
  * Every `includeIf` and every `core.hooksPath` counts, since a change of branch can change which of them applies.
  */
-export function sealedByGit(repository: string): string[] {
+function sealedInWorkingTree(repository: string): string[] {
   const gitFolders = gitFoldersOf(repository);
   const files = new Set<string>();
   const hookFolders = new Set<string>();
@@ -114,4 +136,13 @@ export function sealedByGit(repository: string): string[] {
   apply(settingsInEnvironment(), { folder: repository, depth: 0 });
   const hooks = [...gitFolders.map((folder) => join(folder, "hooks")), ...hookFolders];
   return [...gitFolders, ...files, ...monitors, ...hooks, ...hooks.flatMap(linksIn)];
+}
+
+/** A relative `core.hooksPath` names another folder in each worktree and submodule, so those are included. */
+export function sealedByGit(repository: string): string[] {
+  const others = gitFoldersOf(repository).flatMap(otherWorkingTrees).flatMap((tree) =>
+    // Anything named `.git` is closed anyway, and listing it would keep a submodule from being removed.
+    sealedInWorkingTree(tree).filter((path) => !isWithin(join(tree, ".git"), path))
+  );
+  return [...new Set([...sealedInWorkingTree(repository), ...others])];
 }

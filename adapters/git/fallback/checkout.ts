@@ -38,6 +38,8 @@ export async function restore(
   const differences = await objects.differences(other, head);
   await applyToIndex(objects, differences.filter(({ path, before }) => isSame(entries.get(path), before)));
   const worktree = await Worktree.open(objects, head);
-  const wanted = new Set(missing.filter((path) => !worktree.rules.attributesOf(path).filter));
-  for (const { path, after } of differences) if (wanted.has(path)) await worktree.write(path, after!);
+  const files = await objects.filesOf(head);
+  for (const path of missing) {
+    if (!worktree.rules.attributesOf(path).filter) await worktree.write(path, files.get(path)!);
+  }
 }

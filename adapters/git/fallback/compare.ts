@@ -1,12 +1,31 @@
 /** Compares commits, the index and the working tree. */
 import { unifiedDiff } from "../../../lib/files/patch.ts";
-import { type Comparison, type FileStatus, kindOf, type Position, SUBMODULE } from "../backend.ts";
+import {
+  type Comparison,
+  type Difference,
+  type FileStatus,
+  kindOf,
+  type Position,
+  SUBMODULE,
+} from "../backend.ts";
 import { needsFilter, tooLong } from "../errors.ts";
 import { isUnder } from "../names.ts";
 import { readIndex } from "./storage/index_file.ts";
 import { differencesBetween, type Files, type Objects } from "./storage/objects.ts";
 import { readPosition } from "./storage/refs.ts";
 import { Worktree } from "./worktree.ts";
+
+/** Only these lines show a change of mode, or that an empty file was added or deleted. */
+function headerOf({ path, before, after }: Difference): string {
+  const [from, to] = [before, after].map((entry) => entry?.mode.toString(8));
+  const names = [`a/${path}`, `b/${path}`].map((name) =>
+    /["\\\t\n\r]/.test(name) ? JSON.stringify(name) : name
+  );
+  const title = `diff --git ${names.join(" ")}\n`;
+  if (!from) return `${title}new file mode ${to}\n`;
+  if (!to) return `${title}deleted file mode ${from}\n`;
+  return from === to ? title : `${title}old mode ${from}\nnew mode ${to}\n`;
+}
 
 export async function patchOf(
   objects: Objects,
@@ -29,6 +48,7 @@ export async function patchOf(
       ? (await worktree.read(path, index.get(path))).bytes
       : after && await objects.contentOf(after);
     const old = before && await objects.contentOf(before);
+    patch += headerOf({ path, before, after });
     patch += unifiedDiff({ name: `a/${path}`, bytes: old }, { name: `b/${path}`, bytes });
     if (patch.length > repository.limits.maxMessageBytes) throw tooLong("the diff", "Give a path.");
   }

@@ -88,7 +88,26 @@ export async function mergeBaseOf(
   return base;
 }
 
-/** Gives these commits and all their ancestors. */
-export async function reachableFrom(objects: Objects, starts: string[]): Promise<Set<string>> {
-  return new Set(await Array.fromAsync(ancestry(objects, starts), ({ oid }) => oid));
+export async function isAncestor(objects: Objects, ancestor: string, ...tips: string[]): Promise<boolean> {
+  for await (const { oid } of ancestry(objects, tips)) if (oid === ancestor) return true;
+  return false;
+}
+
+/** Gives the commits that lead from the `known` ones to `tip`. Dates that are out of order may add some older ones. */
+export async function commitsBeyond(objects: Objects, tip: string, known: string[]): Promise<Commit[]> {
+  const old = new Set(known);
+  const pending = new Set(old.has(tip) ? [] : [tip]);
+  const fresh: Commit[] = [];
+  for await (const commit of ancestry(objects, [...known, tip])) {
+    if (!pending.size) break;
+    pending.delete(commit.oid);
+    const isOld = old.has(commit.oid);
+    if (!isOld) fresh.push(commit);
+    for (const parent of commit.parents) {
+      if (isOld) old.add(parent);
+      if (old.has(parent)) pending.delete(parent);
+      else pending.add(parent);
+    }
+  }
+  return fresh.filter(({ oid }) => !old.has(oid));
 }

@@ -1,52 +1,11 @@
 /** A three-way merge of trees. It follows no rename, so what git would merge through one is a conflict here. */
 import { Buffer } from "node:buffer";
-import { diffArrays } from "../../../deps/diff.ts";
 import { type Entry, LINK, SUBMODULE } from "../backend.ts";
 import { foldersAbove } from "../names.ts";
 import { mergeBaseOf } from "./history.ts";
+import { mergeText } from "./merge_text.ts";
 import { differencesBetween, type Files, isSame, type Objects } from "./storage/objects.ts";
 import { Worktree } from "./worktree.ts";
-
-/** The base's lines from `start` up to `end` are replaced with `text`. */
-interface Edit {
-  start: number;
-  end: number;
-  text: string;
-}
-
-const DIFF_TIMEOUT_MS = 1_000;
-
-const linesOf = (text: string): string[] => text.match(/[^\n]*\n|[^\n]+/g) ?? [];
-
-function editsOf(base: string[], changed: string[]): Edit[] | undefined {
-  const parts = diffArrays(base, changed, { timeout: DIFF_TIMEOUT_MS });
-  if (!parts) return undefined;
-  const edits: Edit[] = [];
-  let line = 0;
-  for (const { added, removed, value } of parts) {
-    if ((added || removed) && edits.at(-1)?.end !== line) edits.push({ start: line, end: line, text: "" });
-    if (added) edits.at(-1)!.text += value.join("");
-    else line += value.length;
-    if (removed) edits.at(-1)!.end = line;
-  }
-  return edits;
-}
-
-/** Gives nothing if the two sides' edits overlap or touch, as in git. */
-function mergeText(baseText: string, ours: string, theirs: string): string | undefined {
-  const base = linesOf(baseText);
-  const [own, other] = [ours, theirs].map((text) => editsOf(base, linesOf(text)));
-  if (!own || !other) return undefined;
-  let merged = "";
-  let last: Edit | undefined;
-  for (const edit of [...own, ...other].sort((a, b) => a.start - b.start)) {
-    if (last?.start === edit.start && last.end === edit.end && last.text === edit.text) continue;
-    if (last && edit.start <= last.end) return undefined;
-    merged += base.slice(last?.end ?? 0, edit.start).join("") + edit.text;
-    last = edit;
-  }
-  return merged + base.slice(last?.end ?? 0).join("");
-}
 
 /** The caller has checked that a file whose content changed on both sides is UTF-8 text. */
 async function mergeFile(objects: Objects, versions: Entry[], isText: boolean): Promise<Entry | undefined> {

@@ -5,13 +5,13 @@ import type { Repository } from "../repository.ts";
 import { checkOut, restore } from "./checkout.ts";
 import { patchOf, statusOf } from "./compare.ts";
 import { appendSetting, readSettings } from "./storage/config.ts";
-import { historyOf, mergeBaseOf, reachableFrom, resolveRevision } from "./history.ts";
+import { historyOf, isAncestor, mergeBaseOf, resolveRevision } from "./history.ts";
 import { readIndex, updateIndex } from "./storage/index_file.ts";
 import { initialise } from "./init.ts";
 import { mergeCommits } from "./merge.ts";
 import { Objects } from "./storage/objects.ts";
 import { checkPlain, checkReadable } from "./plain.ts";
-import { readPosition, readRefs, updateRef, writeHead } from "./storage/refs.ts";
+import { readPosition, readRefs, updateRef, writeHead, writeRef } from "./storage/refs.ts";
 import { fetchInto, pushFrom } from "./transfer.ts";
 import { Worktree } from "./worktree.ts";
 
@@ -27,7 +27,7 @@ export function createBackend(repository: Repository, signal: AbortSignal): Back
     refs: (prefix) => Promise.try(refsUnder, prefix),
     history: (start, range) => historyOf(objects, start, range),
     mergeBase: (first, second) => mergeBaseOf(objects, first, second),
-    isOnBranch: async (oid) => (await reachableFrom(objects, [...refsUnder("refs/heads").values()])).has(oid),
+    isOnBranch: (oid) => isAncestor(objects, oid, ...refsUnder("refs/heads").values()),
     differences: async (from, to, scope = ".") =>
       (await objects.differences(from, to)).filter(({ path }) => isUnder(scope, path)),
     fileAt: (commit, path) => objects.fileAt(commit, path),
@@ -40,6 +40,7 @@ export function createBackend(repository: Repository, signal: AbortSignal): Back
       new Map([...(await readIndex(repository)).entries].filter(([path]) => isWanted(path))),
     hasConflicts: async () => (await readIndex(repository)).conflicted.size > 0,
     hashFiles: async (paths) => (await Worktree.open(objects)).hashFiles(paths),
+    isStartOf: async (path, oid) => (await Worktree.open(objects)).isStartOf(path, oid),
     filtered: async (paths, commit) => (await Worktree.open(objects, commit)).filtered(paths),
 
     checkWritable: () => Promise.try(checkPlain, repository),
@@ -51,6 +52,8 @@ export function createBackend(repository: Repository, signal: AbortSignal): Back
     writeCommit: (commit) => objects.writeCommit(commit),
     updateRef: (ref, change) => updateRef(repository, ref, change),
     setHead: (branch) => writeHead(repository, branch),
+    setRemoteHead: (remote, branch) =>
+      writeRef(repository, `refs/remotes/${remote}/HEAD`, `ref: refs/remotes/${remote}/${branch}`),
     mergeTrees: (ours, theirs) => mergeCommits(objects, ours, theirs),
     move: (move, differences) => checkOut(objects, move, differences),
     restore: (commits, missing) => restore(objects, commits, missing),

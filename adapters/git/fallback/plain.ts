@@ -7,13 +7,14 @@ import { namesIn, needsGit } from "./storage/files.ts";
 
 /** What `.git` may hold. The names in capitals are notes such as `ORIG_HEAD`, and the others belong to editors. */
 const KNOWN_FILES =
-  /^(branches|codemode-x|config|description|hooks|index|info|logs|objects|packed-refs|refs|[A-Z_]+|\.DS_Store|gitk\.cache|gc\.log)$/;
+  /^(branches|codemode-x|config|description|hooks|index|info|logs|objects|packed-refs|refs|rr-cache|[A-Z_]+|\.DS_Store|gitk\.cache|gc\.log)$/;
 const KNOWN_REFS = /^(heads|tags|remotes|notes|stash)$/;
 const KNOWN_INFO = /^(attributes|exclude|refs|packs|commit-graphs?)$/;
 /** These sections change how files are stored. In them, only the settings of `KNOWN_SETTINGS` may be set. */
-const STORAGE_SECTIONS = /^(core|extensions|index|attr|includeif|submodule)\.|^remote\..*\.promisor$/s;
+const STORAGE_SECTIONS =
+  /^(core|extensions|index|attr|includeif|submodule)\.|^remote\..*\.promisor$|^lfs\.storage$/s;
 const KNOWN_SETTINGS =
-  /^core\.(repositoryformatversion=0$|bare=false$|symlinks=true$|eol=(lf|crlf|native)$|(filemode|logallrefupdates|ignorecase|precomposeunicode|autocrlf|excludesfile|attributesfile|hookspath|editor|pager|quotepath|whitespace|compression|sshcommand|askpass|fsmonitor|longpaths|commentchar|abbrev)=)/;
+  /^submodule\.recurse=|^core\.(repositoryformatversion=0$|safecrlf=(warn|false)$|bare=false$|symlinks=true$|eol=(lf|crlf|native)$|(filemode|logallrefupdates|ignorecase|precomposeunicode|autocrlf|excludesfile|attributesfile|hookspath|editor|pager|quotepath|whitespace|compression|sshcommand|askpass|fsmonitor|longpaths|commentchar|abbrev|untrackedcache|preloadindex|fscache)=)/;
 
 /** Throws if reading would give wrong answers too. */
 export function checkReadable(settings: Settings): void {

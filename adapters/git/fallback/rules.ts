@@ -2,19 +2,21 @@
 import { Buffer } from "node:buffer";
 import { join, posix } from "node:path";
 import { type Ignore, ignore } from "../../../deps/ignore.ts";
-import { picomatch } from "../../../deps/picomatch.ts";
 import { foldersAbove } from "../names.ts";
 import type { Repository } from "../repository.ts";
 import type { Settings } from "../settings.ts";
+import { globMatcher } from "./glob.ts";
 import { resolveSetting, userGitFolder } from "./storage/config.ts";
 import { needsGit, textAt } from "./storage/files.ts";
 
 export type Attributes = Record<string, string | boolean | undefined>;
-type AttributeLine = { matches(path: string): boolean; attributes: Attributes };
+type Assignment = [name: string, value: Attributes[string]];
+/** A line that defines a macro matches no path. */
+type AttributeLine = { matches(path: string): boolean; macro?: string; assignments: Assignment[] };
 
 /** These change a file's bytes in ways that only git knows. */
 const UNSUPPORTED = ["ident", "working-tree-encoding", "crlf"];
-const GLOB_OPTIONS = { dot: true, nobrace: true, noextglob: true, nonegate: true, strictSlashes: true };
+const BINARY: Assignment[] = [["text", false], ["merge", false]];
 
 const prefixesOf = (path: string): string[] => ["", ...foldersAbove(path).map((folder) => `${folder}/`)];
 
@@ -24,19 +26,36 @@ function parseAttributes(text: string, prefix: string, nocase: boolean): Attribu
     // Git drops a whole line if one of its words is no attribute, as a comment at its end is not.
     .filter(([, ...words]) => words.every((word) => /^[-!]?[\w.][\w.-]*(=|$)/.test(word)));
   return lines.map(([pattern, ...words]) => {
-    if (/^(\[attr\]|")/.test(pattern)) throw needsGit("a macro or a quoted pattern among its attributes");
-    // To git, these characters are plain ones.
-    const glob = pattern.replace(/^\/(?=.)/, "").replace(/(?<!\\)[()|+]/g, "\\$&").replaceAll("[!", "[^");
-    const isMatch = picomatch(glob, { ...GLOB_OPTIONS, nocase });
-    const entries = words.flatMap((word) => word === "binary" ? ["-text", "-merge"] : word).map((word) => {
+    if (pattern.startsWith('"')) throw needsGit("a quoted pattern among its attributes");
+    const assignments = words.map((word): Assignment => {
       const [, sign, name, value] = /^([-!]?)([^=]*)(?:=(.*))?$/s.exec(word)!;
       return [name, sign === "!" ? undefined : value ?? !sign];
     });
+    const macro = /^\[attr\](.+)/.exec(pattern)?.[1];
+    // Git takes no macro from a file below the top.
+    if (macro) return { matches: () => false, macro: prefix ? undefined : macro, assignments };
+    const isMatch = globMatcher(pattern.replace(/^\/(?=.)/, ""), { nocase });
     return {
       matches: (path) => isMatch(pattern.includes("/") ? path.slice(prefix.length) : posix.basename(path)),
-      attributes: Object.fromEntries(entries),
+      assignments,
     };
   });
+}
+
+/** The last word on each attribute decides, and a macro that it sets fills in those that are still open. */
+function attributesFrom(lines: AttributeLine[], path: string): Attributes {
+  const macros = new Map([["binary", BINARY]]);
+  for (const { macro, assignments } of lines) if (macro) macros.set(macro, assignments);
+  const found = new Map<string, Attributes[string]>();
+  function assign(assignments: Assignment[]): void {
+    for (const [name, value] of assignments.toReversed()) {
+      if (found.has(name)) continue;
+      found.set(name, value);
+      if (value === true) assign(macros.get(name) ?? []);
+    }
+  }
+  assign(lines.filter(({ matches }) => matches(path)).flatMap(({ assignments }) => assignments));
+  return Object.fromEntries(found);
 }
 
 /** This is git's own guess: a NUL, a CR that ends no line, or many control characters. */
@@ -67,11 +86,12 @@ export class Rules {
     readonly attributeFiles?: Map<string, string>,
   ) {}
 
-  /** The deepest rule that speaks of a path decides. */
+  /** The deepest rule that speaks of a path decides. The caller has checked that its folders are not ignored. */
   ignores(path: string, { isDirectory }: { isDirectory: boolean }): boolean {
     for (const prefix of prefixesOf(path).reverse()) {
-      const rules = this.#ignores.getOrInsertComputed(prefix, () => this.#ignoreIn(prefix));
-      const { ignored, unignored } = rules.test(path.slice(prefix.length) + (isDirectory ? "/" : ""));
+      const name = path.slice(prefix.length);
+      const rules = this.#ignoreBelow(prefix, foldersAbove(name));
+      const { ignored, unignored } = rules.test(name + (isDirectory ? "/" : ""));
       if (ignored || unignored) return ignored;
     }
     return false;
@@ -89,10 +109,7 @@ export class Rules {
       ),
       ...linesIn("info", "", () => this.#inTree(".git/info/attributes")),
     ];
-    const found = Object.assign(
-      {},
-      ...lines.filter(({ matches }) => matches(path)).map((line) => line.attributes),
-    );
+    const found = attributesFrom(lines, path);
     const unsupported = UNSUPPORTED.find((name) => name === "crlf" ? found[name] !== undefined : found[name]);
     if (unsupported) throw needsGit(`the attribute ${unsupported} on ${path}`);
     return found;
@@ -142,6 +159,18 @@ export class Rules {
   #usersFile(key: string, usualName: string): string {
     return textAt(
       resolveSetting(this.repository.dir, this.settings.get(key) ?? join(userGitFolder(), usualName)),
+    );
+  }
+
+  /** The library ignores all that is in an ignored folder, though a deeper file may have taken the folder back. */
+  #ignoreBelow(prefix: string, folders: string[]): Ignore {
+    const rules = this.#ignores.getOrInsertComputed(prefix, () => this.#ignoreIn(prefix));
+    const parent = folders.at(-1);
+    if (parent === undefined || !rules.ignores(`${parent}/`)) return rules;
+    const exceptions = folders.map((folder) => `!/${folder.replace(/[\\*?[]/g, "\\$&")}/`);
+    return this.#ignores.getOrInsertComputed(
+      `${prefix}\0${parent}`,
+      () => this.#ignoreIn(prefix).add(exceptions),
     );
   }
 

@@ -8,7 +8,7 @@ import { behindRemote, pushRefused } from "../errors.ts";
 import { isBranchName } from "../names.ts";
 import { type Advertisement, packetsOf, type Remote, type Service } from "../remote.ts";
 import { needsGit, replaceFile } from "./storage/files.ts";
-import { ancestry, reachableFrom } from "./history.ts";
+import { commitsBeyond, isAncestor } from "./history.ts";
 import { type Objects, TREE } from "./storage/objects.ts";
 import { clashes, deleteRefs, readRefs, writeRef } from "./storage/refs.ts";
 
@@ -132,11 +132,12 @@ async function collect(objects: Objects, tree: string, seen: Set<string>): Promi
 async function missingObjects(objects: Objects, commit: string, tips: string[]): Promise<string[]> {
   const known: string[] = [];
   for (const oid of tips) if (await objects.has(oid)) known.push(oid);
-  const seen = await reachableFrom(objects, known);
-  const fresh = (await Array.fromAsync(ancestry(objects, [commit]))).filter(({ oid }) => !seen.has(oid));
+  const fresh = await commitsBeyond(objects, commit, known);
+  const freshIds = new Set(fresh.map(({ oid }) => oid));
+  const seen = new Set<string>();
   const contentsOf = async (oid: string): Promise<string[]> =>
     await collect(objects, (await objects.commit(oid)).commit.tree, seen);
-  for (const oid of fresh.flatMap(({ parents }) => parents)) if (seen.has(oid)) await contentsOf(oid);
+  for (const oid of fresh.flatMap(({ parents }) => parents)) if (!freshIds.has(oid)) await contentsOf(oid);
   const missing: string[][] = [];
   for (const { oid } of fresh) missing.push([oid], await contentsOf(oid));
   return missing.flat();
@@ -146,7 +147,7 @@ export async function pushFrom(objects: Objects, remote: Remote, ref: string, co
   const { refs } = await advertisementOf(remote, "git-receive-pack");
   const previous = refs.get(ref);
   if (previous === commit) return;
-  if (previous && !(await reachableFrom(objects, [commit])).has(previous)) throw behindRemote();
+  if (previous && !await isAncestor(objects, previous, commit)) throw behindRemote();
   const tips = [...refs].filter(([name]) => name.startsWith("refs/heads/")).map(([, oid]) => oid);
   const { packfile } = await git.packObjects({
     ...objects.at,

@@ -52,6 +52,13 @@ export class Worktree {
     return oids;
   }
 
+  async isStartOf(path: string, oid: string): Promise<boolean> {
+    const written = await Deno.readFile(join(this.#repository.dir, path));
+    const { content } = await this.objects.read(oid);
+    return [content, this.rules.toWorking(path, content)]
+      .some((whole) => whole.subarray(0, written.length).equals(written));
+  }
+
   filtered(paths: string[]): string[] {
     // This is asked before any file is written, so it is the place to refuse a name that cannot be.
     if (!paths.every((path) => path.isWellFormed())) throw needsGit("a file whose name is not UTF-8");

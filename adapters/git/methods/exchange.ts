@@ -14,13 +14,15 @@ import { type Args, type Call, type Method, POSITION, TEXT } from "./method.ts";
 import { prepareMove } from "./move.ts";
 import { recover } from "./recovery.ts";
 import { addRemote, refspecsOf, remoteAt, remoteOf, track } from "./remotes.ts";
+import { fetchSource, pullSource, pushTarget } from "./upstream.ts";
 
 const WHERE = {
-  remote: { ...TEXT, default: "origin" },
+  remote: { ...TEXT, description: "By default the branch's upstream, or origin" },
   url: { ...TEXT, description: "For a remote that is new" },
 };
 /** This file is in `.git` while a clone is under way, so that one which was killed can be taken up again. */
 const CLONING = "CODEMODE_X_CLONING";
+const ALL_TAGS = { source: "refs/tags/*", destination: "refs/tags/*" };
 
 async function advance(call: Call, branch: string, from: string | null, to: string): Promise<Position> {
   if (from !== to) {
@@ -30,17 +32,22 @@ async function advance(call: Call, branch: string, from: string | null, to: stri
   return { branch, head: to };
 }
 
-async function fetchAndCheckOut(call: Call, remote: Remote, wanted: string | undefined): Promise<Position> {
+async function fetchAndCheckOut(
+  call: Call,
+  remote: Remote,
+  { wanted, remoteHead }: { wanted?: string; remoteHead?: string },
+): Promise<Position> {
   const { git } = call;
   await addRemote(call, remote);
-  await git.fetch(remote, await refspecsOf(call, remote));
+  await git.fetch(remote, [...await refspecsOf(call, remote), ALL_TAGS]);
   const prefix = "refs/remotes/origin/";
   const fetched = await git.refs("refs/remotes/origin");
   // A bare repository's HEAD often names a branch that was never pushed.
   const usual = fetched.has(`${prefix}main`) ? "main" : [...fetched.keys()][0]?.slice(prefix.length);
-  const branch = branchName(wanted ?? usual ?? "main");
+  const branch = branchName(wanted ?? remoteHead ?? usual ?? "main");
   const commit = fetched.get(prefix + branch);
   if (!commit && fetched.size) throw invalid(`the remote has no branch "${branch}"`);
+  if (remoteHead && fetched.has(prefix + remoteHead)) await git.setRemoteHead("origin", remoteHead);
   await git.setHead(branch);
   await track(git, branch, "origin");
   return commit ? await advance(call, branch, null, commit) : { branch, head: null };
@@ -64,8 +71,8 @@ async function clone(args: Args, call: Call): Promise<Position> {
     if (!repository.exists) {
       await git.init("main", offered("object-format=") === "sha256" ? "sha256" : "sha1");
     }
-    const wanted = args.branch ?? (usual && isBranchName(usual) ? usual : undefined);
-    const position = await fetchAndCheckOut(call, remote, wanted);
+    const remoteHead = usual && isBranchName(usual) ? usual : undefined;
+    const position = await fetchAndCheckOut(call, remote, { wanted: args.branch, remoteHead });
     await Deno.remove(join(repository.gitDir, CLONING));
     return position;
   } catch (error) {
@@ -80,9 +87,11 @@ async function abandonClone(call: Call): Promise<void> {
 }
 
 async function fetch(args: Args, call: Call): Promise<Position> {
-  const remote = await remoteOf(args, call);
-  await call.git.fetch(remote, await refspecsOf(call, remote));
-  return await call.git.position();
+  const { git } = call;
+  const { branch } = await git.position();
+  const remote = await remoteOf(fetchSource(args, await git.settings(), branch), args, call);
+  await git.fetch(remote, await refspecsOf(call, remote));
+  return await git.position();
 }
 
 async function currentBranch({ git }: Call): Promise<string> {
@@ -94,9 +103,8 @@ async function currentBranch({ git }: Call): Promise<string> {
 async function pull(args: Args, call: Call): Promise<Position> {
   const { git } = call;
   const branch = await currentBranch(call);
-  const tracked = (await git.settings()).get(`branch.${branch}.merge`)?.replace(/^refs\/heads\//, "");
-  const name = branchName(args.branch ?? tracked ?? branch);
-  const remote = await remoteOf(args, call);
+  const { remote: source, branch: name } = pullSource(args, await git.settings(), branch);
+  const remote = await remoteOf(source, args, call);
   await git.fetch(remote, await refspecsOf(call, remote, name));
   const theirs = await findRef(git, `refs/remotes/${remote.name}/${name}`);
   if (!theirs) throw invalid(`the remote has no branch "${name}"`);
@@ -106,7 +114,8 @@ async function pull(args: Args, call: Call): Promise<Position> {
       hint: "Nothing was merged. Look at status(), and pull again.",
     });
   }
-  const merged = head ? await merge(call, head, theirs, `Merge ${remote.name}/${name}\n`) : theirs;
+  const message = `Merge ${remote.name}/${name}\n`;
+  const merged = head ? await merge(call, { branch, ours: head, theirs, message }) : theirs;
   return await advance(call, branch, head, merged);
 }
 
@@ -115,11 +124,12 @@ async function push(args: Args, call: Call): Promise<Position> {
   const branch = branchName(args.branch ?? await currentBranch(call));
   const commit = await findRef(git, `refs/heads/${branch}`);
   if (!commit) throw invalid(`there is no branch "${branch}" with a commit`);
-  const fetchedFrom = await remoteOf(args, call);
+  const target = pushTarget(args, await git.settings(), branch);
+  const fetchedFrom = await remoteOf(target.remote, args, call);
   const { name } = fetchedFrom;
   const [pushUrl, ...others] = (await git.settings()).all(`remote.${name}.pushurl`);
   const remote = pushUrl ? remoteAt(call, name, pushUrl) : fetchedFrom;
-  await git.push(remote, { branch, commit }).catch((error) => {
+  await git.push(remote, { branch: target.branch, commit }).catch((error) => {
     if (error instanceof CodedError || !remote.mayHaveChanged) throw error;
     throw asCoded(error, "UPSTREAM_ERROR").with({ unsure: true });
   });
@@ -127,7 +137,7 @@ async function push(args: Args, call: Call): Promise<Position> {
     context.report.note(`The remote "${name}" has several push URLs. Only the first was used.`);
   }
   // The push has taken effect whatever happens here, and the next fetch puts the ref right.
-  await recordPush(call, `refs/remotes/${name}/${branch}`, commit)
+  await recordPush(call, `refs/remotes/${name}/${target.branch}`, commit)
     .catch(logFailure("git", "Cannot update the remote-tracking branch"));
   return { branch, head: commit };
 }

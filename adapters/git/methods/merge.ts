@@ -5,6 +5,7 @@ import { type Backend, SUBMODULE } from "../backend.ts";
 import { listPaths } from "../errors.ts";
 import { authorOf } from "./lookups.ts";
 import type { Call } from "./method.ts";
+import { settingAgainstMerges } from "./upstream.ts";
 
 const MERGE_BY_HAND = "Nothing was changed. The user must merge them with git itself.";
 
@@ -27,7 +28,10 @@ async function refuseToGarble(git: Backend, base: string, ours: string, theirs: 
   }
 }
 
-export async function merge(call: Call, ours: string, theirs: string, message: string): Promise<string> {
+export async function merge(
+  call: Call,
+  { branch, ours, theirs, message }: { branch: string; ours: string; theirs: string; message: string },
+): Promise<string> {
   const { git } = call;
   const base = await git.mergeBase(ours, theirs);
   if (base === theirs) return ours;
@@ -35,6 +39,14 @@ export async function merge(call: Call, ours: string, theirs: string, message: s
   if (!base) {
     throw new CodedError("UPSTREAM_ERROR", "the branches conflict: they have no commit in common here", {
       hint: MERGE_BY_HAND,
+    });
+  }
+  const setting = settingAgainstMerges(await git.settings(), branch);
+  if (setting) {
+    const problem = `the branches have diverged, and git's setting ${setting} rules out a merge commit`;
+    throw new CodedError("UPSTREAM_ERROR", problem, {
+      hint:
+        "Nothing was changed. The user must pull with git itself, or change that setting in this repository.",
     });
   }
   await refuseToGarble(git, base, ours, theirs);

@@ -89,7 +89,11 @@ export async function prepareMove(call: Call, move: Move): Promise<() => Promise
   if (differences.length) {
     const paths = differences.map(({ path }) => path);
     refuseUnsafe(paths);
-    call.repository.checkUnsealed(paths);
+    // Moving a submodule to another commit changes none of its files.
+    const written = differences.filter(({ before, after }) =>
+      before?.mode !== SUBMODULE || after?.mode !== SUBMODULE
+    );
+    call.repository.checkUnsealed(written.map(({ path }) => path));
     await refuseFiltered(call, move, differences);
     const work = await uncommittedWork(call, differences);
     if (work.length) throw wouldDiscard(work);

@@ -1,9 +1,9 @@
 /** Undoes a checkout or a pull that stopped half way, whether by an error, a full disk or a kill. */
-import { Buffer } from "node:buffer";
 import { join } from "node:path";
 import { CodedError, ignoring, messageOf } from "../../../lib/errors.ts";
 import { statOf, writeAtomic } from "../../../lib/files/disk.ts";
-import { type Backend, type Difference, type Entry, type Move, SUBMODULE } from "../backend.ts";
+import { type Backend, type Difference, type Move, SUBMODULE } from "../backend.ts";
+import { listPaths } from "../errors.ts";
 import type { Repository } from "../repository.ts";
 import type { Call } from "./method.ts";
 import { idsOnDisk } from "./on_disk.ts";
@@ -12,6 +12,16 @@ const JOURNAL_VERSION = 1;
 const RECOVERY_MS = 120_000;
 /** A write that is cut short ends at a multiple of this size. */
 const SECTOR_BYTES = 512;
+/** A move leaves a mark in the scratch folder within this time of writing the index. */
+const MARK_DELAY_MS = 100;
+
+/** The paths that an undo put back, and those that it left because somebody else has changed them. */
+interface Outcome {
+  restored: string[];
+  kept: string[];
+}
+
+const modifiedAt = (path: string): number => statOf(path)?.mtime?.getTime() ?? 0;
 
 const journalOf = ({ scratch }: Repository): string => join(scratch, "move.json");
 
@@ -25,61 +35,88 @@ async function readJournal(repository: Repository): Promise<Move | undefined> {
   throw new Error("a newer codemode-x began it, and must finish it");
 }
 
-async function isPartOf(
-  git: Backend,
-  repository: Repository,
-  path: string,
-  { oid }: Entry,
-): Promise<boolean> {
-  const info = repository.lstat(path);
-  if (!info?.isFile || info.size % SECTOR_BYTES !== 0) return false;
-  const size = await git.totalSize([oid]);
-  if (info.size >= size) return false;
-  // A blob that is too large to compare is judged by the file's size alone.
-  if (size > repository.limits.maxMessageBytes) return true;
-  const written = await Deno.readFile(join(repository.dir, path));
-  return Buffer.compare(written, (await git.blob(oid)).subarray(0, written.length)) === 0;
-}
-
-/** Whether the move wrote what is at this path. Anything else is somebody's later work, and stays. */
-async function isLeftOver(
+/** Whether the file is the start of one of its two versions, and was created after the move began. */
+async function isTruncated(
   git: Backend,
   repository: Repository,
   { path, before, after }: Difference,
-  oid: string | undefined,
 ): Promise<boolean> {
-  if (before?.mode === SUBMODULE || after?.mode === SUBMODULE) return false;
-  if (oid === undefined || oid === before?.oid) return true;
-  if (oid === after?.oid) return false;
+  const info = repository.lstat(path);
+  if (!info?.isFile || info.size % SECTOR_BYTES !== 0 || !path.isWellFormed()) return false;
+  // Git never writes into a file that exists. Some file systems do not record when one was created.
+  const createdAt = info.birthtime?.getTime() || Infinity;
+  if (createdAt < modifiedAt(journalOf(repository))) return false;
   for (const entry of [before, after]) {
-    if (entry && await isPartOf(git, repository, path, entry)) return true;
+    if (entry && await git.isStartOf(path, entry.oid)) return true;
   }
   return false;
 }
 
-/** Makes the files that the move touched match HEAD again. They were all clean before it began. */
-async function undo(git: Backend, repository: Repository, { from, to }: Move): Promise<void> {
+/** Whether the index was written after the last sign of the move, and so by somebody else. */
+function isIndexNewer({ gitDir, scratch }: Repository): boolean {
+  const marks = [scratch, ...Array.from(Deno.readDirSync(scratch), ({ name }) => join(scratch, name))];
+  return modifiedAt(join(gitDir, "index")) > Math.max(...marks.map(modifiedAt)) + MARK_DELAY_MS;
+}
+
+async function stagedPaths(git: Backend): Promise<Set<string>> {
+  const paths = new Set<string>();
+  await git.status({ path: ".", untracked: false }, ({ path, staged, isConflicted }) => {
+    if (staged || isConflicted) paths.add(path);
+  });
+  return paths;
+}
+
+/** Makes the files that the move wrote match HEAD again. They were all clean before it began. */
+async function undo(git: Backend, repository: Repository, { from, to }: Move): Promise<Outcome | undefined> {
   const { head } = await git.position();
   // Otherwise the user has moved on with git itself.
-  if (head !== from && head !== to) return;
+  if (head !== from && head !== to) return undefined;
+  if (repository.has("index.lock")) throw new Error("another git holds .git/index.lock");
   const other = head === from ? to : from;
   const differences = await git.differences(other, head);
+  const staged = await stagedPaths(git);
+  // A move stages all its paths at once, so anything less was staged by the user.
+  const ownsIndex = !isIndexNewer(repository) && differences.every(({ path }) => staged.has(path));
   const ids = await idsOnDisk(git, repository, differences);
+  const leftOver: Difference[] = [];
+  const kept: string[] = [];
+  // Every file is judged before any is deleted, because one of them may hold the attributes of the others.
   for (const difference of differences) {
-    const { path } = difference;
-    if (await isLeftOver(git, repository, difference, ids.get(path))) await repository.deleteFile(path);
+    const { path, before, after } = difference;
+    const oid = ids.get(path);
+    if (!ownsIndex && staged.has(path)) kept.push(path);
+    else if (before?.mode === SUBMODULE || after?.mode === SUBMODULE) leftOver.push(difference);
+    else if (oid === undefined || oid === before?.oid) leftOver.push(difference);
+    else if (oid === after?.oid) continue;
+    else if (await isTruncated(git, repository, difference)) leftOver.push(difference);
+    else kept.push(path);
   }
-  const missing = differences.filter(({ path, after }) => after && !repository.lstat(path));
-  await git.restore({ head, other }, missing.map(({ path }) => path));
+  const files = leftOver.filter(({ before, after }) =>
+    before?.mode !== SUBMODULE && after?.mode !== SUBMODULE
+  );
+  for (const { path } of files) await repository.deleteFile(path);
+  const missing = leftOver.filter(({ path, after }) => after && !repository.lstat(path)).map(({ path }) =>
+    path
+  );
+  await git.restore({ head, other: ownsIndex ? other : head }, missing);
+  return { restored: [...missing, ...files.map(({ path }) => path).filter((path) => ids.has(path))], kept };
+}
+
+function describe({ restored, kept }: Outcome): string {
+  const sentences = ["An earlier checkout or pull was cut short."];
+  if (restored.length) sentences.push(`Put back as in HEAD: ${listPaths(restored)}.`);
+  if (kept.length) sentences.push(`Changed since, and so kept: ${listPaths(kept)}. Check before committing.`);
+  return sentences.join(" ");
 }
 
 /** Cleans up after a write. Until it has succeeded, the journal stays, and no other write is made. */
-export async function recover({ repository, createBackend }: Call): Promise<void> {
+export async function recover({ repository, createBackend, context }: Call): Promise<void> {
   const git = createBackend(repository, AbortSignal.timeout(RECOVERY_MS));
   try {
     const move = await readJournal(repository);
     const isComplete = await git.settle(move);
-    if (move && !isComplete) await undo(git, repository, move);
+    const outcome = move && !isComplete ? await undo(git, repository, move) : undefined;
+    if (outcome?.restored.length || outcome?.kept.length) context.report.note(describe(outcome));
     // The journal goes first, because the other files say whether it still applies.
     if (move) await Deno.remove(journalOf(repository));
     await Deno.remove(repository.scratch, { recursive: true });
@@ -98,6 +135,12 @@ export async function moveWithJournal(
   differences: Difference[],
 ): Promise<void> {
   await writeAtomic(journalOf(repository), JSON.stringify({ v: JOURNAL_VERSION, ...move }));
-  await git.move(move, differences);
+  try {
+    await git.move(move, differences);
+  } catch (error) {
+    // On a full disk, nothing else may have been able to mark when the move ended.
+    await Deno.utime(repository.scratch, new Date(), new Date());
+    throw error;
+  }
   await Deno.remove(journalOf(repository));
 }

@@ -25,7 +25,7 @@ export async function addRemote({ git }: Call, { name, url }: Remote): Promise<v
 }
 
 /** Finds the remote that a call names, and adds it if it is new. */
-export async function remoteOf({ remote: name = "origin", url }: Args, call: Call): Promise<Remote> {
+export async function remoteOf(name: string, { url }: Args, call: Call): Promise<Remote> {
   const [known] = (await call.git.settings()).all(`remote.${branchName(name)}.url`);
   if (!url && !known) throw invalid(`there is no remote "${name}"`, "Give url, to add it.");
   const remote = remoteAt(call, name, url || known);
@@ -52,11 +52,12 @@ export async function refspecsOf({ git }: Call, { name }: Remote, branch?: strin
       destination !== specFor(source.slice("refs/heads/".length)).destination;
     return isOwn && !isRenamed ? [{ source, destination }] : [];
   });
-  const covers = (part: string): boolean => configured.some(({ source }) => source === specFor(part).source);
   if (!configured.some(({ source }) => source.startsWith("refs/heads/"))) {
     return [...configured, specFor("*")];
   }
-  return !branch || covers("*") || covers(branch) ? configured : [...configured, specFor(branch)];
+  if (!branch || configured.some(({ source }) => source === specFor("*").source)) return configured;
+  // Git fails if a branch that is named outright has been deleted, so a pull names only the one that it needs.
+  return [...configured.filter(({ source }) => source.includes("*")), specFor(branch)];
 }
 
 export async function track(git: Backend, branch: string, remote: string): Promise<void> {

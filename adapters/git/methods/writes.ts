@@ -4,6 +4,7 @@ import { objectSchema, recordSchema } from "../../../src/schema/shape.ts";
 import type { Backend, Position } from "../backend.ts";
 import { invalid } from "../errors.ts";
 import { branchName, isUnder } from "../names.ts";
+import { refuseToLiftFilter } from "./attributes.ts";
 import { authorOf, commitOf, findRef } from "./lookups.ts";
 import {
   type Args,
@@ -36,12 +37,14 @@ async function commit(args: Args, call: Call): Promise<unknown> {
   const { branch, head } = await git.position();
   if (!branch) throw invalid("no branch is checked out", "Make one with checkout({ ref, create: true }).");
   const tree = await git.writeTree();
-  const files = changesOf(await git.differences(head, tree));
+  const differences = await git.differences(head, tree);
+  const files = changesOf(differences);
   if (!files.length) {
     throw new CodedError("UPSTREAM_ERROR", "nothing is staged", {
       hint: "add({ paths }) stages files, and returns those that changed.",
     });
   }
+  if (head) await refuseToLiftFilter(git, { head, tree }, differences);
   const message = `${args.message.toWellFormed().replaceAll("\r", "").replace(/^\n+/, "").trimEnd()}\n`;
   const oid = await git.writeCommit({
     tree,

@@ -30,6 +30,7 @@ import { GitFailure, OBJECTS, Runner } from "./runner.ts";
 import { statusWithGit } from "./status.ts";
 import { settleProcesses } from "./trace.ts";
 import { fetchWithGit, pushWithGit } from "./transfer.ts";
+import { isStartOfBlob } from "./truncated.ts";
 
 /** For these commands, status 1 means "there is none". */
 const LOOKUP = { objectsOnly: true, allowed: [1] };
@@ -177,6 +178,10 @@ export class ProgramBackend implements Backend {
     return (await this.#git.line(["hash-object", "--stdin-paths"], { input, overrides })).split("\n");
   }
 
+  isStartOf(path: string, oid: string): Promise<boolean> {
+    return isStartOfBlob(this.#git, path, oid);
+  }
+
   filtered(paths: string[], commit?: string): Promise<string[]> {
     return filteredPaths(this.#git, paths, commit);
   }
@@ -247,6 +252,11 @@ export class ProgramBackend implements Backend {
     this.#git.forgetSettings();
   }
 
+  async setRemoteHead(remote: string, branch: string): Promise<void> {
+    const prefix = `refs/remotes/${remote}`;
+    await this.#git.run(["symbolic-ref", `${prefix}/HEAD`, `${prefix}/${branch}`], FINISHING);
+  }
+
   async mergeTrees(ours: string, theirs: string): Promise<{ tree: string } | { conflicts: string[] }> {
     const fields: string[] = [];
     const args = ["merge-tree", "--write-tree", "-z", "--name-only", "--no-messages", ours, theirs];
@@ -310,7 +320,7 @@ export class ProgramBackend implements Backend {
   }
 
   async push(remote: Remote, { branch, commit }: { branch: string; commit: string }): Promise<void> {
-    if (this.repository.has("lfs/objects")) await refuseLargeFiles(this.#git, remote, commit);
+    await refuseLargeFiles(this.#git, remote, commit);
     await pushWithGit(this.#git, remote, `${commit}:refs/heads/${branch}`);
   }
 

@@ -50,7 +50,9 @@ const FIXED_VARIABLES = {
 export class GitFailure extends Error {
   constructor(command: string, readonly exit: Exit) {
     const said = oneLine(exit.stderr.replace(/^hint:.*$|^(fatal|error): /gm, ""));
-    const ending = exit.code === null ? "it was killed" : `it exited with status ${exit.code}`;
+    const ending = exit.code === null
+      ? "it was killed"
+      : `it exited with status ${exit.code} and left no message, as happens when the disk is full`;
     super(`git ${command} failed: ${clip(said, MAX_MESSAGE_CHARS) || ending}`);
   }
 }

@@ -53,11 +53,11 @@ async function removeEmpty(folder: string): Promise<void> {
   await Deno.remove(folder);
 }
 
-export async function writeRef(repository: Repository, ref: string, oid: string): Promise<void> {
+export async function writeRef(repository: Repository, ref: string, value: string): Promise<void> {
   const path = join(repository.gitDir, ref);
   if (repository.has(`${ref}.lock`)) throw new Error(`another git has locked ${ref}; try again`);
   await removeEmpty(path);
-  await replaceFile(repository, path, `${oid}\n`);
+  await replaceFile(repository, path, `${value}\n`);
 }
 
 export async function updateRef(

@@ -1,0 +1,68 @@
+/** Works out from git's settings where a branch is pulled from and pushed to, and how it may be merged. */
+import { invalid } from "../errors.ts";
+import { branchName, isBranchName } from "../names.ts";
+import type { Settings } from "../settings.ts";
+import type { Args } from "./method.ts";
+
+/** A remote's name, and the name of a branch there. */
+interface Target {
+  remote: string;
+  branch: string;
+}
+
+function upstreamName(settings: Settings, branch: string): string | undefined {
+  return settings.get(`branch.${branch}.merge`)?.replace(/^refs\/heads\//, "");
+}
+
+/** In place of a remote's name, git also takes a URL, or "." for the repository itself. */
+function chooseRemote({ remote, url, branch }: Args, configured: string | undefined): string {
+  if (remote !== undefined) return remote;
+  if (url || configured === undefined || configured === "." && branch !== undefined) return "origin";
+  if (isBranchName(configured)) return configured;
+  const what = configured === "." ? "another local branch" : "a URL";
+  throw invalid(`the branch's upstream is ${what}, and not a named remote`, "Give remote and branch.");
+}
+
+export function fetchSource(args: Args, settings: Settings, current: string | null): string {
+  const configured = current ? settings.get(`branch.${current}.remote`) : undefined;
+  return chooseRemote(args, configured === "." ? undefined : configured);
+}
+
+export function pullSource(args: Args, settings: Settings, current: string): Target {
+  return {
+    remote: chooseRemote(args, settings.get(`branch.${current}.remote`)),
+    branch: branchName(args.branch ?? upstreamName(settings, current) ?? current),
+  };
+}
+
+export function pushTarget(args: Args, settings: Settings, branch: string): Target {
+  const pulledFrom = settings.get(`branch.${branch}.remote`);
+  const configured = settings.get(`branch.${branch}.pushremote`) ?? settings.get("remote.pushdefault");
+  const remote = chooseRemote(args, configured ?? pulledFrom);
+  const upstream = remote === pulledFrom && upstreamName(settings, branch) || branch;
+  const mode = settings.get("push.default") ?? "simple";
+  if (mode === "upstream" || mode === "tracking") return { remote, branch: branchName(upstream) };
+  if (args.branch !== undefined) return { remote, branch };
+  const hint = `Pass branch: ${JSON.stringify(branch)} to push it under its own name.`;
+  if (settings.get(`remote.${remote}.push`) !== undefined) {
+    throw invalid(`git's setting remote.${remote}.push is not followed here`, hint);
+  }
+  if (mode === "simple" && upstream !== branch) {
+    throw invalid(
+      `the branch's upstream, ${remote}/${upstream}, has another name`,
+      `${hint} To push to the upstream, the user must set push.default to upstream.`,
+    );
+  }
+  return { remote, branch };
+}
+
+/** Gives the setting, if there is one, by which a pull into this branch must make no merge commit. */
+export function settingAgainstMerges(settings: Settings, branch: string): string | undefined {
+  const firstSet = (keys: string[]): string => keys.find((key) => settings.get(key) !== undefined) ?? keys[0];
+  const rebase = firstSet([`branch.${branch}.rebase`, "pull.rebase"]);
+  if (settings.flag(rebase)) return rebase;
+  const fastForward = firstSet(["pull.ff", "merge.ff"]);
+  if (settings.get(fastForward) === "only") return fastForward;
+  const options = `branch.${branch}.mergeoptions`;
+  return /--(ff-only|squash)\b/.test(settings.get(options) ?? "") ? options : undefined;
+}
