@@ -5,11 +5,11 @@ import { CodedError } from "../../../lib/errors.ts";
 import { isGitName } from "../../../lib/files/git.ts";
 import { inSlices, type Work } from "../../../lib/time/slices.ts";
 import { type Difference, LINK, type Move, SUBMODULE } from "../backend.ts";
-import { needsFilter, tooMuchToWrite, wouldDiscard } from "../errors.ts";
+import { needsFilter, tooMuchToWrite } from "../errors.ts";
 import { foldersAbove } from "../names.ts";
 import type { Repository } from "../repository.ts";
 import type { Call } from "./method.ts";
-import { hiddenEdits } from "./on_disk.ts";
+import { hiddenEdits, refuseToDiscard } from "./on_disk.ts";
 import { moveWithJournal } from "./recovery.ts";
 
 function refuseUnsafe(paths: string[]): void {
@@ -95,8 +95,7 @@ export async function prepareMove(call: Call, move: Move): Promise<() => Promise
     );
     call.repository.checkUnsealed(written.map(({ path }) => path));
     await refuseFiltered(call, move, differences);
-    const work = await uncommittedWork(call, differences);
-    if (work.length) throw wouldDiscard(work);
+    await refuseToDiscard(call.git, await uncommittedWork(call, differences));
     await refuseTooLarge(call, differences);
   }
   return () => moveWithJournal(call, move, differences);

@@ -4,6 +4,7 @@ import { createHash } from "node:crypto";
 import { join } from "node:path";
 import { inSlices, mapping } from "../../../lib/time/slices.ts";
 import type { Backend, Entry } from "../backend.ts";
+import { needsFilter, wouldDiscard } from "../errors.ts";
 import type { Repository } from "../repository.ts";
 
 const SHA1_DIGITS = 40;
@@ -41,4 +42,15 @@ export async function hiddenEdits(
 ): Promise<string[]> {
   const ids = await idsOnDisk(git, repository, Array.from(flagged, ([path, before]) => ({ path, before })));
   return [...ids].filter(([path, oid]) => oid !== flagged.get(path)!.oid).map(([path]) => path);
+}
+
+/** A file that has a filter may only look changed, and cannot be added here, so it calls for other advice. */
+export async function refuseToDiscard(git: Backend, paths: string[]): Promise<void> {
+  if (!paths.length) return;
+  const filtered = await git.filtered(paths);
+  if (!filtered.length) throw wouldDiscard(paths);
+  throw needsFilter(
+    filtered,
+    "Nothing was changed, because it may have uncommitted work. The user must do this with git itself.",
+  );
 }

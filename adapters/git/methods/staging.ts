@@ -2,10 +2,10 @@
 import { CodedError } from "../../../lib/errors.ts";
 import { inSlices, mapping } from "../../../lib/time/slices.ts";
 import type { FileStatus, IndexEntry } from "../backend.ts";
-import { invalid, listPaths, needsFilter, sealedFile, tooMuchToWrite, wouldDiscard } from "../errors.ts";
+import { invalid, listPaths, needsFilter, sealedFile, tooMuchToWrite } from "../errors.ts";
 import { choosing, foldersAbove, pathIn } from "../names.ts";
 import { type Args, byPath, type Call, type Change } from "./method.ts";
-import { hiddenEdits } from "./on_disk.ts";
+import { hiddenEdits, refuseToDiscard } from "./on_disk.ts";
 
 const NOTHING_STAGED = "Nothing was staged. The user must add it with git itself.";
 
@@ -107,7 +107,7 @@ export async function remove({ paths: given, cached = false }: Args, call: Call)
   await git.status({ path: commonFolder(chosen), untracked: false }, (file) => {
     if (tracked.has(file.path) && isLost(file, { cached })) lost.push(file.path);
   });
-  if (lost.length) throw wouldDiscard(lost);
+  await refuseToDiscard(git, lost);
   const unreachable = cached ? undefined : paths.find((path) => !path.isWellFormed());
   if (unreachable) {
     throw invalid(

@@ -1,5 +1,6 @@
 // What may change a file's bytes on the way in or out: filters, and the user's own settings.
 import { deepEqual, equal, match } from "../../support/assert.ts";
+import { missing } from "../../support/programs/find.ts";
 import { beforeEachStep } from "../../support/project.ts";
 import { ADD_AND_COMMIT, COMMIT, gitProject, testEachBackend } from "./support.ts";
 
@@ -8,6 +9,8 @@ const CIPHER =
   "git config filter.cipher.clean 'tr a-z n-za-m'; git config filter.cipher.smudge 'tr a-z n-za-m'";
 const SECRET = `${CIPHER}; echo '*.key filter=cipher' > .gitattributes; echo hello > a.key; ${COMMIT}`;
 const POINTER = "echo '*.bin filter=lfs -text' > .gitattributes; echo 'oid sha256:0' > a.bin";
+
+const NO_FILTERS = missing("git-lfs", "git-crypt");
 
 testEachBackend("git and the content of files", async (t, { env, isFallback }) => {
   await using project = gitProject();
@@ -63,14 +66,81 @@ testEachBackend("git and the content of files", async (t, { env, isFallback }) =
     equal(await ours("ls -A"), "");
   });
 
-  await t.step("a pointer is not pushed without its large file", async () => {
-    await ours(`${POINTER}; ${COMMIT}; mkdir -p .git/lfs/objects`);
-    await cmx.fails(
-      "sdk.git.push()",
-      isFallback ? "UNAVAILABLE" : "FORBIDDEN",
-      /a\.bin has a filter|\.git\/lfs/,
+  if (!NO_FILTERS) {
+    await t.step("an LFS pointer is not pushed without its large file, wherever that is stored", async () => {
+      await ours(
+        `git lfs install --local --skip-repo; git config lfs.storage ../../store; git lfs track '*.bin'
+        echo large > a.bin; ${COMMIT}; touch -t 200101010000 a.bin`,
+      );
+      const refusal = isFallback ? ["UNAVAILABLE", /lfs/] : ["FORBIDDEN", /a\.bin has a filter/];
+      await cmx.fails("sdk.git.push()", ...refusal);
+      await cmx.fails('sdk.git.remove({ paths: ["a.bin"] })', ...refusal);
+      await ours(`rm a.bin .gitattributes; ${COMMIT}`);
+      await cmx.fails("sdk.git.push()", ...refusal);
+      deepEqual(project.host.seen, []);
+      if (isFallback) {
+        return;
+      }
+      await ours(`git update-ref refs/remotes/origin/main HEAD; echo n > n; ${COMMIT}`);
+      await cmx.value("sdk.git.push()");
+    });
+  }
+
+  if (!NO_FILTERS && !isFallback) {
+    await t.step("git-crypt's files are not added in clear, and are pushed as ciphertext", async () => {
+      await ours(
+        `git-crypt init; echo '*.key filter=git-crypt' > .gitattributes; echo hello > a.key; ${COMMIT}
+        echo hello > b.key`,
+      );
+      await cmx.fails(ADD_AND_COMMIT, "FORBIDDEN", /b\.key has a filter/);
+      await cmx.value("sdk.git.push()");
+      match(await ours("git -C ../host/shop.git show main:a.key"), /^\0GITCRYPT/);
+    });
+  }
+
+  await t.step("a commit does not lift a filter", async () => {
+    await ours(`${SECRET}; printf '[attr]hide filter=cipher\\na.key -filter\\n' > .gitattributes
+      printf '*.key hide\\nkeys/* filter=cipher\\n' >> .gitattributes; ${COMMIT}`);
+    const head = await ours("git rev-parse HEAD");
+    const commit = 'sdk.git.commit({ message: "Ours" })';
+    for (
+      const change of [
+        "rm .gitattributes",
+        "git show HEAD:.gitattributes | grep -v ^keys > .gitattributes",
+        "git show HEAD:.gitattributes | grep -v 'key hide' > .gitattributes",
+        "mkdir keys; echo '* !filter' > keys/.gitattributes",
+      ]
+    ) {
+      await ours(`git reset -q --hard; ${change}; git add -A '*.gitattributes'`);
+      await cmx.fails(commit, "FORBIDDEN", /lifts a filter/);
+    }
+    equal(await ours("git rev-parse HEAD"), head);
+    await ours("git reset -q --hard; echo '*.md text' >> .gitattributes; git add .gitattributes");
+    await cmx.value(commit);
+  });
+
+  await t.step("conditional settings, macros and nested ignore files mean what they do to git", async () => {
+    project.write("work/applies", `[core]\nexcludesFile = ${project.path("work/ignored")}\nsafecrlf = warn`);
+    project.write("work/other", "[core]\nexcludesFile = /dev/null");
+    project.write("work/ignored", "*.key\n");
+    await ours(
+      String.raw`git config --global includeIf.gitdir:work/repo/.path applies
+      git config --global includeIf.gitdir:elsewhere/.path other; git config --global includeIf.onbranch:x/.path other
+      git config core.untrackedCache true; git status; mkdir -p build p/build/q; printf 'build/\n*.o\n' > .gitignore
+      echo '!build/' > p/.gitignore; touch a.key build/x p/build/x p/build/q/y p/build/q/y.o
+      printf '[attr]unix text eol=lf\n*.u unix\nb.u -unix\n' > .gitattributes; printf 'a\r\n' | tee a.u b.u`,
+      user,
     );
-    deepEqual(project.host.seen, []);
+    await cmx.value(ADD_AND_COMMIT);
+    const tree = await ours("git rev-parse HEAD^{tree}");
+    equal(await ours("rm .git/index; git add -A; git write-tree", user), tree);
+  });
+
+  await t.step("git can apply a diff that changes modes and empty files", async () => {
+    await ours(`echo 1 > b; touch gone; ${COMMIT}; chmod +x a.txt; echo 2 > b; mv gone new; ${COMMIT}`);
+    const { patch } = await cmx.value('return { patch: await sdk.git.diff({ from: "HEAD~", to: "HEAD" }) }');
+    project.write("work/patch", patch);
+    equal(await ours("git read-tree HEAD~; git apply --cached ../patch; git diff --cached HEAD"), "");
   });
 
   await t.step("the user's own ignore file applies, in its usual place or a named one", async () => {

@@ -128,6 +128,41 @@ testEachBackend("a kill leaves a sound repository that the next call can use", a
       equal(await ours(`git status -s; cat a b; ${LEFTOVERS}`), " M b\nold\nmine");
     },
   );
+
+  /** Leaves the journal of a checkout from `main` to `other` that has not changed any file yet. */
+  async function beginCheckout() {
+    project.empty("work/repo");
+    const commits = await ours(`git init -q -b main; echo '*.csv text eol=crlf' > .gitattributes
+      echo old | tee a b c big.csv >/dev/null; ${COMMIT}; git checkout -qb other; echo new | tee a b c >/dev/null
+      seq 9000 > big.csv; head -c 20000000 /dev/zero > db; ${COMMIT}; git checkout -q main; git rev-parse main other`);
+    const [from, to] = commits.split("\n");
+    project.write("work/repo/.git/codemode-x/move.json", { v: 1, from, to, branch: "other", kind: "switch" });
+  }
+
+  await t.step("a truncated file is put back only if it is the start of what git would write", async () => {
+    await beginCheckout();
+    await ours(`rm big.csv; git cat-file --filters other:big.csv | head -c 4096 > big.csv
+      yes mine | head -c 4096 > db`);
+    match((await cmx.noted("sdk.git.status()")).note, /as in HEAD: big\.csv\. .*kept: db\./);
+    equal(await ours(`git status -s; head -1 db; ${LEFTOVERS}`), "?? db\nmine");
+  });
+
+  for (
+    const command of [
+      "git merge -q --no-ff --no-commit other",
+      "git checkout -q other -- .",
+      "git checkout -q other -- a; git rm -q b",
+    ]
+  ) {
+    await t.step(`the user's later \`${command}\` is not undone`, async () => {
+      await beginCheckout();
+      const state = "git status -s; cksum *";
+      await ours("touch -t 200101010000 .git/codemode-x/move.json .git/codemode-x");
+      const before = await ours(`${command}; ${state}`);
+      await cmx.value("sdk.git.status()");
+      equal(await ours(`${state}; ${LEFTOVERS}`), before);
+    });
+  }
 }, { ignore: Deno.build.os !== "linux" });
 
 testEachBackend("git on a full disk", async (t, { env }) => {

@@ -2,7 +2,7 @@
 import { existsSync } from "node:fs";
 import { deepEqual, equal, match, ok } from "../../support/assert.ts";
 import { connect, serve } from "../../support/client.ts";
-import { git, gitServer } from "../../support/git.ts";
+import { git, gitServer, shell } from "../../support/git.ts";
 import { beforeEachStep, folder, READWRITE } from "../../support/project.ts";
 import { testEachBackend, TOKEN } from "./support.ts";
 
@@ -253,6 +253,21 @@ testEachBackend("git", async (t, { env }) => {
     ];
     for (const call of calls) await cmx.fails(`sdk.files.${call}`, "FORBIDDEN");
     deepEqual(await cmx.value('sdk.files.grep({ pattern: "repositoryformatversion" })'), []);
+  });
+
+  await t.step("the hooks of a worktree or a submodule inside the folder are closed too", async () => {
+    await clone();
+    const repository = cmx.project.path("work/repo");
+    await shell(
+      repository,
+      `git config core.hooksPath .githooks; git worktree add -q .worktrees/x
+      git -c protocol.file.allow=always submodule -q add "$PWD" lib/sub; git -C lib/sub config core.hooksPath own`,
+    );
+    const write = (path) => `sdk.files.writeFile({ path: "repo/${path}", content: "" })`;
+    for (const path of [".worktrees/x/.githooks/pre-commit", "lib/sub/own/pre-commit"]) {
+      await cmx.fails(write(path), "FORBIDDEN");
+    }
+    for (const path of [".worktrees/x/notes", "lib/sub/notes"]) await cmx.value(write(path));
   });
 
   await t.step("a new repository is pushed to an empty remote", async () => {

@@ -68,9 +68,65 @@ testEachBackend("git and its remotes", async (t, { env, isFallback }) => {
 
   await t.step("a clone has the remote's tags", async () => {
     await publish("git tag -a v1 -m One; git push -q origin v1");
+    await ours("cd ../theirs; git push -q origin $(git commit-tree -m aside HEAD^{tree}):refs/tags/aside");
     project.empty("work/repo");
     await cmx.value(`sdk.git.clone({ url: "${url}" })`);
     equal(await ours("git cat-file -t v1; git fsck --strict"), "tag");
+    equal(
+      await ours("git for-each-ref"),
+      await ours("git clone -q ../host/shop.git ../plain; git -C ../plain for-each-ref"),
+    );
+  });
+
+  await t.step("fetch, pull and push follow the branch's upstream", async () => {
+    await ours(
+      `git clone -q --bare ../host/shop.git ../host/team.git; git remote add team ${host.url}/team.git
+      git checkout -qb work; git config branch.work.remote team; git config branch.work.merge refs/heads/main
+      git push -q ../host/team.git $(git commit-tree -p HEAD -m team HEAD^{tree}):main`,
+    );
+    await publish("echo fork > fork");
+    const teamHead = () => ours("git -C ../host/team.git rev-parse main");
+    await cmx.value("sdk.git.fetch()");
+    equal(await ours("git rev-parse @{upstream}"), await teamHead());
+    equal((await cmx.value("sdk.git.pull()")).head, await teamHead());
+    await ours(`echo b > b; ${COMMIT}`);
+    await cmx.fails("sdk.git.push()", "INVALID_ARGUMENTS", /team\/main, has another name/);
+    await cmx.value('sdk.git.push({ branch: "work" })');
+    await ours("git -C ../host/team.git rev-parse work; git config push.default upstream");
+    equal((await cmx.value("sdk.git.push()")).head, await teamHead());
+    equal(await ours("git status -sb; git config remote.pushDefault origin"), "## work...team/main");
+    equal((await cmx.value("sdk.git.push()")).head, await ours("git -C ../host/shop.git rev-parse work"));
+    await ours("git checkout -qb topic --track main");
+    await cmx.fails("sdk.git.pull()", "INVALID_ARGUMENTS", /another local branch/);
+  });
+
+  await t.step("a pull makes no merge commit where git's settings rule one out", async () => {
+    await ours("git config pull.ff only");
+    await publish("echo b > b");
+    await cmx.value("sdk.git.pull()");
+    await publish("echo c > c");
+    const head = await ours(`echo d > d; ${COMMIT}; git rev-parse HEAD`);
+    await cmx.fails("sdk.git.pull()", "UPSTREAM_ERROR", /diverged.*pull\.ff/);
+    await ours("git config --unset pull.ff; git config pull.rebase merges");
+    await cmx.fails("sdk.git.pull()", "UPSTREAM_ERROR", /diverged.*pull\.rebase/);
+    equal(await ours("git rev-parse HEAD; git config branch.main.rebase false"), head);
+    await cmx.value("sdk.git.pull()");
+  });
+
+  await t.step("a clone of one branch can pull another once its own is deleted", async () => {
+    await ours("git config remote.origin.fetch +refs/heads/gone:refs/remotes/origin/gone");
+    await publish("echo b > b");
+    equal((await cmx.value('sdk.git.pull({ branch: "main" })')).head, await remoteHead());
+  });
+
+  await t.step("repeated lines are merged as git merges them, or not at all", async () => {
+    await publish("yes b | head -9 > f");
+    await cmx.value("sdk.git.pull()");
+    await publish("yes b | head -8 > f");
+    await ours(`printf '%s\\n' b x y b y x b b b b b b > f; ${COMMIT}`);
+    if (isFallback) return await cmx.fails("sdk.git.pull()", "UPSTREAM_ERROR", /conflict in f/);
+    await cmx.value("sdk.git.pull()");
+    equal(await ours("git rev-parse HEAD^{tree}"), await ours("git merge-tree --write-tree HEAD^1 HEAD^2"));
   });
 
   await t.step("a refused push gives the host's own reason", async () => {

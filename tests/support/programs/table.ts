@@ -16,6 +16,8 @@ export interface Program {
 export const PROGRAMS: Record<string, Program> = {
   chromium: { debian: "chromium", alias: "google-chrome" },
   git: { debian: "git" },
+  "git-crypt": { debian: "git-crypt" },
+  "git-lfs": { debian: "git-lfs" },
   gitea: { conda: "gitea=1.25", commands: ["gitea", "git"] },
   mariadb: { debian: "mariadb-server", commands: ["mariadbd", "mariadb", "mariadb-install-db"] },
   nginx: { debian: "nginx-light" },
