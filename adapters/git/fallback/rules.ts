@@ -5,7 +5,7 @@ import { type Ignore, ignore } from "../../../deps/ignore.ts";
 import { foldersAbove } from "../names.ts";
 import type { Repository } from "../repository.ts";
 import type { Settings } from "../settings.ts";
-import { globMatcher } from "./glob.ts";
+import { bytewise, globMatcher } from "./glob.ts";
 import { resolveSetting, userGitFolder } from "./storage/config.ts";
 import { needsGit, textAt } from "./storage/files.ts";
 
@@ -89,7 +89,7 @@ export class Rules {
   /** The deepest rule that speaks of a path decides. The caller has checked that its folders are not ignored. */
   ignores(path: string, { isDirectory }: { isDirectory: boolean }): boolean {
     for (const prefix of prefixesOf(path).reverse()) {
-      const name = path.slice(prefix.length);
+      const name = bytewise(path.slice(prefix.length));
       const rules = this.#ignoreBelow(prefix, foldersAbove(name));
       const { ignored, unignored } = rules.test(name + (isDirectory ? "/" : ""));
       if (ignored || unignored) return ignored;
@@ -179,6 +179,9 @@ export class Rules {
       ? []
       : [this.#usersFile("core.excludesfile", "ignore"), this.#inTree(".git/info/exclude")];
     return ignore({ ignorecase: this.#ignoresCase, allowRelativePaths: true })
-      .add([...general, this.#inTree(`${prefix}.gitignore`)].join("\n"));
+      .add(
+        [...general, this.#inTree(`${prefix}.gitignore`)].map((text) => bytewise(text.replace(/^\ufeff/, "")))
+          .join("\n"),
+      );
   }
 }

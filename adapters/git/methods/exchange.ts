@@ -13,7 +13,7 @@ import { merge } from "./merge.ts";
 import { type Args, type Call, type Method, POSITION, TEXT } from "./method.ts";
 import { prepareMove } from "./move.ts";
 import { recover } from "./recovery.ts";
-import { addRemote, refspecsOf, remoteAt, remoteOf, track } from "./remotes.ts";
+import { addRemote, refspecsOf, remoteAt, remoteOf, track, withoutDeleted } from "./remotes.ts";
 import { fetchSource, pullSource, pushTarget } from "./upstream.ts";
 
 const WHERE = {
@@ -90,7 +90,8 @@ async function fetch(args: Args, call: Call): Promise<Position> {
   const { git } = call;
   const { branch } = await git.position();
   const remote = await remoteOf(fetchSource(args, await git.settings(), branch), args, call);
-  await git.fetch(remote, await refspecsOf(call, remote));
+  const refspecs = await withoutDeleted(call, remote, await refspecsOf(call, remote));
+  if (refspecs.length) await git.fetch(remote, refspecs);
   return await git.position();
 }
 

@@ -1,7 +1,7 @@
 /** Finds and adds the remotes in a repository's config. */
 import { allowedUrl } from "../allowed_url.ts";
 import type { Backend, Refspec } from "../backend.ts";
-import { invalid } from "../errors.ts";
+import { invalid, listPaths } from "../errors.ts";
 import { branchName, isUnder } from "../names.ts";
 import { Remote } from "../remote.ts";
 import type { Args, Call } from "./method.ts";
@@ -58,6 +58,25 @@ export async function refspecsOf({ git }: Call, { name }: Remote, branch?: strin
   if (!branch || configured.some(({ source }) => source === specFor("*").source)) return configured;
   // Git fails if a branch that is named outright has been deleted, so a pull names only the one that it needs.
   return [...configured.filter(({ source }) => source.includes("*")), specFor(branch)];
+}
+
+/** Git fetches nothing at all if the remote lacks a ref that is named outright. */
+export async function withoutDeleted(
+  { context }: Call,
+  remote: Remote,
+  refspecs: Refspec[],
+): Promise<Refspec[]> {
+  const named = refspecs.filter(({ source }) => !source.includes("*"));
+  if (!named.length) return refspecs;
+  const { refs } = await remote.advertisement("git-upload-pack");
+  const deleted = named.filter(({ source }) => !refs.has(source));
+  if (deleted.length) {
+    const names = listPaths(deleted.map(({ source }) => source));
+    context.report.note(
+      `The remote no longer has ${names}, which this clone follows. pull({ branch }) takes another.`,
+    );
+  }
+  return refspecs.filter((refspec) => !deleted.includes(refspec));
 }
 
 export async function track(git: Backend, branch: string, remote: string): Promise<void> {

@@ -126,8 +126,8 @@ testEachBackend("git and the content of files", async (t, { env, isFallback }) =
     await ours(
       String.raw`git config --global includeIf.gitdir:work/repo/.path applies
       git config --global includeIf.gitdir:elsewhere/.path other; git config --global includeIf.onbranch:x/.path other
-      git config core.untrackedCache true; git status; mkdir -p build p/build/q; printf 'build/\n*.o\n' > .gitignore
-      echo '!build/' > p/.gitignore; touch a.key build/x p/build/x p/build/q/y p/build/q/y.o
+      git config core.untrackedCache true; git status; mkdir -p build p/build/q; printf 'build/\n?.o\n' > .gitignore
+      echo '!build/' > p/.gitignore; touch a.key build/x p/build/x p/build/q/y p/build/q/y.o é.o
       printf '[attr]unix text eol=lf\n*.u unix\nb.u -unix\n' > .gitattributes; printf 'a\r\n' | tee a.u b.u`,
       user,
     );

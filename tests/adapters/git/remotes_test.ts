@@ -116,6 +116,7 @@ testEachBackend("git and its remotes", async (t, { env, isFallback }) => {
   await t.step("a clone of one branch can pull another once its own is deleted", async () => {
     await ours("git config remote.origin.fetch +refs/heads/gone:refs/remotes/origin/gone");
     await publish("echo b > b");
+    match((await cmx.noted("sdk.git.fetch()")).note, /no longer has refs\/heads\/gone/);
     equal((await cmx.value('sdk.git.pull({ branch: "main" })')).head, await remoteHead());
   });
 
