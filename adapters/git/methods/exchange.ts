@@ -8,13 +8,13 @@ import type { Position } from "../backend.ts";
 import { invalid } from "../errors.ts";
 import { branchName, isBranchName } from "../names.ts";
 import type { Remote } from "../remote.ts";
+import { fetchSource, pullSource, pushTarget } from "../upstream.ts";
 import { findRef } from "./lookups.ts";
 import { merge } from "./merge.ts";
 import { type Args, type Call, type Method, POSITION, TEXT } from "./method.ts";
 import { prepareMove } from "./move.ts";
 import { recover } from "./recovery.ts";
 import { addRemote, refspecsOf, remoteAt, remoteOf, track, withoutDeleted } from "./remotes.ts";
-import { fetchSource, pullSource, pushTarget } from "./upstream.ts";
 
 const WHERE = {
   remote: { ...TEXT, description: "By default the branch's upstream, or origin" },

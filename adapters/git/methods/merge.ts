@@ -3,9 +3,9 @@ import { isUtf8 } from "node:buffer";
 import { CodedError } from "../../../lib/errors.ts";
 import { type Backend, SUBMODULE } from "../backend.ts";
 import { listPaths } from "../errors.ts";
+import { settingAgainstMerges } from "../upstream.ts";
 import { authorOf } from "./lookups.ts";
 import type { Call } from "./method.ts";
-import { settingAgainstMerges } from "./upstream.ts";
 
 const MERGE_BY_HAND = "Nothing was changed. The user must merge them with git itself.";
 

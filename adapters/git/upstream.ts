@@ -1,8 +1,14 @@
 /** Works out from git's settings where a branch is pulled from and pushed to, and how it may be merged. */
-import { invalid } from "../errors.ts";
-import { branchName, isBranchName } from "../names.ts";
-import type { Settings } from "../settings.ts";
-import type { Args } from "./method.ts";
+import { invalid } from "./errors.ts";
+import { branchName, isBranchName } from "./names.ts";
+import type { Settings } from "./settings.ts";
+
+/** These are the arguments with which a call overrides the settings. */
+interface Given {
+  remote?: string;
+  url?: string;
+  branch?: string;
+}
 
 /** A remote's name, and the name of a branch there. */
 interface Target {
@@ -15,7 +21,7 @@ function upstreamName(settings: Settings, branch: string): string | undefined {
 }
 
 /** In place of a remote's name, git also takes a URL, or "." for the repository itself. */
-function chooseRemote({ remote, url, branch }: Args, configured: string | undefined): string {
+function chooseRemote({ remote, url, branch }: Given, configured: string | undefined): string {
   if (remote !== undefined) return remote;
   if (url || configured === undefined || configured === "." && branch !== undefined) return "origin";
   if (isBranchName(configured)) return configured;
@@ -23,19 +29,19 @@ function chooseRemote({ remote, url, branch }: Args, configured: string | undefi
   throw invalid(`the branch's upstream is ${what}, and not a named remote`, "Give remote and branch.");
 }
 
-export function fetchSource(args: Args, settings: Settings, current: string | null): string {
+export function fetchSource(args: Given, settings: Settings, current: string | null): string {
   const configured = current ? settings.get(`branch.${current}.remote`) : undefined;
   return chooseRemote(args, configured === "." ? undefined : configured);
 }
 
-export function pullSource(args: Args, settings: Settings, current: string): Target {
+export function pullSource(args: Given, settings: Settings, current: string): Target {
   return {
     remote: chooseRemote(args, settings.get(`branch.${current}.remote`)),
     branch: branchName(args.branch ?? upstreamName(settings, current) ?? current),
   };
 }
 
-export function pushTarget(args: Args, settings: Settings, branch: string): Target {
+export function pushTarget(args: Given, settings: Settings, branch: string): Target {
   const pulledFrom = settings.get(`branch.${branch}.remote`);
   const configured = settings.get(`branch.${branch}.pushremote`) ?? settings.get("remote.pushdefault");
   const remote = chooseRemote(args, configured ?? pulledFrom);
