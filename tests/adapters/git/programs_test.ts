@@ -99,7 +99,7 @@ const PLAIN_COMMANDS =
   for ending in long odd text command txt; do git diff -- a.$ending; done
   git diff --no-ext-diff -- a.text; touch lib/a.simple; git status -- lib
   git status; git $quiet add -A; git $quiet commit --allow-empty; git $quiet commit -m x --allow-empty
-  git commit -m signed --allow-empty; git interpret-trailers --trailer ticket=1 < /dev/null
+  git $quiet commit -S -m signed --allow-empty; git interpret-trailers --trailer ticket=1 < /dev/null
   rm a.simple; git $quiet checkout -- a.simple; git $quiet checkout -f side; git hash-object a.branch
   git $quiet checkout -fb plain main
   git $quiet merge --no-verify-signatures --no-edit --no-ff empty
