@@ -41,7 +41,13 @@ export function pullSource(args: Given, settings: Settings, current: string): Ta
   };
 }
 
-export function pushTarget(args: Given, settings: Settings, branch: string): Target {
+/** Where plain git would push elsewhere or not at all, the branch goes under its own name, and `note` is told. */
+export function pushTarget(
+  args: Given,
+  settings: Settings,
+  branch: string,
+  note: (text: string) => void,
+): Target {
   const pulledFrom = settings.get(`branch.${branch}.remote`);
   const configured = settings.get(`branch.${branch}.pushremote`) ?? settings.get("remote.pushdefault");
   const remote = chooseRemote(args, configured ?? pulledFrom);
@@ -49,20 +55,15 @@ export function pushTarget(args: Given, settings: Settings, branch: string): Tar
   const mode = settings.get("push.default") ?? "simple";
   if (mode === "upstream" || mode === "tracking") return { remote, branch: branchName(upstream) };
   if (args.branch !== undefined) return { remote, branch };
-  const hint = `Pass branch: ${JSON.stringify(branch)} to push it under its own name.`;
   if (settings.get(`remote.${remote}.push`) !== undefined) {
-    throw invalid(`git's setting remote.${remote}.push is not followed here`, hint);
-  }
-  if (mode === "simple" && upstream !== branch) {
-    throw invalid(
-      `the branch's upstream, ${remote}/${upstream}, has another name`,
-      `${hint} To push to the upstream, the user must set push.default to upstream.`,
-    );
+    note(`Git's setting remote.${remote}.push is not followed, so the branch goes to ${remote}/${branch}.`);
+  } else if (mode === "simple" && upstream !== branch) {
+    note(`The branch goes to ${remote}/${branch}, and not to its upstream, ${remote}/${upstream}.`);
   }
   return { remote, branch };
 }
 
-/** Gives the setting, if there is one, by which a pull into this branch must make no merge commit. */
+/** Gives the setting, if there is one, by which plain git would make no merge commit for a pull into this branch. */
 export function settingAgainstMerges(settings: Settings, branch: string): string | undefined {
   const firstSet = (keys: string[]): string => keys.find((key) => settings.get(key) !== undefined) ?? keys[0];
   const rebase = firstSet([`branch.${branch}.rebase`, "pull.rebase"]);

@@ -125,7 +125,7 @@ async function push(args: Args, call: Call): Promise<Position> {
   const branch = branchName(args.branch ?? await currentBranch(call));
   const commit = await findRef(git, `refs/heads/${branch}`);
   if (!commit) throw invalid(`there is no branch "${branch}" with a commit`);
-  const target = pushTarget(args, await git.settings(), branch);
+  const target = pushTarget(args, await git.settings(), branch, context.report.note);
   const fetchedFrom = await remoteOf(target.remote, args, call);
   const { name } = fetchedFrom;
   const [pushUrl, ...others] = (await git.settings()).all(`remote.${name}.pushurl`);

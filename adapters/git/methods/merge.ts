@@ -41,16 +41,12 @@ export async function merge(
       hint: MERGE_BY_HAND,
     });
   }
-  const setting = settingAgainstMerges(await git.settings(), branch);
-  if (setting) {
-    const problem = `the branches have diverged, and git's setting ${setting} rules out a merge commit`;
-    throw new CodedError("UPSTREAM_ERROR", problem, {
-      hint:
-        "Nothing was changed. The user must pull with git itself, or change that setting in this repository.",
-    });
-  }
   await refuseToGarble(git, base, ours, theirs);
   const merged = await git.mergeTrees(ours, theirs);
   if ("conflicts" in merged) throw conflict(merged.conflicts);
+  const setting = settingAgainstMerges(await git.settings(), branch);
+  if (setting) {
+    call.context.report.note(`The branches had diverged. A pull here merges them, whatever ${setting} says.`);
+  }
   return await git.writeCommit({ ...merged, parents: [ours, theirs], message, author: await authorOf(call) });
 }

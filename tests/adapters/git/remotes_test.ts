@@ -90,8 +90,10 @@ testEachBackend("git and its remotes", async (t, { env, isFallback }) => {
     equal(await ours("git rev-parse @{upstream}"), await teamHead());
     equal((await cmx.value("sdk.git.pull()")).head, await teamHead());
     await ours(`echo b > b; ${COMMIT}`);
-    await cmx.fails("sdk.git.push()", "INVALID_ARGUMENTS", /team\/main, has another name/);
-    await cmx.value('sdk.git.push({ branch: "work" })');
+    match(
+      (await cmx.noted("sdk.git.push()")).note,
+      /goes to team\/work, and not to its upstream, team\/main/,
+    );
     await ours("git -C ../host/team.git rev-parse work; git config push.default upstream");
     equal((await cmx.value("sdk.git.push()")).head, await teamHead());
     equal(await ours("git status -sb; git config remote.pushDefault origin"), "## work...team/main");
@@ -100,17 +102,16 @@ testEachBackend("git and its remotes", async (t, { env, isFallback }) => {
     await cmx.fails("sdk.git.pull()", "INVALID_ARGUMENTS", /another local branch/);
   });
 
-  await t.step("a pull makes no merge commit where git's settings rule one out", async () => {
+  await t.step("a pull says so when it merges against git's settings", async () => {
     await ours("git config pull.ff only");
     await publish("echo b > b");
-    await cmx.value("sdk.git.pull()");
-    await publish("echo c > c");
-    const head = await ours(`echo d > d; ${COMMIT}; git rev-parse HEAD`);
-    await cmx.fails("sdk.git.pull()", "UPSTREAM_ERROR", /diverged.*pull\.ff/);
-    await ours("git config --unset pull.ff; git config pull.rebase merges");
-    await cmx.fails("sdk.git.pull()", "UPSTREAM_ERROR", /diverged.*pull\.rebase/);
-    equal(await ours("git rev-parse HEAD; git config branch.main.rebase false"), head);
-    await cmx.value("sdk.git.pull()");
+    equal((await cmx.noted("sdk.git.pull()")).note, "");
+    for (const [key, value] of [["pull.ff", "only"], ["pull.rebase", "merges"]]) {
+      await publish(`echo theirs > theirs-${key}`);
+      await ours(`git config ${key} ${value}; echo ours > ours-${key}; ${COMMIT}`);
+      match((await cmx.noted("sdk.git.pull()")).note, RegExp(`diverged.*${key}`));
+      equal(await ours("git rev-list --parents -1 HEAD | wc -w"), "3");
+    }
   });
 
   await t.step("a clone of one branch can pull another once its own is deleted", async () => {
