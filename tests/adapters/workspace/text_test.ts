@@ -70,8 +70,8 @@ Deno.test("workspace", async (t) => {
     for (const folder of ["(shop)", "a", "b"]) project.write(`space/${folder}/page.ts`, "");
     deepEqual(await cmx.value("sdk.fs.glob({ pattern: '(shop)/*' })"), ["(shop)/page.ts"]);
     deepEqual(await cmx.value("sdk.fs.glob({ pattern: '(a|b)/*' })"), ["a/page.ts", "b/page.ts"]);
-    project.write("space/[...all]/page.ts", "");
-    deepEqual(await cmx.value("sdk.fs.glob({ pattern: '[...all]/*' })"), ["[...all]/page.ts"]);
+    project.write("space/[...rest]/page.ts", "");
+    deepEqual(await cmx.value("sdk.fs.glob({ pattern: '[...rest]/*' })"), ["[...rest]/page.ts"]);
   });
 
   await t.step("a glob with ! leaves files out, whether it starts at the workspace or at path", async () => {
