@@ -1,16 +1,18 @@
-import { basename, dirname, join, resolve } from "node:path";
-import { ifReachable, placesBehind } from "../lib/files/disk.ts";
+import { basename, dirname, extname, join, resolve } from "node:path";
+import { ifReachable, placesBehind, stemOf } from "../lib/files/disk.ts";
 import { cacheFolder, stateFolder } from "../lib/files/folders.ts";
 import type { Project } from "./config/types.ts";
 import type { AdapterDefinitions } from "./definition.ts";
 
-/** Lists the files that rotating a log has left beside it, such as `audit.jsonl.1` and `audit.jsonl-20260101.gz`. */
+const SERIAL = String.raw`[.-]\d[\d_-]*`;
+
+/** Lists the files that rotating a log has left beside it, such as `audit.jsonl.1` and `audit-20260101.jsonl.gz`. */
 function rotationsOf(file: string): string[] {
   const [folder, name] = [dirname(file), basename(file)];
   const entries = ifReachable(folder, (path) => Array.from(Deno.readDirSync(path))) ?? [];
-  const isRotation = (other: string): boolean =>
-    other.startsWith(name) && /^[.-]\d/.test(other.slice(name.length));
-  return entries.filter((entry) => isRotation(entry.name)).map((entry) => join(folder, entry.name));
+  const [stem, ending] = [stemOf(name), extname(name)].map(RegExp.escape);
+  const rotation = new RegExp(`^${stem}(${ending}${SERIAL}|${SERIAL}${ending})(\\.(gz|xz|zst|bz2))?$`);
+  return entries.filter((entry) => rotation.test(entry.name)).map((entry) => join(folder, entry.name));
 }
 
 /**

@@ -3,13 +3,14 @@ import { dirname, posix } from "node:path";
 import { picomatch } from "../../deps/picomatch.ts";
 import { decodeStrictly } from "../../lib/encoding.ts";
 import { CodedError, messageOf } from "../../lib/errors.ts";
+import { ifReachable } from "../../lib/files/disk.ts";
 import type * as patch from "../../lib/files/patch.ts";
 import { sniffEncoding } from "../../lib/files/text_file.ts";
 import { replyLine } from "../../lib/process/helper_reply.ts";
 import type { WorkerPort } from "../../lib/process/worker_channel.ts";
 import { clip } from "../../lib/text.ts";
 import { withTimeLimit } from "../../lib/time/time_limit.ts";
-import { forbiddenPath } from "./errors.ts";
+import { forbiddenPath, invalid, quoted } from "./errors.ts";
 import { Folder, type Found } from "./folder.ts";
 
 export interface Search {
@@ -76,35 +77,48 @@ function reasonOf(error: unknown): string {
   return clip(message, LINE_CHARS) + message.slice(message.lastIndexOf(": "));
 }
 
-/** JavaScript sees a line between the two characters of a CRLF. A pattern that names `\r` is taken to expect that. */
-function withAnchorsForCrlf(pattern: string): string {
+/**
+ * JavaScript sees a line between the two characters of a CRLF, and another after a file's last line break, where sed
+ * sees neither. A pattern that names `\r` is taken to expect that.
+ */
+function withLinesAsInSed(pattern: string): string {
   if (/\\r|\r/.test(pattern)) return pattern;
   const notInCrlf = String.raw`(?!(?<=\r)\n)`;
-  const mayMatchLineFeed = /\\[nsDWxuc]|\[\^|\n/.test(pattern);
-  if (!mayMatchLineFeed) return `${notInCrlf}(?:${pattern})`;
-  const isAnchor = (token: string): boolean => token === "^" || token === "$";
-  const tokens = /\\.|\[(?:\\.|[^\]\\])*\]|[$^]/gs;
-  return pattern.replace(tokens, (token) => isAnchor(token) ? notInCrlf + token : token);
+  const notAfterLastLine = String.raw`(?!(?<=\n)(?![^]))`;
+  const mayMatchLineFeed = /\\[nsDWxucpP]|\[\^|\n/.test(pattern);
+  if (!mayMatchLineFeed) return `${notInCrlf}${notAfterLastLine}(?:${pattern})`;
+  const anchors: Record<string, string> = { "^": `${notInCrlf}${notAfterLastLine}^`, "$": `${notInCrlf}$` };
+  return pattern.replace(/\\.|\[(?:\\.|[^\]\\])*\]|[$^]/gs, (token) => anchors[token] ?? token);
+}
+
+function linesOf(text: string): string[] {
+  const lines = text.split(/\r?\n/);
+  return lines.at(-1) === "" ? lines.slice(0, -1) : lines;
 }
 
 /**
  * Makes the test for a file, which has a path from the workspace and one from the folder that is searched. Picomatch
- * takes brackets for a group or a class, but folders such as `(shop)` and `[id]` have them in their names, so each
- * reading matches.
+ * takes brackets for a group or a class, but folders such as `(shop)` and `[id]` have them in their names. So round
+ * ones are a group only with a `|` inside, and square ones match in either reading.
  */
 function globTest(glob: string): (paths: string[]) => boolean {
   const isNegated = /^!(?!\()/.test(glob);
   const positive = glob.slice(Number(isNegated)) || "**";
   const withRound = positive.replace(/(?<![\\!@?+*])\(([^()|\\]*)\)/g, "[(]$1[)]");
   const withAll = positive.replace(/(?<!\\)[()[\]]/g, "\\$&");
-  const matches = picomatch([...new Set([positive, withRound, withAll])], { dot: true });
-  return (paths) => paths.some((path) => matches(path)) !== isNegated;
+  const matches = picomatch([...new Set([withRound, withAll])], { dot: true });
+  // No wildcard matches a line break, although a name may have one.
+  return (paths) => paths.some((path) => matches(path.replace(/[\r\n]/g, " "))) !== isNegated;
 }
 
 function toRegex({ pattern, regex, ignoreCase }: Search, flags: string): RegExp {
   checkLength(pattern, { what: "a pattern", max: MAX_REGEX_CHARS });
+  // Without the u flag, `[😀]` matches half of any emoji, and `\p{L}` matches "p{L}". It is not always set, since it is stricter.
+  const needsUnicode = regex &&
+    /\\[pPu]\{|\[[^\]]{0,200}[\u{10000}-\u{10ffff}]|[\u{10000}-\u{10ffff}][*+?{]/u.test(pattern);
+  const allFlags = flags + (ignoreCase ? "i" : "") + (needsUnicode ? "u" : "");
   try {
-    return new RegExp(regex ? pattern : RegExp.escape(pattern), flags + (ignoreCase ? "i" : ""));
+    return new RegExp(regex ? pattern : RegExp.escape(pattern), allFlags);
   } catch (error) {
     throw new CodedError("INVALID_ARGUMENTS", reasonOf(error), {
       hint: "Pass regex: false to match the text as it is.",
@@ -138,7 +152,7 @@ class Matcher {
     const regex = toRegex({ regex: true, ...search }, "");
     const matches = this.#texts(search).flatMap(([path, text]) =>
       limited(() =>
-        text.split(/\r?\n/).flatMap((line, index) =>
+        linesOf(text).flatMap((line, index) =>
           regex.test(line) ? { path, line: index + 1, text: clip(line, LINE_CHARS) } : []
         )
       )
@@ -149,7 +163,7 @@ class Matcher {
   replace(search: Search): Edit[] {
     const { regex: isRegex, replacement = "" } = search;
     const asGiven = toRegex(search, "gm");
-    const regex = isRegex ? new RegExp(withAnchorsForCrlf(search.pattern), asGiven.flags) : asGiven;
+    const regex = isRegex ? new RegExp(withLinesAsInSed(search.pattern), asGiven.flags) : asGiven;
     const template = isRegex ? replacement : replacement.split("$").join("$$");
     const references = isRegex ? replacement.match(/\$[&\d<]/g)?.length ?? 0 : 0;
     const copies = isRegex ? replacement.match(/\$[`']/g)?.length ?? 0 : 0;
@@ -164,6 +178,9 @@ class Matcher {
       const added = count * (replacement.length + copies * before.length) + (references - 1) * matched;
       this.#checkRewritten(chars + before.length + added);
       const text = limited(() => before.replace(regex, template));
+      if (!text.isWellFormed()) {
+        throw invalid(`the pattern matches half of a character in ${quoted(path)}; nothing was changed`);
+      }
       chars += text.length;
       this.#checkRewritten(chars);
       edits.push({ path, count, text });
@@ -201,6 +218,7 @@ class Matcher {
         ...this.#folder.walk(real, {
           recursive: true,
           onUnreadableFolder: (path) => this.skipped.push(path),
+          onOmitted: (why, path) => why === "unreadable" && this.skipped.push(path),
         }),
       ]
       : [{ path: this.#folder.pathOf(real), real, info, isLink: false }];
@@ -220,10 +238,10 @@ class Matcher {
       if (info.size > this.setup.maxBytes) this.skipped.push(path);
       if (info.size > this.setup.maxBytes || seen.has(real)) continue;
       seen.add(real);
-      const bytes = Deno.readFileSync(real);
-      const text = decodeStrictly(bytes, sniffEncoding(bytes));
+      const bytes = ifReachable(real, Deno.readFileSync);
+      const text = bytes && decodeStrictly(bytes, sniffEncoding(bytes));
       if (text === undefined) {
-        if (!bytes.includes(0)) this.skipped.push(path);
+        if (!bytes?.includes(0)) this.skipped.push(path);
         continue;
       }
       if (!text.includes("\0")) yield [path, text];

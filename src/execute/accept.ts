@@ -18,6 +18,8 @@ const MARKER_SENT =
   `${REDACTED} was sent as plain text. If it came from an earlier result, it stood for a secret there.`;
 const PLACEHOLDER_SENT =
   "A MASKED_ placeholder was sent as plain text, because this server has no masks to restore it from.";
+const PLACEHOLDER_SAVED =
+  "A MASKED_ placeholder was saved as plain text, and stops working when the server restarts. Pass it in the script's input instead.";
 
 function refusal({ id }: Method, reason: string): CodedError {
   return new CodedError("FORBIDDEN", `Cannot call "${id}": ${reason}`);
@@ -50,7 +52,7 @@ function checkMarkers(
   // A saved script's own calls are checked when it makes them.
   if (runsScript && !write) return [];
   const json = JSON.stringify(args);
-  const notes = mayWrite && !runsScript && hasPlaceholder(json) ? [PLACEHOLDER_SENT] : [];
+  const notes = mayWrite && hasPlaceholder(json) ? [runsScript ? PLACEHOLDER_SAVED : PLACEHOLDER_SENT] : [];
   const isUnaltered = hasMarker(json);
   if (!isUnaltered && !hasAlteredMarker(json)) return notes;
   const isOurs = disclosure.mayHaveOurMarker(json);

@@ -1,6 +1,6 @@
 /** Decides what a script may see of a call's result or failure. It sees no secret and no masked value. */
 import { CodedError, type ErrorDetails } from "../../lib/errors.ts";
-import type { JsonObject } from "../../lib/json.ts";
+import { type JsonObject, mapLeaves } from "../../lib/json.ts";
 import { clip } from "../../lib/text.ts";
 import type { Markers } from "./markers.ts";
 import { isShortNumber, type Masks } from "./masks.ts";
@@ -63,7 +63,14 @@ export class Disclosure {
 
   /** Gives a call's result as the JSON text that the script may see. */
   result(value: unknown, mask: string[] | undefined, note: (text: string) => void): string {
-    return this.#hidden(value, mask, note);
+    const masked = this.#withFieldsMasked(value, mask);
+    const redacted = this.#redactor.json(masked);
+    const shown = this.#withSentMasked(redacted, note);
+    if (redacted === masked) return shown;
+    this.#hasRedactedResult = true;
+    this.#markers.remember(shown, this.#user);
+    note(SECRET_REDACTED);
+    return shown;
   }
 
   /** Secrets go first. A masked value can occur inside a secret, which would then no longer be recognised. */
@@ -126,25 +133,22 @@ export class Disclosure {
   }
 
   #value(value: unknown, mask: string[] | undefined): unknown {
-    return value === undefined ? undefined : JSON.parse(this.#hidden(value, mask));
+    if (value === undefined) return undefined;
+    const redactor = this.#redactor;
+    const redacted = JSON.parse(redactor.json(this.#withFieldsMasked(value, mask)));
+    const unwrapped = mapLeaves(redacted, (leaf) => typeof leaf === "string" ? redactor.message(leaf) : leaf);
+    return JSON.parse(this.#withSentMasked(JSON.stringify(unwrapped)));
   }
 
-  #hidden(value: unknown, mask: string[] | undefined, note?: (text: string) => void): string {
-    const masked = JSON.stringify(this.#masks.concealFields(value, this.#user, mask)) ?? "null";
-    const redacted = this.#redactor.json(masked);
-    const shown = this.#withSentMasked(redacted, note);
-    if (redacted === masked) return shown;
-    this.#hasRedactedResult = true;
-    this.#markers.remember(shown, this.#user);
-    note?.(SECRET_REDACTED);
-    return shown;
+  #withFieldsMasked(value: unknown, mask: string[] | undefined): string {
+    return JSON.stringify(this.#masks.concealFields(value, this.#user, mask)) ?? "null";
   }
 
   #withSentMasked(json: string, note?: (text: string) => void): string {
     if (!this.#hasMasks || !this.#masks.hasSentValues) return json;
     let mayBeChance = false;
     const masked = this.#masks.concealSent(JSON.parse(json), this.#user, (sent) => {
-      mayBeChance ||= !this.#sentByRun.has(sent) || isShortNumber(sent);
+      mayBeChance ||= sent === undefined || !this.#sentByRun.has(sent) || isShortNumber(sent);
     });
     if (mayBeChance) note?.(MASKED_BY_CHANCE);
     return JSON.stringify(masked);

@@ -17,6 +17,10 @@ const MASKED_IN_LOG = "[MASKED]";
 /** This matches up to three characters that stand alone where a URL or a statement has a value. */
 const SHORT_VALUE = /(?<=(?:[/='"(,<]|(?<!-)>) ?)[^\s/='"(),<>&?;]{1,3}(?=$|[\s/'"),&?;:])/g;
 
+const INSIDE_WORD = /MASKED_[\da-f]{14}\p{L}|\p{Ll}MASKED_/u;
+/** A short name occurs in the base64 of any large file, and replacing it would damage that file. */
+const FILE_IN_BASE64 = /^(?=.{200})(data:[\w/+.-]+;base64,)?[A-Za-z\d+/]+={0,2}$/;
+
 /** A number like this also occurs by chance, as an amount, an id or a year. */
 export function isShortNumber(value: Scalar): boolean {
   return /^-?\d{1,7}(\.\d+)?$/.test(String(value));
@@ -66,14 +70,21 @@ export class Masks {
     return fields.length ? this.#mask(value, new Set(fields.map(fold)), user) : value;
   }
 
-  /** Replaces each value that was sent to a source earlier, under any name and inside longer text. */
-  concealSent<T>(value: T, user: string, onFound?: (sent: Scalar) => void): T {
+  /**
+   * Replaces each value that was sent to a source earlier, under any name and inside longer text. `onFound` gets each
+   * of them, and `undefined` for one that is only a part of a word.
+   */
+  concealSent<T>(value: T, user: string, onFound?: (sent: Scalar | undefined) => void): T {
     const placeholderFor = (shown: Scalar, sent = shown): unknown => {
       onFound?.(sent);
       return this.#placeholder(shown, user);
     };
-    const concealText = (text: string): string =>
-      this.#sent.replaceIn(text, (shown, sent) => String(placeholderFor(shown, sent)));
+    const concealText = (text: string): string => {
+      if (FILE_IN_BASE64.test(text) && this.#sent.get(text) === undefined) return text;
+      const concealed = this.#sent.replaceIn(text, (shown, sent) => String(placeholderFor(shown, sent)));
+      if (concealed !== text && INSIDE_WORD.test(concealed)) onFound?.(undefined);
+      return concealed;
+    };
     const concealLeaf = (leaf: unknown): unknown => {
       if (typeof leaf === "string") return concealText(leaf);
       const sent = typeof leaf === "number" ? this.#sent.get(String(leaf)) : undefined;
@@ -102,7 +113,7 @@ export class Masks {
       return text.replace(PLACEHOLDER, (name, at: number) => {
         const value = this.#reveal(name, user);
         const neighbours = (text[at - 1] ?? "") + (text[at + name.length] ?? "");
-        if (typeof value === "number" && /\d/.test(neighbours)) {
+        if (typeof value === "number" && neighbours && /^[\d.]+$/.test(text.replace(PLACEHOLDER, "0"))) {
           throw cannotRestore("a number was added to it");
         }
         onRestored(value, neighbours ? "in text" : "alone");

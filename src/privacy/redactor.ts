@@ -1,6 +1,7 @@
 /** Removes a fixed list of secrets from text and from JSON. */
 import { Buffer } from "node:buffer";
 import { mapLeaves } from "../../lib/json.ts";
+import { htmlSpellings, jsonSpellings, urlSpellings } from "./spellings.ts";
 
 export const REDACTED = "[REDACTED]";
 /** Shorter values occur in ordinary text by chance, so they are redacted only where they stand alone. */
@@ -41,7 +42,6 @@ function replaceFragments(text: string, secret: string): string {
 /** Replaces a secret that may have any wrapping between its characters. The secret is given without any. */
 function replaceWrapped(text: string, secret: string): string {
   const unwrapped = text.replace(WRAPPING, "");
-  if (!unwrapped.includes(secret)) return text;
   const positions = Array.from(text.matchAll(/[^\s│|]/g), ({ index }) => index);
   let redacted = "";
   let copiedUpTo = 0;
@@ -52,26 +52,11 @@ function replaceWrapped(text: string, secret: string): string {
   return redacted + text.slice(copiedUpTo);
 }
 
-function unicodeEscape(unit: string): string {
-  return `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`;
-}
-
 /** Gives the forms in which an API is likely to echo a value. */
 function spellings(value: string): string[] {
-  const escaped = JSON.stringify(value).slice(1, -1);
-  const form = String(new URLSearchParams({ "": value })).slice(1);
-  const whole = [
-    value,
-    escaped,
-    escaped.replaceAll("/", "\\/"),
-    encodeURIComponent(value.toWellFormed()),
-    form,
-  ];
-  // Python writes JSON in ASCII, and Go escapes the characters that HTML gives a meaning to.
-  const inOtherJson = [/[^ -~]/g, /[<>&]/g].map((special) => escaped.replace(special, unicodeEscape));
   // A private key is often printed line by line, with something else between the lines.
   const encodedLines = value.includes("\n") ? value.match(/^[A-Za-z\d+/=]{16,}(?=\r?$)/gm) ?? [] : [];
-  return [...whole, ...inOtherJson, ...encodedLines];
+  return [value, ...jsonSpellings(value), ...urlSpellings(value), ...htmlSpellings(value), ...encodedLines];
 }
 
 export class Redactor {
@@ -79,12 +64,15 @@ export class Redactor {
   /** These are the same forms as they stand inside a JSON string. */
   readonly #formsInJson: string[];
   readonly #longForms: string[];
+  readonly #unwrappedForms: string[];
 
   constructor(values: string[]) {
     // The longest comes first, so that a secret which contains another is removed whole.
     this.#forms = [...new Set(values.filter(Boolean).flatMap(spellings))].sort((a, b) => b.length - a.length);
     this.#formsInJson = this.#forms.map((form) => JSON.stringify(form).slice(1, -1));
     this.#longForms = this.#forms.filter(({ length }) => length > MIN_FRAGMENT_CHARS);
+    this.#unwrappedForms = this.#forms.map((form) => form.replace(WRAPPING, ""))
+      .filter(({ length }) => length >= MIN_WRAPPED_CHARS);
   }
 
   text(text: string): string {
@@ -99,9 +87,9 @@ export class Redactor {
   /** This is `text` for an error or a program's output, which may have been wrapped to the width of a terminal. */
   message(text: string): string {
     const redacted = this.text(text);
-    if (!text.includes("\n")) return redacted;
-    const unwrapped = this.#forms.map((form) => form.replace(WRAPPING, ""));
-    return unwrapped.filter(({ length }) => length >= MIN_WRAPPED_CHARS).reduce(replaceWrapped, redacted);
+    if (!this.#unwrappedForms.length) return redacted;
+    const unwrapped = redacted.replace(WRAPPING, "");
+    return this.#unwrappedForms.filter((form) => unwrapped.includes(form)).reduce(replaceWrapped, redacted);
   }
 
   /** Takes the text that `JSON.stringify` gave. It returns that same text if there is no secret in it. */

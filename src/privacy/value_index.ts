@@ -1,5 +1,7 @@
 /** A set of private values that can be found quickly in any text, as they are, escaped, or cut short. */
 
+import { htmlSpellings, jsonSpellings, urlSpellings } from "./spellings.ts";
+
 export type Scalar = string | number;
 
 /** Shorter values occur in ordinary text by chance, so they are not looked for. */
@@ -11,34 +13,18 @@ const PLACEHOLDER_HERE = /MASKED_[\da-f]{14}/y;
 const MIN_FRAGMENT_CHARS = 8;
 /** Matches what is left of a text that has been cut short, up to the dots that say so. */
 const FRAGMENT_HERE = /.{1,300}?(?=…|\.{3})/sy;
-const HTML_ESCAPES: Record<string, string> = {
-  "&": "&amp;",
-  "<": "&lt;",
-  ">": "&gt;",
-  '"': "&quot;",
-  "'": "&#39;",
-};
-
-function inHtml(text: string): string[] {
-  const escaped = text.replace(/[&<>"']/g, (mark) => HTML_ESCAPES[mark]);
-  return [escaped, escaped.replaceAll("&#39;", "&#x27;")];
-}
 
 /** Gives the text as it stands by itself, in a URL or a form, in SQL, in JSON and in HTML. */
 function spellingsOf(value: Scalar): Set<string> {
   const text = String(value);
   if (text.length < MIN_CHARS) return new Set();
-  const wellFormed = text.toWellFormed();
-  const encoded = encodeURIComponent(wellFormed);
+  const inUrl = urlSpellings(text);
   return new Set([
     text,
-    encoded,
-    encoded.replace(/[!'()*]/g, (mark) => `%${mark.charCodeAt(0).toString(16).toUpperCase()}`),
-    encodeURI(wellFormed),
-    String(new URLSearchParams({ "": text })).slice(1),
+    ...inUrl,
+    ...jsonSpellings(text),
     text.replaceAll("'", "''"),
-    JSON.stringify(text).slice(1, -1),
-    ...[text, encoded].flatMap(inHtml),
+    ...[text, inUrl[0]].flatMap(htmlSpellings),
   ]);
 }
 
@@ -46,18 +32,37 @@ function spellingsOf(value: Scalar): Set<string> {
 interface Bucket {
   values: Map<string, Scalar>;
   lengths: Set<number>;
+  /** This lists the spellings in order. It is made when it is needed, and dropped when they change. */
+  sorted?: string[];
+}
+
+function hasOneStartingWith(bucket: Bucket, fragment: string): boolean {
+  bucket.sorted ??= [...bucket.values.keys()].sort();
+  let [low, high] = [0, bucket.sorted.length];
+  while (low < high) {
+    const middle = (low + high) >> 1;
+    if (bucket.sorted[middle] < fragment) low = middle + 1;
+    else high = middle;
+  }
+  return bucket.sorted[low]?.startsWith(fragment) === true;
+}
+
+/** The 5000 in 150000 is no echo of 5000. */
+function isPartOfLongerNumber(text: string, at: number, found: string): boolean {
+  if (!/^\d+$/.test(found)) return false;
+  const before = text.slice(Math.max(0, at - 3), at).replace(/%[\dA-F]{2}$/i, "");
+  return /\d$/.test(before) || /\d/.test(text.charAt(at + found.length));
 }
 
 /** Gives the longest of these spellings that the text has at this place, or else the start of one that is cut short there. */
-function spellingAt(text: string, at: number, { values, lengths }: Bucket): string | undefined {
+function spellingAt(text: string, at: number, bucket: Bucket): string | undefined {
+  const { values, lengths } = bucket;
   const candidates = Array.from(lengths, (length) => text.slice(at, at + length));
   const [longest] = candidates.filter((each) => values.has(each)).sort((a, b) => b.length - a.length);
   if (longest) return longest;
   FRAGMENT_HERE.lastIndex = at;
   const [fragment = ""] = FRAGMENT_HERE.exec(text) ?? [];
-  const isStartOfOne = fragment.length >= MIN_FRAGMENT_CHARS &&
-    values.keys().some((spelling) => spelling.startsWith(fragment));
-  return isStartOfOne ? fragment : undefined;
+  return fragment.length >= MIN_FRAGMENT_CHARS && hasOneStartingWith(bucket, fragment) ? fragment : undefined;
 }
 
 export class ValueIndex {
@@ -75,15 +80,17 @@ export class ValueIndex {
       });
       bucket.values.set(text, value);
       bucket.lengths.add(text.length);
+      bucket.sorted = undefined;
     }
   }
 
   delete(value: Scalar): void {
     for (const text of spellingsOf(value)) {
       const prefix = text.slice(0, MIN_CHARS);
-      const withPrefix = this.#byPrefix.get(prefix)?.values;
-      withPrefix?.delete(text);
-      if (withPrefix?.size === 0) this.#byPrefix.delete(prefix);
+      const bucket = this.#byPrefix.get(prefix);
+      if (!bucket?.values.delete(text)) continue;
+      bucket.sorted = undefined;
+      if (bucket.values.size === 0) this.#byPrefix.delete(prefix);
     }
   }
 
@@ -110,7 +117,7 @@ export class ValueIndex {
       const bucket = this.#byPrefix.get(prefix);
       if (!bucket) continue;
       const found = spellingAt(text, at, bucket);
-      if (!found) continue;
+      if (!found || isPartOfLongerNumber(text, at, found)) continue;
       const value = bucket.values.get(found);
       replaced += text.slice(copiedUpTo, at) +
         replacementFor(value !== undefined && String(value) === found ? value : found, value);

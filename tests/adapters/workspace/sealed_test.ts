@@ -12,6 +12,7 @@ Deno.test("the audit file is closed to a workspace", async (t) => {
   using project = projectWith(config, {
     "w/real/logs/other": "",
     "w/real/logs/audit.jsonl.1": "",
+    "w/real/logs/audit-20260101.jsonl.gz": "",
     "w/fake/logs/audit.jsonl": "forged",
   });
   Deno.symlinkSync("real", project.path("w/via"));
@@ -27,6 +28,7 @@ Deno.test("the audit file is closed to a workspace", async (t) => {
       'writeBytes({ path: "alias", content: "" })',
       'remove({ path: "real/logs", recursive: true })',
       'remove({ path: "via" })',
+      'remove({ path: "real/logs/audit-20260101.jsonl.gz" })',
       'remove({ path: "real/logs/audit.jsonl.1" })',
       'move({ from: "real", to: "elsewhere" })',
       'move({ from: "fake", to: "via", overwrite: true })',

@@ -66,8 +66,24 @@ Deno.test("workspace", async (t) => {
     }
   });
 
+  await t.step("a file's last line break starts no further line", async () => {
+    project.write("space/two\nlines.txt", "a\n\nb\n");
+    deepEqual(await cmx.value("(await sdk.fs.grep({ pattern: '^$' })).map(({ line }) => line)"), [2]);
+    await cmx.value("sdk.fs.replace({ pattern: '^', replacement: '>', regex: true })");
+    equal(project.read("space/two\nlines.txt"), ">a\n>\n>b\n");
+  });
+
+  await t.step("a pattern never matches half of a character", async () => {
+    project.write("space/a.txt", "é😀🎉");
+    const replacing = (pattern) =>
+      `sdk.fs.replace(${JSON.stringify({ pattern, replacement: "-", regex: true })})`;
+    await cmx.value(replacing("[😁🎉]|\\p{L}"));
+    await cmx.fails(replacing("^.."), "INVALID_ARGUMENTS", /half of a character/);
+    equal(project.read("space/a.txt"), "-😀-");
+  });
+
   await t.step("a glob finds a folder with brackets in its name, and still has groups", async () => {
-    for (const folder of ["(shop)", "a", "b"]) project.write(`space/${folder}/page.ts`, "");
+    for (const folder of ["(shop)", "shop", "a", "b"]) project.write(`space/${folder}/page.ts`, "");
     deepEqual(await cmx.value("sdk.fs.glob({ pattern: '(shop)/*' })"), ["(shop)/page.ts"]);
     deepEqual(await cmx.value("sdk.fs.glob({ pattern: '(a|b)/*' })"), ["a/page.ts", "b/page.ts"]);
     project.write("space/[...rest]/page.ts", "");

@@ -27,7 +27,11 @@ function answer({ path, target }) {
     return new Response(null, { status: 302, headers: { location: "/profiles/friend@example.com" } });
   }
   if (path === "/pin") return Response.json({ email: "0123" });
-  if (path === "/echo") return Response.json({ error: `Bad key ${KEY} in ${target}` }, { status: 400 });
+  if (path === "/echo") {
+    return Response.json({ error: `Bad key ${KEY} in ${target}, or ${KEY.replace("odd", "o\n  dd")}` }, {
+      status: 400,
+    });
+  }
 }
 
 Deno.test("the log of an HTTP API", async (t) => {

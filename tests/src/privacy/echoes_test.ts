@@ -67,6 +67,15 @@ Deno.test("a masked value that comes back", async (t) => {
     match(note, /equals a masked value/);
   });
 
+  await t.step("is not looked for inside a longer number, or a file in base64", async () => {
+    await cmx.value(`sdk.db.queryPeople({ salary: "${first.salary}" })`);
+    const texts = ["IMG_2100055", `${"A".repeat(200)}1000AAAA`];
+    const [row] = await cmx.value(
+      `sdk.db.rawQuery({ sql: "SELECT ? AS a, ? AS b", params: ${JSON.stringify(texts)} })`,
+    );
+    deepEqual([row.a, row.b], texts);
+  });
+
   await t.step("is not sent once the script has altered its placeholder", async () => {
     const before = crm.requests.length;
     for (

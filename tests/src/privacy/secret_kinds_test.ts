@@ -115,6 +115,7 @@ Deno.test("the values that count as secrets", async (t) => {
 
   await t.step("the JSON-escaped and URL-encoded forms", async () => {
     await areSecret('a \\"b\\"/c&d', 'a \\"b\\"\\/c&d', "a%20%22b%22%2Fc%26d", "a+%22b%22%2Fc%26d");
+    await areSecret("a%20%22b%22/c%26d", "a%20%22b%22%2fc%26d", "Wünter&lt;2024&gt;");
     await areSecret("W\\u00fcnter<2024>", "Wünter\\u003c2024\\u003e");
   });
 
