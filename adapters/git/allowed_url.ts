@@ -20,7 +20,8 @@ export function allowedUrl(given: string, patterns: string[]): URL {
     throw invalid("a remote's URL may hold no credentials; the domain's auth supplies them");
   }
   if (isPlain && patterns.some((pattern) => matches(pattern, url))) return url;
-  const shown = JSON.stringify(given.replace(/\/\/[^/]*@/, "//"));
+  // A password may have any character in it, so all that comes before the last @ is left out.
+  const shown = JSON.stringify(given.replace(/^([\w+]+:\/\/)?.*@/s, "$1"));
   throw new CodedError("FORBIDDEN", `${shown} is not among the domain's remotes`, {
     hint: "The user lists those, as http(s) URLs, in options: { remotes: […] }.",
   });

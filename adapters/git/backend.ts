@@ -92,6 +92,13 @@ export interface Refspec {
   destination: string;
 }
 
+/** What a fetch leaves out. */
+export interface Omissions {
+  /** These are the remote's refs that are neither fetched nor pruned. Each may have one `*`. */
+  excluded: string[];
+  skipsTags: boolean;
+}
+
 /** One serves one call. A path is relative to the working tree and is never a pattern. "." is the whole tree. */
 export interface Backend {
   settings(): Promise<Settings>;
@@ -149,7 +156,7 @@ export interface Backend {
   settle(move: Move | undefined): Promise<boolean>;
 
   /** Stores the commits before it moves any ref. It prunes, and brings the tags that point into what it fetched. */
-  fetch(remote: Remote, refspecs: Refspec[]): Promise<void>;
+  fetch(remote: Remote, refspecs: Refspec[], omissions: Omissions): Promise<void>;
   /** `branch` is the name on the remote. */
   push(remote: Remote, pushed: { branch: string; commit: string }): Promise<void>;
 }

@@ -17,6 +17,14 @@ export function branchName(name: string): string {
   throw invalid(`${JSON.stringify(name)} cannot be the name of a branch or a remote`);
 }
 
+/** Gives the name that `to` has for a ref which matches `from`. */
+export function mapped(ref: string, from: string, to: string): string | undefined {
+  const [start, end] = from.split("*");
+  if (end === undefined) return ref === from ? to : undefined;
+  if (!ref.startsWith(start) || !ref.endsWith(end)) return undefined;
+  return to.replace("*", () => ref.slice(start.length, ref.length - end.length));
+}
+
 /** Splits a revision such as `main~2^` into its name and its steps. */
 export function splitRevision(revision: string): { name: string; steps: string } {
   const end = revision.search(/[~^]|$/);

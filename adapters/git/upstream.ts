@@ -54,10 +54,11 @@ export function pushTarget(
   const upstream = remote === pulledFrom && upstreamName(settings, branch) || branch;
   const mode = settings.get("push.default") ?? "simple";
   if (mode === "upstream" || mode === "tracking") return { remote, branch: branchName(upstream) };
-  if (args.branch !== undefined) return { remote, branch };
   if (settings.get(`remote.${remote}.push`) !== undefined) {
     note(`Git's setting remote.${remote}.push is not followed, so the branch goes to ${remote}/${branch}.`);
-  } else if (mode === "simple" && upstream !== branch) {
+  } else if (args.branch === undefined && mode === "nothing") {
+    note(`Git's setting push.default=nothing is not followed, so the branch goes to ${remote}/${branch}.`);
+  } else if (args.branch === undefined && mode === "simple" && upstream !== branch) {
     note(`The branch goes to ${remote}/${branch}, and not to its upstream, ${remote}/${upstream}.`);
   }
   return { remote, branch };

@@ -60,7 +60,7 @@ export function createBackend(repository: Repository, signal: AbortSignal): Back
     // There are no locks to remove, and HEAD is the last thing that a move changes.
     settle: (move) => Promise.try(() => move !== undefined && readPosition(repository).head === move.to),
 
-    fetch: (remote, refspecs) => fetchInto(objects, remote, refspecs),
+    fetch: (remote, refspecs, omissions) => fetchInto(objects, remote, refspecs, omissions),
     push: (remote, { branch, commit }) => pushFrom(objects, remote, `refs/heads/${branch}`, commit),
   };
 }

@@ -7,7 +7,7 @@ import { namesIn, needsGit } from "./storage/files.ts";
 
 /** What `.git` may hold. The names in capitals are notes such as `ORIG_HEAD`, and the others belong to editors. */
 const KNOWN_FILES =
-  /^(branches|codemode-x|config|description|hooks|index|info|logs|objects|packed-refs|refs|rr-cache|[A-Z_]+|\.DS_Store|gitk\.cache|gc\.log)$/;
+  /^(branches|codemode-x|config|description|hooks|index|info|logs|objects|packed-refs|refs|rr-cache|[A-Z_]+|[^/]+~|#.+#|\..+\.sw[a-p]|\.DS_Store|gitk\.cache|gc\.log)$/;
 const KNOWN_REFS = /^(heads|tags|remotes|notes|stash)$/;
 const KNOWN_INFO = /^(attributes|exclude|refs|packs|commit-graphs?)$/;
 /** These sections change how files are stored. In them, only the settings of `KNOWN_SETTINGS` may be set. */

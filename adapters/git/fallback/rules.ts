@@ -144,11 +144,15 @@ export class Rules {
   #lineEndings(path: string): { text: string | boolean; crlf: boolean } {
     const { settings } = this;
     const converts = settings.flag("core.autocrlf") ?? false;
-    const { eol, text = eol ? true : converts && "auto" } = this.attributesOf(path);
+    const given = this.attributesOf(path);
+    // Git takes a value that it does not know, such as in `text=false` or `eol=CRLF`, for no value at all.
+    const eol = given.eol === "lf" || given.eol === "crlf" ? given.eol : undefined;
+    const isKnown = typeof given.text === "boolean" || given.text === "auto" || given.text === "input";
+    const text = isKnown ? given.text! : eol !== undefined || converts && "auto";
     const native = Deno.build.os === "windows" ? "crlf" : "lf";
     const automatic = settings.get("core.autocrlf") === "input" ? "lf" : "crlf";
     const usual = converts ? automatic : settings.get("core.eol")?.replace("native", native) ?? native;
-    return { text, crlf: (eol || usual) === "crlf" };
+    return { text, crlf: (eol ?? (text === "input" ? "lf" : usual)) === "crlf" };
   }
 
   /** Git follows no link to one of these files. */

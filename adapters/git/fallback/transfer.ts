@@ -3,9 +3,9 @@ import { Buffer } from "node:buffer";
 import { createHash } from "node:crypto";
 import { join, relative } from "node:path";
 import { git } from "../../../deps/git.ts";
-import { type Refspec, SUBMODULE } from "../backend.ts";
+import { type Omissions, type Refspec, SUBMODULE } from "../backend.ts";
 import { behindRemote, pushRefused } from "../errors.ts";
-import { isBranchName } from "../names.ts";
+import { isBranchName, mapped } from "../names.ts";
 import { type Advertisement, packetsOf, type Remote, type Service } from "../remote.ts";
 import { needsGit, replaceFile } from "./storage/files.ts";
 import { commitsBeyond, isAncestor } from "./history.ts";
@@ -80,35 +80,36 @@ async function download(
   for (const oid of wants) await objects.read(oid);
 }
 
-/** Gives the name that `to` has for a ref which matches `from`. */
-function mapped(ref: string, from: string, to: string): string | undefined {
-  const [start, end] = from.split("*");
-  if (end === undefined) return ref === from ? to : undefined;
-  if (!ref.startsWith(start) || !ref.endsWith(end)) return undefined;
-  return to.replace("*", () => ref.slice(start.length, ref.length - end.length));
-}
-
-export async function fetchInto(objects: Objects, remote: Remote, refspecs: Refspec[]): Promise<void> {
+export async function fetchInto(
+  objects: Objects,
+  remote: Remote,
+  refspecs: Refspec[],
+  { excluded, skipsTags }: Omissions,
+): Promise<void> {
   const { repository } = objects;
   const { refs, capabilities } = await advertisementOf(remote, "git-upload-pack");
   const isValid = (ref: string): boolean => isBranchName(ref.replace(/^refs\//, ""));
+  const isWanted = (ref: string): boolean => !excluded.some((pattern) => mapped(ref, pattern, pattern));
   const updates = new Map<string, string>();
   for (const [ref, oid] of refs) {
     for (const { source, destination } of refspecs) {
       const local = mapped(ref, source, destination);
-      if (local && isValid(local) && !local.endsWith("/HEAD")) updates.set(local, oid);
+      if (local && isWanted(ref) && isValid(local) && !local.endsWith("/HEAD")) updates.set(local, oid);
     }
   }
   await download(objects, remote, [...updates.values()], capabilities);
   const known = readRefs(repository);
   const tags: [string, string][] = [];
-  for (const [ref, oid] of refs) {
+  for (const [ref, oid] of skipsTags ? [] : refs) {
     const isNewTag = ref.startsWith("refs/tags/") && isValid(ref) && !known.has(ref) && !clashes(known, ref);
     if (isNewTag && await objects.has(refs.get(`${ref}^{}`) ?? oid)) tags.push([ref, oid]);
   }
   await download(objects, remote, tags.map(([, oid]) => oid), capabilities);
   const isFetched = (ref: string): boolean =>
-    !ref.endsWith("/HEAD") && refspecs.some(({ source, destination }) => mapped(ref, destination, source));
+    !ref.endsWith("/HEAD") && refspecs.some(({ source, destination }) => {
+      const original = mapped(ref, destination, source);
+      return original !== undefined && isWanted(original);
+    });
   await deleteRefs(repository, new Set(known.keys().filter((ref) => isFetched(ref) && !updates.has(ref))));
   for (const [ref, oid] of [...updates, ...tags]) {
     if (known.get(ref) !== oid) await writeRef(repository, ref, oid);

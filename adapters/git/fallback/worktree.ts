@@ -83,7 +83,7 @@ export class Worktree {
     return files;
   }
 
-  /** Finds the files that git neither tracks nor ignores. Another repository inside this one is left alone. */
+  /** Finds the files that git neither tracks nor ignores. Another repository is given as its folder and a slash. */
   async *untracked(index: Files, scope: string): AsyncGenerator<string> {
     const trackedFolders = new Set([...index.keys()].flatMap(foldersAbove));
     const prefixes = [""];
@@ -99,6 +99,7 @@ export class Worktree {
         if ((entry.isFile || entry.isSymlink) && !index.has(path)) yield path;
         if (!entry.isDirectory || index.get(path)?.mode === SUBMODULE) continue;
         if (trackedFolders.has(path) || !this.#repository.lstat(`${path}/.git`)) prefixes.push(`${path}/`);
+        else yield `${path}/`;
       }
     }
   }

@@ -6,11 +6,26 @@ import { listPaths } from "../errors.ts";
 
 const MENTIONS_FILTER = /^[^#].*\s[-!]?filter(=|\s|$)/;
 const UNSETS_FILTER = /\s([-!]filter|filter=(unset|unspecified)?)(\s|$)/;
+/** Git reads these files as they are stored, so git-crypt's manual says to exempt them. */
+const FOR_GITS_OWN_FILE = /^(\*\*\/|\/)?\.git(attributes|ignore|modules) /;
+/** A word that is no valid attribute does not match, because it makes git drop the whole line. */
+const OTHER_ATTRIBUTE = /^(?![-!]?(filter(=|$)|builtin_))[-!]?[\w.][\w.-]*(=.*)?$/;
+/** Git drops a line of this length. */
+const MAX_LINE_BYTES = 2048;
+
+export const isAttributesFile = (path: string): boolean => /(^|\/)\.gitattributes$/i.test(path);
+
+/** Leaves out the attributes that have no bearing on the filter, such as `lockable`. */
+function ruleOf(line: string): string {
+  const [pattern, ...words] = line.match(/"(?:\\.|[^"\\])*"|\S+/g) ?? [];
+  return [pattern, ...words.filter((word) => !OTHER_ATTRIBUTE.test(word))].join(" ");
+}
 
 async function filterRules(git: Backend, entry: Entry | undefined): Promise<string[]> {
   if (!entry || entry.mode === SUBMODULE) return [];
   const lines = Buffer.from(await git.blob(entry.oid)).toString().split("\n");
-  return lines.map((line) => line.trim().replace(/\s+/g, " ")).filter((line) => MENTIONS_FILTER.test(line));
+  return lines.filter((line) => Buffer.byteLength(line) < MAX_LINE_BYTES).map(ruleOf)
+    .filter((rule) => MENTIONS_FILTER.test(rule) && !FOR_GITS_OWN_FILE.test(rule));
 }
 
 /** The rules themselves are compared, because the files that they protect may not be tracked yet. */
@@ -32,7 +47,7 @@ export async function refuseToLiftFilter(
   { head, tree }: { head: string; tree: string },
   differences: Difference[],
 ): Promise<void> {
-  const changed = differences.filter(({ path }) => /(^|\/)\.gitattributes$/i.test(path));
+  const changed = differences.filter(({ path }) => isAttributesFile(path));
   if (!changed.length) return;
   let lifts = await freesTrackedFile(git, head, tree);
   for (const difference of changed) lifts ||= await weakensRules(git, difference);

@@ -5,7 +5,7 @@ import { statOf } from "../../../lib/files/disk.ts";
 import { logFailure } from "../../../lib/log/mod.ts";
 import { objectSchema } from "../../../src/schema/shape.ts";
 import type { Position } from "../backend.ts";
-import { invalid } from "../errors.ts";
+import { invalid, listPaths } from "../errors.ts";
 import { branchName, isBranchName } from "../names.ts";
 import type { Remote } from "../remote.ts";
 import { fetchSource, pullSource, pushTarget } from "../upstream.ts";
@@ -14,7 +14,7 @@ import { merge } from "./merge.ts";
 import { type Args, type Call, type Method, POSITION, TEXT } from "./method.ts";
 import { prepareMove } from "./move.ts";
 import { recover } from "./recovery.ts";
-import { addRemote, refspecsOf, remoteAt, remoteOf, track, withoutDeleted } from "./remotes.ts";
+import { addRemote, fetchRefs, refspecsOf, remoteAt, remoteOf, track, withoutDeleted } from "./remotes.ts";
 
 const WHERE = {
   remote: { ...TEXT, description: "By default the branch's upstream, or origin" },
@@ -39,7 +39,7 @@ async function fetchAndCheckOut(
 ): Promise<Position> {
   const { git } = call;
   await addRemote(call, remote);
-  await git.fetch(remote, [...await refspecsOf(call, remote), ALL_TAGS]);
+  await git.fetch(remote, [...await refspecsOf(call, remote), ALL_TAGS], { excluded: [], skipsTags: false });
   const prefix = "refs/remotes/origin/";
   const fetched = await git.refs("refs/remotes/origin");
   // A bare repository's HEAD often names a branch that was never pushed.
@@ -91,7 +91,7 @@ async function fetch(args: Args, call: Call): Promise<Position> {
   const { branch } = await git.position();
   const remote = await remoteOf(fetchSource(args, await git.settings(), branch), args, call);
   const refspecs = await withoutDeleted(call, remote, await refspecsOf(call, remote));
-  if (refspecs.length) await git.fetch(remote, refspecs);
+  if (refspecs.length) await fetchRefs(call, remote, refspecs);
   return await git.position();
 }
 
@@ -106,7 +106,7 @@ async function pull(args: Args, call: Call): Promise<Position> {
   const branch = await currentBranch(call);
   const { remote: source, branch: name } = pullSource(args, await git.settings(), branch);
   const remote = await remoteOf(source, args, call);
-  await git.fetch(remote, await refspecsOf(call, remote, name));
+  await fetchRefs(call, remote, await refspecsOf(call, remote, name), name);
   const theirs = await findRef(git, `refs/remotes/${remote.name}/${name}`);
   if (!theirs) throw invalid(`the remote has no branch "${name}"`);
   const { branch: current, head } = await git.position();
@@ -128,19 +128,39 @@ async function push(args: Args, call: Call): Promise<Position> {
   const target = pushTarget(args, await git.settings(), branch, context.report.note);
   const fetchedFrom = await remoteOf(target.remote, args, call);
   const { name } = fetchedFrom;
-  const [pushUrl, ...others] = (await git.settings()).all(`remote.${name}.pushurl`);
+  const settings = await git.settings();
+  const [pushUrl] = settings.all(`remote.${name}.pushurl`);
   const remote = pushUrl ? remoteAt(call, name, pushUrl) : fetchedFrom;
   await git.push(remote, { branch: target.branch, commit }).catch((error) => {
     if (error instanceof CodedError || !remote.mayHaveChanged) throw error;
     throw asCoded(error, "UPSTREAM_ERROR").with({ unsure: true });
   });
-  if (others.length) {
+  if (settings.all(`remote.${name}.${pushUrl ? "pushurl" : "url"}`).length > 1) {
     context.report.note(`The remote "${name}" has several push URLs. Only the first was used.`);
   }
   // The push has taken effect whatever happens here, and the next fetch puts the ref right.
-  await recordPush(call, `refs/remotes/${name}/${target.branch}`, commit)
+  const tracking = `refs/remotes/${name}/${target.branch}`;
+  await notePointers(call, tracking, commit).catch(logFailure("git", "Cannot look for LFS pointers"));
+  await recordPush(call, tracking, commit)
     .catch(logFailure("git", "Cannot update the remote-tracking branch"));
+  if (settings.flag("push.autosetupremote") && !settings.get(`branch.${branch}.merge`)) {
+    await track(git, branch, name).catch(logFailure("git", "Cannot set the branch's upstream"));
+  }
   return { branch, head: commit };
+}
+
+/** Where LFS is not set up, git too sends only the pointers. The remote may have their content already. */
+async function notePointers({ git, context }: Call, tracking: string, commit: string): Promise<void> {
+  const rules = await git.fileAt(commit, ".gitattributes");
+  if (!rules || !new TextDecoder().decode(await git.blob(rules.oid)).includes("filter=lfs")) return;
+  const differences = await git.differences(await findRef(git, tracking) ?? null, commit);
+  const paths = await git.filtered(differences.filter(({ after }) => after).map(({ path }) => path), commit);
+  if (!paths.length) return;
+  context.report.note(
+    `No LFS content was uploaded for ${
+      listPaths(paths)
+    }. If the remote lacks it, the user must run \`git lfs push\`.`,
+  );
 }
 
 async function recordPush({ git }: Call, ref: string, commit: string): Promise<void> {

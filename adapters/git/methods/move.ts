@@ -8,6 +8,7 @@ import { type Difference, LINK, type Move, SUBMODULE } from "../backend.ts";
 import { needsFilter, tooMuchToWrite } from "../errors.ts";
 import { foldersAbove } from "../names.ts";
 import type { Repository } from "../repository.ts";
+import { isAttributesFile } from "./attributes.ts";
 import type { Call } from "./method.ts";
 import { hiddenEdits, refuseToDiscard } from "./on_disk.ts";
 import { moveWithJournal } from "./recovery.ts";
@@ -69,6 +70,24 @@ async function refuseFiltered({ git }: Call, { to }: Move, differences: Differen
   }
 }
 
+/** What was staged before its filter's rule arrived would be committed in clear under that rule. */
+async function refuseToFilterStaged({ git }: Call, { to }: Move, differences: Difference[]): Promise<void> {
+  if (!differences.some(({ path }) => isAttributesFile(path))) return;
+  const paths: string[] = [];
+  await git.status({ path: ".", untracked: false }, ({ path, staged }) => {
+    if (staged && staged !== "deleted") paths.push(path);
+  });
+  if (!paths.length) return;
+  const already = new Set(await git.filtered(paths));
+  const gaining = (await git.filtered(paths, to)).filter((path) => !already.has(path));
+  if (!gaining.length) return;
+  throw needsFilter(
+    gaining,
+    "Nothing was changed. It is staged without the filter that the other commit gives it. " +
+      "Unstage it with remove({ paths, cached: true }); the user must then add it with git itself.",
+  );
+}
+
 async function refuseTooLarge({ git, repository }: Call, differences: Difference[]): Promise<void> {
   const oids = differences.flatMap(({ after }) => after && after.mode !== SUBMODULE ? [after.oid] : []);
   if (!oids.length) return;
@@ -96,6 +115,7 @@ export async function prepareMove(call: Call, move: Move): Promise<() => Promise
     call.repository.checkUnsealed(written.map(({ path }) => path));
     await refuseFiltered(call, move, differences);
     await refuseToDiscard(call.git, await uncommittedWork(call, differences));
+    await refuseToFilterStaged(call, move, differences);
     await refuseTooLarge(call, differences);
   }
   return () => moveWithJournal(call, move, differences);

@@ -43,7 +43,7 @@ async function status(args: Args, call: Call): Promise<unknown> {
   const { git, repository } = call;
   const scope = pathIn(args.path ?? ".");
   const [staged, unstaged]: Change[][] = [[], []];
-  const [untracked, conflicted]: string[][] = [[], []];
+  const [untracked, conflicted, nested]: string[][] = [[], [], []];
   const position = await git.status({ path: scope, untracked: true }, (file) => {
     const { path } = file;
     if (!isUnder(scope, path)) return;
@@ -51,11 +51,17 @@ async function status(args: Args, call: Call): Promise<unknown> {
     if (file.unstaged) unstaged.push({ path, change: file.unstaged });
     if (file.isConflicted) conflicted.push(path);
     if (file.isUntracked && repository.isAddable(path)) untracked.push(path);
+    if (file.isUntracked && path.endsWith("/")) nested.push(path);
     for (const changes of [staged, unstaged]) repository.bounded(changes, "changes");
     repository.bounded(untracked, "untracked files");
   });
   if (!staged.length && !unstaged.length && !untracked.length) noteIfPattern(call, scope);
   await noteFiltered(call, unstaged);
+  if (nested.length) {
+    call.context.report.note(
+      `Left out ${listPaths(nested)}, which is another repository and cannot be added.`,
+    );
+  }
   return {
     ...position,
     staged: staged.sort(byPath),

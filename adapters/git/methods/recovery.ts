@@ -1,9 +1,11 @@
 /** Undoes a checkout or a pull that stopped half way, whether by an error, a full disk or a kill. */
-import { join } from "node:path";
+import { createHash } from "node:crypto";
+import { dirname, join } from "node:path";
 import { CodedError, ignoring, messageOf } from "../../../lib/errors.ts";
 import { statOf, writeAtomic } from "../../../lib/files/disk.ts";
-import { type Backend, type Difference, type Move, SUBMODULE } from "../backend.ts";
+import { type Backend, type Difference, type FileStatus, LINK, type Move, SUBMODULE } from "../backend.ts";
 import { listPaths } from "../errors.ts";
+import { foldersAbove } from "../names.ts";
 import type { Repository } from "../repository.ts";
 import type { Call } from "./method.ts";
 import { idsOnDisk } from "./on_disk.ts";
@@ -15,15 +17,19 @@ const SECTOR_BYTES = 512;
 /** A move leaves a mark in the scratch folder within this time of writing the index. */
 const MARK_DELAY_MS = 100;
 
-/** The paths that an undo put back, and those that it left because somebody else has changed them. */
+/** The paths that an undo put back, that it left because somebody else has changed them, and that it could not write. */
 interface Outcome {
   restored: string[];
   kept: string[];
+  absent: string[];
 }
 
 const modifiedAt = (path: string): number => statOf(path)?.mtime?.getTime() ?? 0;
 
 const journalOf = ({ scratch }: Repository): string => join(scratch, "move.json");
+
+const copyOf = ({ scratch }: Repository, path: string): string =>
+  join(scratch, "filtered", createHash("sha256").update(path).digest("hex"));
 
 export const wasCutShort = ({ repository }: Call): boolean => statOf(repository.scratch) !== undefined;
 
@@ -58,12 +64,38 @@ function isIndexNewer({ gitDir, scratch }: Repository): boolean {
   return modifiedAt(join(gitDir, "index")) > Math.max(...marks.map(modifiedAt)) + MARK_DELAY_MS;
 }
 
-async function stagedPaths(git: Backend): Promise<Set<string>> {
-  const paths = new Set<string>();
-  await git.status({ path: ".", untracked: false }, ({ path, staged, isConflicted }) => {
-    if (staged || isConflicted) paths.add(path);
-  });
-  return paths;
+async function changedFiles(git: Backend): Promise<Map<string, FileStatus>> {
+  const files = new Map<string, FileStatus>();
+  await git.status({ path: ".", untracked: false }, (file) => files.set(file.path, file));
+  return files;
+}
+
+/** A file that has a filter cannot be written from its blob, so it is copied before a move deletes it. */
+async function copyFiltered({ git, repository }: Call, differences: Difference[]): Promise<void> {
+  const deleted = differences.filter(({ before, after }) =>
+    before && (!after || after.mode === LINK || after.mode === SUBMODULE)
+  );
+  if (!deleted.length) return;
+  for (const path of await git.filtered(deleted.map(({ path }) => path))) {
+    if (!repository.lstat(path)?.isFile) continue;
+    const copy = copyOf(repository, path);
+    await Deno.mkdir(dirname(copy), { recursive: true, mode: 0o700 });
+    // A hard link would change the file's ctime, and git would then take it for modified.
+    await Deno.copyFile(join(repository.dir, path), copy);
+  }
+}
+
+async function restoreCopy(repository: Repository, path: string): Promise<void> {
+  const [copy, real] = [copyOf(repository, path), join(repository.dir, path)];
+  if (!statOf(copy)) return;
+  await Deno.mkdir(dirname(real), { recursive: true });
+  await Deno.rename(copy, real);
+}
+
+/** Whether nothing is at the path, and no file or link is in the place of one of its folders. */
+function isVacant(repository: Repository, path: string): boolean {
+  return !repository.lstat(path) &&
+    foldersAbove(path).every((folder) => repository.lstat(folder)?.isDirectory ?? true);
 }
 
 /** Makes the files that the move wrote match HEAD again. They were all clean before it began. */
@@ -74,7 +106,8 @@ async function undo(git: Backend, repository: Repository, { from, to }: Move): P
   if (repository.has("index.lock")) throw new Error("another git holds .git/index.lock");
   const other = head === from ? to : from;
   const differences = await git.differences(other, head);
-  const staged = await stagedPaths(git);
+  const changed = [...(await changedFiles(git)).values()];
+  const staged = new Set(changed.filter((file) => file.staged || file.isConflicted).map(({ path }) => path));
   // A move stages all its paths at once, so anything less was staged by the user.
   const ownsIndex = !isIndexNewer(repository) && differences.every(({ path }) => staged.has(path));
   const ids = await idsOnDisk(git, repository, differences);
@@ -95,17 +128,32 @@ async function undo(git: Backend, repository: Repository, { from, to }: Move): P
     before?.mode !== SUBMODULE && after?.mode !== SUBMODULE
   );
   for (const { path } of files) await repository.deleteFile(path);
-  const missing = leftOver.filter(({ path, after }) => after && !repository.lstat(path)).map(({ path }) =>
-    path
-  );
-  await git.restore({ head, other: ownsIndex ? other : head }, missing);
-  return { restored: [...missing, ...files.map(({ path }) => path).filter((path) => ids.has(path))], kept };
+  const wanted = leftOver.filter(({ after }) => after).map(({ path }) => path);
+  const missing = wanted.filter((path) => isVacant(repository, path));
+  for (const path of missing) await restoreCopy(repository, path);
+  const unwritten = missing.filter((path) => !repository.lstat(path));
+  await git.restore({ head, other: ownsIndex ? other : head }, unwritten);
+  // Only now are the attributes those of HEAD, by which a file that looked changed may be clean.
+  const remaining = await changedFiles(git);
+  const inHead = new Set(differences.filter(({ after }) => after).map(({ path }) => path));
+  const removed = files.filter(({ path, after }) => !after && ids.has(path)).map(({ path }) => path);
+  return {
+    restored: [...missing.filter((path) => repository.lstat(path)), ...removed],
+    kept: kept.filter((path) => remaining.has(path) || !inHead.has(path)),
+    absent: wanted.filter((path) => remaining.get(path)?.unstaged === "deleted"),
+  };
 }
 
-function describe({ restored, kept }: Outcome): string {
+function describe({ restored, kept, absent }: Outcome): string {
   const sentences = ["An earlier checkout or pull was cut short."];
   if (restored.length) sentences.push(`Put back as in HEAD: ${listPaths(restored)}.`);
   if (kept.length) sentences.push(`Changed since, and so kept: ${listPaths(kept)}. Check before committing.`);
+  if (absent.length) {
+    sentences.push(
+      `Still missing, because it has a filter or something is in its way: ${listPaths(absent)}.`,
+      "The user must restore it with git itself, or add will stage its deletion.",
+    );
+  }
   return sentences.join(" ");
 }
 
@@ -116,7 +164,7 @@ export async function recover({ repository, createBackend, context }: Call): Pro
     const move = await readJournal(repository);
     const isComplete = await git.settle(move);
     const outcome = move && !isComplete ? await undo(git, repository, move) : undefined;
-    if (outcome?.restored.length || outcome?.kept.length) context.report.note(describe(outcome));
+    if (outcome && Object.values(outcome).flat().length) context.report.note(describe(outcome));
     // The journal goes first, because the other files say whether it still applies.
     if (move) await Deno.remove(journalOf(repository));
     await Deno.remove(repository.scratch, { recursive: true });
@@ -130,10 +178,13 @@ export async function recover({ repository, createBackend, context }: Call): Pro
 
 /** Makes a move, and leaves a journal for `recover` unless it succeeds. */
 export async function moveWithJournal(
-  { git, repository }: Call,
+  call: Call,
   move: Move,
   differences: Difference[],
 ): Promise<void> {
+  const { git, repository } = call;
+  // The journal comes after the copies, so that a copy which was cut short is never put back.
+  await copyFiltered(call, differences);
   await writeAtomic(journalOf(repository), JSON.stringify({ v: JOURNAL_VERSION, ...move }));
   try {
     await git.move(move, differences);

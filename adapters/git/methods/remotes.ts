@@ -1,10 +1,15 @@
 /** Finds and adds the remotes in a repository's config. */
+import { logFailure } from "../../../lib/log/mod.ts";
 import { allowedUrl } from "../allowed_url.ts";
 import type { Backend, Refspec } from "../backend.ts";
 import { invalid, listPaths } from "../errors.ts";
-import { branchName, isUnder } from "../names.ts";
+import { branchName, isUnder, mapped } from "../names.ts";
 import { Remote } from "../remote.ts";
+import { findRef } from "./lookups.ts";
 import type { Args, Call } from "./method.ts";
+
+/** A host names the branch that its HEAD points to in a capability that starts with this. */
+const USUAL_BRANCH = "symref=HEAD:refs/heads/";
 
 export function remoteAt({ options, context, repository }: Call, name: string, url: string): Remote {
   return new Remote(name, allowedUrl(url, options.remotes ?? []), {
@@ -40,7 +45,11 @@ export async function remoteOf(name: string, { url }: Args, call: Call): Promise
  * Follows the config as far as it keeps the remote's branches under the remote's own name, so that a clone of a
  * single branch stays one. A mirror's refspec would overwrite local branches.
  */
-export async function refspecsOf({ git }: Call, { name }: Remote, branch?: string): Promise<Refspec[]> {
+export async function refspecsOf(
+  { git, context }: Call,
+  { name }: Remote,
+  branch?: string,
+): Promise<Refspec[]> {
   const specFor = (part: string): Refspec => ({
     source: `refs/heads/${part}`,
     destination: `refs/remotes/${name}/${part}`,
@@ -50,7 +59,11 @@ export async function refspecsOf({ git }: Call, { name }: Remote, branch?: strin
     const isOwn = source.startsWith("refs/") && destination.startsWith(`refs/remotes/${name}/`);
     const isRenamed = source.startsWith("refs/heads/") &&
       destination !== specFor(source.slice("refs/heads/".length)).destination;
-    return isOwn && !isRenamed ? [{ source, destination }] : [];
+    if (isOwn && !isRenamed) return [{ source, destination }];
+    if (destination) {
+      context.report.note(`The refspec ${text} in git's setting remote.${name}.fetch is not followed.`);
+    }
+    return [];
   });
   if (!configured.some(({ source }) => source.startsWith("refs/heads/"))) {
     return [...configured, specFor("*")];
@@ -58,6 +71,32 @@ export async function refspecsOf({ git }: Call, { name }: Remote, branch?: strin
   if (!branch || configured.some(({ source }) => source === specFor("*").source)) return configured;
   // Git fails if a branch that is named outright has been deleted, so a pull names only the one that it needs.
   return [...configured.filter(({ source }) => source.includes("*")), specFor(branch)];
+}
+
+/** Pruning can delete the branch that the remote's name alone stands for, which `git fsck` reports as an error. */
+async function repairRemoteHead({ git, repository }: Call, remote: Remote): Promise<void> {
+  const prefix = `refs/remotes/${remote.name}`;
+  if (!repository.has(`${prefix}/HEAD`) || await findRef(git, `${prefix}/HEAD`)) return;
+  const { capabilities } = await remote.advertisement("git-upload-pack", 1);
+  const branch = capabilities.find((each) => each.startsWith(USUAL_BRANCH))?.slice(USUAL_BRANCH.length);
+  if (branch && await findRef(git, `${prefix}/${branch}`)) await git.setRemoteHead(remote.name, branch);
+}
+
+/** Leaves out what the remote's settings exclude, except for the `branch` that a pull needs. */
+export async function fetchRefs(
+  call: Call,
+  remote: Remote,
+  refspecs: Refspec[],
+  branch?: string,
+): Promise<void> {
+  const settings = await call.git.settings();
+  const excluded = settings.all(`remote.${remote.name}.fetch`).filter((text) => text.startsWith("^"))
+    .map((text) => text.slice(1)).filter((pattern) =>
+      !branch || !mapped(`refs/heads/${branch}`, pattern, pattern)
+    );
+  const skipsTags = settings.get(`remote.${remote.name}.tagopt`) === "--no-tags";
+  await call.git.fetch(remote, refspecs, { excluded, skipsTags });
+  await repairRemoteHead(call, remote).catch(logFailure("git", "Cannot update the remote's HEAD"));
 }
 
 /** Git fetches nothing at all if the remote lacks a ref that is named outright. */

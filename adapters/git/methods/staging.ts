@@ -115,8 +115,9 @@ export async function remove({ paths: given, cached = false }: Args, call: Call)
       "Nothing was changed. Pass cached: true to leave it on disk.",
     );
   }
-  if (paths.length) await git.unstage(paths);
+  // The index comes last, as in git, so that a call which was cut short can be made again.
   for (const path of cached ? [] : paths) await repository.deleteFile(path);
+  if (paths.length) await git.unstage(paths);
   if (skipped.size) {
     context.report.note(`Left out ${listPaths([...skipped.keys()])}, which git is told not to look at.`);
   }

@@ -11,6 +11,7 @@ import type {
   IndexEntry,
   Move,
   NewCommit,
+  Omissions,
   Position,
   Range,
   Refspec,
@@ -315,8 +316,8 @@ export class ProgramBackend implements Backend {
     return move !== undefined && succeeded.includes(MOVE_COMMANDS[move.kind]);
   }
 
-  fetch(remote: Remote, refspecs: Refspec[]): Promise<void> {
-    return fetchWithGit(this.#git, remote, refspecs);
+  fetch(remote: Remote, refspecs: Refspec[], omissions: Omissions): Promise<void> {
+    return fetchWithGit(this.#git, remote, refspecs, omissions);
   }
 
   async push(remote: Remote, { branch, commit }: { branch: string; commit: string }): Promise<void> {

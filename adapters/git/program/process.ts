@@ -5,6 +5,7 @@ import { once } from "node:events";
 import { closeSync, openSync } from "node:fs";
 import { join } from "node:path";
 import { describeError } from "../../../lib/errors.ts";
+import { ifReachable, isWithin } from "../../../lib/files/disk.ts";
 import { debug } from "../../../lib/log/mod.ts";
 
 export interface Launch {
@@ -78,12 +79,30 @@ function start(
   return spawn(path, args, { cwd, env, stdio, detached: Deno.build.os !== "windows", windowsHide: true });
 }
 
+/**
+ * Gives the descriptors by which we lock this folder and those above it. A process that inherits them holds the locks
+ * until it ends, so no other server can change a file that it is still to write. Only Linux lists them.
+ */
+function lockDescriptors(folder: string): number[] {
+  if (Deno.build.os !== "linux") return [];
+  const names = ifReachable(
+    "/proc/self/fd",
+    (path) => Array.from(Deno.readDirSync(path), ({ name }) => name),
+  );
+  return (names ?? []).filter((name) => {
+    const target = ifReachable(`/proc/self/fd/${name}`, Deno.readLinkSync);
+    if (!target?.startsWith("/") || !isWithin(target, folder)) return false;
+    return /^lock:/m.test(ifReachable(`/proc/self/fdinfo/${name}`, Deno.readTextFileSync) ?? "");
+  }).map(Number);
+}
+
 async function runWithFiles(launch: Launch, folder: string): Promise<Exit> {
   const [inputPath, errorPath] = [join(folder, "stdin"), join(folder, "stderr")];
   await Deno.writeFile(inputPath, launch.input ?? new Uint8Array());
   const [input, errors] = [openSync(inputPath, "r"), openSync(errorPath, "w")];
   try {
-    const code = await ending(start(launch, [input, "ignore", errors]), launch.signal, FINISH_MS);
+    const child = start(launch, [input, "ignore", errors, ...lockDescriptors(launch.cwd)]);
+    const code = await ending(child, launch.signal, FINISH_MS);
     return { code, stderr: (await Deno.readTextFile(errorPath)).slice(-MAX_STDERR_CHARS) };
   } finally {
     closeSync(input);

@@ -2,7 +2,7 @@
 import { Buffer } from "node:buffer";
 import { join } from "node:path";
 import { discard, ifReachable } from "../../../lib/files/disk.ts";
-import type { Refspec } from "../backend.ts";
+import type { Omissions, Refspec } from "../backend.ts";
 import { behindRemote, pushRefused } from "../errors.ts";
 import type { Remote, Service } from "../remote.ts";
 import type { Override } from "./overrides.ts";
@@ -10,6 +10,8 @@ import { Relay } from "./relay.ts";
 import { GitFailure, type Runner } from "./runner.ts";
 
 const MAX_REPORT_BYTES = 100_000;
+/** Git cannot have both the tags `v1` and `v1/fix`, and fails the whole fetch when it follows the second. */
+const TAG_CLASH = /'refs\/tags\/\S+' exists; cannot create/;
 
 /** Runs a command whose remote is the relay. It gives the command's output, and any error that the command ended with. */
 async function throughRelay(
@@ -47,7 +49,12 @@ function unfinishedPacks(gitDir: string): Set<string> {
   return new Set(names.filter((name) => name.startsWith("tmp_pack_")).map((name) => join(folder, name)));
 }
 
-export async function fetchWithGit(runner: Runner, remote: Remote, refspecs: Refspec[]): Promise<void> {
+export async function fetchWithGit(
+  runner: Runner,
+  remote: Remote,
+  refspecs: Refspec[],
+  { excluded, skipsTags }: Omissions,
+): Promise<void> {
   const { gitDir } = runner.repository;
   const overrides: Override[] = [["fetch.pruneTags", "false"], ["fetch.writeCommitGraph", "false"]];
   const earlier = unfinishedPacks(gitDir);
@@ -63,11 +70,16 @@ export async function fetchWithGit(runner: Runner, remote: Remote, refspecs: Ref
         "--no-auto-maintenance",
         "--no-write-fetch-head",
         "--quiet",
+        ...skipsTags ? ["--no-tags"] : [],
         "--",
         url,
         ...refspecs.map(({ source, destination }) => `+${source}:${destination}`),
+        ...excluded.map((pattern) => `^${pattern}`),
       ],
     );
+    if (failure && !skipsTags && TAG_CLASH.test(failure.exit.stderr)) {
+      return await fetchWithGit(runner, remote, refspecs, { excluded, skipsTags: true });
+    }
     if (failure) throw failure;
   } catch (error) {
     // Git keeps a broken download for two weeks, so failed fetches would fill the disk. With two, one is not ours.

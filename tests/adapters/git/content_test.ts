@@ -119,6 +119,41 @@ testEachBackend("git and the content of files", async (t, { env, isFallback }) =
     await cmx.value(commit);
   });
 
+  await t.step("a commit may add git-crypt's usual rules, and other attributes to a rule", async () => {
+    await ours(`echo '*.psd filter=lfs -text' > .gitattributes; ${COMMIT}
+      echo '*.psd filter=lfs -text lockable' > .gitattributes; mkdir s
+      printf '* filter=git-crypt\\n.gitattributes !filter !diff\\n' > s/.gitattributes`);
+    await cmx.value(ADD_AND_COMMIT);
+    equal(await ours("git status -s"), "");
+    await ours("echo '*.psd filter=lfs # dropped' > .gitattributes");
+    await cmx.fails(ADD_AND_COMMIT, "FORBIDDEN", /lifts a filter/);
+  });
+
+  await t.step("a pull does not bring a filter for a file that is staged in clear", async () => {
+    await publish("echo '*.key filter=cipher' > .gitattributes");
+    await ours("echo hello > a.key; git add a.key");
+    await cmx.fails("sdk.git.pull()", "FORBIDDEN", /a\.key has a filter/);
+    await cmx.value('await sdk.git.remove({ paths: ["a.key"], cached: true }); await sdk.git.pull()');
+    equal(await ours("git status -s"), "?? a.key");
+  });
+
+  await t.step("where LFS is not set up, a push says that it sent only pointers", async () => {
+    await ours(`${POINTER}; ${COMMIT}`);
+    match((await cmx.noted("sdk.git.push()")).note, /No LFS content was uploaded for a\.bin/);
+    await ours(`echo n > n; ${COMMIT}`);
+    equal((await cmx.noted("sdk.git.push()")).note, "");
+  });
+
+  await t.step(
+    "status names a repository inside this one, and an editor's swap file is no obstacle",
+    async () => {
+      await ours("git init -q inner; touch inner/f n .git/.COMMIT_EDITMSG.swp");
+      match((await cmx.noted("sdk.git.status()")).note, /inner\/, which is another repository/);
+      await cmx.value(ADD_AND_COMMIT);
+      equal(await ours("git status -s"), "?? inner/");
+    },
+  );
+
   await t.step("conditional settings, macros and nested ignore files mean what they do to git", async () => {
     project.write("work/applies", `[core]\nexcludesFile = ${project.path("work/ignored")}\nsafecrlf = warn`);
     project.write("work/other", "[core]\nexcludesFile = /dev/null");
@@ -170,6 +205,15 @@ testEachBackend("git and the content of files", async (t, { env, isFallback }) =
     await ours(String.raw`echo '*.txt text # a comment' > .gitattributes; printf 'b\r\n' > b.txt`);
     await cmx.value(ADD_AND_COMMIT);
     equal(await ours("git rev-parse HEAD:b.txt"), await ours("git hash-object b.txt"));
+  });
+
+  await t.step("a value of text or eol that git does not know has no effect", async () => {
+    await ours(
+      String
+        .raw`printf 'b text=false\nc eol=CRLF\nd text=input\n' > .gitattributes; printf 'b\r\n' | tee b c d`,
+    );
+    await cmx.value(ADD_AND_COMMIT);
+    equal(await ours("git rev-parse HEAD:b HEAD:c HEAD:d"), await ours("git hash-object b c d"));
   });
 
   await t.step("a name that git does not take is never reported as staged", async () => {

@@ -1,9 +1,10 @@
 // CMX_GIT_KILLS=100 kills at more moments than the usual few.
+import { existsSync } from "node:fs";
 import { deepEqual, equal, match, ok } from "../../support/assert.ts";
 import { NO_GIT, shell } from "../../support/git.ts";
 import { processTree } from "../../support/processes.ts";
 import { limitFileSize, NO_PRLIMIT, SURVIVES_FULL_DISK } from "../../support/programs/full_disk.ts";
-import { beforeEachStep } from "../../support/project.ts";
+import { beforeEachStep, eventually } from "../../support/project.ts";
 import { ADD_AND_COMMIT, BACKENDS, COMMIT, gitProject, testEachBackend } from "./support.ts";
 
 const KILLS = Number(Deno.env.get("CMX_GIT_KILLS") ?? 3);
@@ -147,6 +148,28 @@ testEachBackend("a kill leaves a sound repository that the next call can use", a
     equal(await ours(`git status -s; head -1 db; ${LEFTOVERS}`), "?? db\nmine");
   });
 
+  /** Leaves the journal of a checkout to `other`, whose files differ from those of `main` by these commands. */
+  async function beginCheckoutOf({ main, other }) {
+    project.empty("work/repo");
+    const commits = await ours(`git init -q -b main; echo old > a; ${main}; ${COMMIT}; git checkout -qb other
+      echo new > a; ${other}; ${COMMIT}; git checkout -q main; git rev-parse main other`);
+    const [from, to] = commits.split("\n");
+    project.write("work/repo/.git/codemode-x/move.json", { v: 1, from, to, branch: "other", kind: "switch" });
+  }
+
+  await t.step("an edited file in a folder's place is kept, and the rest is put back", async () => {
+    await beginCheckoutOf({ main: "mkdir b; echo x > b/x", other: "rm -r b; echo b > b" });
+    await ours("echo new > a; rm -r b; echo mine > b");
+    match((await cmx.noted("sdk.git.status()")).note, /as in HEAD: a\. .*kept: b\..*Still missing.*b\/x/);
+    equal(await ours(`git status -s; cat b; ${LEFTOVERS}`), " D b/x\n?? b\nmine");
+  });
+
+  await t.step("a filtered file of which there is no copy is not said to be put back", async () => {
+    await beginCheckoutOf({ main: "echo 'k filter=x' > .gitattributes; echo k > k", other: "rm k" });
+    await ours("echo new > a; rm k");
+    match((await cmx.noted("sdk.git.status()")).note, /as in HEAD: a\. Still missing.*: k\./);
+  });
+
   for (
     const command of [
       "git merge -q --no-ff --no-commit other",
@@ -210,12 +233,61 @@ testEachBackend("git on a full disk", async (t, { env }) => {
     );
   }
 
+  await t.step("a removal that failed can be made again", async () => {
+    await failsOnFullDisk('sdk.git.remove({ paths: ["a.txt"] })', 0);
+    await cmx.value('sdk.git.remove({ paths: ["a.txt"] })');
+    equal(await ours("ls; git status -s"), "D  a.txt");
+  });
+
   await t.step("a lock of the user's own git is left alone", async () => {
     await ours("echo b > b; touch .git/index.lock; mkdir .git/codemode-x");
     await cmx.fails(ADD_AND_COMMIT, "UNAVAILABLE", /index\.lock/);
     equal(await ours(LEFTOVERS), ".git/index.lock");
   });
 }, { ignore: NO_PRLIMIT });
+
+Deno.test("a server is killed just before git moves HEAD", {
+  ignore: NO_GIT || Deno.build.os !== "linux",
+}, async (t) => {
+  await using project = gitProject();
+  const { ours } = project;
+  beforeEachStep(t, project.reset);
+
+  /** Git waits at a pipe in the reflog's place, once it has written the files and the index. */
+  async function killInCheckout({ withChildren }) {
+    await using cmx = await project.start({ env: BACKENDS.program });
+    await ours("rm .git/logs/HEAD; mkfifo .git/logs/HEAD");
+    const call = cmx.execute('sdk.git.checkout({ ref: "other" })').catch((error) =>
+      match(error.message, /closed/)
+    );
+    await eventually(() => existsSync(project.path("work/repo/.git/HEAD.lock")), "git to lock HEAD");
+    killServer(cmx.pid, { withChildren });
+    await call;
+  }
+
+  await t.step("a git that outlives its server keeps the folder locked", async () => {
+    await ours("git branch other");
+    await killInCheckout({ withChildren: false });
+    using folder = Deno.openSync(project.path("work/repo"));
+    const wasFree = folder.tryLockSync(true);
+    await ours("cat .git/logs/HEAD");
+    equal(wasFree, false);
+    await folder.lock(true);
+    equal(await ours("git branch --show-current"), "other");
+  });
+
+  await t.step("a filtered file that the checkout deleted is put back", async () => {
+    await ours(`git config filter.x.clean 'tr a-z n-za-m'; git config filter.x.smudge 'tr a-z n-za-m'
+      echo '*.key filter=x' > .gitattributes; mkdir keys; echo hello > keys/a.key; ${COMMIT}
+      git checkout -qb other; rm -r keys; ${COMMIT}; git checkout -q main
+      touch -t 200101010000 keys/a.key; git status -s`);
+    await killInCheckout({ withChildren: true });
+    equal(await ours("rm .git/logs/HEAD; ls"), "a.txt");
+    await using cmx = await project.start({ env: BACKENDS.program });
+    match((await cmx.noted("sdk.git.status()")).note, /as in HEAD: keys\/a\.key/);
+    equal(await ours(`cat keys/a.key; git add -A; git status -s; ${LEFTOVERS}`), "hello");
+  });
+});
 
 Deno.test("two servers take turns in one repository", { ignore: NO_GIT }, async () => {
   await using project = gitProject();

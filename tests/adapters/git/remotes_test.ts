@@ -66,6 +66,60 @@ testEachBackend("git and its remotes", async (t, { env, isFallback }) => {
     equal(await ours("git show-ref --heads"), before);
   });
 
+  await t.step("a fetch leaves out the branches and tags that git's settings exclude", async () => {
+    await ours(
+      `git config --add remote.origin.fetch '^refs/heads/big*'; git config remote.origin.tagOpt --no-tags
+      git update-ref refs/remotes/origin/big0 HEAD; cp -R . ../plain`,
+    );
+    await publish("git tag v1; git push -q origin v1 main:big1 main:small");
+    await cmx.value("sdk.git.fetch()");
+    equal(
+      await ours("git for-each-ref"),
+      await ours("cd ../plain; git remote set-url origin ../host/shop.git; git fetch -qp; git for-each-ref"),
+    );
+    await cmx.value('sdk.git.pull({ branch: "big1" })');
+    await ours("git config --add remote.origin.fetch '+refs/tags/*:refs/tags/*'");
+    match((await cmx.noted("sdk.git.fetch()")).note, /refs\/tags\/\* .* is not followed/);
+  });
+
+  await t.step("a new tag that clashes with one of ours does not stop a pull", async () => {
+    await ours("git tag rel");
+    await publish("git tag rel/1; git push -q origin rel/1");
+    equal((await cmx.value("sdk.git.pull()")).head, await remoteHead());
+    equal(await ours("git tag"), "rel");
+  });
+
+  await t.step("origin/HEAD follows a default branch that was renamed", async () => {
+    await ours("git -C ../host/shop.git branch -m main trunk");
+    await cmx.value("sdk.git.fetch()");
+    equal(
+      await ours("git fsck 2>&1; git symbolic-ref refs/remotes/origin/HEAD"),
+      "refs/remotes/origin/trunk",
+    );
+  });
+
+  await t.step(
+    "a push follows push.autoSetupRemote, and names the settings that it does not follow",
+    async () => {
+      await ours("git checkout -qb f; git config push.autoSetupRemote true; git config push.default nothing");
+      match((await cmx.noted("sdk.git.push()")).note, /push\.default=nothing is not followed/);
+      equal(await ours("git status -sb"), "## f...origin/f");
+      await ours(
+        `git config remote.origin.push HEAD:refs/for/main; git remote set-url --add origin ${host.url}/b.git`,
+      );
+      const { note } = await cmx.noted('sdk.git.push({ branch: "f" })');
+      match(note, /remote\.origin\.push is not followed[^]*Only the first was used/);
+    },
+  );
+
+  await t.step("no part of a password in a malformed URL is shown", async () => {
+    for (const start of ["http://u:SEC/RET@", "http://u:SEC#RET@", "u:SECRET@"]) {
+      await ours(`git config remote.origin.url '${start}127.0.0.1:${host.addr.port}/shop.git'`);
+      const { text, isError } = await cmx.execute("sdk.git.fetch()");
+      ok(isError && !/SEC|RET/.test(text), text);
+    }
+  });
+
   await t.step("a clone has the remote's tags", async () => {
     await publish("git tag -a v1 -m One; git push -q origin v1");
     await ours("cd ../theirs; git push -q origin $(git commit-tree -m aside HEAD^{tree}):refs/tags/aside");
