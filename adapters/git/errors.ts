@@ -50,9 +50,11 @@ export function partialClone(cause?: unknown): CodedError {
   );
 }
 
-export function wouldDiscard(paths: string[]): CodedError {
+export function wouldDiscard(paths: string[], { isHidden }: { isHidden: boolean }): CodedError {
   return new CodedError("UPSTREAM_ERROR", `it would discard uncommitted work in ${listPaths(paths)}`, {
-    hint: "Nothing was changed. Add and commit those files first.",
+    hint: isHidden
+      ? "Nothing was changed. Git is told not to look at some of those files, so the user must deal with them."
+      : "Nothing was changed. Add and commit those files first.",
   });
 }
 

@@ -1,5 +1,6 @@
 /** Says which repositories are plain, by listing what the fallback is known to handle. It writes to no other. */
 import { join } from "node:path";
+import { unfinished } from "../errors.ts";
 import type { Repository } from "../repository.ts";
 import type { Settings } from "../settings.ts";
 import { readSettings } from "./storage/config.ts";
@@ -26,6 +27,7 @@ export function checkPlain(repository: Repository): void {
   const setting = readSettings(repository).matching(STORAGE_SECTIONS)
     .find(({ key, value }) => !KNOWN_SETTINGS.test(`${key}=${value}`));
   if (setting) throw needsGit(`the setting ${setting.key}`);
+  if (repository.has("gc.pid")) throw unfinished(".git/gc.pid");
   const folders = { ".": KNOWN_FILES, refs: KNOWN_REFS, info: KNOWN_INFO, "objects/info": KNOWN_INFO };
   for (const [folder, known] of Object.entries(folders)) {
     const entry = namesIn(join(repository.gitDir, folder))

@@ -48,7 +48,11 @@ export async function hiddenEdits(
 export async function refuseToDiscard(git: Backend, paths: string[]): Promise<void> {
   if (!paths.length) return;
   const filtered = await git.filtered(paths);
-  if (!filtered.length) throw wouldDiscard(paths);
+  if (!filtered.length) {
+    const chosen = new Set(paths);
+    const entries = await git.tracked((path) => chosen.has(path));
+    throw wouldDiscard(paths, { isHidden: entries.values().some(({ flag }) => flag) });
+  }
   throw needsFilter(
     filtered,
     "Nothing was changed, because it may have uncommitted work. The user must do this with git itself.",

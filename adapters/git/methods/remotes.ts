@@ -19,9 +19,13 @@ export function remoteAt({ options, context, repository }: Call, name: string, u
   });
 }
 
-export async function addRemote({ git }: Call, { name, url }: Remote): Promise<void> {
-  const names = (await git.settings()).matching(/^remote\..*\.url$/s)
+export async function remoteNames(git: Backend): Promise<string[]> {
+  return (await git.settings()).matching(/^remote\..*\.url$/s)
     .map(({ key }) => key.slice("remote.".length, -".url".length));
+}
+
+export async function addRemote({ git }: Call, { name, url }: Remote): Promise<void> {
+  const names = await remoteNames(git);
   // Pruning the branches of one would delete those of the other.
   const clash = names.find((other) => other !== name && (isUnder(other, name) || isUnder(name, other)));
   if (clash) throw invalid(`there is a remote "${clash}" already`, "Give another name as remote.");

@@ -18,7 +18,7 @@ import {
   TEXTS,
 } from "./method.ts";
 import { prepareMove } from "./move.ts";
-import { track } from "./remotes.ts";
+import { remoteNames, track } from "./remotes.ts";
 import { add, remove } from "./staging.ts";
 
 const PATHS = { ...TEXTS, minItems: 1 };
@@ -72,14 +72,28 @@ async function branch({ name, from = "HEAD" }: Args, { git }: Call): Promise<Pos
   return { branch: name, head };
 }
 
+/** Finds the branch on origin, or else on the only remote that has it. */
+async function remoteBranch(
+  git: Backend,
+  name: string,
+): Promise<{ remote: string; commit: string } | undefined> {
+  const found: { remote: string; commit: string }[] = [];
+  for (const remote of new Set(["origin", ...await remoteNames(git)])) {
+    const commit = await findRef(git, `refs/remotes/${remote}/${name}`);
+    if (commit && remote === "origin") return { remote, commit };
+    if (commit) found.push({ remote, commit });
+  }
+  return found.length === 1 ? found[0] : undefined;
+}
+
 async function checkout({ ref, create = false }: Args, call: Call): Promise<Position> {
   const { git } = call;
   const name = branchName(ref!);
   const { branch: current, head } = await git.position();
   const local = await findRef(git, `refs/heads/${name}`);
   if (create || !local) await refuseTaken(git, name);
-  const upstream = local || create ? undefined : await findRef(git, `refs/remotes/origin/${name}`);
-  const target = create ? head : local ?? upstream;
+  const upstream = local || create ? undefined : await remoteBranch(git, name);
+  const target = create ? head : local ?? upstream?.commit;
   if (!create && !target) {
     throw invalid(
       `there is no branch "${name}"`,
@@ -95,7 +109,7 @@ async function checkout({ ref, create = false }: Args, call: Call): Promise<Posi
     throw invalid("no branch has the commit that is checked out", "Keep it first, with branch({ name }).");
   }
   const move = await prepareMove(call, { from: head, to: target, branch: name, kind: "switch" });
-  if (upstream) await track(git, name, "origin");
+  if (upstream) await track(git, name, upstream.remote);
   if (!local) {
     await git.updateRef(`refs/heads/${name}`, { from: null, to: target, reason: "branch: Created" });
   }

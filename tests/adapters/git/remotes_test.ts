@@ -82,6 +82,23 @@ testEachBackend("git and its remotes", async (t, { env, isFallback }) => {
     match((await cmx.noted("sdk.git.fetch()")).note, /refs\/tags\/\* .* is not followed/);
   });
 
+  await t.step("checkout finds a branch that only one other remote has", async () => {
+    await ours(`git remote add team ${host.url}/team.git; git update-ref refs/remotes/team/release/1 HEAD`);
+    await cmx.value('sdk.git.checkout({ ref: "release/1" })');
+    equal(await ours("git status -sb"), "## release/1...team/release/1");
+  });
+
+  await t.step("a pull that only the user can unblock says so", async () => {
+    await publish("echo b > a.txt");
+    await ours(
+      `echo mine > a.txt; ${isFallback ? "touch .git/gc.pid" : "git update-index --skip-worktree a.txt"}`,
+    );
+    const refusal = isFallback
+      ? ["UNAVAILABLE", /middle of something/]
+      : ["UPSTREAM_ERROR", /told not to look/];
+    await cmx.fails("sdk.git.pull()", ...refusal);
+  });
+
   await t.step("a new tag that clashes with one of ours does not stop a pull", async () => {
     await ours("git tag rel");
     await publish("git tag rel/1; git push -q origin rel/1");
