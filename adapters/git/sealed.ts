@@ -2,7 +2,6 @@
  * Finds the files that the user's own git reads as settings or runs as hooks, so that scripts can be kept from them.
  * The settings are read here and not by git, because this is asked for each file call, and git may not be installed.
  */
-import { existsSync } from "node:fs";
 import { homedir } from "node:os";
 import { basename, delimiter, dirname, isAbsolute, join, resolve, sep } from "node:path";
 import { ifReachable, isWithin, statOf } from "../../lib/files/disk.ts";
@@ -14,7 +13,7 @@ const MAX_INCLUDE_DEPTH = 10;
 
 function textOf(path: string): string | undefined {
   // Reading a pipe could wait for ever.
-  if (!existsSync(path) || !statOf(path)?.isFile) return undefined;
+  if (!statOf(path)?.isFile) return undefined;
   return ifReachable(path, Deno.readTextFileSync);
 }
 
@@ -35,9 +34,7 @@ let prefixes: string[] | undefined;
 /** Lists the folders under which a git on the PATH is installed. Its system-wide settings may be there. */
 function installPrefixes(): string[] {
   prefixes ??= (Deno.env.get("PATH") ?? "").split(delimiter)
-    .filter((folder) =>
-      isAbsolute(folder) && ["git", "git.exe"].some((name) => existsSync(join(folder, name)))
-    )
+    .filter((folder) => isAbsolute(folder) && ["git", "git.exe"].some((name) => statOf(join(folder, name))))
     .map((folder) => dirname(folder));
   return prefixes;
 }
@@ -72,7 +69,7 @@ function gitFoldersOf(repository: string): string[] {
 }
 
 function entriesIn(folder: string): Deno.DirEntry[] {
-  return existsSync(folder) && ifReachable(folder, (path) => [...Deno.readDirSync(path)]) || [];
+  return ifReachable(folder, (path) => [...Deno.readDirSync(path)]) || [];
 }
 
 /** A hook is often a symlink to a tracked script. */

@@ -46,7 +46,8 @@ function contextsIn(json: string): string[] {
 
 /** Remembers where each user's results have had a secret replaced, since a later run may write such a result back. */
 export class Markers {
-  readonly #contexts = new LRUCache<string, true>({ max: MAX_CONTEXTS });
+  /** With `max`, the cache would allocate all its entries at once. */
+  readonly #contexts = new LRUCache<string, true>({ maxSize: MAX_CONTEXTS, sizeCalculation: () => 1 });
 
   remember(redactedJson: string, user: string): void {
     for (const context of [...contextsIn(redactedJson), ENCODED_CONTEXT]) {

@@ -43,7 +43,10 @@ export class Secrets {
   readonly #lasting = new Set<string>();
   readonly #held = new HeldValues();
   readonly #cache = new RedactorCache();
-  readonly #byUser = new LRUCache<string, { held: HeldValues; cache: RedactorCache }>({ max: MAX_USERS });
+  readonly #byUser = new LRUCache<string, { held: HeldValues; cache: RedactorCache }>({
+    maxSize: MAX_USERS,
+    sizeCalculation: () => 1,
+  });
   readonly #cacheForLog = new RedactorCache();
 
   constructor(project: Project) {

@@ -20,6 +20,10 @@ interface Stamped {
   described: Description & { version: number };
 }
 
+/**
+ * The child reads no deno.json. If ours had `compilerOptions`, the two processes would replace each other's cached
+ * translation of every module that they share, at each start.
+ */
 function sqlCommand(): Command {
   const self = selfArguments();
   const flags = [

@@ -1,3 +1,5 @@
+/** @jsx h */
+/** @jsxFrag Fragment */
 // deno-lint-ignore-file verbatim-module-syntax -- The rule does not see that JSX calls `h`.
 import { Fragment, h, type JSX, render, useEffect } from "../../../deps/preact.ts";
 import type { Overview } from "../protocol.ts";

@@ -1,3 +1,4 @@
+/** @jsx h */
 // deno-lint-ignore-file verbatim-module-syntax -- The rule does not see that JSX calls `h`.
 /** Shows scripts with syntax colours. Each piece goes into the page as text, never as HTML. */
 import { h, type JSX } from "../../../deps/preact.ts";

@@ -1,3 +1,4 @@
+/** @jsx h */
 // deno-lint-ignore-file verbatim-module-syntax -- The rule does not see that JSX calls `h`.
 /** Makes a form from a JSON Schema. Whatever is not text, a number, a flag or a choice is typed as JSON. */
 import { h, type JSX, useState } from "../../../deps/preact.ts";

@@ -1,3 +1,4 @@
+/** @jsx h */
 // deno-lint-ignore-file verbatim-module-syntax -- The rule does not see that JSX calls `h`.
 /** Every view is made of these small components. */
 import { type ComponentChildren, h, type JSX } from "../../../deps/preact.ts";

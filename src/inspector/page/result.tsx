@@ -1,3 +1,5 @@
+/** @jsx h */
+/** @jsxFrag Fragment */
 // deno-lint-ignore-file verbatim-module-syntax -- The rule does not see that JSX calls `h`.
 /** Shows the reply to something that the person ran. */
 import { Fragment, h, type JSX } from "../../../deps/preact.ts";

@@ -1,3 +1,4 @@
+/** @jsx h */
 // deno-lint-ignore-file verbatim-module-syntax -- The rule does not see that JSX calls `h`.
 import { h, type JSX, useEffect, useState } from "../../../../deps/preact.ts";
 import type { Approval } from "../../protocol.ts";

@@ -1,3 +1,4 @@
+/** @jsx h */
 // deno-lint-ignore-file verbatim-module-syntax -- The rule does not see that JSX calls `h`.
 import { h, type JSX, useState } from "../../../../deps/preact.ts";
 import type { Answer, Overview } from "../../protocol.ts";

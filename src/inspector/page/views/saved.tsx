@@ -1,3 +1,5 @@
+/** @jsx h */
+/** @jsxFrag Fragment */
 // deno-lint-ignore-file verbatim-module-syntax -- The rule does not see that JSX calls `h`.
 import { Fragment, h, type JSX, useEffect, useState } from "../../../../deps/preact.ts";
 import type { Answer, Overview, Saved, SavedScript, ScheduleDetail } from "../../protocol.ts";
