@@ -13,7 +13,9 @@ async function main([first, child]: string[]): Promise<number> {
     const { serveSql } = await import("./adapters/database/sqlite/child.ts");
     return serveSql();
   }
-  const [{ runCli }, { platform }] = await Promise.all([import("./src/cli/mod.ts"), import("./platform.ts")]);
+  // Two imports at once would each read and compile the modules that they share.
+  const { runCli } = await import("./src/cli/mod.ts");
+  const { platform } = await import("./platform.ts");
   return runCli(Deno.args, platform);
 }
 

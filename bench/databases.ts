@@ -1,7 +1,7 @@
 /** Database servers: what a query costs beyond its driver, and what a large schema costs to load. */
 import { mysql } from "../deps/mysql.ts";
 import { Client } from "../deps/pg.ts";
-import { serve } from "../tests/support/client.ts";
+import { OWN_PROCESS, serve } from "../tests/support/client.ts";
 import { NO_MARIADB, NO_POSTGRES, startMariaDb, startPostgres } from "../tests/support/databases.ts";
 import { processTree } from "../tests/support/processes.ts";
 import { elapsedMs, median, printTable } from "./support.ts";
@@ -63,7 +63,11 @@ async function roundTrips(server: Server, url: string): Promise<number> {
       far.readable.pipeThrough(counter(false)).pipeTo(near.writable).catch(() => {});
     }
   });
-  await using cmx = await serve(domains(url.replace(String(server.port), String(listener.addr.port))));
+  await using cmx = await serve(
+    domains(url.replace(String(server.port), String(listener.addr.port))),
+    {},
+    OWN_PROCESS,
+  );
   await cmx.search("");
   return trips;
 }
@@ -77,7 +81,7 @@ async function measure({ name, start, asOwner, bare, tenMillion }: Subject): Pro
   await server.sql(`${asOwner} ${table(0)} INSERT INTO t0 VALUES (1, 'Ann', NULL); ${tenMillion}`);
   const tripsForTwo = await roundTrips(server, plainUrl);
 
-  await using cmx = await serve(domains(plainUrl));
+  await using cmx = await serve(domains(plainUrl), {}, OWN_PROCESS);
   const driver = await bare(url);
   const pairs: number[][] = [];
   for (let block = 0; block < 15; block++) {

@@ -1,5 +1,5 @@
 /** The git adapter's reads against plain git, on a large repository. */
-import { connect } from "../tests/support/client.ts";
+import { connect, OWN_PROCESS } from "../tests/support/client.ts";
 import { git, GIT_ENV, NO_GIT } from "../tests/support/git.ts";
 import { pathOf } from "../tests/support/programs/find.ts";
 import { projectWith } from "../tests/support/project.ts";
@@ -63,7 +63,7 @@ export async function measureGit(): Promise<void> {
   const cwd = project.path("repo");
   await generate(cwd);
   const [, packedKb] = /size-pack: (\d+)/.exec(await git(cwd, "count-objects -v"))!;
-  await using cmx = await connect(project, { env: GIT_ENV });
+  await using cmx = await connect(project, { ...OWN_PROCESS, env: GIT_ENV });
   await cmx.value("sdk.git.branches()");
   const memory = [["After", "Resident", "Peak"]];
   const noteMemory = (label: string): number =>

@@ -1,6 +1,6 @@
 /** What libraries and Python cost a run. */
 import { sleep } from "../lib/async.ts";
-import { connect } from "../tests/support/client.ts";
+import { connect, OWN_PROCESS } from "../tests/support/client.ts";
 import { processTree } from "../tests/support/processes.ts";
 import { DB, projectWith, SHOP } from "../tests/support/project.ts";
 import { elapsedMs, median, medians, printTable, ratio } from "./support.ts";
@@ -11,7 +11,7 @@ const SPARE_MS = 800;
 
 async function libraries(): Promise<void> {
   using project = projectWith({});
-  await using cmx = await connect(project);
+  await using cmx = await connect(project, OWN_PROCESS);
   await medians(200, () => cmx.value("1"));
   const rows = [["Library", "First use, once downloaded", "Later, against a run with none"]];
   for (const name of LIBRARIES) {
@@ -30,12 +30,12 @@ async function python(): Promise<void> {
   const options = { env: { CMX_CACHE_DIR: project.path("cache") } };
   const launch = async (): Promise<string> => {
     const start = performance.now();
-    await using cmx = await connect(project, options);
+    await using cmx = await connect(project, { ...OWN_PROCESS, ...options });
     await cmx.in("python").value("1 + 1");
     return `${((performance.now() - start) / 1000).toFixed(1)} s`;
   };
   const launches = [await launch(), await launch()];
-  await using cmx = await connect(project, options);
+  await using cmx = await connect(project, { ...OWN_PROCESS, ...options });
   const py = cmx.in("python");
   const times: number[][] = [[], []];
   for (let round = 0; round < 15; round++) {

@@ -1,5 +1,5 @@
 import { sleep } from "../lib/async.ts";
-import { serve } from "../tests/support/client.ts";
+import { OWN_PROCESS, serve } from "../tests/support/client.ts";
 import { Client, StdioClientTransport } from "../tests/support/deps.ts";
 import { processTree } from "../tests/support/processes.ts";
 import { SHOP, WRITABLE_DB } from "../tests/support/project.ts";
@@ -34,7 +34,7 @@ const emptyRuns = (cmx: Server, rounds: number) => async (): Promise<number> =>
   (await medians(rounds, () => cmx.value("return 1")))[0];
 
 async function latencies(isolation: string): Promise<string[]> {
-  await using cmx = await serve(configOf(isolation), FILES);
+  await using cmx = await serve(configOf(isolation), FILES, OWN_PROCESS);
   const rounds = isolation === "context" ? 100 : 5;
   await cmx.search("ready");
   await medians(3_000, () => cmx.client.ping());
@@ -64,6 +64,7 @@ async function bridged(isolation: string): Promise<string[]> {
   await using cmx = await serve(
     configOf(isolation, { name: "m", adapter: "mcp-bridge", source: EVERYTHING }),
     FILES,
+    OWN_PROCESS,
   );
   const direct = new Client({ name: "bench", version: "1" });
   await direct.connect(new StdioClientTransport({ ...EVERYTHING, stderr: "ignore" }));
@@ -88,7 +89,11 @@ async function bridged(isolation: string): Promise<string[]> {
 }
 
 async function memory(isolation: string): Promise<string[]> {
-  await using cmx = await serve({ ...configOf(isolation), executor: { isolation, timeout: 1000 } }, FILES);
+  await using cmx = await serve(
+    { ...configOf(isolation), executor: { isolation, timeout: 1000 } },
+    FILES,
+    OWN_PROCESS,
+  );
   // Spare children are let go after ten seconds.
   const idleMb = async (): Promise<string> => {
     await sleep(12_000);
@@ -114,9 +119,13 @@ async function memory(isolation: string): Promise<string[]> {
 async function scaling(): Promise<void> {
   const rows = [["Methods", "Search", "`return 1`"]];
   for (const copies of [1, 10]) {
-    await using cmx = await serve({
-      domains: Array.from({ length: copies }, (_, copy) => ({ ...GITHUB, name: `gh${copy}` })),
-    });
+    await using cmx = await serve(
+      {
+        domains: Array.from({ length: copies }, (_, copy) => ({ ...GITHUB, name: `gh${copy}` })),
+      },
+      {},
+      OWN_PROCESS,
+    );
     await cmx.search("", { domain: `gh${copies - 1}` });
     rows.push([
       String(1234 * copies),

@@ -1,6 +1,6 @@
 /** What a user feels at each new conversation: the launch, the memory, and whether one source holds up another. */
 import { sleep } from "../lib/async.ts";
-import { connect } from "../tests/support/client.ts";
+import { connect, OWN_PROCESS } from "../tests/support/client.ts";
 import { DB, projectWith, run, SHOP } from "../tests/support/project.ts";
 import { elapsedMs, GITHUB, GITHUB_SPEC, median, printTable, proportionalSetMb, ratio } from "./support.ts";
 
@@ -17,7 +17,7 @@ const firstRow = (cmx: Server): Promise<unknown> => cmx.value("sdk.db.queryUsers
 
 export function launchIn(project: Project, cache: "warm" | "empty"): Promise<Server> {
   const name = cache === "warm" ? "warm" : crypto.randomUUID();
-  return connect(project, { env: { CMX_CACHE_DIR: project.path(`.cache/${name}`) } });
+  return connect(project, { ...OWN_PROCESS, env: { CMX_CACHE_DIR: project.path(`.cache/${name}`) } });
 }
 
 function untilFirst(

@@ -1,8 +1,8 @@
 /** The Worker that holds Pyodide. */
-import { loadPyodide } from "../../deps/pyodide.ts";
 import type { HelperReply } from "../../lib/process/helper_reply.ts";
 import type { WorkerPort } from "../../lib/process/worker_channel.ts";
 import type { PyodideMessage, PyodideSetup } from "./pyodide.ts";
+import { bootPyodide } from "./pyodide_boot.ts";
 
 /** `Server` in helper/server.py. */
 interface PythonServer {
@@ -32,17 +32,10 @@ function withPrinted(line: string): string {
 async function start(
   { helper, mounts, interrupt }: PyodideSetup,
 ): Promise<{ server: PythonServer; interrupt: Uint8Array }> {
-  const ignore = (): void => {};
-  const pyodide = await loadPyodide({
-    stdout: ignore,
-    stderr: keepLine,
-    stdin: () => "",
-    env: Deno.env.toObject(),
-  });
+  const pyodide = await bootPyodide(helper, keepLine);
   for (const [place, root] of Object.entries(mounts)) pyodide.mountNodeFS(place, root);
   pyodide.FS.chdir(Object.keys(mounts)[0]);
-  pyodide.runPython(helper.bootstrap);
-  const server = pyodide.globals.get("load")(pyodide.toPy(helper.modules), "server").Server();
+  const server = pyodide.globals.get("Server")();
   pyodide.setInterruptBuffer(interrupt);
   return { server, interrupt };
 }

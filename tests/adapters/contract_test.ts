@@ -1,7 +1,7 @@
 // One config with every adapter, each held to the same contract.
 import { deepEqual, equal, match, ok } from "../support/assert.ts";
 import { api, openapi, param, spec } from "../support/api.ts";
-import { connect } from "../support/client.ts";
+import { connect, OWN_PROCESS } from "../support/client.ts";
 import { anyAlive, processTree } from "../support/processes.ts";
 import { cli, eventually, projectWith } from "../support/project.ts";
 import { denoSource, EVERYTHING, lambdaApi } from "../support/sources.ts";
@@ -98,7 +98,7 @@ Deno.test("every adapter keeps the contract", async (t) => {
   });
 
   await t.step("closing leaves no process", async () => {
-    await using closing = await connect(project, { env: aws.env });
+    await using closing = await connect(project, { ...OWN_PROCESS, env: aws.env });
     await closing.value(callEach);
     const pids = processTree(closing.pid).map(({ pid }) => pid);
     await closing.client.close();

@@ -1,5 +1,5 @@
 import { deepEqual, equal, match, ok, rejects } from "../support/assert.ts";
-import { section, serve } from "../support/client.ts";
+import { OWN_PROCESS, section, serve } from "../support/client.ts";
 import { sandboxesOf } from "../support/processes.ts";
 import { DB, eventually, READWRITE, SHOP } from "../support/project.ts";
 
@@ -68,7 +68,11 @@ for (const isolation of ["context", "process"]) {
   });
 
   Deno.test(`${isolation} isolation: nothing gets out, and nothing is left`, async (t) => {
-    await using cmx = await serve({ domains: DOMAINS, executor: { isolation, memoryMB: 64 } }, FILES);
+    await using cmx = await serve(
+      { domains: DOMAINS, executor: { isolation, memoryMB: 64 } },
+      FILES,
+      OWN_PROCESS,
+    );
     const step = (name, test) =>
       t.step(name, async () => {
         await test();
@@ -221,7 +225,7 @@ for (const isolation of ["context", "process"]) {
     await t.step(
       isolation === "context" ? "a clean child serves again" : "no child serves twice",
       async () => {
-        await using fresh = await serve({ executor: { isolation } });
+        await using fresh = await serve({ executor: { isolation } }, {}, OWN_PROCESS);
         await fresh.value("1");
         await eventually(() => sandboxesOf(fresh.pid).length === 1, "one child is warm");
         const [{ pid }] = sandboxesOf(fresh.pid);

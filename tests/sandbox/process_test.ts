@@ -7,7 +7,7 @@ import { childCommand, childSetup } from "../../sandbox/launch.ts";
 import { SandboxProcess } from "../../sandbox/process.ts";
 import { DEFAULT_LIMITS } from "../../src/config/limits.ts";
 import { api } from "../support/api.ts";
-import { serve } from "../support/client.ts";
+import { OWN_PROCESS, serve } from "../support/client.ts";
 import { anyAlive, processTree } from "../support/processes.ts";
 import { CLI, DB, eventually, folder, NO_PYTHON, SHOP } from "../support/project.ts";
 
@@ -79,7 +79,7 @@ Deno.test({
   name: "a child's environment is empty",
   ignore: Deno.build.os !== "linux",
   async fn() {
-    await using cmx = await serve({}, {}, { env: { A_SECRET: "s3cret-value" } });
+    await using cmx = await serve({}, {}, { ...OWN_PROCESS, env: { A_SECRET: "s3cret-value" } });
     await cmx.value("1");
     equal(Deno.readTextFileSync(`/proc/${processTree(cmx.pid)[1].pid}/environ`), "");
   },
@@ -147,7 +147,7 @@ Deno.test(
       // A regular expression holds the interpreter lock, so no thread of this process could help.
       "busy.py":
         "import re, subprocess\ndef spin():\n    subprocess.Popen(['sleep', '600'])\n    re.match('(a+)+$', 'a' * 80 + '!')\n",
-    });
+    }, OWN_PROCESS);
     const endless = "WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n) SELECT count(*) FROM n";
     await cmx.search("spin");
     cmx.execute(`sdk.db.rawQuery({ sql: "${endless}" }); sdk.py.spin(); while (true);`).catch(() => {});
@@ -167,6 +167,7 @@ Deno.test(
 
 Deno.test("the self-starting path runs the main job", async () => {
   await using cmx = await serve({ domains: [DB], executor: { memoryMB: 64 } }, { "shop.db": SHOP }, {
+    ...OWN_PROCESS,
     env: { CMX_SELF_START: "1" },
   });
   equal(await cmx.value("(await sdk.db.queryUsers()).length"), 3);

@@ -1,7 +1,7 @@
 // Python as a script language. containment_test.ts has the same promises for TypeScript.
 import { join } from "node:path";
 import { deepEqual, equal, match, notEqual, ok } from "../support/assert.ts";
-import { section, serve } from "../support/client.ts";
+import { OWN_PROCESS, section, serve } from "../support/client.ts";
 import { sandboxesOf } from "../support/processes.ts";
 import { cli, projectWith, READWRITE, SHOP, WRITABLE_DB } from "../support/project.ts";
 
@@ -181,10 +181,14 @@ Deno.test("Python scripts", async (t) => {
 
 for (const isolation of ["context", "process"]) {
   Deno.test(`Python, ${isolation} isolation: nothing gets out, and nothing is left`, async (t) => {
-    await using cmx = await serve({
-      domains: [OWN],
-      executor: executor({ languages: ["python"], isolation, timeout: 5_000, memoryMB: 64 }),
-    }, FILES);
+    await using cmx = await serve(
+      {
+        domains: [OWN],
+        executor: executor({ languages: ["python"], isolation, timeout: 5_000, memoryMB: 64 }),
+      },
+      FILES,
+      OWN_PROCESS,
+    );
     await cmx.execute("1", { timeout: 200_000 });
 
     await t.step("runaway scripts meet their limits", async () => {

@@ -2,7 +2,7 @@
 import { deepEqual, equal, notEqual, ok } from "../support/assert.ts";
 import { Buffer } from "node:buffer";
 import { api, openapi, spec } from "../support/api.ts";
-import { serve } from "../support/client.ts";
+import { OWN_PROCESS, serve } from "../support/client.ts";
 import { anyAlive, sandboxesOf } from "../support/processes.ts";
 import { eventually } from "../support/project.ts";
 
@@ -23,7 +23,7 @@ Deno.test("a sandbox process is replaced", async (t) => {
       { name: "hang", readOnly: true, handler: () => new Promise(() => {}) },
       { name: "one", readOnly: true, handler: () => 1 },
     ];`,
-  });
+  }, OWN_PROCESS);
   const endings = {
     "after a run that hits a limit": "while (true) await sdk.own.one()",
     "after a run that leaves a timer": "setTimeout(() => {}, 60_000); return 1",
@@ -53,7 +53,7 @@ Deno.test("a sandbox process is replaced", async (t) => {
 Deno.test("runs at the same time have a process each", async () => {
   const gate = Promise.withResolvers();
   await using server = api(() => gate.promise);
-  await using cmx = await serve({ domains: [openapi(server.url)] }, { "api.json": spec(PATHS) });
+  await using cmx = await serve({ domains: [openapi(server.url)] }, { "api.json": spec(PATHS) }, OWN_PROCESS);
   const runs = [1, 2, 3].map(() => cmx.value("sdk.api.wait()"));
   await eventually(() => server.requests.length === 3, "all three are running");
   const count = sandboxesOf(cmx.pid).length;

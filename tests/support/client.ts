@@ -1,6 +1,7 @@
 import { equal, match, ok } from "./assert.ts";
 import { Client, ElicitRequestSchema, StdioClientTransport } from "./deps.ts";
 import { CLI, projectWith } from "./project.ts";
+import { ReusedServerTransport } from "./reused_server/transport.ts";
 
 export function section(text, title) {
   return new RegExp(`^--- ${title} ---\\n([^]*?)\\n(?=--- \\w+ ---\\n|\\n\\(\\d+ms, )`, "m").exec(text)?.[1];
@@ -58,18 +59,26 @@ export function toolsOf(client, language) {
   };
 }
 
-/** A real MCP client talking to the real server over stdio. `onElicit` plays the person. */
-export async function connect(
-  project,
-  { env, onElicit, command = Deno.execPath(), args = [...CLI, "start"] } = {},
-) {
-  const transport = new StdioClientTransport({
-    command,
-    args,
-    cwd: project.dir,
-    env: { ...Deno.env.toObject(), CLAUDE_PROJECT_DIR: "", ...env },
+/** This is an option for `connect`. A test needs it to time, count or kill the server's processes. */
+export const OWN_PROCESS = { ownProcess: true };
+
+function transportFor(project, { env, ownProcess, command, args }) {
+  const setup = { cwd: project.dir, env: { ...Deno.env.toObject(), CLAUDE_PROJECT_DIR: "", ...env } };
+  if (!ownProcess && !command && !args) return new ReusedServerTransport(setup);
+  return new StdioClientTransport({
+    ...setup,
+    command: command ?? Deno.execPath(),
+    args: args ?? [...CLI, "start"],
     stderr: "pipe",
   });
+}
+
+/**
+ * A real MCP client talking to the real server over stdio. `onElicit` plays the person. The server's process may have
+ * served earlier tests, unless `OWN_PROCESS`, `command` or `args` is given.
+ */
+export async function connect(project, { onElicit, ...options } = {}) {
+  const transport = transportFor(project, options);
   const server = { stderr: "", errors: [] };
   transport.stderr.on("data", (chunk) => server.stderr += chunk);
   const client = new Client({ name: "test", version: "1" }, {
@@ -80,9 +89,11 @@ export async function connect(
   await client.connect(transport).catch((error) =>
     Promise.reject(new Error(`${error.message}\n${server.stderr}`))
   );
+  // The SDK's transport forgets its pid when it closes, and a reused server throws if it is asked for one.
+  const process = transport instanceof ReusedServerTransport ? transport : { pid: transport.pid };
+  Object.defineProperty(server, "pid", { get: () => process.pid });
   return Object.assign(server, toolsOf(client), {
     project,
-    pid: transport.pid,
     [Symbol.asyncDispose]: () => client.close(),
   });
 }

@@ -1,6 +1,7 @@
 // CMX_GIT_KILLS=100 kills at more moments than the usual few.
 import { existsSync } from "node:fs";
 import { deepEqual, equal, match, ok } from "../../support/assert.ts";
+import { OWN_PROCESS } from "../../support/client.ts";
 import { NO_GIT, shell } from "../../support/git.ts";
 import { processTree } from "../../support/processes.ts";
 import { limitFileSize, NO_PRLIMIT, SURVIVES_FULL_DISK } from "../../support/programs/full_disk.ts";
@@ -71,7 +72,7 @@ testEachBackend("a kill leaves a sound repository that the next call can use", a
   await using project = gitProject();
   const { ours, publish } = project;
   const repository = project.path("work/repo");
-  let cmx = await project.start({ env });
+  let cmx = await project.start({ ...OWN_PROCESS, env });
   await using _latest = { [Symbol.asyncDispose]: () => cmx.client.close() };
   const outcome = () =>
     ours(`git rev-parse HEAD^{tree}; git -C ../host/shop.git rev-parse main^{tree}; git status -sb
@@ -105,7 +106,7 @@ testEachBackend("a kill leaves a sound repository that the next call can use", a
             }),
         );
         await cmx.client.close();
-        cmx = await project.start({ env });
+        cmx = await project.start({ ...OWN_PROCESS, env });
         if (!setUp) equal(await ours(SOUND), "");
         await cmx.value(code);
         equal(await outcome(), expected);
@@ -255,7 +256,7 @@ Deno.test("a server is killed just before git moves HEAD", {
 
   /** Git waits at a pipe in the reflog's place, once it has written the files and the index. */
   async function killInCheckout({ withChildren }) {
-    await using cmx = await project.start({ env: BACKENDS.program });
+    await using cmx = await project.start({ ...OWN_PROCESS, env: BACKENDS.program });
     await ours("rm .git/logs/HEAD; mkfifo .git/logs/HEAD");
     const call = cmx.execute('sdk.git.checkout({ ref: "other" })').catch((error) =>
       match(error.message, /closed/)

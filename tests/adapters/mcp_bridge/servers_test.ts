@@ -1,7 +1,7 @@
 import { deepEqual, equal, match, notEqual, ok, rejects } from "../../support/assert.ts";
 import { Child } from "../../../lib/process/child.ts";
 import { freePort } from "../../support/api.ts";
-import { serve } from "../../support/client.ts";
+import { OWN_PROCESS, serve } from "../../support/client.ts";
 import { anyAlive } from "../../support/processes.ts";
 import { cli, eventually, projectWith, READWRITE } from "../../support/project.ts";
 import { denoSource, EVERYTHING, FIXTURE_SERVER } from "../../support/sources.ts";
@@ -113,7 +113,7 @@ Deno.test("mcp-bridge: an awkward server on a quoted command line", async (t) =>
 });
 
 Deno.test("mcp-bridge: a server's whole tree ends with us", async () => {
-  await using cmx = await serve({ domains: [bridge(FIXTURE_SERVER)] });
+  await using cmx = await serve({ domains: [bridge(FIXTURE_SERVER)] }, {}, OWN_PROCESS);
   const pids = await cmx.value("[(await sdk.m.getState()).pid, await sdk.m.hatch()]");
   await cmx.client.close();
   await eventually(() => !anyAlive(pids), "they are gone");

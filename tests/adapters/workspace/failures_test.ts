@@ -1,6 +1,6 @@
 // A full disk or a kill loses no change that was reported as made, and leaves none half made.
 import { deepEqual, equal, match } from "../../support/assert.ts";
-import { connect } from "../../support/client.ts";
+import { connect, OWN_PROCESS } from "../../support/client.ts";
 import { limitFileSize, NO_PRLIMIT, SURVIVES_FULL_DISK } from "../../support/programs/full_disk.ts";
 import { eventually, projectWith } from "../../support/project.ts";
 import { shellIn, workspace } from "./support.ts";
@@ -67,7 +67,7 @@ Deno.test("a server that is killed among its changes costs another server nothin
   }
 
   for (const round of [1, 2, 3]) {
-    await using victim = await connect(project);
+    await using victim = await connect(project, OWN_PROCESS);
     const ended = changeUntilKilled(victim, round).catch(String);
     await eventually(() => reported.includes(`victim ${round} ${round}`), "it is changing files");
     const appending = Promise.all([0, 1, 2, 3].map((n) => append(survivor, `survivor ${round} ${n}`)));

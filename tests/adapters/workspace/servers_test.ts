@@ -1,7 +1,7 @@
 // Several real servers on one folder.
 import { existsSync } from "node:fs";
 import { deepEqual, equal, match, ok } from "../../support/assert.ts";
-import { connect } from "../../support/client.ts";
+import { connect, OWN_PROCESS } from "../../support/client.ts";
 import { missing, pathOf } from "../../support/programs/find.ts";
 import { beforeEachStep, CLI, eventually, projectWith, run } from "../../support/project.ts";
 import { workspace } from "./support.ts";
@@ -34,7 +34,10 @@ Deno.test("two servers on one workspace", async (t) => {
   using project = projectWith(config, { "w/in/log": "" });
   Deno.symlinkSync("w/in", project.path("link"));
   await using a = await connect(project, { args: [...CLI, "start", "--watch"] });
-  await using b = await connect(project, { env: { CMX_STATE_DIR: project.path("other state") } });
+  await using b = await connect(project, {
+    ...OWN_PROCESS,
+    env: { CMX_STATE_DIR: project.path("other state") },
+  });
   await Promise.all([a, b].map((cmx) => cmx.value("sdk.outer.list()")));
   const lineCount = () => new Set(project.read("w/in/log").trim().split("\n")).size;
   beforeEachStep(t, () => {

@@ -1,5 +1,5 @@
 import { deepEqual, equal, match, ok } from "../../support/assert.ts";
-import { connect, serve } from "../../support/client.ts";
+import { connect, OWN_PROCESS, serve } from "../../support/client.ts";
 import { beforeEachStep, eventually, fixture, projectWith, READWRITE, utf16 } from "../../support/project.ts";
 
 const WORKSPACE = { name: "fs", adapter: "workspace", source: "space", auth: READWRITE };
@@ -238,7 +238,7 @@ Deno.test("killing the server among saves and writes damages no file", async () 
       forever((n) => sdk.lib.save({ name: "big", description: "", overwrite: true, code: "'" + n.repeat(1e5) + "'.length" })),
     ])`;
   for (const delay of [0, 13, 37, 71, undefined]) {
-    await using cmx = await connect(project);
+    await using cmx = await connect(project, OWN_PROCESS);
     const versions = await cmx.value(
       "new Set((await sdk.fs.grep({ pattern: 'v', glob: 'set/*' })).map(({ text }) => text))",
     );

@@ -1,6 +1,6 @@
 // The catalog on disk: it changes no answer, whatever state it is in.
 import { deepEqual, equal, match, ok } from "../../support/assert.ts";
-import { connect } from "../../support/client.ts";
+import { connect, OWN_PROCESS } from "../../support/client.ts";
 import { processTree } from "../../support/processes.ts";
 import { DB, eventually, folder, NO_PYTHON, projectWith, SHOP } from "../../support/project.ts";
 import { denoSource } from "../../support/sources.ts";
@@ -52,7 +52,8 @@ function listen(handle) {
 }
 
 const entries = (cache) => Array.from(Deno.readDirSync(cache.dir), ({ name }) => cache.path(name));
-const launch = (project, cache, env) => connect(project, { env: { CMX_CACHE_DIR: cache.dir, ...env } });
+const launch = (project, cache, options) =>
+  connect(project, { ...options, env: { CMX_CACHE_DIR: cache.dir } });
 
 async function answers(project, cache) {
   await using cmx = await launch(project, cache);
@@ -221,13 +222,13 @@ Deno.test("with a warm cache, helpers start at the first call", { ignore: NO_PYT
   const helpers = (cmx) =>
     processTree(cmx.pid).filter(({ command }) => /python|sqlite\/child/.test(command)).length;
   {
-    await using cmx = await launch(project, cache);
+    await using cmx = await launch(project, cache, OWN_PROCESS);
     await cmx.search("mean users");
     ok(helpers(cmx) >= 2);
   }
   // This file is not among those that the entry is checked against.
   project.write("parts/inner.py", "def mean(numbers: list[int]):\n    return sum(numbers) / len(numbers)");
-  await using cmx = await launch(project, cache);
+  await using cmx = await launch(project, cache, OWN_PROCESS);
   match(await cmx.search("mean users"), /queryUsers/);
   equal(helpers(cmx), 0);
   await cmx.fails("sdk.py.mean({ values: [1] })", "UNAVAILABLE", /has changed/);

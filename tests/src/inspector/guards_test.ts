@@ -1,6 +1,6 @@
 import { request } from "node:http";
 import { deepEqual, equal, match, notEqual, ok, rejects } from "../../support/assert.ts";
-import { connect } from "../../support/client.ts";
+import { connect, OWN_PROCESS } from "../../support/client.ts";
 import { CLI, cli, DB, projectWith, SHOP, WRITABLE_DB } from "../../support/project.ts";
 
 const ROUTES = [
@@ -95,7 +95,7 @@ Deno.test("the inspector's guards", async (t) => {
 
 Deno.test("inspect passes over a server that was killed, and loads the project itself", async () => {
   using project = projectWith({ inspector: true, domains: [DB] }, { "shop.db": SHOP });
-  await using cmx = await connect(project);
+  await using cmx = await connect(project, OWN_PROCESS);
   const closed = new Promise((resolve) => cmx.client.onclose = resolve);
   Deno.kill(cmx.pid, "SIGKILL");
   await closed;

@@ -2,7 +2,7 @@
 import { deepEqual, equal, match, ok, rejects } from "../../support/assert.ts";
 import { serveProtected } from "../../fixtures/modern_server.mjs";
 import { api } from "../../support/api.ts";
-import { connect } from "../../support/client.ts";
+import { connect, OWN_PROCESS } from "../../support/client.ts";
 import { listen } from "../../support/http_server.ts";
 import { ACCEPT, connectModern } from "../../support/modern.ts";
 import { authorizationServer, login } from "../../support/oauth.ts";
@@ -117,7 +117,7 @@ Deno.test("a signed-in server that speaks only 2026-07-28", async (t) => {
   async function killDuringRefresh(moment) {
     await signIn();
     await cmx.value("sdk.notes.era()");
-    await using doomed = await connect(project, { env });
+    await using doomed = await connect(project, { ...OWN_PROCESS, env });
     await doomed.value("sdk.notes.era()");
     const before = stored();
     authority.refuseAccessTokens();

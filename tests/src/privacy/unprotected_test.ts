@@ -1,7 +1,7 @@
 // What docs/security.md warns of. If one of these tests fails, the warning is out of date.
 import { deepEqual, equal, match, ok } from "../../support/assert.ts";
 import { api, openapi, param, spec } from "../../support/api.ts";
-import { serve } from "../../support/client.ts";
+import { OWN_PROCESS, serve } from "../../support/client.ts";
 import { git, NO_GIT } from "../../support/git.ts";
 import { anyAlive, processTree, sandboxesOf } from "../../support/processes.ts";
 import { DB, eventually, NO_PYTHON, READWRITE, SHOP } from "../../support/project.ts";
@@ -173,7 +173,7 @@ Deno.test(
 Deno.test("the sandbox process has the server's user, namespaces and system calls", {
   ignore: Deno.build.os !== "linux",
 }, async () => {
-  await using cmx = await serve({});
+  await using cmx = await serve({}, {}, OWN_PROCESS);
   await cmx.value("1");
   const confinementOf = (pid) => [
     ...Deno.readTextFileSync(`/proc/${pid}/status`).match(/^(Uid|Seccomp\w*):.*/gm),
@@ -183,7 +183,7 @@ Deno.test("the sandbox process has the server's user, namespaces and system call
 });
 
 Deno.test("a bridged server outlives a server that is killed, and sees only its stdin close", async () => {
-  await using cmx = await serve({ domains: [BRIDGE] }, { "reader.js": READER, events: "" });
+  await using cmx = await serve({ domains: [BRIDGE] }, { "reader.js": READER, events: "" }, OWN_PROCESS);
   await cmx.value("sdk.bridged.readFile({ path: 'reader.js' })");
   const { pid } = processTree(cmx.pid).find(({ command }) => command.endsWith("reader.js"));
   Deno.kill(cmx.pid, "SIGKILL");

@@ -1,7 +1,7 @@
 // No write reaches a source unless the audit file has it.
 import { deepEqual, equal, match, ok } from "../../support/assert.ts";
 import { api, openapi, spec } from "../../support/api.ts";
-import { connect, serve } from "../../support/client.ts";
+import { connect, OWN_PROCESS, serve } from "../../support/client.ts";
 import { missing, pathOf } from "../../support/programs/find.ts";
 import { limitFileSize, NO_PRLIMIT, SURVIVES_FULL_DISK } from "../../support/programs/full_disk.ts";
 import {
@@ -147,7 +147,7 @@ Deno.test("the inspector shows the writes of a run whose server was killed", asy
   using project = auditedProject(source, { inspector: true });
   const code = "await sdk.api.pay(); await sdk.api.pay()";
   {
-    await using killed = await connect(project);
+    await using killed = await connect(project, OWN_PROCESS);
     const running = killed.execute(code).catch((error) => error);
     await eventually(() => source.requests.length === 2, "the second write has arrived");
     Deno.kill(killed.pid, "SIGKILL");
