@@ -39,6 +39,8 @@ export interface FileStatus {
   unstaged?: ChangeKind;
   isUntracked?: boolean;
   isConflicted?: boolean;
+  /** The path is a folder that could not be looked into. */
+  isUnreadable?: boolean;
 }
 
 export interface Position {
@@ -111,7 +113,8 @@ export interface Backend {
   history(start: string, range: Range): Promise<Commit[]>;
   /** Gives a best common ancestor, if there is one. */
   mergeBase(first: string, second: string): Promise<string | undefined>;
-  isOnBranch(commit: string): Promise<boolean>;
+  /** Whether a branch, a tag or a remote's branch leads to this commit. */
+  isReachable(commit: string): Promise<boolean>;
   /** Compares two commits or trees. A null stands for the empty tree. */
   differences(from: string | null, to: string | null, path?: string): Promise<Difference[]>;
   fileAt(commit: string, path: string): Promise<Entry | undefined>;

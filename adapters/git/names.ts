@@ -46,14 +46,19 @@ export function isUnder(folder: string, path: string): boolean {
   return folder === "." || `${path}/`.startsWith(`${folder}/`);
 }
 
+/** Git cannot have both the refs `v1` and `v1/fix`, because it may store each as a file. */
+export function clashes(refs: { keys(): IteratorObject<string> }, ref: string): boolean {
+  return refs.keys().some((other) => other !== ref && (isUnder(other, ref) || isUnder(ref, other)));
+}
+
 /** Gives the folders that hold a path, from the top down, without ".". */
-export function foldersAbove(path: string): string[] {
+export function parentsOf(path: string): string[] {
   return Array.from(path.matchAll(/\//g), ({ index }) => path.slice(0, index));
 }
 
 /** Gives those of the `chosen` paths that are this one, or hold it. */
 export function choosing(chosen: Set<string>, path: string): string[] {
-  return [".", ...foldersAbove(path), path].filter((each) => chosen.has(each));
+  return [".", ...parentsOf(path), path].filter((each) => chosen.has(each));
 }
 
 /** Decodes a file name so that `encodeName` gives the same bytes back, even if they are not UTF-8. */

@@ -12,6 +12,8 @@ export interface Advertisement {
   /** Ids by the refs' full names. A tag's target is under its name and `^{}`. */
   refs: Map<string, string>;
   capabilities: string[];
+  /** If the remote is a shallow clone, these are its oldest commits. */
+  shallow: string[];
 }
 
 const MAX_REFUSAL_BYTES = 10_000;
@@ -105,12 +107,13 @@ export class Remote {
 
   /** It stops reading once it has `maxRefs` refs. */
   async advertisement(service: Service, maxRefs = Infinity): Promise<Advertisement> {
-    const found: Advertisement = { refs: new Map(), capabilities: [] };
+    const found: Advertisement = { refs: new Map(), capabilities: [], shallow: [] };
     for await (const packet of packetsOf(await this.request(service))) {
       const [line, capabilities] = packet.toString().replace(/\n$/, "").split("\0");
       const [, oid, ref] = /^([\da-f]{40,64}) (.+)$/s.exec(line) ?? [];
       if (capabilities) found.capabilities = capabilities.split(" ");
       if (oid) found.refs.set(ref, oid);
+      if (line.startsWith("shallow ")) found.shallow.push(line.slice("shallow ".length));
       if (found.refs.size >= maxRefs) break;
     }
     return found;

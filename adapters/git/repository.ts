@@ -5,7 +5,7 @@ import { ifReachable, isWithin, realPathOf, statOf } from "../../lib/files/disk.
 import { isGitName } from "../../lib/files/git.ts";
 import type { Limits } from "../../src/adapter.ts";
 import { sealedFile, tooMany } from "./errors.ts";
-import { foldersAbove, isUnder } from "./names.ts";
+import { isUnder, parentsOf } from "./names.ts";
 
 /** Lists that a script does not get to see, such as the files of a commit, may be this many times longer. */
 const INNER_ROWS_FACTOR = 100;
@@ -83,7 +83,7 @@ export class Repository {
   async deleteFile(path: string): Promise<void> {
     const info = this.lstat(path);
     if (info && !info.isDirectory) await Deno.remove(join(this.dir, path));
-    for (const folder of [...foldersAbove(path), path].reverse()) {
+    for (const folder of [...parentsOf(path), path].reverse()) {
       const real = join(this.dir, folder);
       if (!this.lstat(folder)?.isDirectory) continue;
       if (!isEmpty(real)) return;

@@ -16,7 +16,7 @@ interface Target {
   branch: string;
 }
 
-function upstreamName(settings: Settings, branch: string): string | undefined {
+export function upstreamName(settings: Settings, branch: string): string | undefined {
   return settings.get(`branch.${branch}.merge`)?.replace(/^refs\/heads\//, "");
 }
 
@@ -62,6 +62,17 @@ export function pushTarget(
     note(`The branch goes to ${remote}/${branch}, and not to its upstream, ${remote}/${upstream}.`);
   }
   return { remote, branch };
+}
+
+/** Gives a note for each setting by which plain git would send or check more than the branch. */
+export function unfollowedPushSettings(settings: Settings): string[] {
+  const notes: string[] = [];
+  if (settings.flag("push.followtags")) notes.push("No tag was pushed, whatever push.followTags says.");
+  const recurses = settings.flag("push.recursesubmodules") ?? settings.flag("submodule.recurse");
+  if (recurses && settings.matching(/^submodule\..*\.url$/s).length) {
+    notes.push("No submodule was checked or pushed, whatever git's settings say.");
+  }
+  return notes;
 }
 
 /** Gives the setting, if there is one, by which plain git would make no merge commit for a pull into this branch. */

@@ -94,7 +94,7 @@ Deno.test("a credential is nowhere in the sandbox's memory", { ignore: NOT_LINUX
       executor: { maxConcurrentRuns: 1 },
     },
     { "api.json": spec(PATHS) },
-    { env: { KEY: "the-production-key" } },
+    { ...OWN_PROCESS, env: { KEY: "the-production-key" } },
   );
   await cmx.value("sdk.api.me()");
   equal(server.last.headers.authorization, "Bearer the-production-key");

@@ -1,7 +1,7 @@
 import { equal, match, ok } from "./assert.ts";
 import { Client, ElicitRequestSchema, StdioClientTransport } from "./deps.ts";
 import { CLI, projectWith } from "./project.ts";
-import { ReusedServerTransport } from "./reused_server/transport.ts";
+import { ReusedTransport } from "./reused_process/transport.ts";
 
 export function section(text, title) {
   return new RegExp(`^--- ${title} ---\\n([^]*?)\\n(?=--- \\w+ ---\\n|\\n\\(\\d+ms, )`, "m").exec(text)?.[1];
@@ -64,7 +64,7 @@ export const OWN_PROCESS = { ownProcess: true };
 
 function transportFor(project, { env, ownProcess, command, args }) {
   const setup = { cwd: project.dir, env: { ...Deno.env.toObject(), CLAUDE_PROJECT_DIR: "", ...env } };
-  if (!ownProcess && !command && !args) return new ReusedServerTransport(setup);
+  if (!ownProcess && !command && !args) return new ReusedTransport(setup);
   return new StdioClientTransport({
     ...setup,
     command: command ?? Deno.execPath(),
@@ -90,7 +90,7 @@ export async function connect(project, { onElicit, ...options } = {}) {
     Promise.reject(new Error(`${error.message}\n${server.stderr}`))
   );
   // The SDK's transport forgets its pid when it closes, and a reused server throws if it is asked for one.
-  const process = transport instanceof ReusedServerTransport ? transport : { pid: transport.pid };
+  const process = transport instanceof ReusedTransport ? transport : { pid: transport.pid };
   Object.defineProperty(server, "pid", { get: () => process.pid });
   return Object.assign(server, toolsOf(client), {
     project,

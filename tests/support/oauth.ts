@@ -3,7 +3,8 @@ import { createServer } from "node:http";
 import { once } from "node:events";
 import Provider from "npm:oidc-provider@9.16.1";
 import * as jose from "npm:jose@6.3.1";
-import { CLI, eventually } from "./project.ts";
+import { eventually } from "./project.ts";
+import { ReusedCommand } from "./reused_process/command.ts";
 
 export { jose };
 
@@ -129,34 +130,25 @@ async function visit(url) {
 
 /** Runs `login`. `finish` gets the final address, and a function that types a line. */
 export async function login(project, domain, { finish = visit, env } = {}) {
-  const child = new Deno.Command(Deno.execPath(), {
-    args: [...CLI, "login", domain, "--no-browser"],
-    cwd: project.dir,
-    env: { CLAUDE_PROJECT_DIR: "", ...env },
-    stdin: "piped",
-    stdout: "piped",
-    stderr: "piped",
-  }).spawn();
   let text = "";
   let ended = false;
-  async function gather(stream) {
-    for await (const more of stream.pipeThrough(new TextDecoderStream())) text += more;
-  }
-  const status = Promise.all([child.status, gather(child.stdout), gather(child.stderr)]).finally(() => {
+  const command = new ReusedCommand(
+    ["login", domain, "--no-browser"],
+    { cwd: project.dir, env },
+    (_, line) => {
+      text += `${line}\n`;
+    },
+  );
+  const status = command.status.finally(() => {
     ended = true;
   });
-  const input = child.stdin.getWriter();
-  const address = () => /^http\S+(?=\n)/m.exec(text)?.[0];
+  const address = () => /^http\S+/m.exec(text)?.[0];
   await eventually(() => ended || address(), "login prints its address");
   try {
-    if (address()) {
-      await finish(await browse(address()), (line) => input.write(new TextEncoder().encode(`${line}\n`)));
-    }
+    if (address()) await finish(await browse(address()), (line) => command.write(`${line}\n`));
   } catch (error) {
-    child.kill();
+    command.kill();
     throw error;
   }
-  const [{ code }] = await status;
-  await input.close().catch(() => {});
-  return { code, text, asked: address() && new URL(address()).searchParams };
+  return { code: await status, text, asked: address() && new URL(address()).searchParams };
 }

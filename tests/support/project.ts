@@ -4,6 +4,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { fileURLToPath } from "node:url";
 import { Database } from "../../lib/sqlite.ts";
 import { missing } from "./programs/find.ts";
+import { ReusedCommand } from "./reused_process/command.ts";
 
 export const ROOT = fileURLToPath(new URL("../../", import.meta.url));
 export const MAIN = join(ROOT, "main.ts");
@@ -78,8 +79,23 @@ export const NO_PYTHON = missing("python3");
 
 export const CLI = ["run", "-A", "--quiet", MAIN];
 
-export function cli(args, { env, ...options } = {}) {
-  return run(Deno.execPath(), [...CLI, ...args], { ...options, env: { CLAUDE_PROJECT_DIR: "", ...env } });
+/** Runs the command line. Its process may have served earlier tests, unless `ownProcess` is set. */
+export async function cli(args, { env, ownProcess, stdin, cwd } = {}) {
+  // The log of a reused process would lack the start of its sandbox.
+  if (ownProcess || args.includes("--verbose")) {
+    return await run(Deno.execPath(), [...CLI, ...args], {
+      cwd,
+      stdin,
+      env: { CLAUDE_PROJECT_DIR: "", ...env },
+    });
+  }
+  const output = { stdout: "", stderr: "" };
+  const command = new ReusedCommand(args, { cwd, env }, (stream, line) => {
+    output[stream] += `${line}\n`;
+  });
+  command.write(stdin);
+  command.closeInput();
+  return { code: await command.status, ...output };
 }
 
 export function utf16(text) {

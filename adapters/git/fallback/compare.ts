@@ -73,8 +73,6 @@ export async function statusOf(
   }
   for (const path of conflicted) files.set(path, { path, unstaged: "modified", isConflicted: true });
   for (const file of files.values()) if (isUnder(scope.path, file.path)) visit(file);
-  for await (const path of scope.untracked ? worktree.untracked(entries, scope.path) : []) {
-    visit({ path, isUntracked: true });
-  }
+  for await (const file of scope.untracked ? worktree.untracked(entries, scope.path) : []) visit(file);
   return position;
 }

@@ -39,6 +39,21 @@ export async function resolveRevision(objects: Objects, revision: string): Promi
   return oid;
 }
 
+/** The library reads every commit as UTF-8, but a commit can name another encoding. */
+async function wordsOf(
+  objects: Objects,
+  { oid, commit }: Pick<git.ReadCommitResult, "oid" | "commit">,
+): Promise<Pick<Commit, "author" | "message">> {
+  const { encoding } = commit as { encoding?: string };
+  const author = `${commit.author.name} <${commit.author.email}>`;
+  if (!encoding) return { message: commit.message.trimEnd(), author };
+  const text = new TextDecoder(encoding).decode((await objects.read(oid)).content);
+  return {
+    message: text.slice(text.indexOf("\n\n") + 2).trimEnd(),
+    author: /^author (.*>)/m.exec(text)?.[1] ?? author,
+  };
+}
+
 /** Newest first. With a path, it follows only a parent that has the same content there, if there is one, as git does. */
 export async function* ancestry(objects: Objects, starts: string[], path = "."): AsyncGenerator<Commit> {
   // A shallow clone lacks the parents of its oldest commits.
@@ -47,15 +62,15 @@ export async function* ancestry(objects: Objects, starts: string[], path = "."):
   const waiting = await Promise.all(Array.from(seen, (oid) => objects.commit(oid)));
   while (waiting.length) {
     waiting.sort((a, b) => b.commit.committer.timestamp - a.commit.committer.timestamp);
-    const { oid, commit: { message, author, parent } } = waiting.shift()!;
-    const parents = shallow.has(oid) ? [] : parent;
+    const { oid, commit } = waiting.shift()!;
+    const parents = shallow.has(oid) ? [] : commit.parent;
     const [own, ...inherited] = path === "."
       ? []
       : await Promise.all([oid, ...parents].map((each) => objects.entryAt(each, path)));
     const same = inherited.findIndex((entry) => isSame(entry, own));
     if (path === "." || same < 0 && (own || parents.length)) {
-      const date = new Date(author.timestamp * 1000).toJSON() ?? "";
-      yield { oid, message: message.trimEnd(), author: `${author.name} <${author.email}>`, date, parents };
+      const date = new Date(commit.author.timestamp * 1000).toJSON() ?? "";
+      yield { oid, ...await wordsOf(objects, { oid, commit }), date, parents };
     }
     for (const next of same < 0 ? parents : [parents[same]]) {
       if (!seen.has(next)) waiting.push(await objects.commit(next));
@@ -91,6 +106,16 @@ export async function mergeBaseOf(
 export async function isAncestor(objects: Objects, ancestor: string, ...tips: string[]): Promise<boolean> {
   for await (const { oid } of ancestry(objects, tips)) if (oid === ancestor) return true;
   return false;
+}
+
+export async function isReachable(objects: Objects, commit: string): Promise<boolean> {
+  const tips: string[] = [];
+  for (const [ref, oid] of readRefs(objects.repository)) {
+    // A tag may point to something other than a commit.
+    const tip = /^refs\/(heads|tags|remotes)\//.test(ref) && await objects.commit(oid).catch(ignoringUnknown);
+    if (tip) tips.push(tip.oid);
+  }
+  return await isAncestor(objects, commit, ...tips);
 }
 
 /** Gives the commits that lead from the `known` ones to `tip`. Dates that are out of order may add some older ones. */

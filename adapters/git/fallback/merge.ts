@@ -1,7 +1,7 @@
 /** A three-way merge of trees. It follows no rename, so what git would merge through one is a conflict here. */
 import { Buffer } from "node:buffer";
 import { type Entry, LINK, SUBMODULE } from "../backend.ts";
-import { foldersAbove } from "../names.ts";
+import { parentsOf } from "../names.ts";
 import { mergeBaseOf } from "./history.ts";
 import { mergeText } from "./merge_text.ts";
 import { differencesBetween, type Files, isSame, type Objects } from "./storage/objects.ts";
@@ -25,10 +25,10 @@ async function mergeFile(objects: Objects, versions: Entry[], isText: boolean): 
 /** Gives the other side's changes that git would treat differently if this side had renamed a file or a folder. */
 function touchedByRenames(base: Files, side: Files, other: Files): string[] {
   if (side.keys().every((path) => base.has(path))) return [];
-  const foldersOf = (files: Files): Set<string> => new Set([...files.keys()].flatMap(foldersAbove));
+  const foldersOf = (files: Files): Set<string> => new Set([...files.keys()].flatMap(parentsOf));
   const goneFolders = foldersOf(base).difference(foldersOf(side));
   return differencesBetween(base, other).filter(({ path, before, after }) =>
-    before ? !after && !side.has(path) : foldersAbove(path).some((folder) => goneFolders.has(folder))
+    before ? !after && !side.has(path) : parentsOf(path).some((folder) => goneFolders.has(folder))
   ).map(({ path }) => path);
 }
 
@@ -55,6 +55,6 @@ export async function mergeCommits(
     if (entry) merged.set(path, entry);
     else conflicts.push(path);
   }
-  conflicts.push(...new Set([...merged.keys()].flatMap(foldersAbove)).intersection(merged));
+  conflicts.push(...new Set([...merged.keys()].flatMap(parentsOf)).intersection(merged));
   return conflicts.length ? { conflicts } : { tree: await objects.writeTree([...merged]) };
 }

@@ -5,7 +5,7 @@ import type { Repository } from "../repository.ts";
 import { checkOut, restore } from "./checkout.ts";
 import { patchOf, statusOf } from "./compare.ts";
 import { appendSetting, readSettings } from "./storage/config.ts";
-import { historyOf, isAncestor, mergeBaseOf, resolveRevision } from "./history.ts";
+import { historyOf, isReachable, mergeBaseOf, resolveRevision } from "./history.ts";
 import { readIndex, updateIndex } from "./storage/index_file.ts";
 import { initialise } from "./init.ts";
 import { mergeCommits } from "./merge.ts";
@@ -27,7 +27,7 @@ export function createBackend(repository: Repository, signal: AbortSignal): Back
     refs: (prefix) => Promise.try(refsUnder, prefix),
     history: (start, range) => historyOf(objects, start, range),
     mergeBase: (first, second) => mergeBaseOf(objects, first, second),
-    isOnBranch: (oid) => isAncestor(objects, oid, ...refsUnder("refs/heads").values()),
+    isReachable: (oid) => isReachable(objects, oid),
     differences: async (from, to, scope = ".") =>
       (await objects.differences(from, to)).filter(({ path }) => isUnder(scope, path)),
     fileAt: (commit, path) => objects.fileAt(commit, path),

@@ -2,7 +2,7 @@
 import { Buffer } from "node:buffer";
 import { join, posix } from "node:path";
 import { type Ignore, ignore } from "../../../deps/ignore.ts";
-import { foldersAbove } from "../names.ts";
+import { parentsOf } from "../names.ts";
 import type { Repository } from "../repository.ts";
 import type { Settings } from "../settings.ts";
 import { bytewise, globMatcher } from "./glob.ts";
@@ -18,7 +18,7 @@ type AttributeLine = { matches(path: string): boolean; macro?: string; assignmen
 const UNSUPPORTED = ["ident", "working-tree-encoding", "crlf"];
 const BINARY: Assignment[] = [["text", false], ["merge", false]];
 
-const prefixesOf = (path: string): string[] => ["", ...foldersAbove(path).map((folder) => `${folder}/`)];
+const prefixesOf = (path: string): string[] => ["", ...parentsOf(path).map((folder) => `${folder}/`)];
 
 function parseAttributes(text: string, prefix: string, nocase: boolean): AttributeLine[] {
   const lines = text.split("\n").map((line) => line.trim().split(/[ \t\r]+/))
@@ -90,7 +90,7 @@ export class Rules {
   ignores(path: string, { isDirectory }: { isDirectory: boolean }): boolean {
     for (const prefix of prefixesOf(path).reverse()) {
       const name = bytewise(path.slice(prefix.length));
-      const rules = this.#ignoreBelow(prefix, foldersAbove(name));
+      const rules = this.#ignoreBelow(prefix, parentsOf(name));
       const { ignored, unignored } = rules.test(name + (isDirectory ? "/" : ""));
       if (ignored || unignored) return ignored;
     }

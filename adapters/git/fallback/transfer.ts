@@ -5,12 +5,12 @@ import { join, relative } from "node:path";
 import { git } from "../../../deps/git.ts";
 import { type Omissions, type Refspec, SUBMODULE } from "../backend.ts";
 import { behindRemote, pushRefused } from "../errors.ts";
-import { isBranchName, mapped } from "../names.ts";
+import { clashes, isBranchName, mapped } from "../names.ts";
 import { type Advertisement, packetsOf, type Remote, type Service } from "../remote.ts";
 import { needsGit, replaceFile } from "./storage/files.ts";
 import { commitsBeyond, isAncestor } from "./history.ts";
 import { type Objects, TREE } from "./storage/objects.ts";
-import { clashes, deleteRefs, readRefs, writeRef } from "./storage/refs.ts";
+import { deleteRefs, readRefs, writeRef } from "./storage/refs.ts";
 
 const FLUSH = "0000";
 const NO_COMMIT = "0".repeat(40);
@@ -87,7 +87,9 @@ export async function fetchInto(
   { excluded, skipsTags }: Omissions,
 ): Promise<void> {
   const { repository } = objects;
-  const { refs, capabilities } = await advertisementOf(remote, "git-upload-pack");
+  const { refs, capabilities, shallow } = await advertisementOf(remote, "git-upload-pack");
+  // The download would lack the parents of these commits.
+  for (const oid of shallow) if (!await objects.has(oid)) throw needsGit("a remote that is a shallow clone");
   const isValid = (ref: string): boolean => isBranchName(ref.replace(/^refs\//, ""));
   const isWanted = (ref: string): boolean => !excluded.some((pattern) => mapped(ref, pattern, pattern));
   const updates = new Map<string, string>();

@@ -1,19 +1,31 @@
 /** Reads and writes the files of the working tree. It follows no link. */
 import { Buffer } from "node:buffer";
-import { join } from "node:path";
+import { join, resolve } from "node:path";
+import { git } from "../../../deps/git.ts";
+import { ignoring } from "../../../lib/errors.ts";
 import { isGitName } from "../../../lib/files/git.ts";
 import { inSlices, mapping } from "../../../lib/time/slices.ts";
-import { type Entry, LINK, SUBMODULE } from "../backend.ts";
-import { foldersAbove, isUnder } from "../names.ts";
+import { type Entry, type FileStatus, LINK, SUBMODULE } from "../backend.ts";
+import { isUnder, parentsOf } from "../names.ts";
 import type { Repository } from "../repository.ts";
 import { readSettings } from "./storage/config.ts";
-import { needsGit, replaceFile } from "./storage/files.ts";
+import { needsGit, replaceFile, textAt } from "./storage/files.ts";
 import { looksUnchanged, readIndex, type Staged, statOfFile, updateIndex } from "./storage/index_file.ts";
 import { type Files, idOf, type Objects } from "./storage/objects.ts";
 import { Rules } from "./rules.ts";
 
 const EXECUTABLE = 0o100755;
 const REGULAR = 0o100644;
+
+/** A file that cannot be looked at must not pass for a deleted one. */
+function isDenied(path: string): boolean {
+  try {
+    Deno.lstatSync(path);
+    return false;
+  } catch (error) {
+    return error instanceof Deno.errors.PermissionDenied;
+  }
+}
 
 export class Worktree {
   readonly #repository: Repository;
@@ -75,7 +87,10 @@ export class Worktree {
     );
     for (const [at, [path, staged]] of wanted.entries()) {
       const info = infos[at];
-      if (info?.isDirectory && staged.mode === SUBMODULE) files.set(path, staged);
+      if (!info && isDenied(join(this.#repository.dir, path))) files.set(path, staged);
+      if (info?.isDirectory && staged.mode === SUBMODULE) {
+        files.set(path, await this.#submoduleAt(path, staged));
+      }
       if (!info?.isFile && !info?.isSymlink) continue;
       const { oid } = looksUnchanged(staged, info) ? staged : await this.read(path, staged);
       files.set(path, { oid, mode: this.#modeOf(info, staged) });
@@ -84,22 +99,25 @@ export class Worktree {
   }
 
   /** Finds the files that git neither tracks nor ignores. Another repository is given as its folder and a slash. */
-  async *untracked(index: Files, scope: string): AsyncGenerator<string> {
-    const trackedFolders = new Set([...index.keys()].flatMap(foldersAbove));
+  async *untracked(index: Files, scope: string): AsyncGenerator<FileStatus> {
+    const trackedFolders = new Set([...index.keys()].flatMap(parentsOf));
     const prefixes = [""];
     for (const prefix of prefixes) {
       this.objects.signal.throwIfAborted();
-      for await (const entry of Deno.readDir(join(this.#repository.dir, prefix))) {
+      const listing = Array.fromAsync(Deno.readDir(join(this.#repository.dir, prefix)));
+      const entries = await listing.catch(ignoring(Deno.errors.PermissionDenied));
+      if (!entries) yield { path: prefix.slice(0, -1) || ".", isUnreadable: true };
+      for (const entry of entries ?? []) {
         const path = prefix + entry.name;
         if (!isUnder(scope, path) && !isUnder(path, scope) || isGitName(entry.name)) continue;
         if (this.rules.ignores(path, entry)) continue;
         if (path.includes("\ufffd") && !this.#repository.lstat(path)) {
           throw needsGit("a name that is not UTF-8");
         }
-        if ((entry.isFile || entry.isSymlink) && !index.has(path)) yield path;
+        if ((entry.isFile || entry.isSymlink) && !index.has(path)) yield { path, isUntracked: true };
         if (!entry.isDirectory || index.get(path)?.mode === SUBMODULE) continue;
         if (trackedFolders.has(path) || !this.#repository.lstat(`${path}/.git`)) prefixes.push(`${path}/`);
-        else yield `${path}/`;
+        else yield { path: `${path}/`, isUntracked: true };
       }
     }
   }
@@ -107,14 +125,15 @@ export class Worktree {
   async stage(paths: string[]): Promise<void> {
     const { entries } = await readIndex(this.#repository);
     const changes = new Map<string, Staged | undefined>();
-    const [files, folders] = [new Set(paths), new Set(paths.flatMap(foldersAbove))];
+    const [files, folders] = [new Set(paths), new Set(paths.flatMap(parentsOf))];
     // A path cannot be both a file and a folder.
     for (const path of entries.keys()) {
-      if (folders.has(path) || foldersAbove(path).some((folder) => files.has(folder))) {
+      if (folders.has(path) || parentsOf(path).some((folder) => files.has(folder))) {
         changes.set(path, undefined);
       }
     }
     for (const path of paths) {
+      if (this.#repository.lstat(path)?.isDirectory) throw needsGit("a submodule");
       const { bytes, ...staged } = await this.read(path, entries.get(path));
       await this.objects.write("blob", bytes);
       changes.set(path, staged);
@@ -126,7 +145,7 @@ export class Worktree {
     const repository = this.#repository;
     const real = join(repository.dir, path);
     // Making each folder by itself fails where a link is in its place.
-    for (const folder of mode === SUBMODULE ? [...foldersAbove(path), path] : foldersAbove(path)) {
+    for (const folder of mode === SUBMODULE ? [...parentsOf(path), path] : parentsOf(path)) {
       if (!repository.lstat(folder)?.isDirectory) await Deno.mkdir(join(repository.dir, folder));
     }
     if (mode === SUBMODULE) return;
@@ -144,6 +163,17 @@ export class Worktree {
     const staged = join(repository.scratch, crypto.randomUUID());
     await Deno.symlink(content.toString(), staged, { type: "file" });
     await Deno.rename(staged, real);
+  }
+
+  /** Gives the commit that a submodule has checked out. One that is not checked out counts as unchanged. */
+  async #submoduleAt(path: string, staged: Entry): Promise<Entry> {
+    const info = this.#repository.lstat(`${path}/.git`);
+    if (!info) return staged;
+    const dotGit = join(this.#repository.dir, path, ".git");
+    const named = info.isFile ? /^gitdir: (.+)/.exec(textAt(dotGit))?.[1] : undefined;
+    const gitdir = named ? resolve(dotGit, "..", named) : dotGit;
+    const head = git.resolveRef({ fs: this.objects.at.fs, gitdir, ref: "HEAD" });
+    return { mode: SUBMODULE, oid: await head.catch(ignoring(git.Errors.NotFoundError)) ?? staged.oid };
   }
 
   #modeOf(info: Deno.FileInfo, staged: Entry | undefined): number {

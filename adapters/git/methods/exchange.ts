@@ -8,13 +8,14 @@ import type { Position } from "../backend.ts";
 import { invalid, listPaths } from "../errors.ts";
 import { branchName, isBranchName } from "../names.ts";
 import type { Remote } from "../remote.ts";
-import { fetchSource, pullSource, pushTarget } from "../upstream.ts";
+import { fetchSource, pullSource, pushTarget, unfollowedPushSettings, upstreamName } from "../upstream.ts";
 import { findRef } from "./lookups.ts";
 import { merge } from "./merge.ts";
 import { type Args, type Call, type Method, POSITION, TEXT } from "./method.ts";
 import { prepareMove } from "./move.ts";
 import { recover } from "./recovery.ts";
 import { addRemote, fetchRefs, refspecsOf, remoteAt, remoteOf, track, withoutDeleted } from "./remotes.ts";
+import { notingRewrite } from "./warnings.ts";
 
 const WHERE = {
   remote: { ...TEXT, description: "By default the branch's upstream, or origin" },
@@ -89,9 +90,17 @@ async function abandonClone(call: Call): Promise<void> {
 async function fetch(args: Args, call: Call): Promise<Position> {
   const { git } = call;
   const { branch } = await git.position();
-  const remote = await remoteOf(fetchSource(args, await git.settings(), branch), args, call);
+  const settings = await git.settings();
+  const remote = await remoteOf(fetchSource(args, settings, branch), args, call);
   const refspecs = await withoutDeleted(call, remote, await refspecsOf(call, remote));
-  if (refspecs.length) await fetchRefs(call, remote, refspecs);
+  const upstream = branch ? upstreamName(settings, branch) ?? branch : "HEAD";
+  if (refspecs.length) {
+    await notingRewrite(
+      call,
+      `refs/remotes/${remote.name}/${upstream}`,
+      () => fetchRefs(call, remote, refspecs),
+    );
+  }
   return await git.position();
 }
 
@@ -106,8 +115,10 @@ async function pull(args: Args, call: Call): Promise<Position> {
   const branch = await currentBranch(call);
   const { remote: source, branch: name } = pullSource(args, await git.settings(), branch);
   const remote = await remoteOf(source, args, call);
-  await fetchRefs(call, remote, await refspecsOf(call, remote, name), name);
-  const theirs = await findRef(git, `refs/remotes/${remote.name}/${name}`);
+  const refspecs = await refspecsOf(call, remote, name);
+  const tracking = `refs/remotes/${remote.name}/${name}`;
+  await notingRewrite(call, tracking, () => fetchRefs(call, remote, refspecs, name));
+  const theirs = await findRef(git, tracking);
   if (!theirs) throw invalid(`the remote has no branch "${name}"`);
   const { branch: current, head } = await git.position();
   if (current !== branch) {
@@ -138,6 +149,7 @@ async function push(args: Args, call: Call): Promise<Position> {
   if (settings.all(`remote.${name}.${pushUrl ? "pushurl" : "url"}`).length > 1) {
     context.report.note(`The remote "${name}" has several push URLs. Only the first was used.`);
   }
+  for (const text of unfollowedPushSettings(settings)) context.report.note(text);
   // The push has taken effect whatever happens here, and the next fetch puts the ref right.
   const tracking = `refs/remotes/${name}/${target.branch}`;
   await notePointers(call, tracking, commit).catch(logFailure("git", "Cannot look for LFS pointers"));

@@ -3,15 +3,22 @@ import { statfs } from "node:fs/promises";
 import { join } from "node:path";
 import { CodedError } from "../../../lib/errors.ts";
 import { isGitName } from "../../../lib/files/git.ts";
+import { logFailure } from "../../../lib/log/mod.ts";
 import { inSlices, type Work } from "../../../lib/time/slices.ts";
 import { type Difference, LINK, type Move, SUBMODULE } from "../backend.ts";
 import { needsFilter, tooMuchToWrite } from "../errors.ts";
-import { foldersAbove } from "../names.ts";
+import { parentsOf } from "../names.ts";
 import type { Repository } from "../repository.ts";
 import { isAttributesFile } from "./attributes.ts";
 import type { Call } from "./method.ts";
 import { hiddenEdits, refuseToDiscard } from "./on_disk.ts";
 import { moveWithJournal } from "./recovery.ts";
+import { noteStaleSubmodules, noteUndeleted } from "./warnings.ts";
+
+/** Moving a submodule to another commit changes none of its files. */
+function isSubmoduleMove({ before, after }: Difference): boolean {
+  return before?.mode === SUBMODULE && after?.mode === SUBMODULE;
+}
 
 function refuseUnsafe(paths: string[]): void {
   const isUnsafe = (step: string): boolean => isGitName(step) || /^\.{0,2}$/.test(step);
@@ -27,7 +34,7 @@ function* obstacles(repository: Repository, differences: Difference[]): Work<str
   const folders: string[] = [];
   for (const { path, before, after } of differences) {
     if (!after || before && before.mode !== SUBMODULE) continue;
-    const blocked = [...foldersAbove(path), path].find((place) => !repository.lstat(place)?.isDirectory);
+    const blocked = [...parentsOf(path), path].find((place) => !repository.lstat(place)?.isDirectory);
     if (blocked === undefined && after.mode !== SUBMODULE) folders.push(path);
     if (blocked !== undefined && repository.lstat(blocked) && !removed.has(blocked)) found.push(blocked);
     yield;
@@ -46,12 +53,14 @@ function* obstacles(repository: Repository, differences: Difference[]): Work<str
 async function uncommittedWork({ git, repository }: Call, differences: Difference[]): Promise<string[]> {
   const changed = new Set(differences.map(({ path }) => path));
   const added = differences.filter(({ before }) => !before).map(({ path }) => path);
-  const newFolders = new Set(added.flatMap(foldersAbove));
+  const newFolders = new Set(added.flatMap(parentsOf));
   const newFiles = new Set(added);
+  const submodules = new Set(differences.filter(isSubmoduleMove).map(({ path }) => path));
   const dirty: string[] = [];
   await git.status({ path: ".", untracked: false }, ({ path, staged, unstaged }) => {
+    if (!staged && submodules.has(path)) return;
     const isNew = staged === "added" || unstaged === "added";
-    const clashes = isNew && (newFolders.has(path) || foldersAbove(path).some((each) => newFiles.has(each)));
+    const clashes = isNew && (newFolders.has(path) || parentsOf(path).some((each) => newFiles.has(each)));
     if (changed.has(path) || clashes) dirty.push(path);
   });
   const flagged = [...await git.tracked((path) => changed.has(path))].filter(([, { flag }]) => flag);
@@ -108,15 +117,16 @@ export async function prepareMove(call: Call, move: Move): Promise<() => Promise
   if (differences.length) {
     const paths = differences.map(({ path }) => path);
     refuseUnsafe(paths);
-    // Moving a submodule to another commit changes none of its files.
-    const written = differences.filter(({ before, after }) =>
-      before?.mode !== SUBMODULE || after?.mode !== SUBMODULE
-    );
+    const written = differences.filter((each) => !isSubmoduleMove(each));
     call.repository.checkUnsealed(written.map(({ path }) => path));
     await refuseFiltered(call, move, differences);
     await refuseToDiscard(call.git, await uncommittedWork(call, differences));
     await refuseToFilterStaged(call, move, differences);
     await refuseTooLarge(call, differences);
   }
-  return () => moveWithJournal(call, move, differences);
+  return async () => {
+    await moveWithJournal(call, move, differences);
+    noteUndeleted(call, differences);
+    await noteStaleSubmodules(call, differences).catch(logFailure("git", "Cannot look at the submodules"));
+  };
 }

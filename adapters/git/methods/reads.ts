@@ -18,6 +18,7 @@ import {
   TEXT,
   TEXTS,
 } from "./method.ts";
+import { noteUnreadable } from "./warnings.ts";
 
 const COMMIT = { oid: TEXT, message: TEXT, author: TEXT, date: TEXT, parents: TEXTS };
 const STATUS = { branch: MAYBE_TEXT, head: MAYBE_TEXT, staged: CHANGES, unstaged: CHANGES, untracked: TEXTS };
@@ -43,9 +44,10 @@ async function status(args: Args, call: Call): Promise<unknown> {
   const { git, repository } = call;
   const scope = pathIn(args.path ?? ".");
   const [staged, unstaged]: Change[][] = [[], []];
-  const [untracked, conflicted, nested]: string[][] = [[], [], []];
+  const [untracked, conflicted, nested, unreadable]: string[][] = [[], [], [], []];
   const position = await git.status({ path: scope, untracked: true }, (file) => {
     const { path } = file;
+    if (file.isUnreadable) unreadable.push(path);
     if (!isUnder(scope, path)) return;
     if (file.staged) staged.push({ path, change: file.staged });
     if (file.unstaged) unstaged.push({ path, change: file.unstaged });
@@ -57,6 +59,7 @@ async function status(args: Args, call: Call): Promise<unknown> {
   });
   if (!staged.length && !unstaged.length && !untracked.length) noteIfPattern(call, scope);
   await noteFiltered(call, unstaged);
+  noteUnreadable(call, unreadable);
   if (nested.length) {
     call.context.report.note(
       `Left out ${listPaths(nested)}, which is another repository and cannot be added.`,

@@ -5,7 +5,7 @@ import { CodedError, ignoring, messageOf } from "../../../lib/errors.ts";
 import { statOf, writeAtomic } from "../../../lib/files/disk.ts";
 import { type Backend, type Difference, type FileStatus, LINK, type Move, SUBMODULE } from "../backend.ts";
 import { listPaths } from "../errors.ts";
-import { foldersAbove } from "../names.ts";
+import { parentsOf } from "../names.ts";
 import type { Repository } from "../repository.ts";
 import type { Call } from "./method.ts";
 import { idsOnDisk } from "./on_disk.ts";
@@ -95,7 +95,7 @@ async function restoreCopy(repository: Repository, path: string): Promise<void> 
 /** Whether nothing is at the path, and no file or link is in the place of one of its folders. */
 function isVacant(repository: Repository, path: string): boolean {
   return !repository.lstat(path) &&
-    foldersAbove(path).every((folder) => repository.lstat(folder)?.isDirectory ?? true);
+    parentsOf(path).every((folder) => repository.lstat(folder)?.isDirectory ?? true);
 }
 
 /** Makes the files that the move wrote match HEAD again. They were all clean before it began. */

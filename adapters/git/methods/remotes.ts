@@ -38,8 +38,11 @@ export async function remoteOf(name: string, { url }: Args, call: Call): Promise
   const [known] = (await call.git.settings()).all(`remote.${branchName(name)}.url`);
   if (!url && !known) throw invalid(`there is no remote "${name}"`, "Give url, to add it.");
   const remote = remoteAt(call, name, url || known);
-  if (!known) await addRemote(call, remote);
-  else if (URL.parse(known)?.href !== remote.url.href) {
+  if (!known) {
+    // No method can correct a remote's URL, so one that is mistyped must not be stored.
+    await remote.advertisement("git-upload-pack", 1);
+    await addRemote(call, remote);
+  } else if (URL.parse(known)?.href !== remote.url.href) {
     throw invalid(`the remote "${name}" has another URL`, "Give another name as remote.");
   }
   return remote;

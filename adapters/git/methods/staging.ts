@@ -1,11 +1,13 @@
 /** `add` and `remove`, which change the index. */
+import { isDeepStrictEqual } from "node:util";
 import { CodedError } from "../../../lib/errors.ts";
 import { inSlices, mapping } from "../../../lib/time/slices.ts";
-import type { FileStatus, IndexEntry } from "../backend.ts";
+import type { ChangeKind, FileStatus, IndexEntry } from "../backend.ts";
 import { invalid, listPaths, needsFilter, sealedFile, tooMuchToWrite } from "../errors.ts";
-import { choosing, foldersAbove, pathIn } from "../names.ts";
+import { choosing, parentsOf, pathIn } from "../names.ts";
 import { type Args, byPath, type Call, type Change } from "./method.ts";
 import { hiddenEdits, refuseToDiscard } from "./on_disk.ts";
+import { noteUnreadable } from "./warnings.ts";
 
 const NOTHING_STAGED = "Nothing was staged. The user must add it with git itself.";
 
@@ -23,12 +25,12 @@ function refuseUnmatched(chosen: Set<string>, known: string[]): void {
 function commonFolder(chosen: Set<string>): string {
   const [first, ...others] = chosen;
   const holdsAll = (folder: string): boolean => others.every((path) => `${path}/`.startsWith(`${folder}/`));
-  return [...foldersAbove(first), first].findLast(holdsAll) ?? ".";
+  return [...parentsOf(first), first].findLast(holdsAll) ?? ".";
 }
 
 /** A file in place of a folder that is not checked out would push everything in that folder out of the index. */
 async function refuseToDisplace({ git }: Call, fresh: string[]): Promise<void> {
-  const [files, folders] = [new Set(fresh), new Set(fresh.flatMap(foldersAbove))];
+  const [files, folders] = [new Set(fresh), new Set(fresh.flatMap(parentsOf))];
   const displaced = await git.tracked((path) => folders.has(path) || choosing(files, path).length > 0);
   const hidden = [...displaced].filter(([, { flag }]) => flag === "skip-worktree").map(([path]) => path);
   if (!hidden.length) return;
@@ -56,35 +58,78 @@ async function refuseToStage({ git, repository }: Call, paths: string[], head: s
   }
 }
 
-export async function add(args: Args, call: Call): Promise<Change[]> {
-  const { git, repository, context } = call;
-  const chosen = new Set(args.paths.map(pathIn));
-  const isChosen = (path: string): boolean => choosing(chosen, path).length > 0;
+/** Finds what is not staged under the chosen paths. */
+async function unstagedUnder(
+  call: Call,
+  chosen: Set<string>,
+): Promise<{ head: string | null; changes: Change[]; fresh: string[] }> {
+  const { git, repository } = call;
   const changes: Change[] = [];
-  const fresh: string[] = [];
+  const [fresh, unreadable]: string[][] = [[], []];
   const { head } = await git.status({ path: commonFolder(chosen), untracked: true }, (file) => {
-    if (!isChosen(file.path)) return;
+    if (!choosing(chosen, file.path).length) return;
     if (file.unstaged) changes.push({ path: file.path, change: file.unstaged });
     if (file.isUntracked && repository.isAddable(file.path)) fresh.push(file.path);
+    if (file.isUnreadable) unreadable.push(file.path);
     repository.bounded(fresh, "untracked files");
   });
+  noteUnreadable(call, unreadable);
+  return { head, changes, fresh };
+}
+
+/** A submodule that a pull has left behind would undo that pull's change, so one is staged only if it is named. */
+function withoutSubmodules({ repository, context }: Call, modified: string[], chosen: Set<string>): string[] {
+  const left = new Set(modified.filter((path) => !chosen.has(path) && repository.lstat(path)?.isDirectory));
+  if (left.size) {
+    context.report.note(
+      `Left out the submodule ${
+        listPaths([...left])
+      }, which is at another commit. To stage that, give its path.`,
+    );
+  }
+  return modified.filter((path) => !left.has(path));
+}
+
+/** Stages the files, and gives those of the `modified` that did differ. Git also lists one that has new line endings. */
+async function stage({ git }: Call, modified: string[], fresh: string[]): Promise<Set<string>> {
+  const wanted = new Set(modified);
+  const readEntries = async (): Promise<Map<string, IndexEntry>> =>
+    wanted.size ? await git.tracked((path) => wanted.has(path)) : new Map();
+  const before = await readEntries();
+  await git.stage([...modified, ...fresh]);
+  const after = await readEntries();
+  return new Set(modified.filter((path) => !isDeepStrictEqual(before.get(path), after.get(path))));
+}
+
+export async function add(args: Args, call: Call): Promise<Change[]> {
+  const { git, context } = call;
+  const chosen = new Set(args.paths.map(pathIn));
+  const { head, changes, fresh } = await unstagedUnder(call, chosen);
   if (chosen.size > 1 || !chosen.has(".")) {
-    const tracked = await git.tracked(isChosen);
+    const tracked = await git.tracked((path) => choosing(chosen, path).length > 0);
     refuseUnmatched(chosen, [...tracked.keys(), ...fresh]);
     const skipped = [...chosen].filter((path) => tracked.get(path)?.flag);
     if (skipped.length) {
       context.report.note(`Left out ${listPaths(skipped)}, which git is told not to look at.`);
     }
   }
-  const deleted = changes.filter(({ change }) => change === "deleted").map(({ path }) => path);
-  const present = [...changes.filter(({ change }) => change !== "deleted").map(({ path }) => path), ...fresh];
+  const pathsThatAre = (kind: ChangeKind): string[] =>
+    changes.filter(({ change }) => change === kind).map(({ path }) => path);
+  const deleted = pathsThatAre("deleted");
+  const modified = withoutSubmodules(call, pathsThatAre("modified"), chosen);
+  // A file is "added" and not staged after `git add --intent-to-add`.
+  const added = [...pathsThatAre("added"), ...fresh];
   if (fresh.length) await refuseToDisplace(call, fresh);
-  if (present.length) {
-    await refuseToStage(call, present, head);
-    await git.stage(present);
+  let staged = new Set<string>();
+  if (modified.length || added.length) {
+    await refuseToStage(call, [...modified, ...added], head);
+    staged = await stage(call, modified, added);
   }
   if (deleted.length) await git.unstage(deleted);
-  return [...changes.sort(byPath), ...fresh.sort().map((path): Change => ({ path, change: "added" }))];
+  return [
+    ...changes.filter(({ path, change }) => change !== "modified" || staged.has(path)).sort(byPath),
+    ...fresh.sort().map((path): Change => ({ path, change: "added" })),
+  ];
 }
 
 /** Whether removing this file would lose content that no commit has. */
@@ -118,6 +163,10 @@ export async function remove({ paths: given, cached = false }: Args, call: Call)
   // The index comes last, as in git, so that a call which was cut short can be made again.
   for (const path of cached ? [] : paths) await repository.deleteFile(path);
   if (paths.length) await git.unstage(paths);
+  const submodules = paths.filter((path) => !cached && repository.lstat(`${path}/.git`));
+  if (submodules.length) {
+    context.report.note(`The submodule ${listPaths(submodules)} stays on disk, and in .gitmodules.`);
+  }
   if (skipped.size) {
     context.report.note(`Left out ${listPaths([...skipped.keys()])}, which git is told not to look at.`);
   }

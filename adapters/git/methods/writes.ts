@@ -1,5 +1,7 @@
 /** The methods that change the repository, without a remote. */
+import { join } from "node:path";
 import { CodedError } from "../../../lib/errors.ts";
+import { discard } from "../../../lib/files/disk.ts";
 import { objectSchema, recordSchema } from "../../../src/schema/shape.ts";
 import type { Backend, Position } from "../backend.ts";
 import { invalid } from "../errors.ts";
@@ -45,7 +47,7 @@ async function commit(args: Args, call: Call): Promise<unknown> {
     });
   }
   if (head) await refuseToLiftFilter(git, { head, tree }, differences);
-  const message = `${args.message.toWellFormed().replaceAll("\r", "").replace(/^\n+/, "").trimEnd()}\n`;
+  const message = `${args.message.toWellFormed().replace(/\r\n?/g, "\n").replace(/^\n+/, "").trimEnd()}\n`;
   const oid = await git.writeCommit({
     tree,
     parents: head ? [head] : [],
@@ -54,6 +56,8 @@ async function commit(args: Args, call: Call): Promise<unknown> {
   });
   const reason = `commit: ${message.slice(0, 200).split("\n")[0].toWellFormed()}`;
   await git.updateRef(`refs/heads/${branch}`, { from: head, to: oid, reason });
+  // After `git merge --squash`, git would otherwise offer this message for the user's next commit.
+  await discard(join(call.repository.gitDir, "SQUASH_MSG"));
   return { oid, files };
 }
 
@@ -97,15 +101,19 @@ async function checkout({ ref, create = false }: Args, call: Call): Promise<Posi
   if (!create && !target) {
     throw invalid(
       `there is no branch "${name}"`,
-      "Pass create: true for a new one, or make one from any commit with branch().",
+      await git.resolve(name)
+        ? `To work from that commit, make a branch with branch({ name, from: ${
+          JSON.stringify(name)
+        } }), and check that out.`
+        : "Pass create: true for a new one, or make one from any commit with branch().",
     );
   }
   if (!target) {
     await git.setHead(name);
     return { branch: name, head: null };
   }
-  // Commits that no branch has would be out of reach once HEAD had moved on.
-  if (head && target !== head && !current && !await git.isOnBranch(head)) {
+  // Commits that no ref leads to would be out of reach once HEAD had moved on.
+  if (head && target !== head && !current && !await git.isReachable(head)) {
     throw invalid("no branch has the commit that is checked out", "Keep it first, with branch({ name }).");
   }
   const move = await prepareMove(call, { from: head, to: target, branch: name, kind: "switch" });

@@ -90,8 +90,9 @@ export class ProgramBackend implements Backend {
     return await this.#git.line(["merge-base", first, second], LOOKUP) || undefined;
   }
 
-  async isOnBranch(commit: string): Promise<boolean> {
-    return !await this.#git.line(["rev-list", "--max-count=1", commit, "--not", "--branches", "--"], OBJECTS);
+  async isReachable(commit: string): Promise<boolean> {
+    const args = ["rev-list", "--max-count=1", commit, "--not", "--branches", "--tags", "--remotes", "--"];
+    return !await this.#git.line(args, OBJECTS);
   }
 
   async differences(from: string | null, to: string | null, scope = "."): Promise<Difference[]> {

@@ -1,7 +1,7 @@
 /** Puts paths in the forms that git takes. */
 import type { Buffer } from "node:buffer";
 import { invalid } from "../errors.ts";
-import { encodeName, foldersAbove } from "../names.ts";
+import { encodeName, parentsOf } from "../names.ts";
 
 export const endedByNul = (paths: string[]): Buffer => encodeName(paths.map((path) => `${path}\0`).join(""));
 
@@ -14,5 +14,5 @@ export function pathspecOf(path: string): string[] {
 
 /** An argument must be UTF-8, so another path is widened to a folder that holds it. */
 export function pathspecAround(path: string): string[] {
-  return pathspecOf([...foldersAbove(path), path].findLast((each) => each.isWellFormed()) ?? ".");
+  return pathspecOf([...parentsOf(path), path].findLast((each) => each.isWellFormed()) ?? ".");
 }

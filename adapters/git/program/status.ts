@@ -25,7 +25,7 @@ export async function statusWithGit(
   visit: (file: FileStatus) => void,
 ): Promise<Position | undefined> {
   const headers = new Map<string, string>();
-  await runner.records(
+  const { stderr } = await runner.records(
     [
       "status",
       "--porcelain=v2",
@@ -45,6 +45,9 @@ export async function statusWithGit(
       else visit(fileStatusOf(record));
     },
   );
+  for (const [, folder] of stderr.matchAll(/^warning: could not open directory '(.*?)\/?': /gm)) {
+    visit({ path: folder, isUnreadable: true });
+  }
   const [branch, head] = [headers.get("branch.head")!, headers.get("branch.oid")!];
   // A branch can have the name that git shows for a detached HEAD.
   if (branch.startsWith("(")) return undefined;

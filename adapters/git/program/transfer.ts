@@ -8,10 +8,11 @@ import type { Remote, Service } from "../remote.ts";
 import type { Override } from "./overrides.ts";
 import { Relay } from "./relay.ts";
 import { GitFailure, type Runner } from "./runner.ts";
+import { tagsToFollow } from "./tags.ts";
 
 const MAX_REPORT_BYTES = 100_000;
-/** Git cannot have both the tags `v1` and `v1/fix`, and fails the whole fetch when it follows the second. */
-const TAG_CLASH = /'refs\/tags\/\S+' exists; cannot create/;
+/** A tag that clashes with one of ours fails the whole fetch. Newer versions of git do not say which ref it was. */
+const MAYBE_TAG_CLASH = /'refs\/tags\/\S+' exists; cannot create|some local refs could not be updated/;
 
 /** Runs a command whose remote is the relay. It gives the command's output, and any error that the command ended with. */
 async function throughRelay(
@@ -77,8 +78,11 @@ export async function fetchWithGit(
         ...excluded.map((pattern) => `^${pattern}`),
       ],
     );
-    if (failure && !skipsTags && TAG_CLASH.test(failure.exit.stderr)) {
-      return await fetchWithGit(runner, remote, refspecs, { excluded, skipsTags: true });
+    if (failure && !skipsTags && MAYBE_TAG_CLASH.test(failure.exit.stderr)) {
+      await fetchWithGit(runner, remote, refspecs, { excluded, skipsTags: true });
+      const tags = await tagsToFollow(runner, remote);
+      if (tags.length) await fetchWithGit(runner, remote, tags, { excluded, skipsTags: true });
+      return;
     }
     if (failure) throw failure;
   } catch (error) {

@@ -2,7 +2,6 @@
 import { join } from "node:path";
 import { statOf } from "../../../../lib/files/disk.ts";
 import type { Position } from "../../backend.ts";
-import { isUnder } from "../../names.ts";
 import type { Repository } from "../../repository.ts";
 import { namesIn, needsGit, replaceFile, textAt } from "./files.ts";
 
@@ -67,10 +66,6 @@ export async function updateRef(
 ): Promise<void> {
   if ((readRefs(repository).get(ref) ?? null) !== from) throw new Error(`${ref} has just changed; try again`);
   await writeRef(repository, ref, to);
-}
-
-export function clashes(refs: Map<string, string>, ref: string): boolean {
-  return refs.keys().some((other) => other !== ref && (isUnder(other, ref) || isUnder(ref, other)));
 }
 
 export async function deleteRefs(repository: Repository, refs: Set<string>): Promise<void> {

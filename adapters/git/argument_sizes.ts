@@ -1,6 +1,6 @@
 /** Limits on a call's arguments. They are checked first, so that no argument can hold the main thread. */
-import { invalid } from "../errors.ts";
-import type { Args } from "./method.ts";
+import { invalid } from "./errors.ts";
+import type { Args } from "./methods/method.ts";
 
 const MAX_NAME_CHARS = 1_000;
 const MAX_PATH_CHARS = 4_096;
