@@ -12,6 +12,11 @@ function matches(pattern: string, { origin, pathname }: URL): boolean {
   return wildcard(host).test(origin) && wildcard(bare(path)).test(bare(pathname));
 }
 
+/** Some hosts put the user's name in the URL that they offer for cloning. It is not sent, since `auth` says who we are. */
+export function withoutUserName(url: string): string {
+  return url.replace(/^(https?:\/\/)[^/:@]+@/, "$1");
+}
+
 export function allowedUrl(given: string, patterns: string[]): URL {
   const url = URL.parse(given);
   const isPlain = url && /^https?:$/.test(url.protocol) && !/[?#]/.test(url.href) &&

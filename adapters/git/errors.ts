@@ -64,9 +64,11 @@ export function unfinished(sign: string): CodedError {
   });
 }
 
-export function behindRemote(): CodedError {
+export function behindRemote(remote: string, branch: string): CodedError {
   return new CodedError("UPSTREAM_ERROR", "the remote has commits that this branch lacks", {
-    hint: "Nothing was pushed. Pull first; a push is never forced.",
+    hint: `Nothing was pushed. Pull first, with pull(${
+      JSON.stringify({ remote, branch })
+    }); a push is never forced.`,
   });
 }
 

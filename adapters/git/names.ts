@@ -39,7 +39,9 @@ export function pathIn(given: string): string {
   if (given.includes("\0")) throw invalid("a path cannot have a NUL character in it");
   const path = posix.normalize(given.replaceAll("\\", "/")).replace(/(?<=.)\/$/, "");
   if (!/^(\/|[A-Za-z]:|\.\.(\/|$))/.test(path) && !path.split("/").some(isGitName)) return path;
-  throw new CodedError("FORBIDDEN", `${JSON.stringify(given)} is outside the working tree`);
+  throw new CodedError("FORBIDDEN", `${JSON.stringify(given)} is outside the working tree`, {
+    hint: "Give a path relative to the repository's folder.",
+  });
 }
 
 export function isUnder(folder: string, path: string): boolean {

@@ -1,5 +1,9 @@
 /** Takes the working tree, the index and HEAD to another commit, or back. */
+import { join } from "node:path";
+import { fileStamp } from "../../../lib/files/disk.ts";
+import { inSlices, mapping } from "../../../lib/time/slices.ts";
 import { type Difference, type Move, SUBMODULE } from "../backend.ts";
+import { wouldDiscard } from "../errors.ts";
 import { needsGit } from "./storage/files.ts";
 import { readIndex, updateIndex } from "./storage/index_file.ts";
 import { isSame, type Objects } from "./storage/objects.ts";
@@ -20,10 +24,24 @@ export async function checkOut(
   const { repository } = objects;
   if (!differences.every(({ path }) => path.isWellFormed())) throw needsGit("a file whose name is not UTF-8");
   const worktree = await Worktree.open(objects, to);
-  for (const { path, before, after } of differences) {
-    if (before && (!after || after.mode === SUBMODULE)) await repository.deleteFile(path);
+  const stampOf = (path: string): string =>
+    repository.lstat(path)?.isFile ? fileStamp(join(repository.dir, path)) : "";
+  const stamps = new Map(await inSlices(mapping(differences, ({ path }) => [path, stampOf(path)] as const)));
+  // A large checkout takes seconds, in which the user may save one of its files.
+  function refuseIfSaved(path: string): void {
+    const stamp = stampOf(path);
+    if (stamp && stamp !== stamps.get(path)) throw wouldDiscard([path], { isHidden: false });
   }
-  for (const { path, after } of differences) if (after) await worktree.write(path, after);
+  for (const { path, before, after } of differences) {
+    if (!before || after && after.mode !== SUBMODULE) continue;
+    refuseIfSaved(path);
+    await repository.deleteFile(path);
+  }
+  for (const { path, after } of differences) {
+    if (!after) continue;
+    refuseIfSaved(path);
+    await worktree.write(path, after);
+  }
   await applyToIndex(objects, differences);
   if (kind === "switch") await writeHead(repository, branch);
   else await updateRef(repository, `refs/heads/${branch}`, { from, to });

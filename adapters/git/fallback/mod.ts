@@ -7,6 +7,7 @@ import { patchOf, statusOf } from "./compare.ts";
 import { appendSetting, readSettings } from "./storage/config.ts";
 import { historyOf, isReachable, mergeBaseOf, resolveRevision } from "./history.ts";
 import { readIndex, updateIndex } from "./storage/index_file.ts";
+import { unlockIndex } from "./storage/index_lock.ts";
 import { initialise } from "./init.ts";
 import { mergeCommits } from "./merge.ts";
 import { Objects } from "./storage/objects.ts";
@@ -16,7 +17,7 @@ import { fetchInto, pushFrom } from "./transfer.ts";
 import { Worktree } from "./worktree.ts";
 
 export function createBackend(repository: Repository, signal: AbortSignal): Backend {
-  checkReadable(readSettings(repository));
+  checkReadable(repository);
   const objects = new Objects(repository, signal);
   const refsUnder = (prefix: string): Map<string, string> =>
     new Map([...readRefs(repository)].filter(([ref]) => isUnder(prefix, ref)));
@@ -57,10 +58,14 @@ export function createBackend(repository: Repository, signal: AbortSignal): Back
     mergeTrees: (ours, theirs) => mergeCommits(objects, ours, theirs),
     move: (move, differences) => checkOut(objects, move, differences),
     restore: (commits, missing) => restore(objects, commits, missing),
-    // There are no locks to remove, and HEAD is the last thing that a move changes.
-    settle: (move) => Promise.try(() => move !== undefined && readPosition(repository).head === move.to),
+    settle: (move) =>
+      Promise.try(() => {
+        unlockIndex(repository);
+        // HEAD is the last thing that a move changes.
+        return move !== undefined && readPosition(repository).head === move.to;
+      }),
 
     fetch: (remote, refspecs, omissions) => fetchInto(objects, remote, refspecs, omissions),
-    push: (remote, { branch, commit }) => pushFrom(objects, remote, `refs/heads/${branch}`, commit),
+    push: (remote, pushed) => pushFrom(objects, remote, pushed),
   };
 }

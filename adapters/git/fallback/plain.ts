@@ -2,7 +2,6 @@
 import { join } from "node:path";
 import { unfinished } from "../errors.ts";
 import type { Repository } from "../repository.ts";
-import type { Settings } from "../settings.ts";
 import { readSettings } from "./storage/config.ts";
 import { namesIn, needsGit } from "./storage/files.ts";
 
@@ -18,8 +17,11 @@ const KNOWN_SETTINGS =
   /^submodule\.recurse=|^core\.(repositoryformatversion=0$|safecrlf=(warn|false)$|bare=false$|symlinks=true$|eol=(lf|crlf|native)$|(filemode|logallrefupdates|ignorecase|precomposeunicode|autocrlf|excludesfile|attributesfile|hookspath|editor|pager|quotepath|whitespace|compression|sshcommand|askpass|fsmonitor|longpaths|commentchar|abbrev|untrackedcache|preloadindex|fscache)=)/;
 
 /** Throws if reading would give wrong answers too. */
-export function checkReadable(settings: Settings): void {
-  const [extension] = settings.matching(/^extensions\.(objectformat|refstorage)$|^core\.worktree$/);
+export function checkReadable(repository: Repository): void {
+  if (repository.has("objects/info/alternates")) throw needsGit("objects that are borrowed from another");
+  const [extension] = readSettings(repository).matching(
+    /^extensions\.(objectformat|refstorage)$|^core\.worktree$/,
+  );
   if (extension) throw needsGit(`the setting ${extension.key}`);
 }
 

@@ -146,11 +146,16 @@ async function missingObjects(objects: Objects, commit: string, tips: string[]):
   return missing.flat();
 }
 
-export async function pushFrom(objects: Objects, remote: Remote, ref: string, commit: string): Promise<void> {
+export async function pushFrom(
+  objects: Objects,
+  remote: Remote,
+  { branch, commit }: { branch: string; commit: string },
+): Promise<void> {
+  const ref = `refs/heads/${branch}`;
   const { refs } = await advertisementOf(remote, "git-receive-pack");
   const previous = refs.get(ref);
   if (previous === commit) return;
-  if (previous && !await isAncestor(objects, previous, commit)) throw behindRemote();
+  if (previous && !await isAncestor(objects, previous, commit)) throw behindRemote(remote.name, branch);
   const tips = [...refs].filter(([name]) => name.startsWith("refs/heads/")).map(([, oid]) => oid);
   const { packfile } = await git.packObjects({
     ...objects.at,

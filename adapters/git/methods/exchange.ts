@@ -4,6 +4,7 @@ import { asCoded, CodedError } from "../../../lib/errors.ts";
 import { statOf } from "../../../lib/files/disk.ts";
 import { logFailure } from "../../../lib/log/mod.ts";
 import { objectSchema } from "../../../src/schema/shape.ts";
+import { withoutUserName } from "../allowed_url.ts";
 import type { Position } from "../backend.ts";
 import { invalid, listPaths } from "../errors.ts";
 import { branchName, isBranchName } from "../names.ts";
@@ -140,7 +141,7 @@ async function push(args: Args, call: Call): Promise<Position> {
   const fetchedFrom = await remoteOf(target.remote, args, call);
   const { name } = fetchedFrom;
   const settings = await git.settings();
-  const [pushUrl] = settings.all(`remote.${name}.pushurl`);
+  const [pushUrl] = settings.all(`remote.${name}.pushurl`).map(withoutUserName);
   const remote = pushUrl ? remoteAt(call, name, pushUrl) : fetchedFrom;
   await git.push(remote, { branch: target.branch, commit }).catch((error) => {
     if (error instanceof CodedError || !remote.mayHaveChanged) throw error;

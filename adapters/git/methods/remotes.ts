@@ -1,6 +1,6 @@
 /** Finds and adds the remotes in a repository's config. */
 import { logFailure } from "../../../lib/log/mod.ts";
-import { allowedUrl } from "../allowed_url.ts";
+import { allowedUrl, withoutUserName } from "../allowed_url.ts";
 import type { Backend, Refspec } from "../backend.ts";
 import { invalid, listPaths } from "../errors.ts";
 import { branchName, isUnder, mapped } from "../names.ts";
@@ -35,7 +35,7 @@ export async function addRemote({ git }: Call, { name, url }: Remote): Promise<v
 
 /** Finds the remote that a call names, and adds it if it is new. */
 export async function remoteOf(name: string, { url }: Args, call: Call): Promise<Remote> {
-  const [known] = (await call.git.settings()).all(`remote.${branchName(name)}.url`);
+  const [known] = (await call.git.settings()).all(`remote.${branchName(name)}.url`).map(withoutUserName);
   if (!url && !known) throw invalid(`there is no remote "${name}"`, "Give url, to add it.");
   const remote = remoteAt(call, name, url || known);
   if (!known) {

@@ -140,6 +140,7 @@ function isLost({ staged, unstaged }: FileStatus, { cached }: { cached: boolean 
 
 export async function remove({ paths: given, cached = false }: Args, call: Call): Promise<string[]> {
   const { git, repository, context } = call;
+  if (given.includes("")) throw invalid("a path is empty", 'Give "." to remove every file.');
   const chosen = new Set(given.map(pathIn));
   const tracked = await git.tracked((path) => choosing(chosen, path).length > 0);
   const withFlag = (wanted: IndexEntry["flag"]): Map<string, IndexEntry> =>

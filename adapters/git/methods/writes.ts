@@ -66,7 +66,12 @@ async function refuseTaken(git: Backend, name: string): Promise<void> {
   const ref = `refs/heads/${name}`;
   const relatives = await git.refs(`refs/heads/${name.split("/")[0]}`);
   const taken = [...relatives.keys()].find((other) => isUnder(other, ref) || isUnder(ref, other));
-  if (taken) throw invalid(`there is a branch "${taken.slice("refs/heads/".length)}" already`);
+  if (taken) {
+    throw invalid(
+      `there is a branch "${taken.slice("refs/heads/".length)}" already`,
+      "Use another name, or switch to that branch with checkout, without create.",
+    );
+  }
 }
 
 async function branch({ name, from = "HEAD" }: Args, { git }: Call): Promise<Position> {

@@ -93,7 +93,11 @@ export async function fetchWithGit(
   }
 }
 
-export async function pushWithGit(runner: Runner, remote: Remote, refspec: string): Promise<void> {
+export async function pushWithGit(
+  runner: Runner,
+  remote: Remote,
+  { branch, commit }: { branch: string; commit: string },
+): Promise<void> {
   const overrides: Override[] = [["push.pushOption", ""], ["push.negotiate", "false"]];
   const target = { remote, service: "git-receive-pack" as const, overrides };
   const { output, failure } = await throughRelay(runner, target, (url) => [
@@ -105,13 +109,13 @@ export async function pushWithGit(runner: Runner, remote: Remote, refspec: strin
     "--recurse-submodules=no",
     "--",
     url,
-    refspec,
+    `${commit}:refs/heads/${branch}`,
   ]);
   if (!failure) return;
   // The porcelain format has no -z form, but a ref's name can have neither a tab nor a line break.
   const [, verdict, reason = ""] = /^!\t[^\t]*\t\[(rejected|remote rejected)\] \((.*)\)$/m.exec(output) ?? [];
   if (!verdict) throw failure;
-  if (verdict === "rejected") throw behindRemote();
+  if (verdict === "rejected") throw behindRemote(remote.name, branch);
   const said = Array.from(failure.exit.stderr.matchAll(/^remote: (.*)$/gm), ([, line]) => line);
   throw pushRefused([reason, ...said], failure);
 }

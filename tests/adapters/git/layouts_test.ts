@@ -103,6 +103,11 @@ const HAZARDS = {
     script: 'sdk.git.add({ paths: ["."] })',
     reason: /lib\/y, which is not checked out/,
   },
+  "a new file where a sparse checkout leaves one out": {
+    setUp: `${SPARSE} app; mkdir lib; echo new > lib/y`,
+    script: 'sdk.git.add({ paths: ["."] })',
+    reason: /lib\/y, which is not checked out/,
+  },
   "checking out the branch of another worktree": {
     setUp: `git worktree add -q ../other -b other; (cd ../other; echo b > a.txt; ${COMMIT})`,
     script: 'sdk.git.checkout({ ref: "other" })',

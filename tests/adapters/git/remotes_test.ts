@@ -103,7 +103,32 @@ testEachBackend("git and its remotes", async (t, { env, isFallback }) => {
     await ours("git tag rel");
     await publish("git tag rel/1; git push -q origin rel/1");
     equal((await cmx.value("sdk.git.pull()")).head, await remoteHead());
-    equal(await ours("git tag"), "rel");
+    await publish("git tag -a v2 -m Two; git push -q origin v2");
+    await cmx.value("sdk.git.pull()");
+    equal(await ours("git tag"), "rel\nv2");
+  });
+
+  await t.step(
+    "a mistyped URL is not stored, and a user's name in a stored one is not in the way",
+    async () => {
+      await cmx.fails(
+        `sdk.git.push({ remote: "new", url: "${host.url}/shpo.git" })`,
+        "UPSTREAM_ERROR",
+        /404/,
+      );
+      await cmx.value(`sdk.git.push({ remote: "new", url: "${url}" })`);
+      await ours(`git remote set-url origin ${url.replace("//", "//ann@")}`);
+      await publish("echo b > b");
+      equal((await cmx.value("sdk.git.pull()")).head, await remoteHead());
+    },
+  );
+
+  await t.step("a remote that is a shallow clone leaves no broken repository", async () => {
+    await publish("echo b > b");
+    await ours('cd ../host; git clone -q --bare --depth 1 "file://$PWD/shop.git" shallow.git');
+    project.empty("work/repo");
+    const { isError } = await cmx.execute(`sdk.git.clone({ url: "${host.url}/shallow.git" })`);
+    deepEqual([isError, await ours("ls -A")], [true, ""]);
   });
 
   await t.step("origin/HEAD follows a default branch that was renamed", async () => {

@@ -26,6 +26,7 @@ export const PROGRAMS: Record<string, Program> = {
   flock: { debian: "util-linux" },
   mkfifo: { debian: "coreutils" },
   prlimit: { debian: "util-linux" },
+  setpriv: { debian: "util-linux" },
   python3: { debian: "python3" },
   unzip: { debian: "unzip" },
   zip: { debian: "zip" },

@@ -5,10 +5,10 @@ import { join } from "node:path";
 import { ignoring } from "../../../../lib/errors.ts";
 import { inSlices, type Work } from "../../../../lib/time/slices.ts";
 import type { Entry } from "../../backend.ts";
-import { unfinished } from "../../errors.ts";
 import { decodeName, encodeName } from "../../names.ts";
 import type { Repository } from "../../repository.ts";
 import { needsGit, replaceFile } from "./files.ts";
+import { lockIndex } from "./index_lock.ts";
 
 export interface Staged extends Entry {
   /** What the file looked like when it had this content. Without it, the file must be read to know. */
@@ -124,12 +124,12 @@ export async function updateIndex(
   repository: Repository,
   changes: Map<string, Staged | undefined>,
 ): Promise<void> {
+  using _lock = await lockIndex(repository);
   const { entries } = await readIndex(repository);
   for (const [path, staged] of changes) {
     if (staged) entries.set(path, staged);
     else entries.delete(path);
   }
   const bytes = await inSlices(serialise(entries));
-  if (repository.has("index.lock")) throw unfinished(".git/index.lock");
   await replaceFile(repository, pathOf(repository), bytes);
 }
