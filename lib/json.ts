@@ -87,6 +87,17 @@ export function hasBigInteger(json: string): boolean {
   return /\d{16}/.test(json) && quoteBigIntegers(json) !== json;
 }
 
+/** Tells whether JSON text has a number with a fraction or an exponent that a float cannot hold. */
+export function hasLongDecimal(json: string): boolean {
+  // The pattern cannot tell a number from the inside of a string, but a string seldom looks like this.
+  const candidates = json.matchAll(
+    /[:,[]\s{0,99}-?(\d[\d.]{18,999}|[\d.]{1,99}e\+?\d{3,9})(?=\s{0,99}[,\]}])/gi,
+  );
+  return candidates.some(([, number]) =>
+    number.includes(".") && number.replace(/^[0.]+|[0.]+$|\./g, "").length > 17 || Number(number) === Infinity
+  );
+}
+
 /** This is `JSON.parse`, except that integers beyond 2^53 become decimal strings instead of being rounded. */
 export function parseExact(text: string): unknown {
   if (!/\d{16}/.test(text)) return JSON.parse(text);

@@ -109,6 +109,8 @@ export interface Tool {
   /** Further forms that the arguments may have, where `input` shows only the usual one. */
   otherInputs?(): Schema[];
   blanks?: Blanks;
+  /** For a parameter with a syntax of its own, this gives the function that escapes a masked value inside it. */
+  escaperFor?(name: string, args: JsonObject): ((value: string) => string) | undefined;
   /** The document that `$ref` pointers start from, if not each schema itself. */
   root?: JsonObject;
 

@@ -15,6 +15,7 @@ import { percentEncode } from "./request/styles.ts";
 import type * as cookies from "./cookies.ts";
 
 const MAX_RETRIES = 3;
+const TOKEN_RENEWED = "The token has been renewed since, so the call can be repeated.";
 const FIRST_BACKOFF_MS = 100;
 const MAX_REDIRECTS = 5;
 /** A wait must leave this long for the request that follows it. */
@@ -77,11 +78,12 @@ export class HttpCaller {
       );
       const reply = outcome instanceof CodedError ? undefined : outcome;
       if (reply && reply.status < 300) return reply;
-      const error = outcome instanceof CodedError ? outcome : statusError(outcome, credentials.advice);
 
       // Even when this call is not repeated, the next one should not use the refused token.
       const renewed = reply?.status === 401 && !attempt && await credentials.renew?.();
       if (renewed) credentials = renewed;
+      const advice = renewed ? TOKEN_RENEWED : credentials.advice;
+      const error = outcome instanceof CodedError ? outcome : statusError(outcome, advice);
       const transient = reply ? reply.status === 429 || reply.status === 503 : error.details.retryable;
       const waitMs = renewed
         ? 0

@@ -2,7 +2,7 @@
 import { createHash } from "node:crypto";
 import { byteSubstitution, decodeBase64 } from "../../lib/encoding.ts";
 import { CodedError } from "../../lib/errors.ts";
-import { isAtOrUnder } from "../../lib/files/disk.ts";
+import { isAtOrUnder, statOf } from "../../lib/files/disk.ts";
 import type * as patch from "../../lib/files/patch.ts";
 import { objectOf } from "../../lib/json.ts";
 import { inSlices } from "../../lib/time/slices.ts";
@@ -142,6 +142,7 @@ export function byteWrites(store: Store): Definition[] {
     run: ({ path, sources }, call) =>
       store.stage({ to: path, overwrite: true }, call, async (staging) => {
         const { createArchive } = await loadArchives();
+        if (statOf(staging.target)) staging.differences.add("replacedArchive", path);
         return await createArchive(staging, { path, sources, signal: call.signal });
       }),
   }, {

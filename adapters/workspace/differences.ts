@@ -11,6 +11,7 @@ const WORDING = {
   folderLink: "Left out, as symlinks to folders",
   special: "Left out, as pipes, sockets or devices",
   itself: "Left out, as the archive itself, which has been replaced",
+  replacedArchive: "An earlier file of this name was replaced, and not added to",
   fileLink: "Symlinks that became ordinary files with their targets' content",
   hardLink: "Hard links that became separate files",
   partedLink: "These were replaced, and their other hard links keep the old content",

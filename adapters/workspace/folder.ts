@@ -1,7 +1,7 @@
 /** The workspace's folder: turns a script's paths into real ones, none of which is outside it. */
 import { basename, dirname, join, posix, sep } from "node:path";
 import { CodedError } from "../../lib/errors.ts";
-import { ifReachable, isAtOrUnder } from "../../lib/files/disk.ts";
+import { ifReachable, isAtOrUnder, placesBehind } from "../../lib/files/disk.ts";
 import { isGitName } from "../../lib/files/git.ts";
 import { forbiddenPath, invalid, quoted } from "./errors.ts";
 
@@ -87,7 +87,10 @@ export class Folder {
   resolve(given: string, { follow = true } = {}): string {
     checkPathLength(given);
     if (ABSOLUTE.test(given)) throw forbiddenPath(given, "is outside the workspace");
-    return this.locate(given.replaceAll("\\", "/"), { follow });
+    // A backslash is a separator, unless a file has it in its name.
+    const isName = given.includes("\\") && Deno.build.os !== "windows" && !given.includes("..") &&
+      linkStatOf(join(this.root, given));
+    return this.locate(isName ? given : given.replaceAll("\\", "/"), { follow });
   }
 
   /** This is `resolve` for a path that was read from the disk, in which a backslash is part of a name. */
@@ -100,12 +103,15 @@ export class Folder {
     }
     const whole = join(this.root, ...steps);
     const existing = this.#existingPartOf(whole, steps);
-    // A link to nothing has no real path, and writing through it could create a file anywhere.
-    const real = realPath(existing);
+    const standsForItself = !follow && existing === whole && steps.length > 0;
+    // A link to nothing has no real path. Writing through it could create a file anywhere, but it can be removed.
+    const real = realPath(existing) ?? (standsForItself ? this.#folderOfInwardLink(whole) : undefined);
+    if (!real && existing === this.root) {
+      throw new Error("the workspace's folder is gone; the user must make it again");
+    }
     if (!real || !isAtOrUnder(this.root, real)) {
       throw forbiddenPath(path, "leads outside the workspace through a symlink");
     }
-    const standsForItself = !follow && existing === whole && steps.length > 0;
     const found = standsForItself
       ? join(Deno.realPathSync(dirname(whole)), basename(whole))
       : join(real, whole.slice(existing.length));
@@ -162,6 +168,10 @@ export class Folder {
     if (this.isSealed(real)) return "closed";
     const info = own.isSymlink ? linkStatOf(real) : own;
     return info ? { path: this.pathOf(entry), real, info, isLink: own.isSymlink } : "unreadable";
+  }
+
+  #folderOfInwardLink(link: string): string | undefined {
+    return isAtOrUnder(this.root, placesBehind(link).at(-1)!) ? realPath(dirname(link)) : undefined;
   }
 
   /** Gives the longest start of the path that exists. */

@@ -9,6 +9,7 @@ import { CodedError, describeError, ignoring, messageOf } from "../../lib/errors
 import {
   discard,
   foldersAbove,
+  ifReachable,
   isAtOrUnder,
   STAGED_FILE,
   stagedBeside,
@@ -16,7 +17,7 @@ import {
 } from "../../lib/files/disk.ts";
 import { parseJsonFile } from "../../lib/files/jsonc.ts";
 import { readText } from "../../lib/files/text_file.ts";
-import { debug, logFailure } from "../../lib/log/mod.ts";
+import { debug, logFailure, writeToStderr } from "../../lib/log/mod.ts";
 import { inSlices, mapping } from "../../lib/time/slices.ts";
 import { checkInput } from "../../lib/validation.ts";
 import { type Folder, linkStatOf, RESERVED } from "./folder.ts";
@@ -24,10 +25,18 @@ import { type Folder, linkStatOf, RESERVED } from "./folder.ts";
 const VERSION = 1;
 export const JOURNAL_FILE = `${RESERVED}journal.json`;
 
-/** Each `staged` file or folder is in the same folder as its `path`. */
+const STAGED_NAME = z.string().regex(STAGED_FILE);
+/** Each `staged` file or folder, and each `backup`, is in the same folder as its `path`. */
 const JOURNAL = z.object({
   v: z.literal(VERSION, "it is from a later release; upgrade codemode-x"),
-  moves: z.array(z.object({ staged: z.string().regex(STAGED_FILE), path: z.string() })),
+  moves: z.array(
+    z.object({
+      staged: STAGED_NAME,
+      path: z.string(),
+      backup: STAGED_NAME.optional(),
+      replaces: z.string().optional(),
+    }),
+  ),
 });
 
 interface Move {
@@ -35,6 +44,12 @@ interface Move {
   real: string;
   /** A second name for the file that is being replaced, in case a later rename fails. */
   backup?: string;
+}
+
+/** Gives a text that changes when the file is edited, but not when it is linked or renamed. It is empty if there is no file. */
+function versionAt(path: string): string {
+  const info = linkStatOf(path);
+  return info ? `${info.size}:${info.mtime?.getTime()}` : "";
 }
 
 /** Some file systems have no hard links. */
@@ -65,9 +80,11 @@ export class Transaction implements AsyncDisposable {
   }
 
   async commit(): Promise<void> {
-    const moves = this.#moves.map(({ staged, real }) => ({
+    const moves = this.#moves.map(({ staged, real, backup }) => ({
       staged: basename(staged),
       path: this.folder.pathOf(real),
+      backup: backup && basename(backup),
+      replaces: versionAt(real),
     }));
     await writeAtomic(this.#journal, JSON.stringify({ v: VERSION, moves }));
     this.#isJournalled = true;
@@ -122,11 +139,23 @@ export class Transaction implements AsyncDisposable {
 async function replay(folder: Folder, owner: string): Promise<void> {
   const journal = join(owner, JOURNAL_FILE);
   const { moves } = checkInput(JOURNAL, await parseJsonFile(readText(journal), journal), journal);
-  await inSlices(mapping(moves, ({ staged, path }) => {
+  await inSlices(mapping(moves, ({ staged, path, backup, replaces }) => {
     const named = join(owner, path);
     const from = join(dirname(named), staged);
-    if (!isAtOrUnder(folder.root, from) || !existsSync(from)) return;
-    Deno.renameSync(from, folder.locate(folder.pathOf(named)));
+    if (!isAtOrUnder(folder.root, from)) return;
+    if (existsSync(from)) {
+      const to = folder.locate(folder.pathOf(named));
+      const isEditedSince = replaces !== undefined && ![replaces, ""].includes(versionAt(to));
+      if (isEditedSince) {
+        writeToStderr(
+          `Kept ${to} out of a change that a crash interrupted, because it has been edited since.`,
+        );
+        Deno.removeSync(from, { recursive: true });
+      } else {
+        Deno.renameSync(from, to);
+      }
+    }
+    if (backup) ifReachable(join(dirname(named), backup), Deno.removeSync);
   }));
 }
 

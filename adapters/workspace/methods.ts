@@ -1,8 +1,8 @@
 /** The methods for text files and folders. */
-import { hasBigInteger, indentationOf, type JsonObject, parseExact } from "../../lib/json.ts";
+import { hasBigInteger, hasLongDecimal, indentationOf, type JsonObject, parseExact } from "../../lib/json.ts";
 import type { Tool } from "../../src/adapter.ts";
 import { objectSchema, recordSchema, varying } from "../../src/schema/shape.ts";
-import type { Search } from "./matcher.ts";
+import type { Search } from "./matching/patterns.ts";
 import type { FileCall, Store } from "./store.ts";
 
 /** Every parameter of every method. The dispatcher has checked each call against its own schema. */
@@ -36,8 +36,24 @@ export const listOf = (items: JsonObject): JsonObject => ({ type: "array", items
 const BIG_INTEGERS =
   "Integers beyond 2^53 are strings here, and writeJson would store them as strings. To change this file, use replace.";
 
+const ROUNDED_NUMBERS =
+  "It has a number that is rounded here, and writeJson would store it rounded. To change this file, use replace.";
+
+/** Bytes arrive as base64, which is not the text that the script wants in its file. */
+function contentOf(content: string, { originOf }: FileCall): string | Uint8Array {
+  return originOf(content) === "bytes" ? Uint8Array.fromBase64(content) : content;
+}
+
+/** A masked value is text, wherever in a regular expression or its replacement the script has put its placeholder. */
+function escaperFor(name: string, isRegex: unknown): ((value: string) => string) | undefined {
+  if (isRegex !== true) return undefined;
+  if (name === "pattern") return RegExp.escape;
+  return name === "replacement" ? (value) => value.split("$").join("$$") : undefined;
+}
+
 function parseFile(text: string, note: FileCall["note"]): unknown {
   if (hasBigInteger(text)) note(BIG_INTEGERS);
+  if (hasLongDecimal(text)) note(ROUNDED_NUMBERS);
   try {
     return parseExact(text);
   } catch (error) {
@@ -83,6 +99,7 @@ export function reads(store: Store): Definition[] {
     description: "Search files for lines that match a regular expression.",
     input: objectSchema({ ...SEARCH, regex: { ...FLAG, default: true } }, ["pattern"]),
     output: listOf(recordSchema({ path: TEXT, line: COUNT, text: TEXT })),
+    escaperFor: (name, { regex }) => escaperFor(name, regex ?? true),
     run: (args, context) => store.match({ ...args, op: "grep" }, context),
   }];
 }
@@ -93,13 +110,13 @@ export function writes(store: Store): Definition[] {
     description: "Create or replace a text file.",
     input: recordSchema({ path: TEXT, content: TEXT }),
     output: WRITTEN,
-    run: ({ path, content }, call) => store.write(path, content, call),
+    run: ({ path, content }, call) => store.write(path, contentOf(content, call), call),
   }, {
     name: "appendFile",
     description: "Add text to the end of a file.",
     input: recordSchema({ path: TEXT, content: TEXT }),
     output: WRITTEN,
-    run: ({ path, content }, call) => store.write(path, content, call, { append: true }),
+    run: ({ path, content }, call) => store.write(path, contentOf(content, call), call, { append: true }),
   }, {
     name: "writeJson",
     description: "Save a value as a JSON file.",
@@ -133,6 +150,11 @@ export function writes(store: Store): Definition[] {
       total: COUNT,
       dryRun: FLAG,
     }),
+    blanks: {
+      undefinedMeans: ([name]) =>
+        name === "path" || name === "glob" ? "so it does not limit the files" : undefined,
+    },
+    escaperFor: (name, { regex }) => escaperFor(name, regex),
     readOnly: ({ dryRun }) => dryRun === true,
     run: (args, call) => store.replace(args, { dryRun: args.dryRun === true }, call),
   }];

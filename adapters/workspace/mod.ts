@@ -66,9 +66,12 @@ export async function open(
     return {
       readOnly: false,
       ...tool,
-      async call(args, { deadline: { signal }, access: { credentials }, report: { note, ifStalled } }) {
+      async call(
+        args,
+        { deadline: { signal }, access: { credentials }, report: { note, ifStalled }, script: { originOf } },
+      ) {
         try {
-          return await run(args as unknown as Args, { signal, note, ifStalled, credentials });
+          return await run(args as unknown as Args, { signal, note, ifStalled, credentials, originOf });
         } catch (error) {
           throw explain(error, root);
         }

@@ -1,25 +1,40 @@
 /** Reading and changing a workspace's files. Changes are made one at a time, and each is atomic. */
+import { Buffer } from "node:buffer";
 import { dirname } from "node:path";
 import { CodedError } from "../../lib/errors.ts";
-import { isAtOrUnder, stageFile, statOf, writeAtomic } from "../../lib/files/disk.ts";
+import {
+  ifReachable,
+  isAtOrUnder,
+  STAGED_FILE,
+  stageFile,
+  statOf,
+  writeAtomic,
+} from "../../lib/files/disk.ts";
 import { FolderLock, type Waiting } from "../../lib/files/folder_lock.ts";
-import { decodeText, encodeLike } from "../../lib/files/text_file.ts";
+import { decodeText, encodeLike, hasByteOrderMark } from "../../lib/files/text_file.ts";
 import { Helper } from "../../lib/process/helper.ts";
 import { WorkerChannel } from "../../lib/process/worker_channel.ts";
 import { listSome } from "../../lib/text.ts";
 import { inSlices, mapping, spareTime } from "../../lib/time/slices.ts";
-import type { CallAccess, CallReport, Limits } from "../../src/adapter.ts";
+import type { CallAccess, CallingScript, CallReport, Limits } from "../../src/adapter.ts";
+import { appendInPlace, canAppendInPlace } from "./append.ts";
 import { Differences } from "./differences.ts";
 import { invalid, quoted } from "./errors.ts";
 import { Folder, type Found, linkStatOf } from "./folder.ts";
 import { journalsAlong, recover, Transaction } from "./journal.ts";
-import type { Edit, MatcherRequest, MatcherTask, Search } from "./matcher.ts";
+import type { Edit, MatcherRequest, MatcherTask } from "./matching/matcher.ts";
+import type { Search } from "./matching/patterns.ts";
 import { Staging } from "./staging.ts";
 import { checkMove, checkRemoval } from "./trees.ts";
 import { Usage } from "./usage.ts";
 
 /** What a workspace method needs to know of its call. */
-export interface FileCall extends Waiting, Pick<CallAccess, "credentials">, Pick<CallReport, "note"> {}
+export interface FileCall
+  extends
+    Waiting,
+    Pick<CallAccess, "credentials">,
+    Pick<CallReport, "note">,
+    Pick<CallingScript, "originOf"> {}
 
 /** Where new files go. */
 export interface Destination {
@@ -47,9 +62,26 @@ function areHardLinks(a: Deno.FileInfo, b: Deno.FileInfo | undefined): boolean {
   return a.isFile && Number(a.nlink) > 1 && a.ino === b?.ino && a.dev === b.dev;
 }
 
+/** What a crash has left there does not count, since scripts cannot see it. */
+function isEmpty(folder: string): boolean {
+  return [...Deno.readDirSync(folder)].every(({ name }) => STAGED_FILE.test(name));
+}
+
 /** A change puts a new file in the old one's place. */
 function noteHardLinks(path: string, before: Deno.FileInfo | undefined, { note }: FileCall): void {
   if (Number(before?.nlink) > 1) note(`${quoted(path)} had other hard links, which keep the old content.`);
+}
+
+/** Reading drops a byte-order mark, so a script that writes a file back cannot know that it changes the encoding. */
+function noteLostMark(
+  real: string,
+  { path, content }: { path: string; content: string },
+  { note }: FileCall,
+): void {
+  if (content.startsWith("\ufeff") || !statOf(real)?.isFile || !ifReachable(real, hasByteOrderMark)) return;
+  note(
+    `${quoted(path)} had a byte-order mark, and is now UTF-8 without one. replace keeps a file's encoding.`,
+  );
 }
 
 export class Store {
@@ -66,7 +98,7 @@ export class Store {
       startupMs: limits.startupMs,
       maxLineBytes: Infinity,
       open: (listener) => {
-        const worker = new Worker(import.meta.resolve("./matcher.ts"), { type: "module" });
+        const worker = new Worker(import.meta.resolve("./matching/matcher.ts"), { type: "module" });
         return new WorkerChannel("the pattern matcher", worker, listener);
       },
       greeting: {
@@ -108,13 +140,16 @@ export class Store {
     const real = folder.resolve(path);
     const info = statOf(real);
     if (!info) return null;
-    return { ...describe({ path: folder.pathOf(real), info }), modified: info.mtime?.toISOString() };
+    // Removing the path that is returned must remove a link, and not its target.
+    const own = folder.pathOf(folder.resolve(path, { follow: false }));
+    return { ...describe({ path: own, info }), modified: info.mtime?.toISOString() };
   }
 
   async match(task: MatcherTask, { signal, note }: FileCall): Promise<unknown> {
     const request: MatcherRequest = { ...task, sealed: this.sealed() };
     const reply = await this.#matcher.request(request, signal);
-    const { found, skipped } = reply as { found: unknown; skipped: string[] };
+    const { found, skipped, notes } = reply as { found: unknown; skipped: string[]; notes: string[] };
+    for (const text of notes) note(text);
     if (skipped.length) {
       note(`Passed over, as unreadable, too large, or not UTF-8 or UTF-16: ${listSome(skipped, 5)}.`);
     }
@@ -136,12 +171,18 @@ export class Store {
       const before = append && info ? await this.#bytesAt(real, path) : new Uint8Array();
       const bytes = typeof content === "string"
         ? encodeLike(before, decodeText(before, path) + content)
-        : content;
+        : Buffer.concat([before, content]);
       this.checkSize(path, bytes.length);
       await this.#usage.reserve(bytes.length - (info?.size ?? 0), folder, call.signal);
       await Deno.mkdir(dirname(real), { recursive: true });
-      await writeAtomic(real, bytes);
-      noteHardLinks(path, info, call);
+      const addition = bytes.subarray(before.length);
+      if (append && info && canAppendInPlace(info, addition)) {
+        await appendInPlace(real, addition);
+      } else {
+        if (info && !append && typeof content === "string") noteLostMark(real, { path, content }, call);
+        await writeAtomic(real, bytes);
+        noteHardLinks(path, info, call);
+      }
       return { path: folder.pathOf(real), size: bytes.length };
     });
   }
@@ -153,6 +194,11 @@ export class Store {
       const info = await Deno.lstat(source);
       const existing = linkStatOf(target);
       if (info.isFile) refuseFolderName(to);
+      if (existing?.isDirectory && source !== target && (!info.isDirectory || !isEmpty(target))) {
+        throw invalid(
+          `${quoted(to)} is a folder; give the whole new path as "to", or remove the folder first`,
+        );
+      }
       if (existing && !overwrite) throw invalid(`${quoted(to)} exists; pass overwrite: true to replace it`);
       if (source !== target) {
         if (isAtOrUnder(source, target)) throw invalid("it cannot be moved into itself");
@@ -174,12 +220,12 @@ export class Store {
     return this.#change(call, async (folder) => {
       const real = await this.#removable(folder, path, call);
       const { isDirectory } = await Deno.lstat(real);
-      if (isDirectory && !recursive && [...Deno.readDirSync(real)].length > 0) {
+      if (isDirectory && !recursive && !isEmpty(real)) {
         throw invalid(
           `${quoted(path)} is a folder with files in it; pass recursive: true to remove them too`,
         );
       }
-      await Deno.remove(real, { recursive });
+      await Deno.remove(real, { recursive: isDirectory });
       return { path: folder.pathOf(real) };
     });
   }

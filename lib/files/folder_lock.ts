@@ -60,11 +60,10 @@ export class FolderLock {
 
   /** Runs the task while holding the lock. Tasks of this object run in the order in which they were given. */
   run<T>(task: () => Promise<T>, { signal, ifStalled }: Waiting): Promise<T> {
-    const { ownAdvice } = this;
     ifStalled?.(() =>
       this.#isBlocked
         ? "It was waiting for another server or domain to finish a change to this folder, or for a program's flock on it."
-        : ownAdvice
+        : this.ownAdvice
     );
     return this.#queue.run(async () => {
       await this.#letOthersIn(signal);

@@ -56,6 +56,13 @@ export async function readLargeText(path: string): Promise<string> {
   return needsCleaning ? readText(path) : text;
 }
 
+export function hasByteOrderMark(path: string): boolean {
+  using file = Deno.openSync(path);
+  const start = new Uint8Array(3);
+  file.readSync(start);
+  return /^(efbbbf|fffe|feff)/.test(start.toHex());
+}
+
 /** Reads the start of a file without checking its encoding, which is enough to recognise its kind. */
 export function readHead(path: string, bytes: number): string {
   using file = Deno.openSync(path);

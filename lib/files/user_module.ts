@@ -54,7 +54,8 @@ async function loadLikeNode(entry: string, graph?: ImportGraph): Promise<unknown
     }
     if (graph && specifier.startsWith(".")) recordRelative(graph, file, specifier);
     const local = specifier.startsWith(".") ? resolveRelative(file, specifier) : undefined;
-    if (local && !local.endsWith(".json")) {
+    if (local?.endsWith(".json")) return JSON.parse(readText(local));
+    if (local) {
       if (!modules.has(local)) evaluate(local, { allowsAwait: false });
       return modules.get(local)?.exports;
     }
@@ -109,17 +110,28 @@ export async function importDefault(
   }
 }
 
+function hasChangedSinceStart(file: string): boolean {
+  const info = statOf(file);
+  return ((info?.ctime ?? info?.mtime)?.getTime() ?? 0) > performance.timeOrigin;
+}
+
 /**
  * Imports the file as it is now. Deno never reads a module twice, so our own loader is tried first, because it also
- * reads the imported files again.
+ * reads the imported files again. Deno gets its turn only if what it remembers of those files is still true.
  */
 export async function importAgain(file: string, graph?: ImportGraph): Promise<unknown> {
+  const importedBefore = graph?.files ?? [];
   try {
     return await loadLikeNode(file, graph);
   } catch (error) {
+    const changed = [...importedBefore, ...graph?.files ?? []].find(hasChangedSinceStart);
+    if (changed) {
+      const advice = `If nothing is wrong with ${changed}, which has changed, restart the server to read it`;
+      throw new Error(`${messageOf(error)}. ${advice}`, { cause: error });
+    }
     debug?.(
       "config",
-      `Leaving ${file} to Deno, which does not read its imports again: ${describeError(error)}`,
+      `Leaving ${file} to Deno, since none of its imports has changed: ${describeError(error)}`,
     );
     return await importDefault(file, { query: `?${crypto.randomUUID()}`, graph });
   }

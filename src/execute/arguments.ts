@@ -97,7 +97,7 @@ export function acceptArguments(
   let given = withinNestingLimit(call.args, limits);
   if (language === "python") given = method.withCanonicalNames(given);
   const maskNotes = new Set<string>();
-  if (!method.runsScript) given = disclosure.restore(given, (note) => maskNotes.add(note));
+  if (!method.runsScript) given = disclosure.restore(given, method.tool, (note) => maskNotes.add(note));
   refuseIfAny(reservedIn(method, given).map((name) => `"${name}" is filled in by the host; leave it out`));
 
   const checked = method.check(given);

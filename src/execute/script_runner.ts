@@ -1,4 +1,5 @@
 import { CodedError } from "../../lib/errors.ts";
+import { plural } from "../../lib/text.ts";
 import type { Language, NetGrant, Outcome, Sandbox, Script } from "../../sandbox/types.ts";
 import type { CredentialStore } from "../privacy/credentials.ts";
 import { Disclosure } from "../privacy/disclosure.ts";
@@ -129,7 +130,14 @@ export class ScriptRunner {
     const language = languageOf(code, savedLanguage, ["typescript", ...languages]);
     const compiled = await this.#compiler.compile(code, language);
     run.signal.throwIfAborted();
-    const { value } = await this.#start(compiled, invocation);
+    const { value, unanswered } = await this.#start(compiled, invocation);
+    if (unanswered) {
+      run.output.notes.add(
+        `A saved script ended without waiting for ${
+          plural(unanswered, "call")
+        }, which may not have been made; await every call in it.`,
+      );
+    }
     return value;
   }
 

@@ -6,6 +6,7 @@ import {
   refreshAuthorization,
 } from "../../deps/mcp_client.ts";
 import { messageOf } from "../../lib/errors.ts";
+import { objectOf, parseOrText } from "../../lib/json.ts";
 import { debug } from "../../lib/log/mod.ts";
 import { fetchOnce, networkFailure } from "../../lib/net/fetch.ts";
 import { clip, oneLine } from "../../lib/text.ts";
@@ -20,6 +21,28 @@ const FINAL_ERRORS =
 /** This error means that the sign-in is over, and not that the server cannot be reached just now. */
 export class SignedOut extends Error {}
 
+/** Some servers give one of the final codes when they are only busy. */
+const ONLY_BUSY = /rate.?limit|too many|try again|throttl/i;
+
+/**
+ * The SDK refuses a reply that strays from RFC 6749, as many do. The code or the refresh token has been spent by then,
+ * so such a reply is mended first.
+ */
+async function withStandardTokens(response: Response): Promise<Response> {
+  const text = await response.text();
+  const reply = objectOf(parseOrText(text));
+  if (!reply.access_token) return new Response(text, response);
+  const { scope, expires_in, ...others } = Object.fromEntries(
+    Object.entries(reply).filter(([, value]) => value !== null && value !== ""),
+  );
+  return Response.json({
+    token_type: "Bearer",
+    ...others,
+    scope: Array.isArray(scope) ? scope.join(" ") : scope,
+    expires_in: Number(expires_in) > 0 ? Number(expires_in) : undefined,
+  });
+}
+
 /** A code or a refresh token may work only once, so no request may be silently sent again. */
 export async function oauthFetch(url: string | URL, init?: RequestInit): Promise<Response> {
   const response = await fetchOnce(url, { ...init, signal: AbortSignal.timeout(REQUEST_MS) }).catch(
@@ -30,6 +53,7 @@ export async function oauthFetch(url: string | URL, init?: RequestInit): Promise
     },
   );
   const carriesCredentials = init?.body instanceof URLSearchParams;
+  if (carriesCredentials && response.status === 200) return await withStandardTokens(response);
   const location = response.headers.get("location");
   if (!carriesCredentials || location === null || response.status < 300) return response;
   const target = URL.parse(location, url);
@@ -87,7 +111,7 @@ export async function asClient<T>(
 
 /** A secret from the config can be put right, but a client that we registered is gone for good. */
 function endsSignIn(error: unknown, configuredSecret: string | undefined): boolean {
-  if (!(error instanceof OAuthError)) return false;
+  if (!(error instanceof OAuthError) || ONLY_BUSY.test(error.message)) return false;
   if (error.code === "invalid_client") return !configuredSecret;
   return FINAL_ERRORS.test(error.code);
 }
@@ -95,6 +119,12 @@ function endsSignIn(error: unknown, configuredSecret: string | undefined): boole
 /** Trades the refresh token for new tokens. `secret` is the client's, if the config has one. */
 export async function refresh(signIn: SignIn, secret: string | undefined): Promise<SignIn> {
   const { issuer, tokenUrl, clientId, clientSecret = secret, refreshToken, resource } = signIn;
+  let isServerBusy = false;
+  async function fetchFn(url: string | URL, init?: RequestInit): Promise<Response> {
+    const response = await oauthFetch(url, init);
+    isServerBusy = response.status === 429 || response.status >= 500;
+    return response;
+  }
   try {
     const tokens = await asClient(
       { ...signIn, clientSecret },
@@ -105,12 +135,14 @@ export async function refresh(signIn: SignIn, secret: string | undefined): Promi
           addClientAuthentication,
           refreshToken: refreshToken!,
           resource,
-          fetchFn: oauthFetch,
+          fetchFn,
         }),
     );
     return { ...signIn, ...tokenFields(tokens), refreshToken: tokens.refresh_token ?? refreshToken };
   } catch (error) {
-    if (endsSignIn(error, secret)) throw new SignedOut(describeFailure(error), { cause: error });
+    if (!isServerBusy && endsSignIn(error, secret)) {
+      throw new SignedOut(describeFailure(error), { cause: error });
+    }
     throw new Error(describeFailure(error), { cause: error });
   }
 }

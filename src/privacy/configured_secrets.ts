@@ -17,30 +17,39 @@ const DESCRIPTIVE_NAME = new RegExp(
   [
     "[_-](url|uri|endpoint|host|path|file|dir|name|prefix|header|field|column|type|mode|scopes?|algorithm|domain|ttl|lifetime|expir[a-z_]*)$",
     "[_-](issuer|audience|realm|region|hasher|length|size|limit|version)$",
-    "^(max|min|num)[_-]",
     "(^|[_-])(sort|partition|primary|foreign|range|cache|project|space|routing|object)[_-]?key$",
     "(^|[_-])(key(words?|space|board|cloak[_-](realm|client[_-]id|admin|user(name)?))|tokenizer)$",
   ].join("|"),
   "i",
 );
 
+/** A number under one of these names is an amount or a duration. */
+const NUMERIC_NAME = /(^|[_-])(max|min|num|age|timeout|seconds|ms|days|count|interval)([_-]|$)/i;
+
 /** Example files and container images come with these passwords. Each is also an ordinary word in data. */
 const STOCK_PASSWORD = /^(password|postgres|postgresql|changeme|minioadmin|rabbitmq|development)$/i;
 
 /** `SORT_KEY=created_at` is no secret, and redacting its value would damage every result that has it. */
 function isNamedSecret(name: string, value: string): boolean {
-  if (STOCK_PASSWORD.test(value)) return false;
+  if (STOCK_PASSWORD.test(value) || NUMERIC_NAME.test(name) && /^[\d_]+$/.test(value)) return false;
   return SECRET_NAME.test(name) && (!DESCRIPTIVE_NAME.test(name) || looksRandom(value));
 }
 
-/** Gives the password in a URL, escaped and unescaped, and the values of its query keys that are named like secrets. */
+/**
+ * Gives the password in a URL, and the values of its parameters that are named like secrets, as written and unescaped.
+ * Connection strings are seldom valid URLs, as with `jdbc:mysql://` or a "/" in the password, so the text is searched too.
+ */
 function secretsInUrl(text: unknown): string[] {
-  if (typeof text !== "string") return [];
+  if (typeof text !== "string" || !/^[\w+:]{1,40}:\/\//.test(text)) return [];
   const url = URL.parse(text);
-  // A password with an unescaped "/" or "#" in it makes the URL unreadable, and an error will then quote that URL.
-  if (!url) return /^[\w+]+:\/\/[^\s:/@]*:(\S+)@/.exec(text)?.slice(1) ?? [];
-  const inQuery = [...url.searchParams].flatMap(([name, value]) => isNamedSecret(name, value) ? value : []);
-  return [url.password, unescape(url.password), ...inQuery];
+  // In a web address, an @ after the host is part of the path.
+  const isWeb = url && /^(https?|wss?):$/.test(url.protocol);
+  const [, written = ""] = !url?.password && !isWeb && /^[^/]*\/\/[^\s:/@;]*:([^\s;]+)@/.exec(text) || [];
+  const parameters = text.matchAll(isWeb ? /[?&]([^=&#]+)=([^&#]+)/g : /[?&;]([^=&;]+)=([^&;]+)/g);
+  const named = parameters.filter(([, name, value]) => isNamedSecret(name, unescape(value)))
+    .flatMap(([, , value]) => [value, value.replaceAll("+", " ")]);
+  const passwords = [url?.password ?? "", written].filter((password) => !STOCK_PASSWORD.test(password));
+  return [...passwords, ...named].flatMap((value) => [value, unescape(value)]);
 }
 
 /**

@@ -2,6 +2,7 @@
 import { CodedError, type ErrorDetails } from "../../lib/errors.ts";
 import { type JsonObject, mapLeaves } from "../../lib/json.ts";
 import { clip } from "../../lib/text.ts";
+import type { Tool } from "../adapter.ts";
 import type { Markers } from "./markers.ts";
 import { isShortNumber, type Masks } from "./masks.ts";
 import type { Redactor } from "./redactor.ts";
@@ -97,13 +98,22 @@ export class Disclosure {
    * Gives a script's arguments with the real value in place of each placeholder. The model may have placeholders from
    * before a reload removed the masks.
    */
-  restore(args: JsonObject, note: (text: string) => void): JsonObject {
+  restore(args: JsonObject, tool: Pick<Tool, "escaperFor">, note: (text: string) => void): JsonObject {
     const mayHavePlaceholders = this.#hasMasks || this.#masks.hasBeenUsed;
     if (!mayHavePlaceholders) return args;
-    return this.#masks.restore(args, this.#user, (value, place) => {
-      this.#sentByRun.add(value);
-      if (place === "in text" && NEEDS_ESCAPING.test(String(value))) note(RESTORED_UNESCAPED);
-    }) as JsonObject;
+    const restoreIn = (value: unknown, escape?: (text: string) => string): unknown =>
+      this.#masks.restore(value, this.#user, {
+        escape,
+        onRestored: (restored, place) => {
+          this.#sentByRun.add(restored);
+          if (!escape && place === "in text" && NEEDS_ESCAPING.test(String(restored))) {
+            note(RESTORED_UNESCAPED);
+          }
+        },
+      });
+    const entries = Object.entries(args)
+      .map(([name, value]) => [restoreIn(name), restoreIn(value, tool.escaperFor?.(name, args))]);
+    return Object.fromEntries(entries);
   }
 
   /** Tells whether a "[REDACTED]" in these arguments, which are JSON text, may be one that stands for a secret. */
@@ -147,8 +157,8 @@ export class Disclosure {
   #withSentMasked(json: string, note?: (text: string) => void): string {
     if (!this.#hasMasks || !this.#masks.hasSentValues) return json;
     let mayBeChance = false;
-    const masked = this.#masks.concealSent(JSON.parse(json), this.#user, (sent) => {
-      mayBeChance ||= sent === undefined || !this.#sentByRun.has(sent) || isShortNumber(sent);
+    const masked = this.#masks.concealSent(JSON.parse(json), this.#user, ({ sent, isInsideWord }) => {
+      mayBeChance ||= isInsideWord || !this.#sentByRun.has(sent) || isShortNumber(sent!);
     });
     if (mayBeChance) note?.(MASKED_BY_CHANCE);
     return JSON.stringify(masked);

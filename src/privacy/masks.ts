@@ -1,23 +1,22 @@
 import { createHmac } from "node:crypto";
 import { LRUCache } from "../../deps/lru_cache.ts";
 import { CodedError } from "../../lib/errors.ts";
-import { isObject, mapLeaves, mapValues } from "../../lib/json.ts";
+import { isObject, type JsonObject, mapLeaves, mapValues } from "../../lib/json.ts";
 import { debug } from "../../lib/log/mod.ts";
 import { hideQueryValues } from "../../lib/log/redact.ts";
 import { fold } from "../../lib/suggest.ts";
 import { AlteredPlaceholders, cannotRestore } from "./altered_placeholders.ts";
+import { PLACEHOLDER_DIGITS, PLACEHOLDER_PATTERN, PLACEHOLDER_START } from "./placeholder.ts";
 import { MIN_CHARS, type Scalar, ValueIndex } from "./value_index.ts";
 
-/** A placeholder has only word characters, so that it passes through URLs, JSON and Markdown unchanged. */
-const PLACEHOLDER = /MASKED_[\da-f]{14}/g;
-export const PLACEHOLDER_START = "MASKED_";
+const PLACEHOLDER = new RegExp(PLACEHOLDER_PATTERN, "g");
 const MAX_BYTES = 32 * 2 ** 20;
 /** The log belongs to no user, so it gets no placeholders. */
 const MASKED_IN_LOG = "[MASKED]";
 /** This matches up to three characters that stand alone where a URL or a statement has a value. */
 const SHORT_VALUE = /(?<=(?:[/='"(,<]|(?<!-)>) ?)[^\s/='"(),<>&?;]{1,3}(?=$|[\s/'"),&?;:])/g;
 
-const INSIDE_WORD = /MASKED_[\da-f]{14}\p{L}|\p{Ll}MASKED_/u;
+const INSIDE_WORD = new RegExp(`${PLACEHOLDER_PATTERN}\\p{L}|\\p{Ll}${PLACEHOLDER_START}`, "u");
 /** A short name occurs in the base64 of any large file, and replacing it would damage that file. */
 const FILE_IN_BASE64 = /^(?=.{200})(data:[\w/+.-]+;base64,)?[A-Za-z\d+/]+={0,2}$/;
 
@@ -28,6 +27,25 @@ export function isShortNumber(value: Scalar): boolean {
 
 export function hasPlaceholder(text: string): boolean {
   return text.search(PLACEHOLDER) >= 0;
+}
+
+/** Either a value that was sent has been found, or one has turned out to be only a part of a word. */
+export interface Echo {
+  sent?: Scalar;
+  isInsideWord?: boolean;
+}
+
+export interface Restoring {
+  /** It is applied to each value that goes into text. With it, a placeholder that stands alone counts as text too. */
+  escape?(value: string): string;
+  onRestored(value: Scalar, place: "alone" | "in text"): void;
+}
+
+/** A join that has two columns of one name gives the second as `email_2` or `email:1`. */
+function isMaskedIn(row: JsonObject, key: string, fields: Set<string>): boolean {
+  if (fields.has(fold(key))) return true;
+  const [, first] = /^(.+)[_:]\d{1,3}$/.exec(key) ?? [];
+  return first !== undefined && fields.has(fold(first)) && Object.hasOwn(row, first);
 }
 
 /** The two parts are kept apart, so that no placeholder and user can be read as another pair. */
@@ -70,19 +88,16 @@ export class Masks {
     return fields.length ? this.#mask(value, new Set(fields.map(fold)), user) : value;
   }
 
-  /**
-   * Replaces each value that was sent to a source earlier, under any name and inside longer text. `onFound` gets each
-   * of them, and `undefined` for one that is only a part of a word.
-   */
-  concealSent<T>(value: T, user: string, onFound?: (sent: Scalar | undefined) => void): T {
+  /** Replaces each value that was sent to a source earlier, under any name and inside longer text. */
+  concealSent<T>(value: T, user: string, onFound?: (echo: Echo) => void): T {
     const placeholderFor = (shown: Scalar, sent = shown): unknown => {
-      onFound?.(sent);
+      onFound?.({ sent });
       return this.#placeholder(shown, user);
     };
     const concealText = (text: string): string => {
       if (FILE_IN_BASE64.test(text) && this.#sent.get(text) === undefined) return text;
       const concealed = this.#sent.replaceIn(text, (shown, sent) => String(placeholderFor(shown, sent)));
-      if (concealed !== text && INSIDE_WORD.test(concealed)) onFound?.(undefined);
+      if (concealed !== text && INSIDE_WORD.test(concealed)) onFound?.({ isInsideWord: true });
       return concealed;
     };
     const concealLeaf = (leaf: unknown): unknown => {
@@ -106,7 +121,7 @@ export class Masks {
   restore(
     args: unknown,
     user: string,
-    onRestored: (value: Scalar, place: "alone" | "in text") => void,
+    { escape, onRestored }: Restoring,
   ): unknown {
     const restoreText = (text: string): string => {
       this.#altered.refuseIn(text.replace(PLACEHOLDER, " "));
@@ -117,12 +132,12 @@ export class Masks {
           throw cannotRestore("a number was added to it");
         }
         onRestored(value, neighbours ? "in text" : "alone");
-        return String(value);
+        return escape?.(String(value)) ?? String(value);
       });
     };
     const restoreLeaf = (leaf: unknown): unknown => {
       if (typeof leaf !== "string") return leaf;
-      if (!leaf.startsWith(PLACEHOLDER_START) || leaf.match(PLACEHOLDER)?.[0] !== leaf) {
+      if (escape || !leaf.startsWith(PLACEHOLDER_START) || leaf.match(PLACEHOLDER)?.[0] !== leaf) {
         return restoreText(leaf);
       }
       const value = this.#reveal(leaf, user);
@@ -167,7 +182,7 @@ export class Masks {
     return mapValues(
       value,
       (item, key) =>
-        fields.has(fold(key))
+        isMaskedIn(value, key, fields)
           ? mapLeaves(item, (leaf) => this.#placeholder(leaf, user))
           : this.#mask(item, fields, user),
     );
@@ -177,7 +192,7 @@ export class Masks {
   #placeholder(value: unknown, user: string): unknown {
     if (typeof value !== "number" && (typeof value !== "string" || !value)) return value;
     const digest = createHmac("sha256", this.#key).update(JSON.stringify([user, value])).digest("hex");
-    const placeholder = PLACEHOLDER_START + digest.slice(0, 14);
+    const placeholder = PLACEHOLDER_START + digest.slice(0, PLACEHOLDER_DIGITS);
     this.#values.set(keyOf(placeholder, user), value);
     if (debug && !isShortNumber(value)) this.#hiddenInLog.add(value);
     this.#altered.add(placeholder);

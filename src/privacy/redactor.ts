@@ -20,7 +20,9 @@ const DOTS_HERE = /…|"?\.{3}/y;
 
 /** Replaces the start of a secret where dots follow it, as they do in a line or a summary that has been cut short. */
 function replaceFragments(text: string, secret: string): string {
-  const start = secret.slice(0, (PUBLIC_START.exec(secret)?.[0].length ?? 0) + MIN_FRAGMENT_CHARS);
+  // A passphrase of several words looks as if most of it were a prefix.
+  const publicChars = Math.min(PUBLIC_START.exec(secret)?.[0].length ?? 0, Math.floor(secret.length / 2));
+  const start = secret.slice(0, publicChars + MIN_FRAGMENT_CHARS);
   let redacted = "";
   let copiedUpTo = 0;
   for (let at = text.indexOf(start); at >= 0; at = text.indexOf(start, Math.max(at + 1, copiedUpTo))) {
@@ -55,7 +57,8 @@ function replaceWrapped(text: string, secret: string): string {
 /** Gives the forms in which an API is likely to echo a value. */
 function spellings(value: string): string[] {
   // A private key is often printed line by line, with something else between the lines.
-  const encodedLines = value.includes("\n") ? value.match(/^[A-Za-z\d+/=]{16,}(?=\r?$)/gm) ?? [] : [];
+  // In a variable, its line breaks may be written as `\n`.
+  const encodedLines = value.split(/\r?\n|(?:\\r)?\\n/).filter((line) => /^[A-Za-z\d+/=]{16,}$/.test(line));
   return [value, ...jsonSpellings(value), ...urlSpellings(value), ...htmlSpellings(value), ...encodedLines];
 }
 

@@ -26,8 +26,19 @@ export function urlSpellings(text: string): string[] {
 export function jsonSpellings(text: string): string[] {
   const escaped = JSON.stringify(text).slice(1, -1);
   const escaping = (special: RegExp): string => escaped.replace(special, (unit) => `\\u${hexOf(unit, 4)}`);
-  // PHP escapes slashes, Python everything outside ASCII, and Go the characters that HTML gives a meaning to.
-  return [escaped, escaped.replaceAll("/", "\\/"), escaping(/[^ -~]/g), escaping(/[<>&]/g)];
+  const inUpperCase = (text: string): string =>
+    text.replace(/(?<=\\u)[\da-f]{4}/g, (digits) => digits.toUpperCase());
+  return [
+    escaped,
+    // This is JSON inside a JSON string.
+    JSON.stringify(escaped).slice(1, -1),
+    // These are the ways of PHP, Python, Go, Gson and .NET.
+    escaped.replaceAll("/", "\\/"),
+    escaping(/[^ -~]/g),
+    escaping(/[<>&]/g),
+    escaping(/[<>&=']/g),
+    inUpperCase(escaping(/[^ -~]|[<>&'+`]/g).replaceAll('\\"', "\\u0022")),
+  ];
 }
 
 export function htmlSpellings(text: string): string[] {

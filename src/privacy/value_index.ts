@@ -1,5 +1,6 @@
 /** A set of private values that can be found quickly in any text, as they are, escaped, or cut short. */
 
+import { PLACEHOLDER_PATTERN } from "./placeholder.ts";
 import { htmlSpellings, jsonSpellings, urlSpellings } from "./spellings.ts";
 
 export type Scalar = string | number;
@@ -7,14 +8,14 @@ export type Scalar = string | number;
 /** Shorter values occur in ordinary text by chance, so they are not looked for. */
 export const MIN_CHARS = 4;
 /** The digits of a placeholder can happen to spell a value, and must stay as they are. */
-const PLACEHOLDER_HERE = /MASKED_[\da-f]{14}/y;
+const PLACEHOLDER_HERE = new RegExp(PLACEHOLDER_PATTERN, "y");
 
 /** A value that has been cut short is recognised if this much of it is left. */
 const MIN_FRAGMENT_CHARS = 8;
 /** Matches what is left of a text that has been cut short, up to the dots that say so. */
 const FRAGMENT_HERE = /.{1,300}?(?=…|\.{3})/sy;
 
-/** Gives the text as it stands by itself, in a URL or a form, in SQL, in JSON and in HTML. */
+/** Gives the text as it stands by itself, in a URL or a form, in SQL, JSON, HTML and a pattern, and line by line. */
 function spellingsOf(value: Scalar): Set<string> {
   const text = String(value);
   if (text.length < MIN_CHARS) return new Set();
@@ -25,6 +26,8 @@ function spellingsOf(value: Scalar): Set<string> {
     ...jsonSpellings(text),
     text.replaceAll("'", "''"),
     ...[text, inUrl[0]].flatMap(htmlSpellings),
+    RegExp.escape(text),
+    ...text.split(/\r?\n/).filter(({ length }) => length >= MIN_FRAGMENT_CHARS),
   ]);
 }
 

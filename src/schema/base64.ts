@@ -2,8 +2,8 @@
 import { isObject, stringOf } from "../../lib/json.ts";
 import { alternatives, encodingOf, propertyOf, shapeOf } from "./shape.ts";
 
-/** Real base64 of any length seldom has no capital letter. */
-const PLAIN_WORD = /^(?=.*[a-z])[a-z\d/_-]{4,64}$/;
+/** Real base64 of any length seldom has no capital letter, or a space among its first characters. */
+const PLAIN_WORD = /^(?=.*[a-z])([a-z\d/_-]{4,64}|(?=.* .)[\w ]{4,64})$/;
 const MAX_VALUES = 500;
 
 /** Finds the first few texts among the arguments that should be base64, and look as if they are not. */

@@ -5,7 +5,7 @@
 import { type AnyNode, type CallExpression, fullAncestor, type Identifier } from "../../deps/acorn.ts";
 import { isObject, own } from "../../lib/json.ts";
 import type { Method } from "../catalog/method.ts";
-import { PLACEHOLDER_START } from "../privacy/masks.ts";
+import { PLACEHOLDER_START } from "../privacy/placeholder.ts";
 import { shapeOf, typesOf } from "../schema/shape.ts";
 import { MORE, Unknown } from "../schema/validate.ts";
 import type { Scopes } from "./scopes.ts";

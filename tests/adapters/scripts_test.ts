@@ -99,3 +99,9 @@ Deno.test("format v1 is read, and is what is written", async () => {
   await cmx.value("sdk.lib.save({ ...await sdk.lib.get({ name: 'add-tax' }), name: 'copy' })");
   equal(cmx.project.read("saved/copy.ts"), stored);
 });
+
+Deno.test("a saved script that does not await its calls gets a note", async () => {
+  await using cmx = await serve({ domains: [DB, LIBRARY] }, { "shop.db": SHOP });
+  await cmx.value(save("hasty", "[1, 2].forEach(async (id) => await sdk.db.queryUsers({ id })); return 1"));
+  match((await cmx.noted("sdk.lib.hasty()")).note, /A saved script ended without waiting for 2 calls/);
+});

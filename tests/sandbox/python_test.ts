@@ -249,7 +249,8 @@ held = [pyodide_js._module, pyodide_js._module.HEAPU8, pyodide_js._module.HEAPU8
 
 Deno.test("exec takes Python from a .py file, and a damaged snapshot is made again", async () => {
   using project = projectWith({ executor: executor() }, { "job.py": "\ufeffx = 6\r\nx * 7\r\n" });
-  const exec = async (env) => (await cli(["exec", "--file", "job.py"], { cwd: project.dir, env })).stdout;
+  const exec = async (env) =>
+    (await cli(["exec", "--file", "job.py"], { ...OWN_PROCESS, cwd: project.dir, env })).stdout;
   match(await exec(), /^42$/m);
   // A snapshot takes seconds to make, so the damaged one is a copy of the one that the tests share.
   const shared = Deno.env.get("CMX_CACHE_DIR");

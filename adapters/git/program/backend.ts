@@ -31,7 +31,7 @@ import { endedByNul, pathspecAround, pathspecOf } from "./paths.ts";
 import { GitFailure, OBJECTS, Runner } from "./runner.ts";
 import { statusWithGit } from "./status.ts";
 import { settleProcesses } from "./trace.ts";
-import { fetchWithGit, pushWithGit } from "./transfer.ts";
+import { fetchWithGit, pushWithGit } from "./transfer/mod.ts";
 import { isStartOfBlob } from "./truncated.ts";
 
 /** For these commands, status 1 means "there is none". */

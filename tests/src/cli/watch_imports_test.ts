@@ -73,3 +73,39 @@ Deno.test("a reload is refused if the config has come to import a writable file"
     match(await reloadWith(configWith('import "./safe.js"; import "./other/limits.js";')), /Reloaded/);
   });
 });
+
+Deno.test("a reload never goes back to what an import held at the start", async (t) => {
+  using project = folder({
+    "codemode-x.config.js": configWith(
+      'import first from "./a.js"; import second from "./b.json" with { type: "json" };',
+      '[{ name: "files", adapter: "workspace", source: "w", auth: { scope: first && second.scope } }]',
+    ),
+    "a.js": "export default true",
+    "b.json": READWRITE,
+  });
+  await using cmx = await connect(project, { args: [...CLI, "start", "--watch"] });
+  const WRITE = 'sdk.files.writeFile({ path: "f", content: "" })';
+
+  async function reloadWith(files) {
+    const from = cmx.stderr.length;
+    for (const [name, content] of Object.entries(files)) project.write(name, content);
+    project.write("codemode-x.config.js", `${project.read("codemode-x.config.js")} `);
+    await eventually(() => /Reloaded|last good/.test(cmx.stderr.slice(from)), "the edit is seen");
+    return cmx.stderr.slice(from);
+  }
+
+  await t.step("imported JSON is read at every reload", async () => {
+    await reloadWith({ "a.js": "export default true", "b.json": READWRITE });
+    await cmx.value(WRITE);
+    await reloadWith({ "b.json": { scope: "read" } });
+    await cmx.fails(WRITE, "FORBIDDEN");
+  });
+
+  for (const text of ["export default {(", "export default await true"]) {
+    await t.step(`an import that has become \`${text}\` keeps the last good config`, async () => {
+      await reloadWith({ "a.js": "export default true", "b.json": { scope: "read" } });
+      match(await reloadWith({ "a.js": text }), /has changed, restart the server[^]*last good/);
+      await cmx.fails(WRITE, "FORBIDDEN");
+    });
+  }
+});

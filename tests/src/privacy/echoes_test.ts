@@ -51,6 +51,14 @@ Deno.test("a masked value that comes back", async (t) => {
     hasNone(cmx.stderr, "Wolfe");
   });
 
+  await t.step("as the second column of one name in a join, is masked", async () => {
+    const join = "SELECT * FROM people a JOIN people b ON b.id = a.id WHERE a.id = 2";
+    for (const sql of [join, `SELECT * FROM (${join})`]) {
+      const [row] = await cmx.value(`sdk.db.rawQuery({ sql: "${sql}" })`);
+      deepEqual(Object.values(row), [...Object.values(second), ...Object.values(second)]);
+    }
+  });
+
   await t.step("by chance, as an equal number, gets a note", async () => {
     const sent = await cmx.noted(`sdk.db.queryPeople({ salary: "${first.salary}" })`);
     deepEqual(sent, { value: [first], note: "" });

@@ -11,6 +11,7 @@ const TOOLS = `export default [
 const ECHO = { name: "own", adapter: "module", source: "tools.js" };
 const NAME_PARTS = ["key", "token", "secret", "passw", "credential", "authorization", "cookie"];
 const PATH_KEY = "a1b2c3d4e5f6g7h8i9j0k1";
+const KEY_LINE = "MIIEvQIBADANBgkqhkiG9w0BAQEFAASC";
 
 const echo = (cmx, texts) => cmx.value(`sdk.own.echo({ texts: ${JSON.stringify(texts)} })`);
 
@@ -58,6 +59,16 @@ Deno.test("the values that count as secrets", async (t) => {
     "SEVEN_KEY=seven-7",
     "EIGHT_KEY=eight-88",
     `CACHE=redis://ann:url-in-dotenv@${host}`,
+    `LOCAL=postgres://postgres:postgres@${host}/app`,
+    `JAVA=jdbc:mysql://ann:url-for-jdbc@${host}/app`,
+    `PRISMA=sqlserver://${host};user=sa;password=after-semicolon;encrypt=true`,
+    `SLASH=postgres://ann:1234/like-a-port@${host}/app`,
+    `PLUS=http://${host}/v1?api_key=with+plus/sign==`,
+    `PAGE=http://${host}/people/ann@example.com`,
+    "MAX_SECRET=m4x!of-him",
+    "COOKIE_MAX_AGE=31536000",
+    "LONG_PASSWORD=correct-horse-battery-staple",
+    `GOOGLE_CREDENTIALS='${JSON.stringify({ private_key: `-----BEGIN-----\n${KEY_LINE}\n-----END-----` })}'`,
   ];
   const env = {
     CMX_HTTP_TOKEN: "of-the-server",
@@ -107,6 +118,26 @@ Deno.test("the values that count as secrets", async (t) => {
     await areSecret("in-the-source", "in-base-url", "of-the-proxy");
     await areSecret("url-in-dotenv", "url-in-header", "url-in-args", "url-in-env");
     await areNot("other-parameter");
+  });
+
+  await t.step("the same in a connection string that is no valid URL", async () => {
+    await areSecret("url-for-jdbc", "after-semicolon", "1234/like-a-port", "with+plus/sign==");
+    await areNot("postgres", `${server.port}/people/ann`);
+  });
+
+  await t.step("a value whose name says max, unless it is a number", async () => {
+    await areSecret("m4x!of-him");
+    await areNot("31536000");
+  });
+
+  await t.step("a line of a key inside JSON, and the escapes of .NET, Gson and nested JSON", async () => {
+    await areSecret(
+      KEY_LINE,
+      "with\\u002Bplus/sign==",
+      "with+plus/sign\\u003d\\u003d",
+      String.raw`a \\\"b\\\"/c&d`,
+    );
+    deepEqual(await echo(cmx, ["correct-horse-battery-stapl…"]), [`${REDACTED}…`]);
   });
 
   await t.step("a secret under 4 characters only as a whole string", async () => {

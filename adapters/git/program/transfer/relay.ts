@@ -5,9 +5,9 @@
  */
 import { Buffer } from "node:buffer";
 import { timingSafeEqual } from "node:crypto";
-import type { Remote, Service } from "../remote.ts";
-import type { Settings } from "../settings.ts";
-import { type Override, overridesFor } from "./overrides.ts";
+import type { Remote, Service } from "../../remote.ts";
+import type { Settings } from "../../settings.ts";
+import { type Override, overridesFor } from "../overrides.ts";
 
 const TOKEN_HEADER = "x-relay-token";
 /** Git sends a request of up to this size with its length, and a larger one in chunks. */

@@ -1,13 +1,13 @@
 /** Fetches and pushes with the git program. */
 import { Buffer } from "node:buffer";
 import { join } from "node:path";
-import { discard, ifReachable } from "../../../lib/files/disk.ts";
-import type { Omissions, Refspec } from "../backend.ts";
-import { behindRemote, pushRefused } from "../errors.ts";
-import type { Remote, Service } from "../remote.ts";
-import type { Override } from "./overrides.ts";
+import { discard, ifReachable } from "../../../../lib/files/disk.ts";
+import type { Omissions, Refspec } from "../../backend.ts";
+import { behindRemote, pushRefused } from "../../errors.ts";
+import type { Remote, Service } from "../../remote.ts";
+import type { Override } from "../overrides.ts";
 import { Relay } from "./relay.ts";
-import { GitFailure, type Runner } from "./runner.ts";
+import { GitFailure, type Runner } from "../runner.ts";
 import { tagsToFollow } from "./tags.ts";
 
 const MAX_REPORT_BYTES = 100_000;

@@ -1,9 +1,9 @@
 /** Chooses the tags to fetch where git cannot, because one of them clashes with a tag of ours. */
 import { Buffer } from "node:buffer";
-import type { Refspec } from "../backend.ts";
-import { clashes, isBranchName } from "../names.ts";
-import type { Remote } from "../remote.ts";
-import { OBJECTS, type Runner } from "./runner.ts";
+import type { Refspec } from "../../backend.ts";
+import { clashes, isBranchName } from "../../names.ts";
+import type { Remote } from "../../remote.ts";
+import { OBJECTS, type Runner } from "../runner.ts";
 
 /** Lists the remote's new tags that point into what we have, without those that cannot stand beside ours. */
 export async function tagsToFollow(runner: Runner, remote: Remote): Promise<Refspec[]> {
