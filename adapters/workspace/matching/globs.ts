@@ -51,6 +51,9 @@ export function filesMatching(glob: string, entries: Found[], { folder, start, n
     const wider = glob.replace(given, () => `**/${given}`);
     if (missed) note(`${quoted(glob)} does not apply to ${quoted(missed.path)}; ${quoted(wider)} would.`);
   }
+  if (entries.some(({ path, info }) => info.isDirectory && spellingsOf(path).includes(given))) {
+    note(`${quoted(given)} is a folder, and a glob matches files; use ${quoted(`${glob}/**`)}.`);
+  }
   const link = entries.find(({ path, info, isLink }) =>
     isLink && info.isDirectory && spellingsOf(path).some((each) => positive.startsWith(`${each}/`))
   );

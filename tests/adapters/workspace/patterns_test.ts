@@ -26,6 +26,7 @@ Deno.test("a workspace's patterns", async (t) => {
     deepEqual(pathsOf(top.value), ["a.js"]);
     match(top.note, /"\*\.js" does not apply to "lib\/b\.js"; "\*\*\/\*\.js" would/);
     match((await call("grep", { pattern: "x", glob: "!gen/" })).note, /"!\*\*\/gen\/" would/);
+    match((await call("grep", { pattern: "x", glob: "!lib" })).note, /use "!lib\/\*\*"/);
     deepEqual(await call("grep", { pattern: "x", glob: "!lib/" }), { value: top.value, note: "" });
   });
 
