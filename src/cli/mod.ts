@@ -7,7 +7,6 @@ import type { Reply } from "../run/reply.ts";
 import { type Platform, Runtime } from "../runtime.ts";
 import { VERSION } from "../version.ts";
 import { helpText, integerFlag, type Invocation, parseInvocation, UsageError } from "./arguments.ts";
-import { terminalPerson } from "./questions.ts";
 import { onStopSignal } from "./signals.ts";
 import { checkStartFlags, start } from "./start.ts";
 import { claimStdout, loadWithProgress, print } from "./terminal.ts";
@@ -49,6 +48,7 @@ async function plan(invocation: Invocation, { adapters }: Platform): Promise<Act
   onStopSignal(Deno.exit);
   if (command === "exec") {
     const code = await scriptOf(invocation);
+    const { terminalPerson } = await import("./questions.ts");
     const language = flags.language ?? (flags.file?.endsWith(".py") ? "python" : undefined);
     return async (runtime) => show(await runtime.execute(code, { ...terminalPerson(), language }));
   }

@@ -5,7 +5,6 @@ import { neverBlockOnLog, writeToStderr } from "../../lib/log/mod.ts";
 import type { Domain } from "../catalog/domain.ts";
 import type { AdapterDefinitions } from "../definition.ts";
 import type * as inspector from "../inspector/mod.ts";
-import { isLoopback } from "../mcp/http/origins.ts";
 import type { Runtime } from "../runtime.ts";
 import { type Flags, portFlag, UsageError } from "./arguments.ts";
 import { cacheHosts } from "./hosts.ts";
@@ -75,6 +74,7 @@ async function startStdio(runtime: Runtime, onGreeted: () => void): Promise<numb
 
 async function startHttp(runtime: Runtime, flags: Flags): Promise<number> {
   const { serveHttp } = await import("../mcp/http/mod.ts");
+  const { isLoopback } = await import("../mcp/http/origins.ts");
   const host = flags.host ?? "127.0.0.1";
   const token = Deno.env.get("CMX_HTTP_TOKEN")?.trim();
   if (!token && !runtime.project.http?.auth && !isLoopback(host)) {

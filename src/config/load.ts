@@ -2,10 +2,8 @@ import { dirname, join, resolve } from "node:path";
 import { parseEnv, stripVTControlCharacters } from "node:util";
 import { messageOf } from "../../lib/errors.ts";
 import { fileStamp, statOf } from "../../lib/files/disk.ts";
-import { ImportGraph } from "../../lib/files/import_graph.ts";
 import { parseJsonFile } from "../../lib/files/jsonc.ts";
 import { readText } from "../../lib/files/text_file.ts";
-import { importAgain, importDefault } from "../../lib/files/user_module.ts";
 import { stackOf } from "../../lib/log/internal_error.ts";
 import { debug, startLoggingIfEnvironmentAsks } from "../../lib/log/mod.ts";
 import { hideQuotedSecrets } from "../../lib/log/redact.ts";
@@ -69,6 +67,8 @@ async function readConfig(
   { again, checkImport }: Reading,
 ): Promise<{ config: unknown; imports?: string[] }> {
   if (/\.jsonc?$/i.test(file)) return { config: await parseJsonFile(readText(file), file) };
+  const { ImportGraph } = await import("../../lib/files/import_graph.ts");
+  const { importAgain, importDefault } = await import("../../lib/files/user_module.ts");
   using graph = checkImport && new ImportGraph(file, checkImport);
   const importing = again ? importAgain(file, graph) : importDefault(file, { graph });
   const config = await importing.catch((error) => {
