@@ -1,7 +1,9 @@
 /** Runs a command in a process that main.ts keeps. It uses an idle one if there is one, and else starts one. */
 import { spawn } from "node:child_process";
 import { globSync } from "node:fs";
+import { join } from "node:path";
 import { fileURLToPath } from "node:url";
+import { fileStamp } from "../../../lib/files/disk.ts";
 import { splitLines } from "../../../lib/process/lines.ts";
 import { ENDED } from "./protocol.ts";
 
@@ -13,8 +15,8 @@ const MAX_IDLE = 3;
 const idle = [];
 
 class ReusedProcess {
-  /** These are the folders that it has been used for. */
-  folders = new Set();
+  /** For each folder that it has been used for, this describes the modules that were there. */
+  folders = new Map();
   command;
 
   constructor(key, env) {
@@ -31,23 +33,23 @@ class ReusedProcess {
   }
 }
 
-/**
- * A test that starts a server twice in one folder means a restart, and gets another process. So does a command in a
- * folder with modules, because a process never reads a module again.
- */
-function mayRunAgainIn(folder, { args }) {
-  return args[0] !== "start" && !globSync("**/*.{js,mjs,cjs,ts,mts}", { cwd: folder }).length;
+function modulesIn(folder) {
+  const names = globSync("**/*.{js,mjs,cjs,ts,mts}", { cwd: folder });
+  return names.map((name) => name + fileStamp(join(folder, name))).join();
 }
 
-function takeProcess(setup) {
-  const { cwd, env, args } = setup;
+function takeProcess({ cwd, env, args }) {
   const key = JSON.stringify(Object.entries(env).filter(([name]) => READ_ONCE.test(name)).sort());
-  const folders = [cwd, ...args].flatMap((text) => /^.*[\\/]cmx test [^\\/]+/.exec(text) ?? []);
-  const isFit = (each) =>
-    each.key === key && folders.every((folder) => !each.folders.has(folder) || mayRunAgainIn(folder, setup));
-  const index = idle.findLastIndex(isFit);
+  const paths = [cwd, ...args].flatMap((text) => /^.*[\\/]cmx test [^\\/]+/.exec(text) ?? []);
+  const folders = paths.map((path) => [path, modulesIn(path)]);
+  // A second server in one folder means a restart. For other commands, it is enough that no module has changed.
+  const mayUse = (process, [path, modules]) =>
+    !process.folders.has(path) || args[0] !== "start" && ["", modules].includes(process.folders.get(path));
+  const index = idle.findLastIndex((each) =>
+    each.key === key && folders.every((folder) => mayUse(each, folder))
+  );
   const [taken] = index < 0 ? [new ReusedProcess(key, env)] : idle.splice(index, 1);
-  for (const folder of folders) taken.folders.add(folder);
+  for (const [path, modules] of folders) taken.folders.set(path, modules);
   return taken;
 }
 
