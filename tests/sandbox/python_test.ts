@@ -180,31 +180,24 @@ Deno.test("Python scripts", async (t) => {
 });
 
 for (const isolation of ["context", "process"]) {
-  Deno.test(`Python, ${isolation} isolation: runaway scripts meet the deadline`, async () => {
-    await using cmx = await serve({
-      domains: [OWN],
-      executor: executor({ languages: ["python"], isolation, timeout: 1_200 }),
-    }, FILES);
-    await cmx.search("");
-    const runaways = isolation === "process" ? ["while True: pass"] : [
-      "import asyncio\nasyncio.ensure_future(sdk.myTools.hang())\nawait asyncio.sleep(0.1)\nwhile True:\n    try: await asyncio.sleep(0)\n    except BaseException: pass",
-      "import re\nre.match('(a+)+$', 'a' * 60 + '!')",
-    ];
-    for (const code of runaways) await cmx.fails(code, "TIMEOUT");
-    equal(await cmx.value("await sdk.myTools.aborted()"), Number(isolation === "context"));
-  });
-
   Deno.test(`Python, ${isolation} isolation: nothing gets out, and nothing is left`, async (t) => {
     await using cmx = await serve(
       {
         domains: [OWN],
-        executor: executor({ languages: ["python"], isolation, timeout: 50_000, memoryMB: 64 }),
+        executor: executor({ languages: ["python"], isolation, timeout: 5_000, memoryMB: 64 }),
       },
       FILES,
       OWN_PROCESS,
     );
+    await cmx.execute("1", { timeout: 200_000 });
 
     await t.step("runaway scripts meet their limits", async () => {
+      const runaways = isolation === "process" ? ["while True: pass"] : [
+        "import asyncio\nasyncio.ensure_future(sdk.myTools.hang())\nawait asyncio.sleep(0.1)\nwhile True:\n    try: await asyncio.sleep(0)\n    except BaseException: pass",
+        "import re\nre.match('(a+)+$', 'a' * 60 + '!')",
+      ];
+      for (const code of runaways) await cmx.fails(code, "TIMEOUT");
+      equal(await cmx.value("await sdk.myTools.aborted()"), Number(isolation === "context"));
       await cmx.fails("all = []\nwhile True: all.append(bytearray(10**6))", "MEMORY_LIMIT");
       await cmx.fails("def f(): f()\nf()", "RUNTIME_ERROR", /RecursionError/);
       await cmx.fails("import os\nos.abort()", "RUNTIME_ERROR");
