@@ -1,7 +1,6 @@
 /** Checks a call's arguments, along with what the sandbox says that they were before they became JSON. */
-import { asCoded } from "../../lib/errors.ts";
+import { CodedError } from "../../lib/errors.ts";
 import { isObject, type JsonObject, own } from "../../lib/json.ts";
-import { toPlain } from "../../lib/plain.ts";
 import { clip } from "../../lib/text.ts";
 import type { Call, Language, MisreadArgument, Path } from "../../sandbox/types.ts";
 import type { Origin } from "../adapter.ts";
@@ -51,13 +50,16 @@ function problemOfForm(call: Call): string | undefined {
   return undefined;
 }
 
+function isNestedDeeperThan(levels: number, value: unknown): boolean {
+  if (typeof value !== "object" || value === null) return false;
+  const members = Array.isArray(value) ? value : Object.values(value);
+  return levels === 0 || members.some((member) => isNestedDeeperThan(levels - 1, member));
+}
+
 /** The sandbox has checked the nesting too, but it is not trusted. */
-function withinNestingLimit(args: unknown, limits: ArgumentRules["limits"]): JsonObject {
-  try {
-    return toPlain(args ?? {}, limits) as JsonObject;
-  } catch (error) {
-    throw error instanceof RangeError ? asCoded(error, "LIMIT_EXCEEDED") : error;
-  }
+function withinNestingLimit(args: unknown, { maxNesting }: ArgumentRules["limits"]): JsonObject {
+  if (!isNestedDeeperThan(maxNesting, args)) return (args ?? {}) as JsonObject;
+  throw new CodedError("LIMIT_EXCEEDED", `a value is nested more than ${maxNesting} levels deep`);
 }
 
 /** Describes the `undefined` arguments that, according to the tool, change what the call means. */
