@@ -26,7 +26,7 @@ const BASELINE: string = Deno.env.get("CMX_BENCH_BASELINE") ?? "7bdc753";
 const SERVER_PAIRS = 5;
 const WARM_UP_TURNS = 4;
 const TURNS = 15;
-const LAUNCHES = 9;
+const LAUNCHES = 31;
 const RUNS = 60;
 const CALLS = 200;
 

@@ -133,6 +133,8 @@ export interface Backend {
   isStartOf(path: string, oid: string): Promise<boolean>;
   /** Gives the paths that have a filter, by the attributes of this commit or tree, or else of the working tree. */
   filtered(paths: string[], commit?: string): Promise<string[]>;
+  /** Gives those of these tracked files that a sparse checkout leaves out. It is asked only during a write. */
+  outsideSparseCheckout(paths: string[]): Promise<string[]>;
 
   /** Throws unless this backend can change this repository correctly. */
   checkWritable(): Promise<void>;

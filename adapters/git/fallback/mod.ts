@@ -43,6 +43,8 @@ export function createBackend(repository: Repository, signal: AbortSignal): Back
     hashFiles: async (paths) => (await Worktree.open(objects)).hashFiles(paths),
     isStartOf: async (path, oid) => (await Worktree.open(objects)).isStartOf(path, oid),
     filtered: async (paths, commit) => (await Worktree.open(objects, commit)).filtered(paths),
+    // A sparse checkout is not plain, so no write gets this far.
+    outsideSparseCheckout: () => Promise.resolve([]),
 
     checkWritable: () => Promise.try(checkPlain, repository),
     init: (branch, objectFormat) => initialise(repository, branch, objectFormat),

@@ -138,7 +138,7 @@ async function push(args: Args, call: Call): Promise<Position> {
   const commit = await findRef(git, `refs/heads/${branch}`);
   if (!commit) throw invalid(`there is no branch "${branch}" with a commit`);
   const target = pushTarget(args, await git.settings(), branch, context.report.note);
-  const fetchedFrom = await remoteOf(target.remote, args, call);
+  const fetchedFrom = await remoteOf(target.remote, args, call, "git-receive-pack");
   const { name } = fetchedFrom;
   const settings = await git.settings();
   const [pushUrl] = settings.all(`remote.${name}.pushurl`).map(withoutUserName);

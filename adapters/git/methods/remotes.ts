@@ -4,7 +4,7 @@ import { allowedUrl, withoutUserName } from "../allowed_url.ts";
 import type { Backend, Refspec } from "../backend.ts";
 import { invalid, listPaths } from "../errors.ts";
 import { branchName, isUnder, mapped } from "../names.ts";
-import { Remote } from "../remote.ts";
+import { Remote, type Service } from "../remote.ts";
 import { findRef } from "./lookups.ts";
 import type { Args, Call } from "./method.ts";
 
@@ -34,13 +34,18 @@ export async function addRemote({ git }: Call, { name, url }: Remote): Promise<v
 }
 
 /** Finds the remote that a call names, and adds it if it is new. */
-export async function remoteOf(name: string, { url }: Args, call: Call): Promise<Remote> {
+export async function remoteOf(
+  name: string,
+  { url }: Args,
+  call: Call,
+  service: Service = "git-upload-pack",
+): Promise<Remote> {
   const [known] = (await call.git.settings()).all(`remote.${branchName(name)}.url`).map(withoutUserName);
   if (!url && !known) throw invalid(`there is no remote "${name}"`, "Give url, to add it.");
   const remote = remoteAt(call, name, url || known);
   if (!known) {
     // No method can correct a remote's URL, so one that is mistyped must not be stored.
-    await remote.advertisement("git-upload-pack", 1);
+    await remote.advertisement(service, 1);
     await addRemote(call, remote);
   } else if (URL.parse(known)?.href !== remote.url.href) {
     throw invalid(`the remote "${name}" has another URL`, "Give another name as remote.");

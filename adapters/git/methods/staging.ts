@@ -39,6 +39,16 @@ async function refuseToDisplace({ git }: Call, fresh: string[]): Promise<void> {
   });
 }
 
+/** A file that is made where a sparse checkout has left one out would replace content that the script has never seen. */
+async function refuseOutsideCheckout({ git, repository }: Call, paths: string[]): Promise<void> {
+  const files = paths.filter((path) => !repository.lstat(`${path}/.git`));
+  const outside = files.length ? await git.outsideSparseCheckout(files) : [];
+  if (!outside.length) return;
+  throw new CodedError("UPSTREAM_ERROR", `it would replace ${listPaths(outside)}, which is not checked out`, {
+    hint: "Nothing was staged. Give other paths, or have the user widen the sparse checkout.",
+  });
+}
+
 async function refuseToStage({ git, repository }: Call, paths: string[], head: string | null): Promise<void> {
   const sealed = paths.find((path) => repository.isSealed(path));
   if (sealed) throw sealedFile(sealed);
@@ -120,6 +130,7 @@ export async function add(args: Args, call: Call): Promise<Change[]> {
   // A file is "added" and not staged after `git add --intent-to-add`.
   const added = [...pathsThatAre("added"), ...fresh];
   if (fresh.length) await refuseToDisplace(call, fresh);
+  await refuseOutsideCheckout(call, [...modified, ...deleted]);
   let staged = new Set<string>();
   if (modified.length || added.length) {
     await refuseToStage(call, [...modified, ...added], head);

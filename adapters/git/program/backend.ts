@@ -16,8 +16,7 @@ import type {
   Range,
   Refspec,
 } from "../backend.ts";
-import { SUBMODULE } from "../backend.ts";
-import { listPaths, partialClone, tooLong } from "../errors.ts";
+import { partialClone, tooLong } from "../errors.ts";
 import { encodeName, isUnder } from "../names.ts";
 import type { Remote } from "../remote.ts";
 import type { Repository } from "../repository.ts";
@@ -189,6 +188,21 @@ export class ProgramBackend implements Backend {
     return filteredPaths(this.#git, paths, commit);
   }
 
+  async outsideSparseCheckout(paths: string[]): Promise<string[]> {
+    if (!(await this.settings()).flag("core.sparsecheckout")) return [];
+    // Git has forgotten that it left a file out as soon as one is there, but `git add` still goes by the patterns.
+    const args = ["add", "--dry-run", "--update", "--pathspec-from-file=-", "--pathspec-file-nul"];
+    const { code, stderr } = await this.#git.run(args, {
+      input: endedByNul(paths),
+      locks: true,
+      allowed: [1],
+    });
+    if (code === 0) return [];
+    const lines = new Set(stderr.split("\n"));
+    const named = paths.filter((path) => lines.has(path));
+    return named.length ? named : paths;
+  }
+
   async checkWritable(): Promise<void> {
     // Reading the settings fails if the folder is not the repository's working tree.
     await this.settings();
@@ -216,7 +230,6 @@ export class ProgramBackend implements Backend {
   }
 
   async stage(paths: string[]): Promise<void> {
-    if ((await this.settings()).flag("core.sparsecheckout")) await this.#refuseOutsideCheckout(paths);
     // `git add` would start another git inside a submodule, and takes quadratic time for a list of paths.
     const args = ["update-index", "--add", "--replace", "-z", "--stdin"];
     await this.#git.run(args, { ...FINISHING, input: endedByNul(paths) });
@@ -326,29 +339,6 @@ export class ProgramBackend implements Backend {
   async push(remote: Remote, { branch, commit }: { branch: string; commit: string }): Promise<void> {
     await refuseLargeFiles(this.#git, remote, commit);
     await pushWithGit(this.#git, remote, { branch, commit });
-  }
-
-  /** A file that is made where a sparse checkout has left one out would replace content that nobody here has seen. */
-  async #refuseOutsideCheckout(paths: string[]): Promise<void> {
-    const wanted = new Set(paths);
-    const entries = [...await this.tracked((path) => wanted.has(path))];
-    const files = entries.filter(([, { mode }]) => mode !== SUBMODULE).map(([path]) => path);
-    if (!files.length) return;
-    const args = ["add", "--dry-run", "--update", "--pathspec-from-file=-", "--pathspec-file-nul"];
-    const { code, stderr } = await this.#git.run(args, {
-      input: endedByNul(files),
-      locks: true,
-      allowed: [1],
-    });
-    if (code === 0) return;
-    const outside = stderr.split("\n").filter((line) => wanted.has(line));
-    throw new CodedError(
-      "UPSTREAM_ERROR",
-      `it would replace ${listPaths(outside)}, which is not checked out`,
-      {
-        hint: "Nothing was staged. Delete that file from the folder, or give other paths.",
-      },
-    );
   }
 
   /** Whether the index has the first side of any of these differences. */

@@ -108,6 +108,11 @@ const HAZARDS = {
     script: 'sdk.git.add({ paths: ["."] })',
     reason: /lib\/y, which is not checked out/,
   },
+  "the deletion of such a file, once git has forgotten that it left it out": {
+    setUp: `${SPARSE} app; git update-index --no-skip-worktree lib/y`,
+    script: 'sdk.git.add({ paths: ["."] })',
+    reason: /lib\/y, which is not checked out/,
+  },
   "checking out the branch of another worktree": {
     setUp: `git worktree add -q ../other -b other; (cd ../other; echo b > a.txt; ${COMMIT})`,
     script: 'sdk.git.checkout({ ref: "other" })',
