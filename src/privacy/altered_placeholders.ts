@@ -8,7 +8,7 @@ const KNOWN_DIGITS = 6;
 const START = PLACEHOLDER_START.length;
 const ANY_SPELLING = /masked[\W_]?([\da-f]{6})/gi;
 const ONLY_ITS_START = /^MASKED_[\da-f]{0,5}$/;
-const CUT_SHORT = /\bMASKED_([\da-f]{1,5})(?![\da-z_])/g;
+const CUT_SHORT = /\bMASKED_(?:([\da-f]{1,5})(?![\da-z_])|(?!\w))/g;
 /** These are "MASKED_" at each of the three places that it can have in base64. */
 const IN_BASE64 = /TUFTS0VEX|1BU0tFRF|NQVNLRURf/g;
 
@@ -49,9 +49,9 @@ export class AlteredPlaceholders {
   }
 
   #isCutShortIn(text: string): boolean {
-    const starts = new Set(Array.from(text.matchAll(CUT_SHORT), ([, digits]) => digits));
+    const starts = new Set(Array.from(text.matchAll(CUT_SHORT), ([, digits = ""]) => digits));
     const isStartOf = (known: string): boolean =>
-      [1, 2, 3, 4, 5].some((end) => starts.has(known.slice(0, end)));
+      [0, 1, 2, 3, 4, 5].some((end) => starts.has(known.slice(0, end)));
     return starts.size > 0 && this.#knownStarts.values().some(isStartOf);
   }
 

@@ -40,7 +40,7 @@ function isNamedSecret(name: string, value: string): boolean {
  * Connection strings are seldom valid URLs, as with `jdbc:mysql://` or a "/" in the password, so the text is searched too.
  */
 function secretsInUrl(text: unknown): string[] {
-  if (typeof text !== "string" || !/^[\w+:]{1,40}:\/\//.test(text)) return [];
+  if (typeof text !== "string" || !/^\s*[\w+.-]{1,40}:/.test(text)) return [];
   const url = URL.parse(text);
   // In a web address, an @ after the host is part of the path.
   const isWeb = url && /^(https?|wss?):$/.test(url.protocol);

@@ -1,4 +1,6 @@
-import { deepEqual, equal, match } from "../support/assert.ts";
+import { globSync, readFileSync } from "node:fs";
+import { join } from "node:path";
+import { deepEqual, equal, match, ok } from "../support/assert.ts";
 import { serve } from "../support/client.ts";
 import { cli, fixture, NO_PYTHON, projectWith, utf16 } from "../support/project.ts";
 
@@ -100,6 +102,24 @@ for (const runtime of ["cpython", "pyodide"]) {
     });
   });
 }
+
+Deno.test("pyodide: its snapshot keeps no variable and no random state", async () => {
+  const config = {
+    domains: [python("a.py", { runtime: "pyodide" })],
+    executor: { startupMs: 120_000, timeout: 120_000 },
+  };
+  const module = "import os, random\ndef get_all(): return [os.environ.get('COLOUR'), random.random()]";
+  async function getAll(env) {
+    await using cmx = await serve(config, { "a.py": module }, { env });
+    return await cmx.value("sdk.py.getAll()");
+  }
+  const [first, second] = [await getAll({ COLOUR: "a-private-shade" }), await getAll({})];
+  deepEqual([first[0], second[0], first[1] === second[1]], ["a-private-shade", null, false]);
+  const snapshots = globSync(join(Deno.env.get("CMX_CACHE_DIR"), "pyodide-*"));
+  ok(snapshots.length > 0);
+  // Every process of the tests has this variable, whichever of them took the snapshot.
+  ok(snapshots.every((path) => !readFileSync(path).includes(Deno.env.get("CMX_STATE_DIR"))));
+});
 
 Deno.test("python: __all__, packages, odd files and failures", { ignore: NO_PYTHON }, async () => {
   using project = projectWith({

@@ -1,4 +1,5 @@
 /** Notes about a call that succeeded, but left something that a later `add` or `push` would publish by mistake. */
+import { logFailure } from "../../../lib/log/mod.ts";
 import { type Difference, SUBMODULE } from "../backend.ts";
 import { listPaths } from "../errors.ts";
 import { findRef } from "./lookups.ts";
@@ -38,20 +39,23 @@ export async function noteStaleSubmodules({ git, context }: Call, differences: D
   );
 }
 
-/** Runs a fetch, and says if the remote has dropped commits from this tracking branch that HEAD still has. */
-export async function notingRewrite(call: Call, tracking: string, fetch: () => Promise<void>): Promise<void> {
-  const { git, context } = call;
-  const before = await findRef(git, tracking);
-  await fetch();
-  const after = before && await findRef(git, tracking);
+async function noteIfRewritten({ git, context }: Call, tracking: string, before: string): Promise<void> {
+  const after = await findRef(git, tracking);
   if (!after || after === before || await git.mergeBase(before, after) === before) return;
   const { head } = await git.position();
   const shared = head && await git.mergeBase(before, head);
   if (!shared || await git.mergeBase(shared, after) === shared) return;
+  const name = tracking.slice("refs/remotes/".length);
   context.report.note(
-    `${
-      tracking.slice("refs/remotes/".length)
-    } was force-pushed. This branch keeps commits that were dropped ` +
-      "there, and a push would publish them again. The user should rebase it with git itself.",
+    `${name} was force-pushed. This branch keeps commits that were dropped there, and a push would publish them ` +
+      "again. The user should rebase it with git itself.",
   );
+}
+
+/** Runs a fetch, and says if the remote has dropped commits from this tracking branch that HEAD still has. */
+export async function notingRewrite(call: Call, tracking: string, fetch: () => Promise<void>): Promise<void> {
+  const before = await findRef(call.git, tracking);
+  await fetch();
+  if (!before) return;
+  await noteIfRewritten(call, tracking, before).catch(logFailure("git", "Cannot look for a force-push"));
 }

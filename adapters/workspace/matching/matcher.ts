@@ -95,6 +95,7 @@ class Matcher {
     const regex = isRegex ? new RegExp(withLinesAsInSed(asGiven.source), asGiven.flags) : asGiven;
     const isInGit = (path: string): boolean => path.split("/").some(isGitName);
     const mayChangeGit = isInGit(start) || isInGit(search.glob?.replace(/^!.*/s, "") ?? "");
+    const expectsLineFeed = /\n|\\n/.test(search.pattern) && !/\r|\\r/.test(search.pattern);
     const template = isRegex ? replacement : replacement.split("$").join("$$");
     const references = isRegex ? replacement.match(/\$[&\d<]/g)?.length ?? 0 : 0;
     const copies = isRegex ? replacement.match(/\$[`']/g)?.length ?? 0 : 0;
@@ -103,7 +104,7 @@ class Matcher {
     for (const [path, before] of this.#texts(search)) {
       const matches: string[] = limited(() => before.match(regex) ?? []);
       const count = matches.length;
-      if (!count && /\n|\\n/.test(search.pattern) && before.includes("\r\n")) this.#note(CRLF_NOT_MATCHED);
+      if (!count && expectsLineFeed && before.includes("\r\n")) this.#note(CRLF_NOT_MATCHED);
       if (!count) continue;
       if (isInGit(path) && !mayChangeGit) {
         this.#note(GIT_LEFT_OUT);

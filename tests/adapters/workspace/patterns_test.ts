@@ -120,7 +120,10 @@ Deno.test("a masked value in a workspace", async (t) => {
   });
 
   await t.step("is not stored cut short inside longer text", async () => {
-    const cut = `sdk.fs.writeFile({ path: "cut", content: "${phone}".slice(0, 10) + " 00:00" })`;
-    await cmx.fails(cut, "INVALID_ARGUMENTS", /cut short/);
+    for (const end of ['10) + " 00:00"', '7) + "-01"']) {
+      const cut = `sdk.fs.writeFile({ path: "cut", content: "${phone}".slice(0, ${end} })`;
+      await cmx.fails(cut, "INVALID_ARGUMENTS", /cut short/);
+    }
+    await cmx.value('sdk.fs.writeFile({ path: "code", content: "MASKED_FIELDS, EXPORT_MASKED_2026" })');
   });
 });
