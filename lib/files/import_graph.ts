@@ -7,6 +7,13 @@ import { realPathOf } from "./disk.ts";
 /** A module that is cached does not resolve its imports again, so what each file imported is kept for good. */
 const importsByFile = new Map<string, Set<string>>();
 
+const everImported = new Set<string>();
+
+/** Lists every file that any load has imported. Deno may remember each of them as it was then. */
+export function filesEverImported(): string[] {
+  return [...everImported];
+}
+
 /** For `require`, Deno gives a path where a URL is due. */
 function pathOf(url = ""): string | undefined {
   if (url.startsWith("file:")) return fileURLToPath(url);
@@ -57,6 +64,7 @@ export class ImportGraph implements Disposable {
 
   add(importer: string, file: string): void {
     importsByFile.getOrInsert(realPathOf(importer), new Set()).add(file);
+    everImported.add(file);
     this.#reached.add(realPathOf(file));
     try {
       this.check(file);

@@ -6,7 +6,7 @@ import { describeError, messageOf } from "../errors.ts";
 import { type JsonObject, objectOf } from "../json.ts";
 import { debug } from "../log/mod.ts";
 import { statOf } from "./disk.ts";
-import type { ImportGraph } from "./import_graph.ts";
+import { filesEverImported, type ImportGraph } from "./import_graph.ts";
 import { readText } from "./text_file.ts";
 
 /** Matches Deno's errors for code written for Node: CommonJS, packages in node_modules, imports without endings. */
@@ -120,11 +120,10 @@ function hasChangedSinceStart(file: string): boolean {
  * reads the imported files again. Deno gets its turn only if what it remembers of those files is still true.
  */
 export async function importAgain(file: string, graph?: ImportGraph): Promise<unknown> {
-  const importedBefore = graph?.files ?? [];
   try {
     return await loadLikeNode(file, graph);
   } catch (error) {
-    const changed = [...importedBefore, ...graph?.files ?? []].find(hasChangedSinceStart);
+    const changed = filesEverImported().find(hasChangedSinceStart);
     if (changed) {
       const advice = `If nothing is wrong with ${changed}, which has changed, restart the server to read it`;
       throw new Error(`${messageOf(error)}. ${advice}`, { cause: error });

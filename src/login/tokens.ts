@@ -22,7 +22,7 @@ const FINAL_ERRORS =
 export class SignedOut extends Error {}
 
 /** Some servers give one of the final codes when they are only busy. */
-const ONLY_BUSY = /rate.?limit|too many|try again|throttl/i;
+const ONLY_BUSY = /rate.?limit|too many requests|throttl/i;
 
 /**
  * The SDK refuses a reply that strays from RFC 6749, as many do. The code or the refresh token has been spent by then,

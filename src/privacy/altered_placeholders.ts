@@ -8,7 +8,8 @@ const KNOWN_DIGITS = 6;
 const START = PLACEHOLDER_START.length;
 const ANY_SPELLING = /masked[\W_]?([\da-f]{6})/gi;
 const ONLY_ITS_START = /^MASKED_[\da-f]{0,5}$/;
-const CUT_SHORT = /\bMASKED_(?:([\da-f]{1,5})(?![\da-z_])|(?!\w))/g;
+/** With no digit left, it counts only before the rest of a date or a number. */
+const CUT_SHORT = /\bMASKED_(?:([\da-f]{1,5})(?![\da-z_])|(?=[-/.: ]\d))/g;
 /** These are "MASKED_" at each of the three places that it can have in base64. */
 const IN_BASE64 = /TUFTS0VEX|1BU0tFRF|NQVNLRURf/g;
 

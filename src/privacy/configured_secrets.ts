@@ -16,22 +16,23 @@ const MIN_GUESSED_CHARS = 8;
 const DESCRIPTIVE_NAME = new RegExp(
   [
     "[_-](url|uri|endpoint|host|path|file|dir|name|prefix|header|field|column|type|mode|scopes?|algorithm|domain|ttl|lifetime|expir[a-z_]*)$",
-    "[_-](issuer|audience|realm|region|hasher|length|size|limit|version)$",
+    "[_-](issuer|audience|realm|region|hasher|length|size|limit|version|age|timeout|seconds|ms|days)$",
     "(^|[_-])(sort|partition|primary|foreign|range|cache|project|space|routing|object)[_-]?key$",
     "(^|[_-])(key(words?|space|board|cloak[_-](realm|client[_-]id|admin|user(name)?))|tokenizer)$",
   ].join("|"),
   "i",
 );
 
-/** A number under one of these names is an amount or a duration. */
-const NUMERIC_NAME = /(^|[_-])(max|min|num|age|timeout|seconds|ms|days|count|interval)([_-]|$)/i;
+/** Under one of these names, a plain word or a number is a limit. */
+const LIMIT_NAME = /^(max|min|num)[_-]/i;
 
 /** Example files and container images come with these passwords. Each is also an ordinary word in data. */
 const STOCK_PASSWORD = /^(password|postgres|postgresql|changeme|minioadmin|rabbitmq|development)$/i;
 
 /** `SORT_KEY=created_at` is no secret, and redacting its value would damage every result that has it. */
 function isNamedSecret(name: string, value: string): boolean {
-  if (STOCK_PASSWORD.test(value) || NUMERIC_NAME.test(name) && /^[\d_]+$/.test(value)) return false;
+  if (STOCK_PASSWORD.test(value)) return false;
+  if (LIMIT_NAME.test(name) && /^[\w.-]+$/.test(value)) return SECRET_NAME.test(name) && looksRandom(value);
   return SECRET_NAME.test(name) && (!DESCRIPTIVE_NAME.test(name) || looksRandom(value));
 }
 
@@ -44,8 +45,11 @@ function secretsInUrl(text: unknown): string[] {
   const url = URL.parse(text);
   // In a web address, an @ after the host is part of the path.
   const isWeb = url && /^(https?|wss?):$/.test(url.protocol);
-  const [, written = ""] = !url?.password && !isWeb && /^[^/]*\/\/[^\s:/@;]*:([^\s;]+)@/.exec(text) || [];
-  const parameters = text.matchAll(isWeb ? /[?&]([^=&#]+)=([^&#]+)/g : /[?&;]([^=&;]+)=([^&;]+)/g);
+  const [, written = ""] = !url?.password && !isWeb && /^[^/]*\/\/[^\s:/@;]*:(?!\d+;\w+=)(\S+)@/.exec(text) ||
+    [];
+  // A semicolon ends a parameter for some drivers, and is part of its value for others.
+  const afterSemicolons = isWeb ? [] : text.matchAll(/[?&;]([^=&;]+)=([^&;]+)/g);
+  const parameters = [...text.matchAll(/[?&]([^=&#]+)=([^&#]+)/g), ...afterSemicolons];
   const named = parameters.filter(([, name, value]) => isNamedSecret(name, unescape(value)))
     .flatMap(([, , value]) => [value, value.replaceAll("+", " ")]);
   const passwords = [url?.password ?? "", written].filter((password) => !STOCK_PASSWORD.test(password));

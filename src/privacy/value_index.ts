@@ -12,8 +12,14 @@ const PLACEHOLDER_HERE = new RegExp(PLACEHOLDER_PATTERN, "y");
 
 /** A value that has been cut short is recognised if this much of it is left. */
 const MIN_FRAGMENT_CHARS = 8;
+const MIN_PLAIN_LINE_CHARS = 20;
 /** Matches what is left of a text that has been cut short, up to the dots that say so. */
 const FRAGMENT_HERE = /.{1,300}?(?=…|\.{3})/sy;
+
+/** A line such as "United States" is common in other data too. One with a house number or a postcode is not. */
+function isDistinctive(line: string): boolean {
+  return /\p{L}/u.test(line) && line.length >= (/\d/.test(line) ? MIN_FRAGMENT_CHARS : MIN_PLAIN_LINE_CHARS);
+}
 
 /** Gives the text as it stands by itself, in a URL or a form, in SQL, JSON, HTML and a pattern, and line by line. */
 function spellingsOf(value: Scalar): Set<string> {
@@ -27,7 +33,7 @@ function spellingsOf(value: Scalar): Set<string> {
     text.replaceAll("'", "''"),
     ...[text, inUrl[0]].flatMap(htmlSpellings),
     RegExp.escape(text),
-    ...text.split(/\r?\n/).filter(({ length }) => length >= MIN_FRAGMENT_CHARS),
+    ...text.split(/\r?\n/).map((line) => line.trim()).filter(isDistinctive),
   ]);
 }
 

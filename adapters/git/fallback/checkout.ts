@@ -1,6 +1,4 @@
 /** Takes the working tree, the index and HEAD to another commit, or back. */
-import { join } from "node:path";
-import { fileStamp } from "../../../lib/files/disk.ts";
 import { inSlices, mapping } from "../../../lib/time/slices.ts";
 import { type Difference, type Move, SUBMODULE } from "../backend.ts";
 import { wouldDiscard } from "../errors.ts";
@@ -24,8 +22,11 @@ export async function checkOut(
   const { repository } = objects;
   if (!differences.every(({ path }) => path.isWellFormed())) throw needsGit("a file whose name is not UTF-8");
   const worktree = await Worktree.open(objects, to);
-  const stampOf = (path: string): string =>
-    repository.lstat(path)?.isFile ? fileStamp(join(repository.dir, path)) : "";
+  // The ctime is left out, because replacing one hard link changes that of the others.
+  function stampOf(path: string): string {
+    const info = repository.lstat(path);
+    return info?.isFile ? `${info.ino}:${info.size}:${info.mtime?.getTime()}` : "";
+  }
   const stamps = new Map(await inSlices(mapping(differences, ({ path }) => [path, stampOf(path)] as const)));
   // A large checkout takes seconds, in which the user may save one of its files.
   function refuseIfSaved(path: string): void {

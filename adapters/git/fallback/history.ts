@@ -39,6 +39,15 @@ export async function resolveRevision(objects: Objects, revision: string): Promi
   return oid;
 }
 
+/** Git takes iconv's names, which have other hyphens than the web's, as in `eucJP` and `latin-1`. */
+function decoderFor(encoding: string): TextDecoder | undefined {
+  try {
+    return new TextDecoder(encoding.replace(/^latin-/i, "latin").replace(/^euc-?/i, "euc-"));
+  } catch (error) {
+    return ignoring(RangeError)(error);
+  }
+}
+
 /** The library reads every commit as UTF-8, but a commit can name another encoding. */
 async function wordsOf(
   objects: Objects,
@@ -46,8 +55,9 @@ async function wordsOf(
 ): Promise<Pick<Commit, "author" | "message">> {
   const { encoding } = commit as { encoding?: string };
   const author = `${commit.author.name} <${commit.author.email}>`;
-  if (!encoding) return { message: commit.message.trimEnd(), author };
-  const text = new TextDecoder(encoding).decode((await objects.read(oid)).content);
+  const decoder = encoding && decoderFor(encoding);
+  if (!decoder) return { message: commit.message.trimEnd(), author };
+  const text = decoder.decode((await objects.read(oid)).content);
   return {
     message: text.slice(text.indexOf("\n\n") + 2).trimEnd(),
     author: /^author (.*>)/m.exec(text)?.[1] ?? author,

@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { unfinished } from "../errors.ts";
 import type { Repository } from "../repository.ts";
 import { readSettings } from "./storage/config.ts";
-import { namesIn, needsGit } from "./storage/files.ts";
+import { namesIn, needsGit, textAt } from "./storage/files.ts";
 
 /** What `.git` may hold. The names in capitals are notes such as `ORIG_HEAD`, and the others belong to editors. */
 const KNOWN_FILES =
@@ -18,7 +18,8 @@ const KNOWN_SETTINGS =
 
 /** Throws if reading would give wrong answers too. */
 export function checkReadable(repository: Repository): void {
-  if (repository.has("objects/info/alternates")) throw needsGit("objects that are borrowed from another");
+  const alternates = textAt(join(repository.gitDir, "objects/info/alternates"));
+  if (alternates.trim()) throw needsGit("objects that are borrowed from another");
   const [extension] = readSettings(repository).matching(
     /^extensions\.(objectformat|refstorage)$|^core\.worktree$/,
   );

@@ -44,9 +44,13 @@ async function refuseOutsideCheckout({ git, repository }: Call, paths: string[])
   const files = paths.filter((path) => !repository.lstat(`${path}/.git`));
   const outside = files.length ? await git.outsideSparseCheckout(files) : [];
   if (!outside.length) return;
-  throw new CodedError("UPSTREAM_ERROR", `it would replace ${listPaths(outside)}, which is not checked out`, {
-    hint: "Nothing was staged. Give other paths, or have the user widen the sparse checkout.",
-  });
+  throw new CodedError(
+    "UPSTREAM_ERROR",
+    `it would change ${listPaths(outside)}, which is outside the sparse checkout`,
+    {
+      hint: "Nothing was staged. Give other paths, or have the user widen the sparse checkout.",
+    },
+  );
 }
 
 async function refuseToStage({ git, repository }: Call, paths: string[], head: string | null): Promise<void> {

@@ -12,6 +12,8 @@ export interface Selection {
   folder: Folder;
   /** The path of the folder that is searched. The glob may be relative to it, or to the workspace. */
   start: string;
+  /** Whether the glob narrows a search, as `grep --include` does, and is not itself the question. */
+  isFilter: boolean;
   note(text: string): void;
 }
 
@@ -22,18 +24,26 @@ export function checkGlob(glob: string): void {
 
 /**
  * Picomatch takes brackets for a group or a class, but folders such as `(shop)` and `[id]` have them in their names. So
- * round ones are a group only with a `|` inside, and square ones match in either reading.
+ * round ones are a group only where they look like one, as in `(a|b)`, `*.(js)` and `file(s)?`. Square ones match in
+ * either reading.
  */
 function testFor(glob: string): (path: string) => boolean {
-  const withRound = glob.replace(/(?<![\\!@?+*])\(([^()|\\]*)\)/g, "[(]$1[)]");
+  const withRound = glob.replace(
+    /\[[^\]]{1,99}\]|(?<![\\!@?+*.])\(([^()|\\]*)\)(?!\?)/g,
+    (whole, inside) => inside === undefined ? whole : `[(]${inside}[)]`,
+  );
   const withAll = glob.replace(/(?<!\\)[()[\]]/g, "\\$&");
-  // Without `posix`, `[!a]` would match "a" and nothing else.
-  const matches = picomatch([...new Set([withRound, withAll])], { dot: true, posix: true });
+  // Without `posix`, `[!a]` would match "a". Without `nonegate`, the second reading of `!(a)` would match nearly all.
+  const matches = picomatch([...new Set([withRound, withAll])], { dot: true, posix: true, nonegate: true });
   // No wildcard matches a line break, although a name may have one.
   return (path) => matches(path.replace(/[\r\n]/g, " "));
 }
 
-export function filesMatching(glob: string, entries: Found[], { folder, start, note }: Selection): Found[] {
+export function filesMatching(
+  glob: string,
+  entries: Found[],
+  { folder, start, isFilter, note }: Selection,
+): Found[] {
   const isNegated = /^!(?!\()/.test(glob);
   const given = glob.slice(Number(isNegated)) || "**";
   const positive = given.endsWith("/") ? `${given}**` : given;
@@ -45,7 +55,7 @@ export function filesMatching(glob: string, entries: Found[], { folder, start, n
   const files = entries.filter(({ info }) => info.isFile);
 
   // To grep and to git, a glob without a slash applies in every folder.
-  if (!/\/.|\*\*/.test(given)) {
+  if (isFilter && !/\/.|\*\*/.test(given)) {
     const testBelow = testFor(`**/${positive}`);
     const missed = files.find((file) => !matches(file) && testBelow(file.path));
     const wider = glob.replace(given, () => `**/${given}`);

@@ -71,7 +71,7 @@ class Matcher {
   }
 
   glob({ pattern }: Search): string[] {
-    return this.#bounded(this.#files({ glob: pattern }).map(({ path }) => path));
+    return this.#bounded(this.#files({ glob: pattern }, { isFilter: false }).map(({ path }) => path));
   }
 
   grep(given: Search): unknown[] {
@@ -124,7 +124,7 @@ class Matcher {
       edits.push({ path, count, text });
     }
     this.#note(dialectNote(search, { hasMatched: edits.length > 0 }));
-    if (isRegex && edits.length && /(?<!\$)\$0(?!\d)/.test(replacement)) this.#note(ZERO_IS_TEXT);
+    if (isRegex && edits.length && /(?<!\$)\$0(?![.,]?\d)/.test(replacement)) this.#note(ZERO_IS_TEXT);
     return edits;
   }
 
@@ -150,7 +150,10 @@ class Matcher {
     );
   }
 
-  #files({ glob = "**", path = "." }: Pick<Search, "glob" | "path">): Found[] {
+  #files(
+    { glob = "**", path = "." }: Pick<Search, "glob" | "path">,
+    { isFilter }: { isFilter: boolean },
+  ): Found[] {
     checkGlob(glob);
     const real = this.#folder.resolve(path);
     const info = Deno.statSync(real);
@@ -165,7 +168,7 @@ class Matcher {
       : [{ path: this.#folder.pathOf(real), real, info, isLink: false }];
     const start = this.#folder.pathOf(info.isDirectory ? real : dirname(real));
     return limited(() =>
-      filesMatching(glob, all, { folder: this.#folder, start, note: (text) => this.#note(text) })
+      filesMatching(glob, all, { folder: this.#folder, start, isFilter, note: (text) => this.#note(text) })
     );
   }
 
@@ -173,7 +176,7 @@ class Matcher {
   *#texts(search: Search): Generator<[path: string, text: string]> {
     const seen = new Set<string>();
     const named = this.#folder.resolve(search.path ?? ".");
-    for (const { path, real, info } of this.#files(search)) {
+    for (const { path, real, info } of this.#files(search, { isFilter: true })) {
       if (info.size > this.setup.maxBytes) this.skipped.push(path);
       if (info.size > this.setup.maxBytes || seen.has(real)) continue;
       seen.add(real);

@@ -17,7 +17,7 @@ const MAX_REGEX_CHARS = 2 ** 20;
 const NEEDS_UNICODE = /\\[pPu]\{|\[[^\]]{0,200}[\u{10000}-\u{10ffff}]|[\u{10000}-\u{10ffff}][*+?{]/u;
 const POSIX_CLASS = /\[:[a-z]{4,6}:\]/;
 /** These escapes mean something to grep, sed or Python, but only a plain character to JavaScript. */
-const FOREIGN_ESCAPE = /(?<!\\)\\[|<>AzZh]/;
+const FOREIGN_ESCAPE = /(?<!\\)\\[<>AzZh]|(?<=\w)\\\|(?=\w)|\\p[A-Z]/;
 
 /**
  * JavaScript sees a line between the two characters of a CRLF, and another after a file's last line break, where sed
@@ -64,15 +64,15 @@ export function dialectNote(
 ): string | undefined {
   const [foreign] = POSIX_CLASS.exec(pattern) ?? (hasMatched ? null : FOREIGN_ESCAPE.exec(pattern)) ?? [];
   if (!regex || !foreign) return undefined;
-  return `Patterns are JavaScript's, in which ${foreign} has no special meaning. Use \\s, \\b, ^, $ or |.`;
+  return `Patterns are JavaScript's, in which ${foreign} has no special meaning. Use \\s, \\b, \\p{L}, ^, $ or |.`;
 }
 
 /** Throws if the replacement names a group as sed or Python would, because that text would be written in its place. */
 export function checkReferences({ source, flags }: RegExp, replacement: string): void {
-  const [foreign] = /\\[1-9]|\\g<\w+>|(?<!\$)\$\{[1-9]\}/.exec(replacement) ?? [];
+  const [foreign, number = "1"] = /(?:\\|(?<!\$)\$\{(?=\d\}))([1-9])\}?|\\g<\w+>/.exec(replacement) ?? [];
   if (!foreign || /\$[1-9&<]/.test(replacement)) return;
   const groups = new RegExp(`|${source}`, flags).exec("")!.length - 1;
-  if (!groups) return;
+  if (Number(number) > groups) return;
   throw new CodedError(
     "INVALID_ARGUMENTS",
     `the replacement has ${foreign}, which would be written as it is`,

@@ -106,12 +106,12 @@ const HAZARDS = {
   "a new file where a sparse checkout leaves one out": {
     setUp: `${SPARSE} app; mkdir lib; echo new > lib/y`,
     script: 'sdk.git.add({ paths: ["."] })',
-    reason: /lib\/y, which is not checked out/,
+    reason: /lib\/y, which is outside the sparse checkout/,
   },
   "the deletion of such a file, once git has forgotten that it left it out": {
     setUp: `${SPARSE} app; git update-index --no-skip-worktree lib/y`,
     script: 'sdk.git.add({ paths: ["."] })',
-    reason: /lib\/y, which is not checked out/,
+    reason: /lib\/y, which is outside the sparse checkout/,
   },
   "checking out the branch of another worktree": {
     setUp: `git worktree add -q ../other -b other; (cd ../other; echo b > a.txt; ${COMMIT})`,

@@ -95,12 +95,21 @@ testEachBackend("what git leaves behind", async (t, { env, isFallback }) => {
       git -c i18n.commitEncoding=ISO-8859-1 commit -q --allow-empty -F -`);
     const { author, message } = await cmx.value("sdk.git.show()");
     deepEqual([author, message], ["José <t@example.com>", "café"]);
+    await ours("git -c i18n.commitEncoding=no-such-encoding commit -q --allow-empty -m plain");
+    equal((await cmx.value("sdk.git.log()")).commits[0].message, "plain");
   });
 
   await t.step("checkout leaves a tag's commit, and says how to work from one", async () => {
     await ours("git checkout -q --detach; git commit -q --allow-empty -m tagged; git tag v1");
     await cmx.value('sdk.git.checkout({ ref: "main" })');
     await cmx.fails('sdk.git.checkout({ ref: "v1" })', "INVALID_ARGUMENTS", /from: "v1"/);
+  });
+
+  await t.step("two files that are hard links are not taken for edited in a checkout", async () => {
+    await ours(`echo a > b; ${COMMIT}; git checkout -qb other; echo 1 > a.txt; echo 2 > b; ${COMMIT}
+      git checkout -q main; ln -f a.txt b`);
+    await cmx.value('sdk.git.checkout({ ref: "other" })');
+    equal(await ours("cat a.txt b; git status -s"), "1\n2");
   });
 
   await t.step("staging beside the user's own git loses neither's files", async () => {

@@ -13,10 +13,13 @@ Deno.test("a workspace's patterns", async (t) => {
   await cmx.search("");
   beforeEachStep(t, () => project.empty("w"));
 
-  await t.step("a class in a glob matches what it matches in the shell", async () => {
-    await sh("touch _keep.txt a1.txt b2.txt");
-    for (const pattern of ["[!_]*.txt", "[^a]*", "[a-b][!1]*"]) {
-      deepEqual((await call("glob", { pattern })).value, (await sh(`ls -d ${pattern}`)).trim().split("\n"));
+  await t.step("a glob matches what it matches in the shell", async () => {
+    await sh(
+      "touch _keep.txt a1.txt b2.txt 'c (1).txt' app.js app.min.js; mkdir vendor lib; touch vendor/v.txt lib/l.txt",
+    );
+    for (const pattern of ["[!_]*.txt", "[^a]*.*", "[a-b][!1]*", "!(*.min).js", "!(vendor)/*", "*[()]*"]) {
+      const inShell = await sh(`shopt -s extglob\nls -d ${pattern.replace("[()]", "[\\(\\)]")}`);
+      deepEqual(await call("glob", { pattern }), { value: inShell.trim().split("\n"), note: "" });
     }
   });
 
@@ -76,9 +79,9 @@ Deno.test("a workspace's patterns", async (t) => {
       const args = JSON.stringify({ pattern: "(\\w+) (\\w+)", replacement, regex: true });
       await cmx.fails(`sdk.fs.replace(${args})`, "INVALID_ARGUMENTS", /Write \$1/);
     }
-    await call("replace", { pattern: "an+", replacement: "C:\\1", regex: true });
+    await call("replace", { pattern: "(an+)", replacement: "C:\\2024", regex: true });
     match((await call("replace", { pattern: "lee", replacement: "$0", regex: true })).note, /\$& stands for/);
-    equal(project.read("w/f"), "C:\\1 $0\n");
+    equal(project.read("w/f"), "C:\\2024 $0\n");
   });
 
   await t.step(
@@ -96,7 +99,11 @@ Deno.test("a workspace's patterns", async (t) => {
 });
 
 Deno.test("a masked value in a workspace", async (t) => {
-  const person = { phone: "+1 (555) 010-2000", name: "A$&P", address: "12 Acacia Avenue\nLittle Whinging" };
+  const person = {
+    phone: "+1 (555) 010-2000",
+    name: "A$&P",
+    address: "12 Acacia Avenue\nLittle Whinging GU1 1AA\n         \nUnited Kingdom",
+  };
   await using cmx = await serve({ domains: [{ ...workspace("fs", "w"), mask: Object.keys(person) }] }, {
     "w/person.json": person,
   });
@@ -116,7 +123,7 @@ Deno.test("a masked value in a workspace", async (t) => {
   await t.step("is masked line by line too", async () => {
     const lines = await cmx.value(`await sdk.fs.writeFile({ path: "label", content: "${address}" });
       return (await sdk.fs.grep({ path: "label", pattern: "." })).map(({ text }) => text).join()`);
-    match(lines, /^MASKED_\w+,MASKED_\w+$/);
+    match(lines, /^MASKED_\w+,MASKED_\w+, +,United Kingdom$/);
   });
 
   await t.step("is not stored cut short inside longer text", async () => {
@@ -124,6 +131,8 @@ Deno.test("a masked value in a workspace", async (t) => {
       const cut = `sdk.fs.writeFile({ path: "cut", content: "${phone}".slice(0, ${end} })`;
       await cmx.fails(cut, "INVALID_ARGUMENTS", /cut short/);
     }
-    await cmx.value('sdk.fs.writeFile({ path: "code", content: "MASKED_FIELDS, EXPORT_MASKED_2026" })');
+    await cmx.value(
+      'sdk.fs.writeFile({ path: "code", content: "MASKED_FIELDS, MASKED_*, EXPORT_MASKED_2026" })',
+    );
   });
 });

@@ -1,6 +1,6 @@
 import { deepEqual, equal, match, ok } from "../../support/assert.ts";
 import { api, openapi, spec } from "../../support/api.ts";
-import { serve } from "../../support/client.ts";
+import { OWN_PROCESS, serve } from "../../support/client.ts";
 import {
   cli,
   DB,
@@ -57,7 +57,7 @@ Deno.test("the commands", async (t) => {
       ["search", "--config"],
       ["types", "extra"],
     ];
-    const replies = await Promise.all(wrong.map((args) => command(args)));
+    const replies = await Array.fromAsync(wrong, (args) => command(args));
     deepEqual(replies.map(({ code }) => code), wrong.map(() => 2));
     match(replies[0].stderr + replies[1].stderr, /did you mean "test"[^]*did you mean "--json"/);
     match((await command(["exec", "--help"])).stdout, /--file/);
@@ -70,7 +70,8 @@ Deno.test("the commands", async (t) => {
       method: "tools/call",
       params: { name: "cmx_search", arguments: { query: "users" } },
     };
-    const { code, stdout } = await command([], `nonsense\n[]\n${JSON.stringify(call)}`);
+    const stdin = `nonsense\n[]\n${JSON.stringify(call)}`;
+    const { code, stdout } = await cli([], { ...OWN_PROCESS, cwd: project.dir, stdin });
     const replies = stdout.trim().split("\n").map((line) => JSON.parse(line));
     deepEqual([code, ...replies.map(({ error, id }) => error?.code ?? id)], [0, -32700, -32600, 1]);
   });

@@ -109,3 +109,17 @@ Deno.test("a reload never goes back to what an import held at the start", async 
     });
   }
 });
+
+Deno.test("an edit that only Deno's cache could answer for is not reloaded, whatever the order of the imports", async () => {
+  const config = configWith('import "./awaits.js"; import "./later.js";', "[]");
+  using project = folder({ "codemode-x.config.js": config, "awaits.js": "await 0", "later.js": "" });
+  await using cmx = await connect(project, { args: [...CLI, "start", "--watch"] });
+  project.write("codemode-x.config.js", `${config} `);
+  await eventually(() => cmx.stderr.includes("Reloaded"), "it has reloaded");
+  project.write("later.js", "// An edit.");
+  project.write("codemode-x.config.js", config);
+  await eventually(
+    () => /later\.js, which has changed[^]*last good/.test(cmx.stderr),
+    "it asks for a restart",
+  );
+});

@@ -64,6 +64,15 @@ Deno.test("a renewal", async (t) => {
     });
   }
 
+  await t.step("that is refused for good ends the sign-in, whatever its advice", async () => {
+    expire({
+      refusal: [400, { error: "invalid_grant", error_description: "Please sign in and try again." }],
+    });
+    await cmx.fails("sdk.api.me()", "UNAVAILABLE", /must run "codemode-x login api"/);
+    expire();
+    equal((await login(project, "api")).code, 0);
+  });
+
   await t.step("after a refused write says that the write can be repeated", async () => {
     expire();
     await cmx.fails("sdk.api.pay()", "UPSTREAM_ERROR", /has been renewed/);

@@ -65,7 +65,11 @@ Deno.test("the values that count as secrets", async (t) => {
     `SLASH=postgres://ann:1234/like-a-port@${host}/app`,
     `PLUS=http://${host}/v1?api_key=with+plus/sign==`,
     `PAGE=http://${host}/people/ann@example.com`,
+    `IN_QUERY=postgres://${host}/app?password=Qw3;in-a-query`,
+    `IN_PLACE=postgres://ann:Zx9/kq;in-place@${host}/app`,
     "MAX_SECRET=m4x!of-him",
+    "MAX_TOKENS=unlimited",
+    "MS_SQL_PASSWORD=84736251",
     "COOKIE_MAX_AGE=31536000",
     "LONG_PASSWORD=correct-horse-battery-staple",
     `GOOGLE_CREDENTIALS='${JSON.stringify({ private_key: `-----BEGIN-----\n${KEY_LINE}\n-----END-----` })}'`,
@@ -122,12 +126,13 @@ Deno.test("the values that count as secrets", async (t) => {
 
   await t.step("the same in a connection string that is no valid URL", async () => {
     await areSecret("url-for-jdbc", "after-semicolon", "1234/like-a-port", "with+plus/sign==");
+    await areSecret("Qw3;in-a-query", "Zx9/kq;in-place");
     await areNot("postgres", `${server.port}/people/ann`);
   });
 
-  await t.step("a value whose name says max, unless it is a number", async () => {
-    await areSecret("m4x!of-him");
-    await areNot("31536000");
+  await t.step("a value whose name says max, unless it is a word or a number", async () => {
+    await areSecret("m4x!of-him", "84736251");
+    await areNot("31536000", "unlimited");
   });
 
   await t.step("a line of a key inside JSON, and the escapes of .NET, Gson and nested JSON", async () => {
