@@ -43,6 +43,11 @@ function stampOf({ ino, size, mtime, ctime }: Deno.FileInfo): string {
   return `${ino}:${size}:${mtime?.getTime()}:${ctime?.getTime()}`;
 }
 
+/** Deno gives the ctime in whole seconds, and a program can set the mtime back, so the later of the two counts. */
+export function lastChangeOf({ ctime, mtime }: Deno.FileInfo): number {
+  return Math.max(ctime?.getTime() ?? 0, mtime?.getTime() ?? 0);
+}
+
 /**
  * Gives the stamp to take before reading a file. A file that has only just changed could change again within a tick of
  * the file system's clock and keep its stamp, so this waits until that tick is over.
@@ -50,7 +55,7 @@ function stampOf({ ino, size, mtime, ctime }: Deno.FileInfo): string {
 export async function settledStamp(path: string): Promise<string> {
   const info = statOf(path);
   if (!info) return "";
-  const changedAt = (info.ctime ?? info.mtime)?.getTime() ?? 0;
+  const changedAt = lastChangeOf(info);
   const hasFineClock = changedAt % 1000 !== 0 || Deno.build.os === "linux";
   const tickMs = hasFineClock ? 20 : 2_000;
   const age = Date.now() - changedAt;

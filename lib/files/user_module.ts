@@ -5,7 +5,7 @@ import { pathToFileURL } from "node:url";
 import { describeError, messageOf } from "../errors.ts";
 import { type JsonObject, objectOf } from "../json.ts";
 import { debug } from "../log/mod.ts";
-import { statOf } from "./disk.ts";
+import { lastChangeOf, statOf } from "./disk.ts";
 import { filesEverImported, type ImportGraph } from "./import_graph.ts";
 import { readText } from "./text_file.ts";
 
@@ -112,7 +112,7 @@ export async function importDefault(
 
 function hasChangedSinceStart(file: string): boolean {
   const info = statOf(file);
-  return ((info?.ctime ?? info?.mtime)?.getTime() ?? 0) > performance.timeOrigin;
+  return info !== undefined && lastChangeOf(info) > performance.timeOrigin;
 }
 
 /**

@@ -113,7 +113,9 @@ Deno.test("cached and uncached replies are the same", async (t) => {
     using cache = folder();
     using empty = folder();
     await answers(project, cache);
-    const { mtime } = Deno.statSync(project.path("api.json"));
+    const { mtime, ctime } = Deno.statSync(project.path("api.json"));
+    // Only the ctime shows such an edit, and Deno gives that in whole seconds.
+    await eventually(() => Date.now() > ctime.getTime() + 1_020, "the next second has begun");
     project.write("api.json", project.read("api.json").replaceAll("customer", "zebra__r"));
     Deno.utimeSync(project.path("api.json"), mtime, mtime);
     for (const at of [4, 9, 11]) project.write(`docs/p${at}.md`, page(at - 4, "zebra coupon"));
