@@ -1,6 +1,6 @@
 /** Reading and changing a workspace's files. Changes are made one at a time, and each is atomic. */
 import { Buffer } from "node:buffer";
-import { dirname } from "node:path";
+import { dirname, join } from "node:path";
 import { CodedError } from "../../lib/errors.ts";
 import {
   ifReachable,
@@ -62,9 +62,20 @@ function areHardLinks(a: Deno.FileInfo, b: Deno.FileInfo | undefined): boolean {
   return a.isFile && Number(a.nlink) > 1 && a.ino === b?.ino && a.dev === b.dev;
 }
 
+function joined(start: Uint8Array, end: Uint8Array): Uint8Array {
+  return start.length ? Buffer.concat([start, end]) : end;
+}
+
 /** What a crash has left there does not count, since scripts cannot see it. */
 function isEmpty(folder: string): boolean {
   return [...Deno.readDirSync(folder)].every(({ name }) => STAGED_FILE.test(name));
+}
+
+/** A file that another program makes in the meantime must keep its folder from being removed, so only these go. */
+async function removeLeftovers(folder: string): Promise<void> {
+  for (const { name } of [...Deno.readDirSync(folder)]) {
+    if (STAGED_FILE.test(name)) await Deno.remove(join(folder, name), { recursive: true });
+  }
 }
 
 /** A change puts a new file in the old one's place. */
@@ -171,7 +182,7 @@ export class Store {
       const before = append && info ? await this.#bytesAt(real, path) : new Uint8Array();
       const bytes = typeof content === "string"
         ? encodeLike(before, decodeText(before, path) + content)
-        : Buffer.concat([before, content]);
+        : joined(before, content);
       this.checkSize(path, bytes.length);
       await this.#usage.reserve(bytes.length - (info?.size ?? 0), folder, call.signal);
       await Deno.mkdir(dirname(real), { recursive: true });
@@ -225,7 +236,8 @@ export class Store {
           `${quoted(path)} is a folder with files in it; pass recursive: true to remove them too`,
         );
       }
-      await Deno.remove(real, { recursive: isDirectory });
+      if (isDirectory && !recursive) await removeLeftovers(real);
+      await Deno.remove(real, { recursive });
       return { path: folder.pathOf(real) };
     });
   }
