@@ -16,7 +16,6 @@ async function main([first, child]: string[]): Promise<number> {
     const { serveSql }: typeof sql = await import(import.meta.resolve("./adapters/database/sqlite/child.ts"));
     return serveSql();
   }
-  // Two imports at once would each read and compile the modules that they share.
   const { runCli } = await import("./src/cli/mod.ts");
   const { platform } = await import("./platform.ts");
   return runCli(Deno.args, platform);

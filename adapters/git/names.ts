@@ -48,9 +48,14 @@ export function isUnder(folder: string, path: string): boolean {
   return folder === "." || `${path}/`.startsWith(`${folder}/`);
 }
 
-/** Git cannot have both the refs `v1` and `v1/fix`, because it may store each as a file. */
+/** Whether two names are equal, or one is under the other. Git may store a ref as a file, so it cannot have both. */
+export function overlap(first: string, second: string): boolean {
+  return isUnder(first, second) || isUnder(second, first);
+}
+
+/** Whether another of these refs is in the way of this one, as `v1` is for `v1/fix`. */
 export function clashes(refs: { keys(): IteratorObject<string> }, ref: string): boolean {
-  return refs.keys().some((other) => other !== ref && (isUnder(other, ref) || isUnder(ref, other)));
+  return refs.keys().some((other) => other !== ref && overlap(other, ref));
 }
 
 /** Gives the folders that hold a path, from the top down, without ".". */

@@ -63,10 +63,10 @@ export function toolsOf(client, language) {
 export const OWN_PROCESS = { ownProcess: true };
 
 function transportFor(project, { env, ownProcess, command, args }) {
-  const setup = { cwd: project.dir, env: { ...Deno.env.toObject(), CLAUDE_PROJECT_DIR: "", ...env } };
-  if (!ownProcess && !command && !args) return new ReusedTransport(setup);
+  if (!ownProcess && !command && !args) return new ReusedTransport({ cwd: project.dir, env });
   return new StdioClientTransport({
-    ...setup,
+    cwd: project.dir,
+    env: { ...Deno.env.toObject(), CLAUDE_PROJECT_DIR: "", ...env },
     command: command ?? Deno.execPath(),
     args: args ?? [...CLI, "start"],
     stderr: "pipe",

@@ -3,7 +3,7 @@ import { logFailure } from "../../../lib/log/mod.ts";
 import { allowedUrl, withoutUserName } from "../allowed_url.ts";
 import type { Backend, Refspec } from "../backend.ts";
 import { invalid, listPaths } from "../errors.ts";
-import { branchName, isUnder, mapped } from "../names.ts";
+import { branchName, mapped, overlap } from "../names.ts";
 import { Remote, type Service } from "../remote.ts";
 import { findRef } from "./lookups.ts";
 import type { Args, Call } from "./method.ts";
@@ -27,7 +27,7 @@ export async function remoteNames(git: Backend): Promise<string[]> {
 export async function addRemote({ git }: Call, { name, url }: Remote): Promise<void> {
   const names = await remoteNames(git);
   // Pruning the branches of one would delete those of the other.
-  const clash = names.find((other) => other !== name && (isUnder(other, name) || isUnder(name, other)));
+  const clash = names.find((other) => other !== name && overlap(other, name));
   if (clash) throw invalid(`there is a remote "${clash}" already`, "Give another name as remote.");
   await git.setConfig(`remote.${name}.fetch`, `+refs/heads/*:refs/remotes/${name}/*`);
   await git.setConfig(`remote.${name}.url`, url.href);

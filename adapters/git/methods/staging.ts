@@ -40,9 +40,8 @@ async function refuseToDisplace({ git }: Call, fresh: string[]): Promise<void> {
 }
 
 /** A file that is made where a sparse checkout has left one out would replace content that the script has never seen. */
-async function refuseOutsideCheckout({ git, repository }: Call, paths: string[]): Promise<void> {
-  const files = paths.filter((path) => !repository.lstat(`${path}/.git`));
-  const outside = files.length ? await git.outsideSparseCheckout(files) : [];
+async function refuseOutsideCheckout({ git }: Call, paths: string[]): Promise<void> {
+  const outside = await git.outsideSparseCheckout(paths);
   if (!outside.length) return;
   throw new CodedError(
     "UPSTREAM_ERROR",

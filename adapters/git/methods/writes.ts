@@ -5,7 +5,7 @@ import { discard } from "../../../lib/files/disk.ts";
 import { objectSchema, recordSchema } from "../../../src/schema/shape.ts";
 import type { Backend, Position } from "../backend.ts";
 import { invalid } from "../errors.ts";
-import { branchName, isUnder } from "../names.ts";
+import { branchName, overlap } from "../names.ts";
 import { refuseToLiftFilter } from "./attributes.ts";
 import { authorOf, commitOf, findRef } from "./lookups.ts";
 import {
@@ -65,7 +65,7 @@ async function commit(args: Args, call: Call): Promise<unknown> {
 async function refuseTaken(git: Backend, name: string): Promise<void> {
   const ref = `refs/heads/${name}`;
   const relatives = await git.refs(`refs/heads/${name.split("/")[0]}`);
-  const taken = [...relatives.keys()].find((other) => isUnder(other, ref) || isUnder(ref, other));
+  const taken = [...relatives.keys()].find((other) => overlap(other, ref));
   if (taken) {
     throw invalid(
       `there is a branch "${taken.slice("refs/heads/".length)}" already`,

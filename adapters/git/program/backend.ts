@@ -188,8 +188,11 @@ export class ProgramBackend implements Backend {
     return filteredPaths(this.#git, paths, commit);
   }
 
-  async outsideSparseCheckout(paths: string[]): Promise<string[]> {
+  async outsideSparseCheckout(tracked: string[]): Promise<string[]> {
     if (!(await this.settings()).flag("core.sparsecheckout")) return [];
+    // `git add` would start another git inside a submodule.
+    const paths = tracked.filter((path) => !this.repository.lstat(`${path}/.git`));
+    if (!paths.length) return [];
     // Git has forgotten that it left a file out as soon as one is there, but `git add` still goes by the patterns.
     const args = ["add", "--dry-run", "--update", "--pathspec-from-file=-", "--pathspec-file-nul"];
     const { code, stderr } = await this.#git.run(args, {
